@@ -1,0 +1,41 @@
+"""Small numpy idioms that replace loops over cells."""
+
+from datetime import date
+
+import numpy as np
+
+
+def expand_ranges(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every integer of every range [start, stop), and the index of the range it came from."""
+    length = np.maximum(stop - start, 0)
+    owner = np.repeat(np.arange(len(length)), length)
+    return np.arange(len(owner)) + (start - (np.cumsum(length) - length))[owner], owner
+
+
+def run_starts(*keys: np.ndarray) -> np.ndarray:
+    """The indices at which any of the sorted `keys` takes a new value."""
+    new = np.zeros(len(keys[0]), bool)
+    new[:1] = True
+    for key in keys:
+        new[1:] |= key[1:] != key[:-1]
+    return np.flatnonzero(new)
+
+
+def groups(key: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """Each distinct integer of `key`, with the indices that hold it."""
+    order = np.argsort(key, kind="stable")
+    starts = run_starts(key[order])
+    return list(zip(key[order[starts]].tolist(), np.split(order, starts[1:]), strict=False))
+
+
+def records(dtype: np.dtype, **fields: np.ndarray | np.generic | float) -> np.ndarray:
+    """A structured array from columns. The first sets the length; scalars are repeated; the rest is zero."""
+    table = np.zeros(np.size(next(iter(fields.values()))), dtype)
+    for name, values in fields.items():
+        table[name] = values
+    return table
+
+
+def between(day: np.ndarray, first: date | np.datetime64, last: date | np.datetime64) -> np.ndarray:
+    """Which days lie in a period, both ends included."""
+    return (day >= np.datetime64(first)) & (day <= np.datetime64(last))

@@ -1,0 +1,34 @@
+"""The cited tables in `data/`, where every scientific number lives with its unit, status and source."""
+
+import csv
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+DATA = Path(__file__).parent / "data"
+
+
+@cache
+def table(name: str) -> list[dict[str, str]]:
+    """The rows of `data/<name>.csv`."""
+    with (DATA / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@cache
+def parameter(name: str) -> float:
+    """One value of `data/parameters.csv`."""
+    return next(float(row["value"]) for row in table("parameters") if row["name"] == name)
+
+
+def citation(row: dict[str, str]) -> str:
+    """A row's source, with a warning in front unless the number was read in that source."""
+    return row["source"] if row["status"] == "published" else f"[{row['status']}] {row['source']}"
+
+
+@cache
+def land_cover() -> np.ndarray:
+    """IGBP classes of the whole Earth at 0.05°, north first, from 180°W."""
+    with np.load(DATA / "land_cover_2019.npz") as arrays:
+        return arrays["igbp"]

@@ -1,0 +1,30 @@
+"""What a user can say about files that do not say it themselves: the options of `load`, in Python and as flags."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fireledger.errors import InputError
+
+KINDS = ("detections", "burned-area", "land-cover", "regions", "countries", "provinces")
+
+
+def _option(help: str, flag: str | None = None) -> Any:
+    return field(default=None, metadata={"help": help, "flag": flag})
+
+
+@dataclass(frozen=True)
+class Options:
+    kind: str | None = _option(f"What the files hold, if their content cannot say: {', '.join(KINDS)}.", "--as")
+    year: int | None = _option("The year of rasters that do not state it.")
+    date_order: str | None = _option("dmy or mdy, for dates such as 01/02/2019.")
+    encoding: str | None = _option("The encoding of text that is not Unicode, such as cp1251.")
+    name_column: str | None = _option("The column that names each polygon.")
+    layer: str | None = _option("The layer to read from a vector file that has several.")
+
+    def __post_init__(self) -> None:
+        if self.kind not in (None, *KINDS):
+            raise InputError(f"--as must be one of {', '.join(KINDS)}, not {self.kind!r}")
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise InputError(f"--date-order must be dmy or mdy, not {self.date_order!r}")
+        if self.year is not None and not 1970 <= self.year <= 2099:
+            raise InputError(f"--year must lie between 1970 and 2099, not {self.year}")

@@ -1,0 +1,108 @@
+"""Real PostGIS for every test: from testcontainers where a Docker engine answers, else a private cluster."""
+
+import itertools
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import psycopg
+import pytest
+from hypothesis import settings
+from psycopg.conninfo import make_conninfo
+
+import fireledger
+from fireledger.db.cluster import Cluster
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).parents[2] / "shared"
+_numbers = itertools.count()
+
+
+def _docker_answers():
+    return shutil.which("docker") and subprocess.run(["docker", "info"], capture_output=True).returncode == 0
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """The URL of a server's administrative database."""
+    if _docker_answers():
+        from testcontainers.postgres import PostgresContainer
+
+        with PostgresContainer("postgis/postgis:15-3.4", driver=None) as container:
+            yield container.get_connection_url()
+        return
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    url = cluster.start("postgres")
+    with psycopg.connect(url, autocommit=True) as conn:
+        conn.execute("ALTER SYSTEM SET fsync = off")
+        conn.execute("SELECT pg_reload_conf()")
+    yield url
+    cluster.stop("immediate")
+
+
+@pytest.fixture(scope="session")
+def template(server):
+    with psycopg.connect(server, autocommit=True) as conn:
+        conn.execute("CREATE DATABASE with_schema")
+    fireledger.connect(make_conninfo(server, dbname="with_schema")).close()
+    return "with_schema"
+
+
+@pytest.fixture
+def new_database(server, template):
+    """Makes databases that last for one test, and returns their URLs."""
+    names = []
+    with psycopg.connect(server, autocommit=True) as conn:
+
+        def create(empty=False):
+            names.append(f"test_{next(_numbers)}")
+            conn.execute(
+                f"CREATE DATABASE {names[-1]} TEMPLATE {'template0' if empty else template} STRATEGY file_copy"
+            )
+            return make_conninfo(server, dbname=names[-1])
+
+        yield create
+        for name in names:
+            conn.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def url(new_database):
+    return new_database()
+
+
+@pytest.fixture
+def ledger(url):
+    with fireledger.connect(url) as opened:
+        yield opened
+
+
+@pytest.fixture(autouse=True)
+def own_environment(tmp_path, monkeypatch):
+    """No test may reach the developer's own database or use their credentials."""
+    for name in [name for name in os.environ if name.startswith(("FIRELEDGER_DB", "FIRMS_", "EARTHDATA_"))]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("FIRELEDGER_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture
+def cli(url):
+    """Runs the command line in its own process, on this test's database."""
+
+    def run(*arguments, db=url, **how):
+        command = [sys.executable, "-m", "fireledger", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, text=True, env=os.environ | {"FIRELEDGER_DB": db}, **how)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real files."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the real files in ../shared/data are absent")
+    return SHARED / "data"
