@@ -1,0 +1,1 @@
+"""Reaching PostGIS and moving arrays in and out of it."""

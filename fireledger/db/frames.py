@@ -1,0 +1,18 @@
+"""Query results as pandas frames."""
+
+from typing import Any
+
+import pandas as pd
+from psycopg.types.numeric import FloatLoader
+
+from fireledger.db.connection import Connection, last_result
+
+
+def frame(conn: Connection, query: Any, params: Any = None) -> pd.DataFrame:
+    """The rows of the query's last statement. `numeric` values become floats."""
+    cursor = conn.cursor()
+    cursor.adapters.register_loader("numeric", FloatLoader)
+    last_result(cursor.execute(query, params))
+    if cursor.description is None:
+        return pd.DataFrame()
+    return pd.DataFrame(cursor.fetchall(), columns=[column.name for column in cursor.description])

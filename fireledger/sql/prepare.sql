@@ -1,0 +1,43 @@
+-- Runs before every migration, and may run any number of times.
+
+DO $$ BEGIN
+    CREATE EXTENSION IF NOT EXISTS postgis;
+    CREATE EXTENSION IF NOT EXISTS postgis_raster;
+EXCEPTION WHEN insufficient_privilege THEN
+    RAISE 'PostGIS is not set up in this database. Ask its administrator to run: CREATE EXTENSION postgis_raster CASCADE';
+END $$;
+
+-- Roles belong to the whole server. An account that may not create them owns the schema itself.
+DO $$
+DECLARE
+    name text;
+    owner text := 'fireledger_owner';
+BEGIN
+    BEGIN
+        FOREACH name IN ARRAY ARRAY['fireledger_owner', 'fireledger_loader', 'fireledger_reader'] LOOP
+            BEGIN
+                IF to_regrole(name) IS NULL THEN
+                    EXECUTE format('CREATE ROLE %I NOLOGIN', name);
+                END IF;
+            EXCEPTION WHEN duplicate_object OR unique_violation THEN
+                NULL;  -- another database on this server is being set up at the same moment
+            END;
+        END LOOP;
+        IF NOT pg_has_role(owner, 'USAGE') THEN
+            GRANT fireledger_owner TO CURRENT_USER;
+        END IF;
+    EXCEPTION WHEN insufficient_privilege THEN
+        owner := current_user;
+    END;
+
+    IF to_regnamespace('fire') IS NULL THEN
+        EXECUTE format('CREATE SCHEMA fire AUTHORIZATION %I', owner);
+    END IF;
+    IF to_regnamespace('fire_work') IS NULL THEN
+        EXECUTE format('CREATE SCHEMA fire_work AUTHORIZATION %I', owner);
+    END IF;
+    EXECUTE format('SET LOCAL ROLE %s', (SELECT nspowner::regrole FROM pg_namespace WHERE nspname = 'fire'));
+END $$;
+
+COMMENT ON SCHEMA fire IS 'The published wildfire emission inventory. Days are UTC.';
+COMMENT ON SCHEMA fire_work IS 'Working tables of fireledger. They may change between releases: query schema fire.';

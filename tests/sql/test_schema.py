@@ -1,0 +1,107 @@
+import psycopg
+import pytest
+import sqlalchemy
+from geoalchemy2 import Geometry
+from psycopg.conninfo import make_conninfo
+
+import fireledger
+from fireledger.synthetic import formats
+from tests.helpers import one, uniform_cover
+
+
+def as_role(url, role):
+    return make_conninfo(url, options=f"-c role=fireledger_{role}")
+
+
+@pytest.fixture
+def files(tmp_path):
+    days = ["2018-12-15", "2019-03-01", "2019-08-31"]
+    return [
+        formats.write_firms(tmp_path / "f.csv", [61, 62, 66.5], [130, 130, -179.5], days),
+        uniform_cover(tmp_path, 1),
+    ]
+
+
+def test_everything_published_has_a_comment(ledger):
+    bare = ledger.sql(
+        """SELECT relname, attname FROM pg_class c JOIN pg_attribute a ON attrelid = c.oid AND attnum > 0
+           WHERE relnamespace = 'fire'::regnamespace AND relkind IN ('r', 'v')
+             AND (col_description(c.oid, attnum) IS NULL OR obj_description(c.oid, 'pg_class') IS NULL)
+           UNION ALL SELECT proname, '' FROM pg_proc
+           WHERE pronamespace = 'fire'::regnamespace AND obj_description(oid, 'pg_proc') IS NULL"""
+    )
+    assert bare.values.tolist() == []
+
+
+def test_the_loader_builds_and_the_reader_only_reads(url, files):
+    with fireledger.connect(as_role(url, "loader")) as loader:
+        total_kg = loader.build(files, "fei-ne")["mass_kg"][0]
+        with pytest.raises(fireledger.DatabaseError, match="must be owner"):
+            loader.sql("DROP VIEW fire.table1", write=True)
+    with fireledger.connect(as_role(url, "reader")) as reader:
+        for view in reader.sql("SELECT table_name FROM information_schema.tables WHERE table_schema = 'fire'")[
+            "table_name"
+        ]:
+            reader.sql(f"SELECT * FROM fire.{view} LIMIT 1")
+        assert one(reader, "SELECT mass_kg FROM fire.emissions_in(ST_MakeEnvelope(-180, 0, 180, 90))") == pytest.approx(
+            total_kg
+        )
+        assert len(reader.explain(62, 130))
+        for change in (
+            "DELETE FROM fire.emission_rasters",
+            "UPDATE fire.schema_version SET version_num = ''",
+            "CREATE TABLE fire.mine ()",
+            "SELECT * FROM fire_work.ledger",
+            "CALL fire_work.delete_inventories()",
+        ):
+            with pytest.raises(fireledger.DatabaseError, match="permission denied"):
+                reader.sql(change, write=True)
+
+
+def test_an_account_that_cannot_create_roles_can_install(new_database, files):
+    url = new_database(empty=True)
+    with psycopg.connect(url, autocommit=True) as conn:
+        conn.execute(f"CREATE ROLE analyst; GRANT CREATE ON DATABASE {conn.info.dbname} TO analyst")
+        with pytest.raises(fireledger.DatabaseError, match="CREATE EXTENSION postgis_raster"):
+            fireledger.connect(make_conninfo(url, options="-c role=analyst"))
+        conn.execute("CREATE EXTENSION postgis_raster CASCADE")
+    with fireledger.connect(make_conninfo(url, options="-c role=analyst")) as ledger:
+        assert ledger.build(files, "fei-ne")["area_km2"][0] == pytest.approx(3, rel=0.005)
+
+
+def test_a_newer_schema_is_refused(ledger, url):
+    ledger.sql("UPDATE fire.schema_version SET version_num = '9999'", write=True)
+    with pytest.raises(fireledger.DatabaseError, match=r"9999.*Upgrade fireledger"):
+        fireledger.connect(url)
+
+
+def test_seasons_and_years(ledger, files):
+    ledger.build(files, "fei-ne")
+    found = ledger.sql("SELECT year, season FROM fire.emissions_seasonal ORDER BY 1, 2").values.tolist()
+    assert found == [[2018, "winter"], [2019, "spring"], [2019, "summer"]]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "fires"),
+    [
+        ("ST_MakeEnvelope(129, 60, 131, 63, 4326), '2018-01-01', '2019-03-01', 'fei-ne'", 2),
+        ("ST_MakeEnvelope(129, 60, 131, 63, 4326), '2018-12-16', '2019-12-31', 'fei-ne'", 1),
+        ("ST_Transform(ST_MakeEnvelope(129, 61.5, 131, 63, 4326), 3857), NULL, NULL, 'fei-ne'", 1),
+        ("ST_MakeEnvelope(170, 60, 190, 70, 4326)", 1),
+        ("(SELECT geom FROM fire.regions WHERE name = 'Sakha (Yakutia)')", 2),
+    ],
+)
+def test_emissions_in_a_polygon(ledger, files, arguments, fires):
+    ledger.build(files, "fei-ne")
+    assert one(ledger, f"SELECT mass_kg FROM fire.emissions_in({arguments})") == pytest.approx(
+        fires * 7700 * 0.93, rel=0.005
+    )
+
+
+def test_views_are_typed_tables_for_sqlalchemy(ledger, files):
+    ledger.build(files, "fei-ne")
+    scars = ledger.table("burn_scars")
+    assert isinstance(scars.c.geom.type, Geometry)
+    query = sqlalchemy.select(scars.c.country).where(scars.c.geom.ST_Intersects("SRID=4326;POINT(130 62)"))
+    with ledger.engine().connect() as conn:
+        assert conn.execute(query).all() == [("Russia",)]
