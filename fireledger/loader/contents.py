@@ -1,0 +1,93 @@
+"""What readers hand to the store, and what they are told about a file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fireledger.georeference import Georeference
+from fireledger.options import Options
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file on disk, and the path, archive member or URL by which the user knows it."""
+
+    path: Path
+    origin: str
+    options: Options = field(default_factory=Options)
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+
+# Sizes, confidence and power are NaN, and the codes are 0 (type: -1), where a file does not give them.
+DETECTION = np.dtype(
+    [
+        ("time", "M8[s]"),
+        ("lon", "f8"),
+        ("lat", "f8"),
+        ("scan_km", "f4"),
+        ("track_km", "f4"),
+        ("confidence", "f4"),
+        ("power_mw", "f4"),
+        ("platform", "i2"),
+        ("type", "i2"),
+        ("confidence_class", "i2"),
+        ("timed", "?"),
+        ("near_real_time", "?"),
+    ]
+)
+BURN = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("parts", "u8"), ("weight", "f4")])
+
+
+@dataclass(frozen=True)
+class Detections:
+    rows: np.ndarray  # of DETECTION
+
+
+@dataclass(frozen=True)
+class BurnMap:
+    """A burned-area product on one tile."""
+
+    tile: int
+    first_day: np.datetime64
+    last_day: np.datetime64
+    observed: np.ndarray  # 2400 × 2400 booleans, flattened
+    burns: np.ndarray  # of BURN
+
+
+@dataclass(frozen=True)
+class Map:
+    """A raster on its own grid. `strips` are (first row, pixels), `MAP_BLOCK` rows at a time."""
+
+    georeference: Georeference
+    year: int | None
+    nodata: float
+    strips: Iterable[tuple[int, np.ndarray]]
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Regions:
+    level: str
+    names: list[str]
+    shapes: np.ndarray  # shapely multipolygons, in degrees
+
+
+Part = Detections | BurnMap | Map | Regions
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A recognised file. `parts` is lazy, so a file that is already loaded is never decoded."""
+
+    kind: str
+    product: str
+    parts: Iterable[Part]
+    meaning: str = ""  # whatever was taken from the name or the options, and so is not in the bytes
+    editable: bool = False  # written by hand: a new version replaces the one loaded from the same place
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,99 @@
+"""Which reader a file needs, judged by its content."""
+
+import re
+
+import numpy as np
+
+from fireledger.errors import InputError
+from fireledger.loader import burn_dates, detections, hdf, land_cover, modis_fire, regions, tables, vectors
+from fireledger.loader.contents import Contents, Source
+from fireledger.loader.raster import TIFF_MAGIC, GeoTiff
+from fireledger.loader.sources import MAX_FILE_BYTES, head
+
+_GEOTIFF_READERS = {"burned-area": burn_dates.read_geotiff, "land-cover": land_cover.read_geotiff}
+
+
+def read(source: Source) -> Contents:
+    """The contents of one plain file."""
+    if (size := source.path.stat().st_size) > MAX_FILE_BYTES:
+        raise InputError(f"it has {size / 2**30:.0f} GiB; the limit is {MAX_FILE_BYTES // 2**30} GiB. Split it")
+    contents = _by_container(source)
+    if source.options.kind not in (None, contents.kind):
+        raise InputError(f"it holds {contents.kind} ({contents.product}), not {source.options.kind}")
+    return contents
+
+
+def _by_container(source: Source) -> Contents:
+    start = head(source.path)
+    if not start.strip():
+        raise InputError("the file is empty")
+    if start.startswith(hdf.MAGIC):
+        return _read_hdf(source)
+    if start.startswith(TIFF_MAGIC):
+        return _read_geotiff(source)
+    if re.search(rb"<(!doctype html|html|head|body)\b", start[:1024], re.I):
+        title = re.search(rb"<title>\s*(.*?)\s*</title>", start, re.I | re.S)
+        titled = f" titled {title[1].decode(errors='replace')[:80]!r}" if title else ""
+        raise InputError(f"it is a web page{titled}, not data. The download failed, perhaps at a login: fetch it again")
+    return _read_vector(source) if vectors.is_vector(source) else _read_table(source)
+
+
+def _read_hdf(source: Source) -> Contents:
+    file = hdf.Hdf(source.path)
+    if "Burn Date" in file.shapes:
+        return burn_dates.read_hdf(file, source.options)
+    if file.shapes.keys() & land_cover.HDF_LAYERS:
+        return land_cover.read_hdf(file, source.options)
+    if file.shapes.keys() & {"fire mask", "FP_latitude"}:
+        return modis_fire.read_swath(file)
+    if "FireMask" in file.shapes:
+        return modis_fire.read_tile(file)
+    raise InputError(f"it is {file.product('an HDF4 product')}, which fireledger does not read")
+
+
+def _read_geotiff(source: Source) -> Contents:
+    tiff = GeoTiff(source.path)
+    kind = source.options.kind or _geotiff_kind(tiff)
+    if kind not in _GEOTIFF_READERS:
+        raise InputError(f"a GeoTIFF cannot be loaded as {kind}")
+    return _GEOTIFF_READERS[kind](tiff, source.options)
+
+
+def _geotiff_kind(tiff: GeoTiff) -> str:
+    """By what the file calls itself, then by its name, then by its values where they leave no doubt."""
+    for words in (" ".join([*tiff.band_names, tiff.tags.get("SHORTNAME", "")]), tiff.name):
+        burned, cover = burn_dates.NAMED.search(words), land_cover.NAMED.search(words)
+        if bool(burned) != bool(cover):
+            return "burned-area" if burned else "land-cover"
+    values = tiff.overview()
+    if len(tiff.band_names) == 1 and len(values) and np.all(values == np.round(values)):
+        days, mostly_positive = values[values > 0], np.mean(values > 0) > 0.5
+        dated = values.min() < 0 or np.any((days > land_cover.LAST_CLASS) & (days < 254)) or np.any(days > 255)
+        if dated and not mostly_positive and values.min() >= -2 and values.max() <= 366:
+            return "burned-area"
+        if not dated and mostly_positive:
+            return "land-cover"
+    raise InputError(f"what this raster holds cannot be told from it. Give --as {' or --as '.join(_GEOTIFF_READERS)}")
+
+
+def _read_vector(source: Source) -> Contents:
+    features = vectors.read(source)
+    if source.options.kind in regions.LEVELS or not features.are_points():
+        return regions.read(features, source)
+    rows = vectors.with_coordinates(features)
+    if len(rows) and not detections.is_header(rows.columns):
+        raise InputError(
+            f"its points have no date column (acq_date or date). It has: {', '.join(features.rows.columns)}"
+        )
+    return detections.read_rows(iter([rows]), list(rows.columns))
+
+
+def _read_table(source: Source) -> Contents:
+    if table := tables.find_table(source, detections.is_header):
+        return detections.read_table(table)
+    if contents := detections.read_headerless(source):
+        return contents
+    line = tables.first_line(source)[:100]
+    if not line.replace("\t", " ").isprintable() or "\ufffd" in line:
+        raise InputError("it is in no format that fireledger reads, or its start is damaged")
+    raise InputError(f"line 1: no header with latitude, longitude and date columns was found. It begins {line!r}")

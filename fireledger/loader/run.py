@@ -1,0 +1,148 @@
+"""Loading files: each in one transaction, whole or not at all, and never twice."""
+
+import hashlib
+import struct
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import LiteralString
+
+from fireledger.db.cluster import demo_folder
+from fireledger.db.connection import Connection, lock_until_commit, refresh_statistics, scalar
+from fireledger.errors import InputError
+from fireledger.loader import recognise, sources, store
+from fireledger.loader.contents import Contents, Source
+from fireledger.options import Options
+from fireledger.progress import Progress
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one file. `status` is loaded, unchanged or failed."""
+
+    file: str
+    status: str
+    kind: str | None = None
+    product: str | None = None
+    records: int = 0
+    message: str = ""
+
+
+def load(conn: Connection, names: Iterable[str], options: Options, progress: Progress) -> list[Outcome]:
+    """Load files, folders, archives and URLs. One bad file does not stop the others."""
+    outcomes, todo = [], _expand(list(names))
+    for done, name in enumerate(todo):
+        progress("Loading", done, len(todo))
+        outcomes += load_one(conn, name, options)
+    progress("Loading", len(todo), len(todo))
+    refresh_statistics(conn)
+    return outcomes
+
+
+def _expand(names: list[str]) -> list[str]:
+    def is_part_of_shapefile(path: Path) -> bool:  # as a shell's `borders.*` names them
+        return path.suffix != ".shp" and path.suffix in sources.COMPANIONS and str(path.with_suffix(".shp")) in names
+
+    expanded = []
+    for name in names:
+        inside = sources.files_in(Path(name)) if not sources.is_url(name) and Path(name).is_dir() else []
+        if not is_part_of_shapefile(Path(name)):
+            expanded += list(map(str, inside)) or [name]
+    return expanded
+
+
+def load_one(conn: Connection, name: str, options: Options) -> list[Outcome]:
+    """Load a file or URL, which may be an archive of many."""
+    origin = sources.public_name(name)
+    try:
+        with sources.local_copy(name) as path:
+            return list(_load_source(conn, Source(path, origin, options), depth=0))
+    except InputError as error:
+        return [Outcome(origin, "failed", message=str(error))]
+
+
+def _load_source(conn: Connection, source: Source, depth: int) -> Iterator[Outcome]:
+    try:
+        with sources.unpacked(source, depth) as members:
+            if members is None:
+                yield _load_file(conn, source)
+            for member in members or []:
+                yield from _load_source(conn, member, depth + 1)
+    except InputError as error:
+        yield Outcome(source.origin, "failed", message=str(error))
+    except IsADirectoryError:
+        yield Outcome(source.origin, "failed", message="the folder holds no data file")
+    except OSError as error:
+        yield Outcome(source.origin, "failed", message=(error.strerror or str(error)).lower())
+    except (ValueError, LookupError, OverflowError, struct.error) as error:  # damage that no reader foresaw
+        yield Outcome(source.origin, "failed", message=f"it cannot be read ({type(error).__name__}: {error})")
+
+
+def _load_file(conn: Connection, source: Source) -> Outcome:
+    contents = recognise.read(source)
+    with conn.transaction():
+        if (file_id := _register(conn, source, contents)) is None:
+            return Outcome(source.origin, "unchanged", contents.kind, contents.product)
+        count = sum(store.store(part, conn, file_id) for part in contents.parts)
+        notes = [*_make_way(conn, file_id, source, contents), *contents.notes]
+        if contents.kind == "detections" and (repeats := store.settle_repeats(conn, file_id)):
+            notes.append(f"{repeats:,} of its detections repeat others and count once.")
+        conn.execute("UPDATE fire_work.files SET records = %s WHERE id = %s", [count, file_id])
+    return Outcome(source.origin, "loaded", contents.kind, contents.product, count, " ".join(notes))
+
+
+def _register(conn: Connection, source: Source, contents: Contents) -> int | None:
+    """The id of the file's new record, or None if it is loaded already."""
+    checksum = _checksum(source.path)
+    return scalar(
+        conn,
+        """INSERT INTO fire_work.files (key, name, origin, sha256, bytes, kind, product, synthetic, demo)
+           VALUES (md5(%s), %s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (key) DO NOTHING RETURNING id""",
+        [
+            f"{checksum} {contents.kind} {contents.meaning}",
+            *(_storable(source.name), _storable(source.origin), checksum, source.path.stat().st_size),
+            *(contents.kind, contents.product, "synthetic" in source.name.lower(), _is_demo(source)),
+        ],
+    )
+
+
+def _is_demo(source: Source) -> bool:
+    return source.path.parent == demo_folder() and "SYNTHETIC" in source.name
+
+
+def _storable(name: str) -> str:
+    return name.encode(errors="replace").decode()  # a file name may hold bytes that are not text
+
+
+def _checksum(path: Path) -> str:
+    digest = hashlib.sha256()
+    companions = [path.with_suffix(suffix) for suffix in sources.SHAPEFILE_PARTS] if path.suffix == ".shp" else []
+    for part in filter(Path.exists, [path, *companions]):
+        with part.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()
+
+
+def _make_way(conn: Connection, file_id: int, source: Source, contents: Contents) -> Iterator[str]:
+    """Remove what the new file replaces, and say so."""
+    if not _is_demo(source) and contents.kind != "regions" and remove(conn, file_ids(conn, "demo")):
+        conn.execute("CALL fire_work.delete_inventories()")
+        yield "The synthetic demo data was removed to make way for it."
+    earlier = "origin = %s AND kind = %s AND sha256 <> (SELECT sha256 FROM fire_work.files WHERE id = %s)"
+    if contents.editable and remove(conn, file_ids(conn, earlier, source.origin, contents.kind, file_id)):
+        yield "It replaces its earlier version."
+
+
+def file_ids(conn: Connection, condition: LiteralString, *params: object) -> list[int]:
+    return [id for (id,) in conn.execute("SELECT id FROM fire_work.files WHERE " + condition, params)]
+
+
+def remove(conn: Connection, file_ids: list[int]) -> int:
+    """Remove files and their rows. The next computation removes their effects."""
+    for file_id in file_ids:
+        with conn.transaction():
+            lock_until_commit(conn, "detections")
+            if conn.execute("DELETE FROM fire_work.detections WHERE file_id = %s", [file_id]).rowcount:
+                store.settle_repeats(conn, file_id)
+            conn.execute("DELETE FROM fire_work.files WHERE id = %s", [file_id])
+    return len(file_ids)

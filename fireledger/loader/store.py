@@ -1,0 +1,174 @@
+"""Writing what readers found. The caller holds the transaction."""
+
+from functools import singledispatch
+
+import numpy as np
+import shapely
+from psycopg.types.json import Jsonb
+
+from fireledger import grid
+from fireledger.arrays import run_starts
+from fireledger.db import bulk, rasters
+from fireledger.db.connection import Connection, lock_until_commit
+from fireledger.georeference import LONLAT_CRS, MAP_BLOCK, Georeference
+from fireledger.loader.contents import BurnMap, Detections, Map, Part, Regions
+
+
+@singledispatch
+def store(part: Part, conn: Connection, file_id: int) -> int:
+    """Store one part of a file, and return how many records it has."""
+    raise TypeError(part)
+
+
+def _cover_days(conn: Connection, file_id: int, tiles: np.ndarray, days: np.ndarray) -> None:
+    """Record the first and last of `days` in each tile and year."""
+    keys = np.unique(tiles.astype(np.int64) << 32 | days.astype(np.int64))
+    tiles, days = keys >> 32, (keys & 0xFFFFFFFF).astype("M8[D]")
+    starts = run_starts(tiles, days.astype("M8[Y]"))
+    bulk.copy_columns(
+        conn,
+        "fire_work.coverage",
+        file_id=np.full(len(starts), file_id, np.int32),
+        tile=tiles[starts].astype(np.int16),
+        first_day=days[starts],
+        last_day=np.maximum.reduceat(days, starts),
+    )
+
+
+def _cover_always(conn: Connection, file_id: int, tiles: list[int]) -> None:
+    conn.execute("INSERT INTO fire_work.coverage (file_id, tile) SELECT %s, unnest(%s::int[])", [file_id, tiles])
+
+
+@store.register
+def _detections(part: Detections, conn: Connection, file_id: int) -> int:
+    tile = grid.tile_of(grid.cell_at(part.rows["lon"], part.rows["lat"]))
+    order = np.lexsort((part.rows["time"], tile))  # a tile's year is read together
+    rows, tile = part.rows[order], tile[order]
+    reached, point = grid.tiles_in_reach(rows["lon"], rows["lat"])
+    bulk.copy_columns(
+        conn,
+        "fire_work.detections",
+        **{name: rows[name] for name in rows.dtype.names or () if name not in ("lon", "lat")},
+        file_id=np.full(len(rows), file_id, np.int32),
+        tile=tile.astype(np.int16),
+        near_edge=np.bincount(point, reached != tile[point], len(rows)) > 0,
+        geom=bulk.points(rows["lon"], rows["lat"]),
+    )
+    _cover_days(conn, file_id, reached, rows["time"][point].astype("M8[D]"))
+    return len(rows)
+
+
+@store.register
+def _burn_map(part: BurnMap, conn: Connection, file_id: int) -> int:
+    types = {"file_id": "int4", "tile": "int2", "first_day": "date", "last_day": "date"}
+    types |= dict.fromkeys(("observed", "cells", "days", "parts", "weights"), "bytea")
+    arrays = [bulk.pack(part.burns[name]) for name in ("cell", "day", "parts", "weight")]
+    row = (
+        file_id,
+        part.tile,
+        part.first_day.item(),
+        part.last_day.item(),
+        np.packbits(part.observed).tobytes(),
+        *arrays,
+    )
+    bulk.copy_rows(conn, "fire_work.burn_maps", types, [row])
+    _cover_days(conn, file_id, np.full(2, part.tile), np.array([part.first_day, part.last_day]))
+    return len(part.burns)
+
+
+@store.register
+def _map(part: Map, conn: Connection, file_id: int) -> int:
+    place, pixels_stored = part.georeference, 0
+    conn.execute(
+        "INSERT INTO fire_work.maps VALUES (%s, %s, %s, %s, %s, %s, %s, %s)",
+        [
+            *(file_id, part.year, place.crs, list(map(float, place.transform))),
+            *(place.width, place.height, place.pixel_km(), Jsonb(part.details)),
+        ],
+    )
+    for row, strip in part.strips:
+        across = -(-place.width // MAP_BLOCK)
+        padded = np.full((MAP_BLOCK, across * MAP_BLOCK), part.nodata, strip.dtype)
+        padded[: strip.shape[0], : strip.shape[1]] = strip
+        blocks = padded.reshape(MAP_BLOCK, across, MAP_BLOCK).swapaxes(0, 1)
+        filled = (blocks != part.nodata).sum(axis=(1, 2))
+        used = np.flatnonzero(filled)
+        wkb = rasters.encode(blocks[used], *_block_places(place, used * MAP_BLOCK, row), part.nodata)
+        conn.execute(
+            """INSERT INTO fire_work.map_blocks
+               SELECT %s, block, ST_RastFromWKB(wkb) FROM unnest(%s::int[], %b::bytea[]) AS b (block, wkb)""",
+            [file_id, (row // MAP_BLOCK * across + used).tolist(), wkb],
+        )
+        pixels_stored += int(filled.sum())
+    _cover_always(conn, file_id, _tiles_under(place))
+    return pixels_stored
+
+
+def _block_places(place: Georeference, column: np.ndarray, row: int) -> tuple[tuple[float | np.ndarray, ...], int]:
+    """The transform and SRID under which PostGIS shows the blocks. Sampling uses the map's own CRS, not these."""
+    if origin := place.grid_origin():
+        return rasters.grid_transform(origin[0] + column, origin[1] + row), grid.SRID
+    from pyproj import CRS
+
+    a, b, c, d, e, f = place.transform
+    srid = 4326 if place.crs == LONLAT_CRS else CRS(place.crs).to_epsg() or 0
+    return (a, b, c + a * column + b * row, d, e, f + d * column + e * row), srid
+
+
+def _tiles_under(place: Georeference) -> list[int]:
+    """At least the tiles that a raster overlaps."""
+    if origin := place.grid_origin():
+        (west, north), size = origin, grid.TILE_CELLS
+        across = range(west // size, (west + place.width - 1) // size + 1)
+        return [
+            v * grid.TILES_ACROSS + h
+            for v in range(north // size, (north + place.height - 1) // size + 1)
+            for h in across
+        ]
+    lon, lat = place.lattice(400)
+    tiles = np.unique(grid.tile_of(grid.cell_at((lon + 180) % 360 - 180, lat))).tolist()
+    return sorted({*tiles, *(neighbour for tile in tiles for neighbour in grid.neighbour_tiles(tile))})
+
+
+@store.register
+def _regions(part: Regions, conn: Connection, file_id: int) -> int:
+    types = {"file_id": "int4", "level": "text", "name": "text", "geom": "bytea"}
+    shapes = shapely.to_wkb(shapely.set_srid(part.shapes, 4326), include_srid=True)
+    rows = [(file_id, part.level, name, wkb) for name, wkb in zip(part.names, shapes, strict=True)]
+    bulk.copy_rows(conn, "fire_work.regions", types, rows)
+    if part.level != "custom":  # custom regions take no part in the computation
+        _cover_always(conn, file_id, list(range(grid.TILES_ACROSS * grid.TILES_DOWN)))
+    return len(rows)
+
+
+def settle_repeats(conn: Connection, file_id: int) -> int:
+    """Mark the repeats among the detections that a file touches. Returns how many of its own rows are repeats.
+
+    Every copy is kept and the best one shown, so the outcome depends on neither the order of loading nor removals.
+    """
+    lock_until_commit(conn, "detections")
+    conn.execute(_SETTLE_REPEATS, {"file": file_id})
+    query = "SELECT count(*) FROM fire_work.detections WHERE file_id = %s AND superseded"
+    return conn.execute(query, [file_id]).fetchall()[0][0]
+
+
+# Rows are one detection if they agree in place (to 11 m), day, time and satellite, as far as both state them.
+_SETTLE_REPEATS = """
+WITH spans AS (
+    SELECT tile, min(first_day)::timestamptz AS start, (max(last_day) + 1)::timestamptz AS stop
+    FROM fire_work.coverage WHERE file_id = %(file)s GROUP BY tile, date_part('year', first_day)
+), ranked AS (
+    SELECT d.ctid AS address, d.superseded,
+           row_number() OVER best > 1 AND (NOT d.timed OR d.time = lag(d.time) OVER best)
+               AND (p.satellite IS NULL OR d.platform = lag(d.platform) OVER best) AS repeated
+    FROM spans s
+    JOIN fire_work.detections d ON d.tile = s.tile AND d.time >= s.start AND d.time < s.stop
+    JOIN fire_work.platforms p ON p.id = d.platform
+    WINDOW best AS (
+        PARTITION BY round(ST_X(d.geom) * 1e4)::int8 * 10000000 + round(ST_Y(d.geom) * 1e4)::int8, d.time::date
+        ORDER BY d.timed DESC, d.time, p.satellite IS NULL, d.platform DESC, d.near_real_time, d.type DESC,
+                 d.scan_km, d.track_km, d.confidence, d.confidence_class DESC, d.power_mw, d.geom, d.id)
+)
+UPDATE fire_work.detections d SET superseded = r.repeated
+FROM ranked r WHERE d.ctid = r.address AND r.superseded <> r.repeated
+"""

@@ -1,0 +1,178 @@
+"""The one reader of tables, however they were saved: any separator, encoding, title rows, or a workbook."""
+
+import codecs
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from fireledger.errors import InputError
+from fireledger.loader.columns import Rows
+from fireledger.loader.contents import Source
+from fireledger.loader.sources import head, is_workbook
+
+CHUNK_ROWS = 250_000
+_HEADER_SEARCH_ROWS = 100
+_LONGEST_LINE = 2**20
+_SEPARATORS = (",", ";", "\t", "|", None)  # None: any white space
+_SPREADSHEET_ERROR = re.compile(r"#([\w/]+[!?]|N/A|##)")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+IsHeader = Callable[[list[str]], bool]
+
+
+def column_key(name: str) -> str:
+    """A column's name without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", name.lower())
+
+
+def encoding_of(path: Path, given: str | None = None) -> str:
+    """The encoding that a file marks or plainly has; else the given one; else UTF-8."""
+    start = head(path)
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return codecs.lookup(given or "utf-8").name
+    except LookupError:
+        raise InputError(f"there is no encoding called {given!r}") from None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose header has been found. `columns` are keys, as `column_key` makes them."""
+
+    source: Source
+    columns: list[str]
+    header_line: int  # 0 if the file has no header
+    records: Callable[[], Iterator[Sequence[str]]]
+    place: str = "line"
+
+    def chunks(self) -> Iterator[Rows]:
+        """The rows under the header, a bounded number at a time, without blank lines, comments and repeated headers."""
+        records, line = islice(self.records(), self.header_line, None), self.header_line + 1
+        while True:
+            try:
+                batch = list(islice(records, CHUNK_ROWS))
+            except csv.Error as error:
+                raise InputError(f"after line {line}: a quotation mark is never closed ({error})") from error
+            if not batch:
+                return
+            yield self._rows(batch, line)
+            line += len(batch)
+
+    def whole(self) -> Rows:
+        """All the rows of a small table."""
+        return self._rows(list(islice(self.records(), self.header_line, None)), self.header_line + 1)
+
+    def _rows(self, batch: list[Sequence[str]], first_line: int) -> Rows:
+        width = len(self.columns)
+        for odd in np.flatnonzero(np.fromiter(map(len, batch), int, len(batch)) != width):
+            batch[odd] = self._fitted(batch[odd], first_line + int(odd))
+        cells = np.array(list(chain.from_iterable(batch)), object).reshape(-1, width)
+        first = cells[:, 0].astype("U16")
+        suspects = np.strings.strip(first).astype("U1")
+        keep = np.ones(len(cells), bool)
+        for row in np.flatnonzero(~np.strings.isdigit(suspects) & (suspects != "-")):
+            keep[row] = not _is_blank(cells[row]) and _keys(cells[row]) != _keys(self.columns)
+        columns = {name: cells[keep, index] for index, name in reversed(list(enumerate(self.columns)))}
+        return Rows(columns, first_line + np.flatnonzero(keep), self.source.options, self.place)
+
+    def _fitted(self, record: Sequence[str], line: int) -> Sequence[str]:
+        width = len(self.columns)
+        if _is_blank(record):
+            return [""] * width
+        if len(record) > width and _is_blank(record[width:]):
+            return record[:width]
+        if len(record) < width and not any(self.columns[len(record) :]):
+            return [*record, *[""] * (width - len(record))]
+        cause = "The file may be cut short." if len(record) < width else "A value may hold an unquoted separator."
+        raise InputError(f"{self.place} {line} has {len(record)} fields where the header has {width}. {cause}")
+
+
+def _is_blank(record: Iterable[str]) -> bool:
+    """Empty, or a comment. A spreadsheet's #DIV/0! or #N/A is a value."""
+    text = "".join(record).strip(" \t\x1a\0\ufeff\xa0")
+    return not text or (text.startswith("#") and not _SPREADSHEET_ERROR.match(text))
+
+
+def _keys(record: Iterable[str]) -> list[str]:
+    return [column_key(name) for name in record]
+
+
+def find_table(source: Source, is_header: IsHeader) -> Table | None:
+    """The first table in a file whose column keys satisfy `is_header`."""
+    for table in _candidates(source):
+        if is_header(table.columns):
+            _refuse_repeats(table.columns, is_header, f"{table.place} {table.header_line}")
+            return table
+    return None
+
+
+def find_headerless(source: Source, is_row: IsHeader, columns: list[str]) -> Table | None:
+    """A table of known columns, from the first row whose values, as keys, satisfy `is_row`."""
+    table = next((table for table in _candidates(source) if is_row(table.columns)), None)
+    return table and replace(table, columns=columns, header_line=table.header_line - 1)
+
+
+def _candidates(source: Source) -> Iterator[Table]:
+    """Each early row, under each separator or on each sheet, taken as the header."""
+    for place, records in _sheets(source.path) if is_workbook(source.path) else _text_layouts(source):
+        with suppress(csv.Error):  # not this separator
+            for line, record in enumerate(islice(records(), _HEADER_SEARCH_ROWS), 1):
+                yield Table(source, _keys(record), line, records, place)
+
+
+def _refuse_repeats(columns: list[str], is_header: IsHeader, where: str) -> None:
+    for name in {name for name in columns if name and columns.count(name) > 1}:
+        if not is_header([other for other in columns if other != name]):
+            raise InputError(f"{where}: two columns are called {name}")
+
+
+def first_line(source: Source) -> str:
+    """The first line of text that is not blank."""
+    return next((line.strip() for line in islice(_lines(source), _HEADER_SEARCH_ROWS) if line.strip()), "")
+
+
+def _lines(source: Source) -> Iterator[str]:
+    # Undecodable bytes matter only in columns that are used; `Rows.text` refuses them there.
+    with source.path.open(encoding=encoding_of(source.path, source.options.encoding), errors="replace") as file:
+        yield from iter(partial(file.readline, _LONGEST_LINE), "")
+
+
+def _text_layouts(source: Source) -> Iterator[tuple[str, Callable[[], Iterator[Sequence[str]]]]]:
+    for separator in _SEPARATORS:
+
+        def records(separator: str | None = separator) -> Iterator[Sequence[str]]:
+            if separator is None:
+                return map(str.split, _lines(source))
+            return csv.reader(_lines(source), delimiter=separator, skipinitialspace=True)
+
+        yield "line", records
+
+
+def _sheets(path: Path) -> Iterator[tuple[str, Callable[[], Iterator[Sequence[str]]]]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with path.open("rb") as file:
+            workbook = CalamineWorkbook.from_filelike(file)
+        for name in workbook.sheet_names:
+            cells = np.array(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), object)
+            yield f"sheet {name!r}, row", np.frompyfunc(str, 1, 1)(cells).tolist().__iter__
+    except CalamineError as error:
+        raise InputError(f"the workbook cannot be read ({error})") from error

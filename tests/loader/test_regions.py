@@ -1,0 +1,68 @@
+import numpy as np
+import pyogrio.raw
+import pytest
+import shapely
+from pyproj import Transformer
+
+from fireledger.synthetic import formats
+from tests.helpers import one, write_geojson
+
+
+def places(ledger):
+    query = "SELECT DISTINCT day, country, coalesce(province, ''), region FROM fire.burned_cells ORDER BY day"
+    return [row[1:] for row in ledger.sql(query).values.tolist()]
+
+
+def test_built_in_places(ledger, tmp_path):
+    expected = {
+        (62.0, 129.7): ["Russia", "Sakha (Yakutia)", "Russia"],
+        (66.5, 179.97): ["Russia", "Chukchi Autonomous Okrug", "Russia"],
+        (66.5, -175.5): ["Russia", "Chukchi Autonomous Okrug", "Russia"],
+        (46.0, 63.4): ["Kazakhstan", "Qyzylorda", "Central and Western Asia"],  # Baikonur
+        (48.0, 114.5): ["Mongolia", "Dornod", "Eastern Asia"],
+        (40.2, -9.0): ["Portugal", "Coimbra", "Europe"],  # just off the coast
+        (25.0, 102.7): ["China", "", "Elsewhere"],  # south of the paper's box
+        (57.0, 3.0): ["No country", "", "Elsewhere"],
+    }
+    lat, lon = zip(*expected, strict=True)
+    ledger.build(
+        formats.write_firms(tmp_path / "f.csv", lat, lon, [f"2019-07-1{n}" for n in range(len(lat))]), "fei-ne"
+    )
+    assert places(ledger) == list(expected.values())
+
+
+def test_own_borders_replace_the_built_in_ones(ledger, tmp_path):
+    ledger.build(formats.write_firms(tmp_path / "f.csv", 45.3, 34.2, "2019-07-01"), "fei-ne")
+    assert places(ledger) == [["Russia", "Crimea", "Russia"]]
+    borders = write_geojson(tmp_path / "b.geojson", (shapely.box(32, 44, 36.6, 46.3), {"NAME": "Ukraine"}))
+    ledger.build(borders, "fei-ne", kind="countries")
+    assert places(ledger) == [["Ukraine", "Crimea", "Europe"]]
+
+
+@pytest.mark.parametrize("suffix", ["shp", "gpkg", "fgb", "kml", "gml"])
+def test_any_vector_format_in_a_projection(ledger, tmp_path, suffix):
+    box = shapely.transform(
+        shapely.box(129, 61, 130, 62), Transformer.from_crs(4326, 3857, always_xy=True).transform, interleaved=False
+    )
+    fields = {"field_data": [np.array(["Якутия"], object)], "fields": ["name"]}
+    how = {"driver": "KML"} if suffix == "kml" else {"encoding": "utf-8"}
+    pyogrio.raw.write(
+        tmp_path / f"r.{suffix}", shapely.to_wkb([box]), **fields, crs="EPSG:3857", geometry_type="Polygon", **how
+    )
+    ledger.load(tmp_path / f"r.{suffix}")
+    found = ledger.sql("SELECT name, ST_XMin(geom), ST_YMax(geom) FROM fire.regions WHERE level = 'custom'")
+    assert found.values.tolist() == [["Якутия", pytest.approx(129), pytest.approx(62)]]
+
+
+@pytest.mark.parametrize("east", [181, -179])
+def test_a_region_across_180(ledger, tmp_path, east):
+    ledger.load(
+        write_geojson(tmp_path / "r.geojson", (shapely.Polygon([(179, 66), (east, 66), (east, 67), (179, 67)]), {}))
+    )
+    assert one(ledger, "SELECT ST_Area(geom) FROM fire.regions WHERE name = 'r'") == pytest.approx(2)
+
+
+def test_an_edited_file_replaces_its_earlier_version(ledger, tmp_path):
+    for name in ("old", "O'Brien; --"):
+        ledger.load(write_geojson(tmp_path / "r.geojson", (shapely.box(0, 0, 1, 1), {"name": name})))
+    assert ledger.sql("SELECT name FROM fire.regions WHERE level = 'custom'")["name"].tolist() == ["O'Brien; --"]
