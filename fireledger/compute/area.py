@@ -1,0 +1,141 @@
+"""From everything that saw a burn to burned area that counts it once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fireledger import grid
+from fireledger.arrays import records, run_starts
+from fireledger.compute import footprints
+from fireledger.facts import parameter
+from fireledger.inventory import Area
+
+SOURCES = ("mapped", "detections")
+MAPPED, DETECTIONS = range(len(SOURCES))
+
+DETECTION = np.dtype(
+    [
+        ("lon", "f8"),
+        ("lat", "f8"),
+        ("day", "M8[D]"),
+        ("scan_km", "f4"),
+        ("track_km", "f4"),
+        ("viirs", "?"),
+        ("file_id", "i4"),
+    ]
+)
+# One input's evidence that some parts of a cell burned on a day.
+SIGHTING = np.dtype(
+    [("cell", "i8"), ("day", "M8[D]"), ("parts", "u8"), ("weight", "f4"), ("file_id", "i4"), ("source", "i2")]
+)
+BURNED = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("area_km2", "f4"), ("file_id", "i4"), ("source", "i2")])
+_DETECTIONS_AT_A_TIME = 20_000
+
+
+@dataclass(frozen=True)
+class Look:
+    """The cells of one tile that a source observed in some months."""
+
+    source: int
+    first_day: np.datetime64
+    last_day: np.datetime64
+    observed: np.ndarray  # packed bits
+
+    def saw(self, cell: np.ndarray) -> np.ndarray:
+        index = grid.index_in_tile(cell)
+        return (self.observed[index >> 3] << (index & 7).astype(np.uint8)) >= 128
+
+
+def order_key(cell: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """One integer that sorts by cell, then day."""
+    return cell << 20 | day.view(np.int64)
+
+
+def pixel_sizes_km(detections: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sizes along scan and track; the sensor's nominal size where a file gave none."""
+    nominal = np.where(detections["viirs"], parameter("viirs_pixel_km"), parameter("modis_pixel_km"))
+    scan, track = detections["scan_km"], detections["track_km"]
+    return np.where(np.isnan(scan), nominal, scan), np.where(np.isnan(track), nominal, track)
+
+
+def footprint_sightings(detections: np.ndarray, tile: int) -> np.ndarray:
+    """The union of each day's pixel footprints within a tile."""
+    found = []
+    for batch in np.array_split(detections, len(detections) // _DETECTIONS_AT_A_TIME + 1):
+        cell, parts, which = footprints.rectangles(batch["lon"], batch["lat"], *pixel_sizes_km(batch))
+        mine = grid.tile_of(cell) == tile
+        day, file_id = batch["day"][which[mine]], batch["file_id"][which[mine]]
+        found.append(_united(records(SIGHTING, cell=cell[mine], day=day, parts=parts[mine], file_id=file_id)))
+    sightings = found[0] if len(found) == 1 else _united(np.concatenate(found))
+    sightings["weight"], sightings["source"] = 1, DETECTIONS
+    return sightings
+
+
+def _united(sightings: np.ndarray) -> np.ndarray:
+    key = order_key(sightings["cell"], sightings["day"])
+    order = np.argsort(key, kind="stable")
+    starts = run_starts(key[order])
+    united = sightings.take(order[starts])
+    united["parts"] = np.bitwise_or.reduceat(sightings["parts"][order], starts)
+    return united
+
+
+def _ranks(settings: Area) -> np.ndarray:
+    """Each source's place in the inventory's order of preference."""
+    return np.array([settings.sources.index(s) if s in settings.sources else len(SOURCES) for s in SOURCES])
+
+
+def overruled(sightings: np.ndarray, looks: Iterable[Look], settings: Area) -> np.ndarray:
+    """Which sightings fall in a place and month that a preferred source observed."""
+    ranks, result = _ranks(settings), np.zeros(len(sightings), bool)
+    rank, day = ranks[sightings["source"]], np.ascontiguousarray(sightings["day"])
+    for look in looks:
+        chosen = np.flatnonzero((rank > ranks[look.source]) & (day >= look.first_day) & (day <= look.last_day))
+        result[chosen] |= look.saw(sightings["cell"][chosen])
+    return result
+
+
+def count_once(sightings: np.ndarray, settings: Area) -> np.ndarray:
+    """Burned area by cell and day, sorted. Each part of a cell counts at its first sighting."""
+    key, rank = order_key(sightings["cell"], sightings["day"]), _ranks(settings)[sightings["source"]]
+    order = np.lexsort((-sightings["weight"], rank, key))
+    sightings = sightings.take(order)
+    new_parts = sightings["parts"] & ~_parts_seen_elsewhere(sightings, rank[order], settings)
+    area_km2 = np.bitwise_count(new_parts) * (grid.CELL_KM2 / grid.PARTS**2) * sightings["weight"]
+    counted = np.flatnonzero(area_km2)
+    starts = run_starts(key[order[counted]])
+    first = sightings.take(counted[starts])
+    return records(
+        BURNED,
+        **{name: first[name] for name in ("cell", "day", "file_id", "source")},
+        area_km2=np.add.reduceat(area_km2[counted], starts),
+    )
+
+
+def _parts_seen_elsewhere(sightings: np.ndarray, rank: np.ndarray, settings: Area) -> np.ndarray:
+    """Compare each sighting with the next one of its cell, then the one after, until none is near enough in time.
+
+    The earlier of two takes the burn, unless the later comes from a preferred source. A mapped product is trusted
+    to tell a second burn from the first much sooner than other sources are.
+    """
+    cell, day, parts = (np.ascontiguousarray(sightings[name]) for name in ("cell", "day", "parts"))
+    mapped, seen = sightings["source"] == MAPPED, np.zeros(len(cell), np.uint64)
+    earlier = later = np.arange(len(cell))
+    while len(earlier):
+        more = later + 1 < len(cell)
+        earlier, later = earlier[more], later[more] + 1
+        gap_days = (day[later] - day[earlier]).view(np.int64)
+        near = (cell[later] == cell[earlier]) & (gap_days <= max(settings.reburn_days, settings.same_burn_days))
+        earlier, later, gap_days = earlier[near], later[near], gap_days[near]
+        later_preferred = rank[later] < rank[earlier]
+        brief = later_preferred | (mapped[earlier] & mapped[later])
+        same = gap_days <= np.where(brief, settings.same_burn_days, settings.reburn_days)
+        seen[earlier[same & later_preferred]] |= parts[later[same & later_preferred]]
+        seen[later[same & ~later_preferred]] |= parts[earlier[same & ~later_preferred]]
+    return seen
+
+
+def context_days(settings: Area) -> tuple[int, int]:
+    """How long before and after a period an input can still change its burned area."""
+    return max(settings.reburn_days, settings.same_burn_days), settings.same_burn_days

@@ -1,0 +1,88 @@
+"""The country, province and region of points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from fireledger import facts
+from fireledger.compute.labels import Label, Labels
+from fireledger.facts import parameter
+
+NO_COUNTRY, ELSEWHERE = "No country", "Elsewhere"
+
+
+@dataclass(frozen=True)
+class Boundary:
+    level: str
+    name: str
+    country: str | None
+    region: str | None
+    built_in: bool
+    shape: shapely.Geometry
+
+
+def containing(shapes: Sequence[shapely.Geometry], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The index of the first shape that holds each point, or -1."""
+    found, by_latitude = np.full(len(lon), -1), np.argsort(lat, kind="stable")
+    sorted_lat = lat[by_latitude]
+    for index, (west, south, east, north) in enumerate(shapely.bounds(shapes).reshape(-1, 4)):
+        near = by_latitude[sorted_lat.searchsorted(south) : sorted_lat.searchsorted(north, "right")]
+        near = near[(found[near] < 0) & (lon[near] >= west) & (lon[near] <= east)]
+        if len(near):
+            shapely.prepare(shapes[index])
+            found[near[shapely.intersects_xy(shapes[index], lon[near], lat[near])]] = index
+    return found
+
+
+def _containing_or_nearest(shapes: Sequence[shapely.Geometry], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    found = containing(shapes, lon, lat)
+    outside = np.flatnonzero(found < 0)
+    if len(outside) and len(shapes):
+        tree, points = shapely.STRtree(shapes), shapely.points(lon[outside], lat[outside])
+        point, nearest = tree.query_nearest(points, max_distance=parameter("coast_reach"), all_matches=False)
+        found[outside[point]] = nearest
+    return found
+
+
+def locate(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> Labels:
+    """Labels with country, province and region. Borders that the user loaded win wherever they reach."""
+
+    def select(level: str, built_in: bool) -> list[Boundary]:
+        return [b for b in boundaries if b.level == level and b.built_in == built_in]
+
+    countries, provinces = select("country", True), select("province", True)
+    own_countries, own_provinces = select("country", False), select("province", False)
+    country = _containing_or_nearest([b.shape for b in countries], lon, lat)
+
+    def describe(country: int, province: int, own_country: int, own_province: int, in_domain: bool) -> Label:
+        name, region = (countries[country].name, countries[country].region) if country >= 0 else (NO_COUNTRY, ELSEWHERE)
+        if own_country >= 0:
+            name = own_countries[own_country].name
+            region = next((row["region"] for row in facts.table("regions") if row["country"] == name), region)
+        part = own_provinces[own_province] if own_province >= 0 else provinces[province] if province >= 0 else None
+        # Hao's box ends at 170°E, but Chukotka is Russia all the same.
+        region = region if in_domain or region == "Russia" else ELSEWHERE
+        return {"country": name, "province": part and part.name, "region": region}
+
+    own = [containing([b.shape for b in level], lon, lat) for level in (own_countries, own_provinces)]
+    return Labels.of(describe, country, _provinces(provinces, countries, country, lon, lat), *own, _in_domain(lon, lat))
+
+
+def _provinces(
+    provinces: list[Boundary], countries: list[Boundary], country: np.ndarray, lon: np.ndarray, lat: np.ndarray
+) -> np.ndarray:
+    """Sought within each point's country, because the two kinds of outline do not match exactly."""
+    found = np.full(len(lon), -1)
+    for index in np.flatnonzero(np.bincount(country + 1)[1:]):
+        candidates = [n for n, province in enumerate(provinces) if province.country == countries[index].name]
+        here = np.flatnonzero(country == index)
+        chosen = _containing_or_nearest([provinces[n].shape for n in candidates], lon[here], lat[here])
+        found[here] = np.array([*candidates, -1])[chosen]
+    return found
+
+
+def _in_domain(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    west, south, east, north = (parameter(f"domain_{side}") for side in ("west", "south", "east", "north"))
+    return (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)

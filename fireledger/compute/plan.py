@@ -1,0 +1,99 @@
+"""Which units of work are out of date. A unit is one inventory on one tile in one year."""
+
+import hashlib
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from fireledger import facts
+from fireledger.compute import area
+from fireledger.db.connection import Connection, dicts
+from fireledger.inventory import Inventory
+
+_FILE_KINDS = {"mapped": "burned-area", "detections": "detections"}
+_FILES_DIGEST = "sum(hashtextextended(f.key, f.id))::text"
+
+
+@dataclass(frozen=True)
+class Unit:
+    inventory: Inventory
+    tile: int
+    year: int
+    first_day: date
+    last_day: date
+    method_key: str
+    area_key: str
+    inputs_key: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    stale: list[Unit]
+    current: int
+    orphan_ids: list[int]  # stored units whose inputs are all gone
+
+
+def digest(*values: Any) -> str:
+    return hashlib.sha256(msgspec.json.encode(values, order="sorted")).hexdigest()[:24]
+
+
+@cache
+def _program_key() -> str:
+    """Changes with the science and its tables, so that an upgrade recomputes what it may have changed."""
+    files = sorted([*Path(__file__).parent.glob("*.py"), *facts.DATA.glob("*.*")])
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def make(conn: Connection, inventory: Inventory, from_day: date = date.min, to_day: date = date.max) -> Plan:
+    """Compare what each unit would be made from with what it was made from. Days once computed stay computed."""
+    query = "SELECT * FROM fire_work.units WHERE inventory = %s"
+    stored = {(row["tile"], row["year"]): row for row in dicts(conn, query, [inventory.name])}
+    fires, maps = _fire_files(conn, inventory), _map_files(conn)
+    method_key = digest(_program_key(), msgspec.structs.replace(inventory, description=""))
+    stale, current = [], 0
+    for (tile, year), files in sorted(fires.items()):
+        first, last = max(from_day, date(year, 1, 1)), min(to_day, date(year, 12, 31))
+        old = stored.get((tile, year))
+        if old and first <= last:
+            first, last = min(first, old["first_day"]), max(last, old["last_day"])
+        elif old and old["method_key"] != method_key:  # an inventory never mixes two methods
+            first, last = old["first_day"], old["last_day"]
+        if first > last:
+            continue
+        area_key = digest(_program_key(), inventory.area, files, first, last)
+        keys = {"method_key": method_key, "area_key": area_key, "inputs_key": digest(maps[tile])}
+        if old and keys.items() <= old.items():
+            current += 1
+        else:
+            stale.append(Unit(inventory, tile, year, first, last, **keys))
+    return Plan(stale, current, [row["id"] for place, row in stored.items() if place not in fires])
+
+
+def _fire_files(conn: Connection, inventory: Inventory) -> dict[tuple[int, int], str]:
+    """A digest of the files that can affect each tile and year that has any of its own."""
+    before, after = area.context_days(inventory.area)
+    rows = conn.execute(
+        f"""SELECT tile, year, {_FILES_DIGEST}
+            FROM fire_work.coverage JOIN fire_work.files f ON f.id = file_id,
+                 generate_series(date_part('year', first_day - %s)::int, date_part('year', last_day + %s)::int) year
+            WHERE kind = ANY (%s)
+            GROUP BY tile, year HAVING bool_or(date_part('year', first_day) = year)""",
+        [after, before, [_FILE_KINDS[source] for source in inventory.area.sources]],
+    )
+    return {(tile, year): files for tile, year, files in rows}
+
+
+def _map_files(conn: Connection) -> dict[int, dict[str, str]]:
+    """Digests of the undated files on each tile, by kind."""
+    maps: dict[int, dict[str, str]] = defaultdict(dict)
+    for tile, kind, files in conn.execute(
+        f"""SELECT tile, kind, {_FILES_DIGEST} FROM fire_work.coverage JOIN fire_work.files f ON f.id = file_id
+            WHERE last_day IS NULL GROUP BY tile, kind"""
+    ):
+        maps[tile][kind] = files
+    return maps

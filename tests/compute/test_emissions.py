@@ -1,0 +1,65 @@
+import json
+import subprocess
+from datetime import date
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from psycopg.conninfo import conninfo_to_dict
+
+from fireledger.compute import emissions
+from fireledger.synthetic import formats
+from tests.helpers import CELL_KM2, H23V02, burn_tile, centre_of, distance_km, needs, uniform_cover
+
+JULY = date(2019, 7, 1)
+
+
+def test_each_cover_emits_what_haos_numbers_give(ledger, tmp_path):
+    classes = np.zeros((2400, 2400))
+    classes[700, :7] = 3, 9, 7, 10, 12, 11, 13
+    files = [
+        burn_tile(tmp_path, JULY, (np.s_[700, :7], 190)),
+        formats.write_land_cover(tmp_path, H23V02, 2018, classes),
+    ]
+    ledger.build(files, "fei-ne")
+    g_per_m2 = {"forest": 7.7 * 0.93, "savanna": 5.3 * 1.36, "shrubland": 3.2 * 1.36, "grassland": 0.6 * 1.36}
+    found = dict(ledger.sql("SELECT cover, mass_kg FROM fire.emissions_daily WHERE pollutant = 'BC'").values)
+    assert found == pytest.approx({cover: grams * CELL_KM2 * 1000 for cover, grams in g_per_m2.items()})
+    unfuelled = dict(ledger.sql("SELECT cover, area_km2 FROM fire.burned_daily WHERE dry_matter_kg = 0").values)
+    assert unfuelled == pytest.approx(dict.fromkeys(["cropland", "wetland", "other"], CELL_KM2))
+
+
+@given(st.integers(0, 10_000))
+def test_raster_blocks_hold_every_kilogram_in_its_place(seed):
+    random = np.random.default_rng(seed)
+    field = random.random((2, 70, 70)).astype(np.float32) * (random.random((2, 70, 70)) < 0.1)
+    day, row, column = np.nonzero(field)
+    rebuilt = np.zeros((2, 90, 90))
+    for days, corners, pixels in emissions.blocks(row * 86_400 + column, day.astype("M8[D]"), field[day, row, column]):
+        for when, corner, block in zip(days.astype(int), corners, pixels, strict=True):
+            top, left = divmod(corner, 86_400)
+            rebuilt[when, top : top + len(block), left : left + len(block)] += block
+    np.testing.assert_array_equal(rebuilt[:, :70, :70], field)
+
+
+def test_postgis_puts_a_raster_cell_where_it_burned(ledger, tmp_path):
+    ledger.build([burn_tile(tmp_path, JULY, (np.s_[1234, 2345], 190)), uniform_cover(tmp_path, 1)], "fei-ne")
+    query = """SELECT ST_Y(p), ST_X(p)
+               FROM fire.emission_rasters, ST_PixelAsCentroids(rast) c, ST_Transform(c.geom, 4326) p"""
+    ((lat, lon),) = ledger.sql(query).values
+    assert distance_km(lat, lon, *centre_of(H23V02, 1234, 2345)) < 0.001
+
+
+@needs("gdalinfo")
+def test_gdal_reads_the_rasters_from_the_database(ledger, url, tmp_path):
+    ledger.build(
+        [burn_tile(tmp_path, JULY, (np.s_[1234, 2345], 190), (np.s_[9, 9], 190)), uniform_cover(tmp_path, 1)], "fei-ne"
+    )
+    address = " ".join(f"{name}={value}" for name, value in conninfo_to_dict(url).items())
+    source = f"PG:{address} schema=fire table=emission_rasters mode=2 where='pollutant=\\'BC\\''"
+    info = json.loads(subprocess.check_output(["gdalinfo", "-json", source]))
+    assert "Sinusoidal" in info["coordinateSystem"]["wkt"]
+    lat, lon = centre_of(H23V02, 1234, 2345)
+    value = subprocess.check_output(["gdallocationinfo", "-valonly", "-wgs84", source, str(lon), str(lat)])
+    assert float(value) == pytest.approx(7.7 * 0.93 * CELL_KM2 * 1000)
