@@ -1,0 +1,176 @@
+"""The public Python interface. The command line is a thin layer over it."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from datetime import date
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from fireledger import inventory as definitions
+from fireledger.db import connection, schema
+from fireledger.db.cluster import Cluster
+from fireledger.db.frames import frame
+from fireledger.errors import InputError
+from fireledger.inventory import Inventory
+from fireledger.options import Options
+from fireledger.progress import Progress, silent
+from fireledger.reports import explain, summary
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine, Table
+
+File = str | os.PathLike[str]
+Day = str | date
+
+
+@dataclass(frozen=True)
+class Status:
+    """What the database holds. `inventories` counts the tile-years that `compute` would redo in `stale`."""
+
+    database: str
+    schema_version: str
+    inputs: pd.DataFrame
+    inventories: pd.DataFrame
+
+
+def connect(url: str | None = None, *, progress: Progress = silent) -> "Ledger":
+    """Open the database at `url` or `FIRELEDGER_DB`, or else the private one, and set it up if it is empty."""
+    return Ledger(connection.given_url(url) or Cluster().start(), progress)
+
+
+class Ledger:
+    """An open inventory database. Get one from `connect`."""
+
+    def __init__(self, url: str, progress: Progress = silent) -> None:
+        self._url, self._progress = url, progress
+        self._conn = connection.connect(url)
+        try:
+            with connection.reported():
+                schema.require_current(self._conn, url)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._conn.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @connection.reported()
+    def load(self, files: File | Iterable[File], *, strict: bool = True, **options: Any) -> pd.DataFrame:
+        """Load files, folders, archives and URLs, and return what became of each.
+
+        `options` are those of `fireledger load`: kind (for --as), year, date_order and so on. Good files are
+        stored even if others fail. Failures then raise `InputError`, unless `strict` is false.
+        """
+        from fireledger.loader import run
+
+        names = [os.fspath(file) for file in _many(files)]
+        outcomes = run.load(self._conn, names, Options(**options), self._progress)
+        if strict and (failed := [f"{each.file}: {each.message}" for each in outcomes if each.status == "failed"]):
+            raise InputError("\n".join(failed))
+        return _as_frame(outcomes, run.Outcome)
+
+    @connection.reported()
+    def compute(
+        self, inventory: File | Iterable[File] | None = None, *, from_day: Day | None = None, to_day: Day | None = None
+    ) -> pd.DataFrame:
+        """Bring inventories up to date, and return how much of each was redone.
+
+        By default these are the ones computed before or, the first time, the default ones.
+        """
+        from fireledger.compute import runner
+
+        first, last = _day(from_day) or date.min, _day(to_day) or date.max
+        if first > last:
+            raise InputError(f"the period ends ({last}) before it begins ({first})")
+        chosen = self._inventories(inventory)
+        return _as_frame(runner.compute(self._conn, chosen, first, last, self._progress), runner.Outcome)
+
+    def build(
+        self, files: File | Iterable[File], inventory: File | Iterable[File] | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """Load, compute and return `totals`."""
+        chosen = self._to_build(inventory)
+        self.load(files, **options)
+        return self.totals(self.compute(chosen)["inventory"])
+
+    @connection.reported()
+    def totals(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
+        """Mass in kg with its range, burned km² and the period, for each inventory and pollutant."""
+        return summary.totals(self._conn, _many(inventory) or None)
+
+    def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:
+        """Run a query, with values for its %s placeholders. It may change nothing unless `write` is true."""
+        with connection.reported(), connection.transaction(self._conn, write):
+            return frame(self._conn, query, params)
+
+    @connection.reported()
+    def explain(
+        self, lat: float, lon: float, day: Day | None = None, inventory: str | Iterable[str] | None = None
+    ) -> pd.DataFrame:
+        """Each factor behind one cell's emissions, with its unit and source. Empty if the cell did not burn."""
+        return explain.explain(self._conn, lat, lon, _day(day), _many(inventory) or None)
+
+    @connection.reported()
+    def status(self) -> Status:
+        """What is loaded, what is computed, and what is out of date."""
+        from fireledger.compute import plan
+
+        inputs = self.sql(
+            """SELECT kind, product, count(*) AS files, sum(records)::int8 AS records, min(first_day) AS first_day,
+                      max(last_day) AS last_day, bool_or(synthetic) AS synthetic
+               FROM fire.files GROUP BY 1, 2 ORDER BY 1, 2"""
+        )
+        inventories = self.sql("SELECT inventory, computed_at FROM fire.inventories ORDER BY 1")
+        plans = [plan.make(self._conn, each) for each in self._inventories(list(inventories["inventory"]))]
+        inventories["stale"] = [len(each.stale) + len(each.orphan_ids) for each in plans[: len(inventories)]]
+        return Status(connection.describe(self._url), schema.VERSIONS[-1], inputs, inventories)
+
+    def engine(self) -> "Engine":
+        """A SQLAlchemy engine on this database, for pandas, GeoPandas and `table`."""
+        return connection.engine(self._url)
+
+    def table(self, name: str) -> "Table":
+        """A view of schema `fire` as a SQLAlchemy table, with GeoAlchemy2's geometry and raster types."""
+        import geoalchemy2  # noqa: F401  (importing it teaches SQLAlchemy the PostGIS types)
+        from sqlalchemy import MetaData, Table, exc
+
+        try:
+            return Table(name, MetaData(schema="fire"), autoload_with=self.engine())
+        except exc.NoSuchTableError:
+            raise InputError(f"schema fire has no view called {name!r}") from None
+
+    def _computed(self) -> list[str]:
+        return list(self.sql("SELECT inventory FROM fire.inventories ORDER BY 1")["inventory"])
+
+    def _inventories(self, names: File | Iterable[File] | None) -> list[Inventory]:
+        chosen = _many(names) or self._computed() or definitions.DEFAULTS
+        return list(dict.fromkeys(definitions.built_in(os.fspath(name)) for name in chosen))
+
+    def _to_build(self, names: File | Iterable[File] | None) -> list[File]:
+        """Checked before any file is loaded, so that a slip in a name costs no time."""
+        chosen = _many(names) or list(dict.fromkeys([*definitions.DEFAULTS, *self._computed()]))
+        self._inventories(chosen)
+        return chosen
+
+
+def _many(values: Any) -> list[Any]:
+    return [] if values is None else [values] if isinstance(values, str | os.PathLike) else list(values)
+
+
+def _day(day: Day | None) -> date | None:
+    try:
+        return None if day is None else date.fromisoformat(str(day)[:10])
+    except ValueError:
+        raise InputError(f"{day!r} is not a day such as 2019-07-31") from None
+
+
+def _as_frame(rows: Sequence[Any], row_type: Any) -> pd.DataFrame:
+    return pd.DataFrame(map(vars, rows), columns=[field.name for field in fields(row_type)])

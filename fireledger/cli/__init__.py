@@ -1,0 +1,21 @@
+"""The command line. Results go to standard output; progress, notes and errors go to standard error."""
+
+import os
+import sys
+
+from fireledger.errors import FireledgerError
+
+
+def main() -> None:
+    from fireledger.cli import building, database, querying  # noqa: F401  (importing them adds their commands)
+    from fireledger.cli.common import app, complain
+
+    for stream in (sys.stdout, sys.stderr):  # a scheduler's locale may be ASCII, and names are not
+        stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="fireledger")
+    except FireledgerError as error:
+        complain(str(error))
+        sys.exit(1)
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

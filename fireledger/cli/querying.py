@@ -1,0 +1,100 @@
+"""The commands that only read: sql, explain and status."""
+
+import csv
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from fireledger.cli.common import Db, Inventories, app, given_url, note, opened
+
+_NUMERIC_TYPES = {20, 21, 23, 700, 701, 1700}
+_ROWS_ON_A_TERMINAL = 1000
+
+
+@app.command()
+def sql(
+    query: Annotated[str, typer.Argument(help="The SQL, or - to read it from standard input.")],
+    write: Annotated[bool, typer.Option("--write", help="Let the query change the database.")] = False,
+    db: Db = None,
+) -> None:
+    """Run a query: a table on a terminal, CSV with a header when piped."""
+    from fireledger.db import connection, schema
+    from fireledger.db.cluster import Cluster
+
+    url = given_url(db) or Cluster().start()
+    with connection.connect(url) as conn, connection.reported():
+        schema.require_current(conn, url)
+        if connection.scalar(conn, "SELECT 1 FROM fire.files WHERE synthetic LIMIT 1"):
+            note("SYNTHETIC: this database holds generated data.")
+        with connection.transaction(conn, write):
+            cursor = connection.last_result(conn.execute((sys.stdin.read() if query == "-" else query).encode()))
+    if cursor.description is None:
+        note(cursor.statusmessage or "The query is empty.")
+    else:
+        _print_result(cursor)
+
+
+def _print_result(cursor: Any) -> None:
+    """Values appear as the server spells them."""
+    result, header = cursor.pgresult, [column.name for column in cursor.description]
+    count = min(result.ntuples, _ROWS_ON_A_TERMINAL) if sys.stdout.isatty() else result.ntuples
+    rows = ([(result.get_value(row, n) or b"").decode() for n in range(len(header))] for row in range(count))
+    if not sys.stdout.isatty():
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+        return
+    from fireledger.cli import display
+
+    numeric = [n for n, column in enumerate(cursor.description) if column.type_code in _NUMERIC_TYPES]
+    display.table(header, ([text if len(text) <= 80 else f"{text[:40]}…" for text in row] for row in rows), numeric)
+    if count < result.ntuples:
+        note(f"{count:,} of {result.ntuples:,} rows. Redirect the output to get them all as CSV.")
+
+
+@app.command()
+def explain(
+    lat: Annotated[float, typer.Option(help="Degrees north.")],
+    lon: Annotated[float, typer.Option(help="Degrees east.")],
+    day: Annotated[str | None, typer.Option("--day", metavar="DAY", help="One UTC day. Default: every burn.")] = None,
+    inventory: Inventories = None,
+    db: Db = None,
+) -> None:
+    """Show each factor behind one cell's emissions, with its source."""
+    from fireledger.cli import display
+    from fireledger.reports.explain import nearest_burn
+
+    with opened(db) as ledger:
+        terms = ledger.explain(lat, lon, day, inventory)
+        if terms.empty:
+            print(f"Nothing is recorded as burned in the cell at {lat:g}, {lon:g}" + (f" on {day}." if day else "."))
+            if near := nearest_burn(ledger._conn, lat, lon):
+                print(
+                    "The nearest burn is {km:.1f} km away: --lat {lat:.4f} --lon {lon:.4f} --day {day}".format(**near)
+                )
+    for (name, burned), rows in terms.groupby(["inventory", "day"], sort=False):
+        print(f"\n{name}, {burned}")
+        display.frame(rows[["term", "value", "unit", "source"]])
+
+
+@app.command()
+def status(db: Db = None) -> None:
+    """Show what is loaded and what is computed."""
+    from fireledger.cli import display
+
+    with opened(db) as ledger:
+        found = ledger.status()
+    print(f"{found.database}, schema version {found.schema_version}\n")
+    if found.inputs.empty:
+        print("No file is loaded. Try: fireledger demo")
+        return
+    if found.inputs["synthetic"].any():
+        print(f"{display.SYNTHETIC}\n")
+    display.frame(found.inputs.drop(columns="synthetic"))
+    print()
+    for each in found.inventories.itertuples():
+        state = f"{each.stale:,} tile-years are out of date; run fireledger compute" if each.stale else "up to date"
+        print(f"{each.inventory}: {state}")
+    if found.inventories.empty:
+        print("Nothing is computed yet. Run: fireledger compute")

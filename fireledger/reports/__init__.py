@@ -1,0 +1,1 @@
+"""Results as people and other programs want them. Nothing here computes an emission."""

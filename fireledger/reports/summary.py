@@ -1,0 +1,77 @@
+"""The headline figures of inventories, and what they rest on."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from fireledger.db.connection import Connection
+from fireledger.db.frames import frame
+
+
+def totals(conn: Connection, inventories: Sequence[str] | None = None) -> pd.DataFrame:
+    """One row for each inventory and pollutant."""
+    return frame(
+        conn,
+        """SELECT inventory, pollutant, coalesce(mass_kg, 0) AS mass_kg,
+                  fire.low(coalesce(mass_kg, 0), uncertainty_pct) AS mass_low_kg,
+                  fire.high(coalesce(mass_kg, 0), uncertainty_pct) AS mass_high_kg,
+                  area_km2, dry_matter_kg, first_day, last_day, synthetic
+           FROM fire.inventories
+           JOIN (SELECT inventory, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg,
+                        min(day) AS first_day, max(day) AS last_day
+                 FROM fire.burned_daily GROUP BY 1) burned USING (inventory)
+           CROSS JOIN unnest(pollutants) WITH ORDINALITY AS p (pollutant, position)
+           LEFT JOIN (SELECT inventory, pollutant, sum(mass_kg) AS mass_kg
+                      FROM fire.emissions_annual GROUP BY 1, 2) emitted USING (inventory, pollutant)
+           WHERE %(names)s::text[] IS NULL OR inventory = ANY (%(names)s)
+           ORDER BY array_position(%(names)s, inventory), inventory, position""",
+        {"names": inventories and list(inventories)},
+    )
+
+
+def breakdown(conn: Connection, inventory: str, pollutant: str, by: str) -> pd.DataFrame:
+    """Area and mass by `cover`, `country` or `region`, largest emission first."""
+    column = {"cover": "cover", "country": "country", "region": "region"}[by]
+    return frame(
+        conn,
+        f"""SELECT {column}, area_km2, coalesce(mass_kg, 0) AS mass_kg
+            FROM (SELECT {column}, sum(area_km2) AS area_km2 FROM fire.burned_daily
+                  WHERE inventory = %(inventory)s GROUP BY 1) burned
+            LEFT JOIN (SELECT {column}, sum(mass_kg) AS mass_kg FROM fire.emissions_annual
+                       WHERE inventory = %(inventory)s AND pollutant = %(pollutant)s GROUP BY 1) emitted
+                USING ({column})
+            ORDER BY 3 DESC, 2 DESC""",
+        {"inventory": inventory, "pollutant": pollutant},
+    )
+
+
+_MEANINGS = {
+    ("area_source", "mapped"): "mapped burn dates",
+    ("area_source", "detections"): "detections alone",
+    ("cover_level", "built-in"): "the built-in MODIS map of 2019 at 0.05° (fall-back)",
+    ("cover_level", "loaded map"): "loaded maps",
+    ("fuel_level", "built-in mean"): "built-in published means (fall-back)",
+    ("fuel_level", "none"): "none, so no emission",
+}
+_TERMS = {"area_source": "Burned area", "cover_level": "Land cover", "fuel_level": "Fuel"}
+
+
+def basis(conn: Connection, inventory: str) -> dict[str, str]:
+    """For each term of the calculation, in words, the share of the burned area that each kind of input supplied."""
+    rows = frame(conn, "SELECT * FROM fire.burned_by_source WHERE inventory = %s", [inventory])
+    words = {}
+    for column, term in _TERMS.items():
+        shares = rows.groupby(column)["area_km2"].sum().sort_values(ascending=False) / rows["area_km2"].sum()
+        words[term] = "; ".join(
+            f"{percent(share)} {_MEANINGS.get((column, level), level)}" for level, share in shares.items()
+        )
+    return words
+
+
+def percent(share: float) -> str:
+    return "<1 %" if 0 < share < 0.005 else f"{share * 100:.0f} %"
+
+
+def quantity(value: float) -> str:
+    """At least three significant digits, with thousands separated."""
+    return f"{value:,.0f}" if abs(value) >= 100 or value == 0 else f"{value:#.3g}".rstrip(".")

@@ -1,0 +1,86 @@
+import csv
+import io
+from datetime import date
+
+import numpy as np
+import pytest
+
+from fireledger.synthetic import formats
+from tests.helpers import H23V02, burn_tile, centre_of, one, uniform_cover, write_geotiff
+
+
+def test_the_demo_is_labelled_and_makes_way_for_real_files(cli, ledger, tmp_path):
+    done = cli("demo")
+    assert done.returncode == 0 and "SYNTHETIC" in done.stdout and "Russia" in done.stdout
+    assert set(ledger.sql("SELECT area_source FROM fire.burned_by_source")["area_source"]) >= {"mapped", "detections"}
+    assert "SYNTHETIC" in cli("sql", "SELECT 1").stderr and "SYNTHETIC" in cli("status").stdout
+    done = cli("build", formats.write_firms(tmp_path / "mine.csv", 50, 70, "2019-07-01"))
+    assert "demo data was removed" in done.stderr and "SYNTHETIC" not in done.stdout
+    assert ledger.sql("SELECT DISTINCT country FROM fire.burned_daily")["country"].tolist() == ["Kazakhstan"]
+    assert "would mix" in cli("demo").stderr
+
+
+def test_sql_prints_csv_and_changes_nothing_unasked(cli):
+    done = cli("sql", """SELECT 'a,"b"' AS text, 5 % 3 AS n, NULL AS nothing, date '2019-07-01' AS day""")
+    assert list(csv.reader(io.StringIO(done.stdout))) == [
+        ["text", "n", "nothing", "day"],
+        ['a,"b"', "2", "", "2019-07-01"],
+    ]
+    done = cli("sql", "DELETE FROM fire.emission_rasters")
+    assert done.returncode == 1 and "read-only" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_explain_gives_each_factor_and_its_source(cli, ledger, tmp_path):
+    tile = burn_tile(tmp_path, date(2019, 7, 1), (np.s_[900, 900], 190))
+    ledger.build([tile, uniform_cover(tmp_path, 1)], "fei-ne")
+    lat, lon = centre_of(H23V02, 900, 900)
+    shown = cli("explain", "--lat", lat, "--lon", lon).stdout
+    for expected in ("2019-07-09", "0.215", tile.name, "land_cover_2000.tif", "7.7", "section 3.2", "0.93", "1,537"):
+        assert expected in shown
+    assert f"--lat {lat:.4f} --lon {lon:.4f}" in cli("explain", "--lat", lat + 0.05, "--lon", lon).stdout
+
+
+def damaged_files(folder):
+    tile = burn_tile(folder, date(2019, 7, 1), (np.s_[:50, :50], 190))
+    (folder / "cut.hdf").write_bytes(tile.read_bytes()[:-40])
+    (folder / "page.hdf").write_text("<!DOCTYPE html><html><title>Earthdata Login</title></html>")
+    raster = write_geotiff(folder / "burn_2019.tif", np.full((300, 300), 190, np.int16), 120, 62, 0.001)
+    raster.write_bytes(raster.read_bytes()[:100_000])
+    (folder / "cut.zip").write_bytes(b"PK\x03\x04" + bytes(50))
+    (folder / "empty.csv").touch()
+    return {
+        "cut.hdf": "cut short",
+        "page.hdf": "web page titled 'Earthdata Login'",
+        "burn_2019.tif": "cut short",
+        "cut.zip": "cut short",
+        "empty.csv": "empty",
+        "absent.csv": "no such file",
+    }
+
+
+def test_each_bad_file_gets_one_clear_line_and_stores_nothing(cli, ledger, tmp_path):
+    causes = damaged_files(tmp_path)
+    done = cli("build", *(tmp_path / name for name in causes))
+    assert (done.returncode, done.stdout) == (1, "")
+    for line, (name, cause) in zip(done.stderr.splitlines(), causes.items(), strict=True):
+        assert name in line and cause in line
+    assert one(ledger, "SELECT count(*) FROM fire.files") == 0
+
+
+def test_a_bad_file_does_not_stop_the_others(cli, ledger, tmp_path):
+    done = cli("build", tmp_path / "absent.csv", formats.write_firms(tmp_path / "f.csv", 50, 70, "2019-07-01"))
+    assert done.returncode == 1 and "Kazakhstan" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "db",
+    [
+        "postgresql://me:hunter2@127.0.0.1:1/fires",
+        "postgresql://me:hunter2%zz@127.0.0.1:1/f",
+        "postgresql://me:a@hunter2@127.0.0.1:1/f",
+    ],
+)
+def test_an_unreachable_database_gets_one_line_without_the_password(cli, db):
+    done = cli("status", db=db)
+    assert done.returncode == 1 and len(done.stderr.splitlines()) == 1
+    assert "database" in done.stderr and "hunter2" not in done.stderr
