@@ -39,3 +39,9 @@ def records(dtype: np.dtype, **fields: np.ndarray | np.generic | float) -> np.nd
 def between(day: np.ndarray, first: date | np.datetime64, last: date | np.datetime64) -> np.ndarray:
     """Which days lie in a period, both ends included."""
     return (day >= np.datetime64(first)) & (day <= np.datetime64(last))
+
+
+def distinct(values: np.ndarray) -> np.ndarray:
+    """The sorted distinct integers. For large arrays, sorting beats the hashing that `np.unique` does."""
+    values = np.sort(values)
+    return values[run_starts(values)]

@@ -9,6 +9,7 @@ import numpy as np
 from fireledger import grid
 
 MAP_BLOCK = 240  # pixels along a side of the blocks in which maps are stored
+WEATHER_BLOCK = 24
 MODIS_CRS = f"+proj=sinu +R={grid.RADIUS_M} +units=m +no_defs"
 LONLAT_CRS = "EPSG:4326"
 
@@ -72,6 +73,10 @@ class Georeference:
         lon, lat = self.lonlat(column.ravel(), row.ravel())
         real = np.isfinite(lon) & (np.abs(lat) <= 90)
         return lon[real], lat[real]
+
+    def block(self, column: np.ndarray, row: np.ndarray, size: int) -> np.ndarray:
+        """The numbers of the square blocks, counted row by row, that hold the results of `pixel`; -1 outside."""
+        return np.where(row < 0, -1, row // size * -(-self.width // size) + column // size)
 
     def pixel_km(self) -> float:
         """The typical length of a pixel's longer side."""

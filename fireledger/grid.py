@@ -6,7 +6,7 @@ Fractional (column, row) positions put a cell's north-west corner at whole numbe
 
 import numpy as np
 
-from fireledger.arrays import expand_ranges
+from fireledger.arrays import distinct, expand_ranges
 
 RADIUS_M = 6371007.181
 COLUMNS, ROWS = 86_400, 43_200
@@ -53,6 +53,13 @@ def centre(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.clip(lon, -179.999999, 179.999999), lat
 
 
+def part_centres(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Longitudes and latitudes of the parts of cells, shape (n, 64), in the order of their bits."""
+    row, column = np.divmod(cell[:, None], COLUMNS)
+    down, across = np.divmod(np.arange(PARTS**2), PARTS)
+    return lonlat(column + (across + 0.5) / PARTS, row + (down + 0.5) / PARTS)
+
+
 def half_width_cells(row: np.ndarray) -> np.ndarray:
     """Cells between the prime meridian and 180° at fractional rows."""
     return COLUMNS / 2 * np.sin(np.pi * row / ROWS)
@@ -60,7 +67,7 @@ def half_width_cells(row: np.ndarray) -> np.ndarray:
 
 def unit_vectors(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """Points on the unit sphere, shape (n, 3): straight-line distances between them know no shear and no 180°."""
-    lon, lat = np.radians(lon), np.radians(lat)
+    lon, lat = np.radians(lon, dtype=float), np.radians(lat, dtype=float)
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
@@ -76,17 +83,23 @@ def across_180(lon: np.ndarray, lat: np.ndarray, reach_km: float) -> tuple[np.nd
     return np.concatenate([lon, lon[near] - np.copysign(360, lon[near])]), np.concatenate([np.arange(len(lon)), near])
 
 
+def onto_earth(cell: np.ndarray) -> np.ndarray:
+    """The nearest cells in the same rows whose centres lie within ±180°. Most cells are their own."""
+    row, column = np.divmod(cell, COLUMNS)
+    half = np.rint(half_width_cells(row + 0.5)).astype(np.int64)
+    return row * COLUMNS + column.clip(COLUMNS // 2 - half, COLUMNS // 2 + half - 1)
+
+
 def cells_around(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """The distinct cells in the boxes that enclose n small shapes, each given by k points: arrays of shape (n, k)."""
     lon = lon[:, :1] + (lon - lon[:, :1] + 180) % 360 - 180  # keep a shape that crosses 180° in one piece
     lon, lat = np.concatenate([lon, lon - 360, lon + 360]), np.tile(lat, (3, 1))
-    on_earth = (lon.min(axis=1) < 180) & (lon.max(axis=1) > -180)
-    column, row = position(np.clip(lon[on_earth], -180, 180), lat[on_earth])
+    overlap = (lon.min(axis=1) < 180) & (lon.max(axis=1) > -180)
+    column, row = position(np.clip(lon[overlap], -180, 180), lat[overlap])
     rows, box = expand_ranges(*_span(row, ROWS))
     first, stop = _span(column, COLUMNS)
     cells, _ = expand_ranges(rows * COLUMNS + first[box], rows * COLUMNS + stop[box])
-    cells.sort()
-    return cells[np.diff(cells, prepend=-1) > 0]
+    return distinct(cells)
 
 
 def _span(values: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:

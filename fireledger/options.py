@@ -5,7 +5,20 @@ from typing import Any
 
 from fireledger.errors import InputError
 
-KINDS = ("detections", "burned-area", "land-cover", "regions", "countries", "provinces")
+KINDS = (
+    "detections",
+    "burned-area",
+    "reflectance",
+    "land-cover",
+    "species",
+    "biomass",
+    "fuel-loads",
+    "weather",
+    "regions",
+    "countries",
+    "provinces",
+    "zones",
+)
 
 
 def _option(help: str, flag: str | None = None) -> Any:
@@ -20,8 +33,15 @@ class Options:
     encoding: str | None = _option("The encoding of text that is not Unicode, such as cp1251.")
     name_column: str | None = _option("The column that names each polygon.")
     layer: str | None = _option("The layer to read from a vector file that has several.")
+    band: int | None = _option("The band to read from a map that has several, counted from 1.")
+    legend: str | None = _option("A table that explains the codes of a land-cover or species raster.")
+    units: str | None = _option('The unit of biomass or fuel loads, such as t/ha or "0.01 t C/ha".')
+    carbon_fraction: float | None = _option("The carbon in dry matter, for units that count carbon.")
+    root_share: str | None = _option("The roots' share of a biomass map's values, or ipcc for a share by cover.")
 
     def __post_init__(self) -> None:
+        if self.carbon_fraction is not None and not 0 < self.carbon_fraction <= 1:
+            raise InputError(f"--carbon-fraction must lie between 0 and 1, not {self.carbon_fraction}")
         if self.kind not in (None, *KINDS):
             raise InputError(f"--as must be one of {', '.join(KINDS)}, not {self.kind!r}")
         if self.date_order not in (None, "dmy", "mdy"):

@@ -18,6 +18,7 @@ class Source:
     path: Path
     origin: str
     options: Options = field(default_factory=Options)
+    nearby: tuple[Path, ...] = ()  # the folders of the files loaded with it, where a companion may lie
 
     @property
     def name(self) -> str:
@@ -41,6 +42,7 @@ DETECTION = np.dtype(
         ("near_real_time", "?"),
     ]
 )
+DARK = np.dtype([("cell", "i8"), ("r086", "i2"), ("r124", "i2"), ("r164", "i2"), ("r213", "i2")])
 BURN = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("parts", "u8"), ("weight", "f4")])
 
 
@@ -78,7 +80,32 @@ class Regions:
     shapes: np.ndarray  # shapely multipolygons, in degrees
 
 
-Part = Detections | BurnMap | Map | Regions
+@dataclass(frozen=True)
+class Scene:
+    """Reflectance on one tile on one day. The masks are flat, like `BurnMap.observed`."""
+
+    tile: int
+    day: np.datetime64
+    observed: np.ndarray
+    green: np.ndarray
+    dark: np.ndarray  # of DARK
+
+
+@dataclass(frozen=True)
+class FuelLoads:
+    rows: list[tuple[Any, ...]]  # line, province, zone, plant, forest type, source, loads by component
+
+
+@dataclass(frozen=True)
+class Weather:
+    """One variable on one day, on the grid of the `Map` that came before it."""
+
+    variable: str
+    day: np.datetime64
+    values: np.ndarray
+
+
+Part = Detections | BurnMap | Scene | Map | Regions | FuelLoads | Weather
 
 
 @dataclass(frozen=True)
@@ -89,5 +116,6 @@ class Contents:
     product: str
     parts: Iterable[Part]
     meaning: str = ""  # whatever was taken from the name or the options, and so is not in the bytes
-    editable: bool = False  # written by hand: a new version replaces the one loaded from the same place
+    # For files that people edit or reinterpret: this replaces what was loaded from the same path into the same slot.
+    slot: str | None = None
     notes: list[str] = field(default_factory=list)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fireledger import grid
+from fireledger import grid, text
 from fireledger.arrays import records
 from fireledger.facts import parameter
 from fireledger.loader import dates, tables
@@ -46,9 +46,9 @@ def read_headerless(source: Source) -> Contents | None:
     table = tables.find_headerless(
         source, lambda keys: bool(_MCD14DL_ROW.fullmatch(",".join(keys))), _MCD14DL_COLUMNS.split()
     )
-    return table and Contents(
-        "detections", "MCD14DL", (Detections(_parse(rows, "mdy", True)) for rows in table.chunks())
-    )
+    if table is None:
+        return None
+    return Contents("detections", "MCD14DL", (Detections(_parse(rows, "mdy", True)) for rows in table.chunks()))
 
 
 def read_rows(chunks: Iterator[Rows], columns: list[str]) -> Contents:
@@ -102,7 +102,7 @@ def _times(rows: Rows, order: str | None) -> tuple[np.ndarray, np.ndarray]:
 def _lookup(rows: Rows, key: str | None, codes: dict[str, int], otherwise: int) -> np.ndarray:
     if key is None:
         return np.full(len(rows), otherwise)
-    return rows.convert(key, lambda text: codes.get(tables.column_key(re.sub(r"[.,]0+$", "", text)), otherwise), int)
+    return rows.convert(key, lambda value: codes.get(text.key(re.sub(r"[.,]0+$", "", value)), otherwise), int)
 
 
 def _platforms(rows: Rows) -> np.ndarray:
@@ -130,4 +130,4 @@ def _confidence(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
 
 def _is_near_real_time(rows: Rows) -> np.ndarray | bool:
     key = rows.find("version")
-    return key is not None and rows.convert(key, lambda text: text.upper().endswith("RT"), bool)
+    return key is not None and rows.convert(key, lambda version: version.upper().endswith("RT"), bool)

@@ -47,8 +47,8 @@ class Hdf:
     def layer_attributes(self, layer: str) -> dict[str, Any]:
         return self._file.select(layer).attributes()
 
-    def read(self, layer: str, band: int | None = None) -> np.ndarray:
-        """A whole layer, or one band of it."""
+    def read(self, layer: str, bands: slice | None = None) -> np.ndarray:
+        """A whole layer, or some of its bands."""
         if layer not in self.shapes:
             raise InputError(f"the layer {layer!r} is missing")
         if (size := np.prod(self.shapes[layer], dtype=float)) > _LARGEST_LAYER:
@@ -56,7 +56,7 @@ class Hdf:
         if size == 0:
             return np.empty(self.shapes[layer])
         try:
-            return self._file.select(layer).get() if band is None else self._file.select(layer)[band]
+            return self._file.select(layer).get() if bands is None else self._file.select(layer)[bands]
         except (HDF4Error, ValueError) as error:
             raise InputError(f"the layer {layer!r} is damaged ({error})") from error
 

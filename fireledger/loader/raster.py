@@ -24,6 +24,8 @@ class Layer:
     georeference: Georeference
     nodata: float | None
     read: Callable[[slice, slice], np.ndarray]
+    scale: float = 1
+    offset: float = 0
 
     @classmethod
     def of(cls, pixels: np.ndarray, georeference: Georeference, nodata: float | None = None) -> "Layer":
@@ -39,6 +41,15 @@ class Layer:
                     slice(column, min(column + width, place.width)),
                 )
                 yield column, row, self.read(rows, columns)
+
+    def in_units(self) -> "Layer":
+        """The same with its scale applied, and NaN for no data."""
+
+        def read(rows: slice, columns: slice) -> np.ndarray:
+            pixels = self.read(rows, columns)
+            return np.where(self.is_missing(pixels), np.float32(np.nan), pixels) * self.scale + self.offset
+
+        return Layer(self.georeference, None, read)
 
     def is_missing(self, pixels: np.ndarray) -> np.ndarray:
         missing = np.isnan(pixels) if pixels.dtype.kind == "f" else np.zeros(pixels.shape, bool)
@@ -73,7 +84,13 @@ class GeoTiff:
         self.band_names: list[str] = [name or "" for name in self.file.descriptions]
 
     def layer(self, band: int = 0) -> Layer:
-        return Layer(self.georeference(), self.file.nodatavals[band], lambda *window: self._read(band, window=window))
+        return Layer(
+            self.georeference(),
+            self.file.nodatavals[band],
+            lambda *window: self._read(band, window=window),
+            self.file.scales[band],
+            self.file.offsets[band],
+        )
 
     def overview(self) -> np.ndarray:
         """A sample of the first band's valid values."""

@@ -5,12 +5,34 @@ import re
 import numpy as np
 
 from fireledger.errors import InputError
-from fireledger.loader import burn_dates, detections, hdf, land_cover, modis_fire, regions, tables, vectors
+from fireledger.loader import (
+    burn_dates,
+    detections,
+    fuel_tables,
+    ground,
+    hdf,
+    modis_fire,
+    netcdf,
+    reflectance,
+    regions,
+    swath,
+    tables,
+    vectors,
+    weather,
+)
 from fireledger.loader.contents import Contents, Source
 from fireledger.loader.raster import TIFF_MAGIC, GeoTiff
 from fireledger.loader.sources import MAX_FILE_BYTES, head
 
-_GEOTIFF_READERS = {"burned-area": burn_dates.read_geotiff, "land-cover": land_cover.read_geotiff}
+_GEOTIFF_READERS = {
+    "burned-area": burn_dates.read_geotiff,
+    "land-cover": ground.read_land_cover,
+    "reflectance": reflectance.read_geotiff,
+    "species": ground.read_species,
+    "biomass": ground.read_biomass,
+}
+
+_TABLE_READERS = ((detections.is_header, detections.read_table), (fuel_tables.is_header, fuel_tables.read))
 
 
 def read(source: Source) -> Contents:
@@ -18,7 +40,7 @@ def read(source: Source) -> Contents:
     if (size := source.path.stat().st_size) > MAX_FILE_BYTES:
         raise InputError(f"it has {size / 2**30:.0f} GiB; the limit is {MAX_FILE_BYTES // 2**30} GiB. Split it")
     contents = _by_container(source)
-    if source.options.kind not in (None, contents.kind):
+    if source.options.kind not in (None, contents.kind) and contents.kind != "geolocation":
         raise InputError(f"it holds {contents.kind} ({contents.product}), not {source.options.kind}")
     return contents
 
@@ -31,6 +53,8 @@ def _by_container(source: Source) -> Contents:
         return _read_hdf(source)
     if start.startswith(TIFF_MAGIC):
         return _read_geotiff(source)
+    if start.startswith(netcdf.MAGIC):
+        return weather.read(netcdf.open_dataset(source.path))
     if re.search(rb"<(!doctype html|html|head|body)\b", start[:1024], re.I):
         title = re.search(rb"<title>\s*(.*?)\s*</title>", start, re.I | re.S)
         titled = f" titled {title[1].decode(errors='replace')[:80]!r}" if title else ""
@@ -42,18 +66,26 @@ def _read_hdf(source: Source) -> Contents:
     file = hdf.Hdf(source.path)
     if "Burn Date" in file.shapes:
         return burn_dates.read_hdf(file, source.options)
-    if file.shapes.keys() & land_cover.HDF_LAYERS:
-        return land_cover.read_hdf(file, source.options)
+    if file.shapes.keys() & ground.HDF_LAYERS:
+        return ground.read_hdf(file, source.options)
     if file.shapes.keys() & {"fire mask", "FP_latitude"}:
         return modis_fire.read_swath(file)
     if "FireMask" in file.shapes:
         return modis_fire.read_tile(file)
+    if "EV_500_RefSB" in file.shapes:
+        return swath.read(file, source)
+    if file.shapes.keys() >= {"Latitude", "Longitude", "SolarZenith"} and file.product("MOD03").endswith("03"):
+        return swath.read_geolocation(file)
+    if reflectance.SURFACE_LAYERS[0] in file.shapes:
+        return reflectance.read_surface(file)
+    if "sur_refl_day_of_year" in file.shapes:
+        raise InputError("it is an 8-day composite, which cannot date a scar. Load the daily MOD09GA")
     raise InputError(f"it is {file.product('an HDF4 product')}, which fireledger does not read")
 
 
 def _read_geotiff(source: Source) -> Contents:
     tiff = GeoTiff(source.path)
-    kind = source.options.kind or _geotiff_kind(tiff)
+    kind = source.options.kind or ("land-cover" if source.options.legend else _geotiff_kind(tiff))
     if kind not in _GEOTIFF_READERS:
         raise InputError(f"a GeoTIFF cannot be loaded as {kind}")
     return _GEOTIFF_READERS[kind](tiff, source.options)
@@ -62,18 +94,20 @@ def _read_geotiff(source: Source) -> Contents:
 def _geotiff_kind(tiff: GeoTiff) -> str:
     """By what the file calls itself, then by its name, then by its values where they leave no doubt."""
     for words in (" ".join([*tiff.band_names, tiff.tags.get("SHORTNAME", "")]), tiff.name):
-        burned, cover = burn_dates.NAMED.search(words), land_cover.NAMED.search(words)
-        if bool(burned) != bool(cover):
+        burned, cover = burn_dates.NAMED.search(words), ground.NAMED.search(words)
+        if bool(burned) != bool(cover) and (len(tiff.band_names) != 4 or words != tiff.name):
             return "burned-area" if burned else "land-cover"
     values = tiff.overview()
     if len(tiff.band_names) == 1 and len(values) and np.all(values == np.round(values)):
         days, mostly_positive = values[values > 0], np.mean(values > 0) > 0.5
-        dated = values.min() < 0 or np.any((days > land_cover.LAST_CLASS) & (days < 254)) or np.any(days > 255)
+        dated = values.min() < 0 or np.any((days > ground.LAST_CLASS) & (days < 254)) or np.any(days > 255)
         if dated and not mostly_positive and values.min() >= -2 and values.max() <= 366:
             return "burned-area"
         if not dated and mostly_positive:
             return "land-cover"
-    raise InputError(f"what this raster holds cannot be told from it. Give --as {' or --as '.join(_GEOTIFF_READERS)}")
+    raise InputError(
+        f"what this raster holds cannot be told from it. Give --as with one of: {', '.join(_GEOTIFF_READERS)}"
+    )
 
 
 def _read_vector(source: Source) -> Contents:
@@ -89,8 +123,9 @@ def _read_vector(source: Source) -> Contents:
 
 
 def _read_table(source: Source) -> Contents:
-    if table := tables.find_table(source, detections.is_header):
-        return detections.read_table(table)
+    for is_header, reader in _TABLE_READERS:
+        if table := tables.find_table(source, is_header):
+            return reader(table)
     if contents := detections.read_headerless(source):
         return contents
     line = tables.first_line(source)[:100]

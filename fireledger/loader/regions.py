@@ -1,26 +1,43 @@
 """Named polygons: a user's own regions, or borders that replace the built-in ones."""
 
+from fireledger import text
 from fireledger.errors import InputError
-from fireledger.loader import tables, vectors
+from fireledger.loader import vectors
 from fireledger.loader.contents import Contents, Regions, Source
 
-LEVELS = {"regions": "custom", "countries": "country", "provinces": "province"}
-_NAME_COLUMNS = ("name", "nameen", "name2", "name1", "admin", "shapename", "region", "province", "country", "title")
+LEVELS = {"regions": "custom", "countries": "country", "provinces": "province", "zones": "zone"}
+_NAME_COLUMNS = (
+    "name",
+    "zone",
+    "nameen",
+    "name2",
+    "name1",
+    "admin",
+    "shapename",
+    "region",
+    "province",
+    "country",
+    "title",
+)
 
 
 def read(features: vectors.Features, source: Source) -> Contents:
     kind = source.options.kind or "regions"
     regions = Regions(LEVELS[kind], names(features, source), vectors.polygons(features))
-    return Contents(kind, "polygons", [regions], f"{source.options.layer} {source.options.name_column}", editable=True)
+    return Contents(
+        kind,
+        "polygons",
+        [regions],
+        f"{source.options.layer} {source.options.name_column}",
+        slot=str(source.options.layer),
+    )
 
 
 def names(features: vectors.Features, source: Source) -> list[str]:
     """From the chosen column, a column that is plainly the name, or else the file's name and a number."""
     rows, chosen = features.rows, source.options.name_column
     key = (
-        rows.find(tables.column_key(chosen))
-        if chosen
-        else rows.find(*_NAME_COLUMNS, *(k for k in rows.columns if "name" in k))
+        rows.find(text.key(chosen)) if chosen else rows.find(*_NAME_COLUMNS, *(k for k in rows.columns if "name" in k))
     )
     if chosen and key is None:
         raise InputError(f"it has no column {chosen!r}. It has: {', '.join(rows.columns)}")

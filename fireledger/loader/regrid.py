@@ -1,5 +1,7 @@
 """Pixels of any grid onto our cells, with their area conserved."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from fireledger import grid
@@ -7,7 +9,6 @@ from fireledger.arrays import records, run_starts
 from fireledger.georeference import Georeference
 
 PIECE = np.dtype([("cell", "i8"), ("value", "i2"), ("parts", "u8"), ("weight", "f4")])
-_PART_ROW, _PART_COLUMN = (np.array(np.divmod(np.arange(grid.PARTS**2), grid.PARTS)) + 0.5) / grid.PARTS
 _CELLS_AT_A_TIME = 20_000
 
 
@@ -16,15 +17,23 @@ def window_size(place: Georeference) -> int:
     return grid.TILE_CELLS if place.grid_origin() else int(np.clip(250 / place.pixel_km(), 1, 1024))
 
 
-def pixels_under_cells(place: Georeference) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cells whose centres lie in a small raster, with the row and column of the pixel under each."""
+def cells_in(mask: np.ndarray, place: Georeference) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cells whose centres lie in the true pixels of a small raster, with the row and column of each one's pixel."""
     if origin := place.grid_origin():
-        row, column = (index.ravel() for index in np.indices((place.height, place.width)))
+        row, column = np.divmod(np.flatnonzero(mask), place.width)
         return (origin[1] + row) * grid.COLUMNS + origin[0] + column, row, column
+    cells, row, column = _pixels_under_cells(place)
+    inside = (row >= 0) & mask[row, column]
+    return cells[inside], row[inside], column[inside]
+
+
+@lru_cache(maxsize=1)  # one window is asked for several masks in a row
+def _pixels_under_cells(place: Georeference) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     lon, lat = place.lattice(33)
     cells = grid.cells_around(lon[None], lat[None]) if len(lon) else np.empty(0, np.int64)
+    cells = cells[grid.onto_earth(cells) == cells]
     column, row = place.pixel(*grid.centre(cells))
-    return cells[row >= 0], row[row >= 0], column[row >= 0]
+    return cells, row, column
 
 
 def pieces(values: np.ndarray, place: Georeference) -> np.ndarray:
@@ -47,8 +56,7 @@ def pieces(values: np.ndarray, place: Georeference) -> np.ndarray:
 
 
 def _sample_parts(cells: np.ndarray, values: np.ndarray, place: Georeference) -> np.ndarray:
-    cell_row, cell_column = np.divmod(cells[:, None], grid.COLUMNS)
-    lon, lat = grid.lonlat(cell_column + _PART_COLUMN, cell_row + _PART_ROW)
+    lon, lat = grid.part_centres(cells)
     column, row = place.pixel(lon, lat)
     sampled = np.where((row >= 0) & (np.abs(lon) <= 180), values[row, column], 0)
     index, part = np.nonzero(sampled > 0)
@@ -81,8 +89,7 @@ class TileMasks(dict[int, np.ndarray]):
         if origin and mask.shape == (grid.TILE_CELLS,) * 2 and not np.any(np.mod(origin, grid.TILE_CELLS)):
             self[int(grid.tile_of(np.array(origin[1] * grid.COLUMNS + origin[0])))] |= mask.ravel()
         elif mask.any():
-            cells, row, column = pixels_under_cells(place)
-            self.add_cells(cells[mask[row, column]])
+            self.add_cells(cells_in(mask, place)[0])
 
     def add_cells(self, cells: np.ndarray) -> None:
         tiles = grid.tile_of(cells)

@@ -10,7 +10,7 @@ from typing import LiteralString
 from fireledger.db.cluster import demo_folder
 from fireledger.db.connection import Connection, lock_until_commit, refresh_statistics, scalar
 from fireledger.errors import InputError
-from fireledger.loader import recognise, sources, store
+from fireledger.loader import recognise, repeats, sources, store
 from fireledger.loader.contents import Contents, Source
 from fireledger.options import Options
 from fireledger.progress import Progress
@@ -31,9 +31,10 @@ class Outcome:
 def load(conn: Connection, names: Iterable[str], options: Options, progress: Progress) -> list[Outcome]:
     """Load files, folders, archives and URLs. One bad file does not stop the others."""
     outcomes, todo = [], _expand(list(names))
+    nearby = tuple(dict.fromkeys(Path(name).parent for name in todo if not sources.is_url(name)))
     for done, name in enumerate(todo):
         progress("Loading", done, len(todo))
-        outcomes += load_one(conn, name, options)
+        outcomes += load_one(conn, name, options, nearby)
     progress("Loading", len(todo), len(todo))
     refresh_statistics(conn)
     return outcomes
@@ -51,12 +52,12 @@ def _expand(names: list[str]) -> list[str]:
     return expanded
 
 
-def load_one(conn: Connection, name: str, options: Options) -> list[Outcome]:
+def load_one(conn: Connection, name: str, options: Options, nearby: tuple[Path, ...] = ()) -> list[Outcome]:
     """Load a file or URL, which may be an archive of many."""
     origin = sources.public_name(name)
     try:
         with sources.local_copy(name) as path:
-            return list(_load_source(conn, Source(path, origin, options), depth=0))
+            return list(_load_source(conn, Source(path, origin, options, nearby), depth=0))
     except InputError as error:
         return [Outcome(origin, "failed", message=str(error))]
 
@@ -85,8 +86,8 @@ def _load_file(conn: Connection, source: Source) -> Outcome:
             return Outcome(source.origin, "unchanged", contents.kind, contents.product)
         count = sum(store.store(part, conn, file_id) for part in contents.parts)
         notes = [*_make_way(conn, file_id, source, contents), *contents.notes]
-        if contents.kind == "detections" and (repeats := store.settle_repeats(conn, file_id)):
-            notes.append(f"{repeats:,} of its detections repeat others and count once.")
+        if contents.kind == "detections" and (repeated := repeats.settle(conn, file_id)):
+            notes.append(f"{repeated:,} of its detections repeat others and count once.")
         conn.execute("UPDATE fire_work.files SET records = %s WHERE id = %s", [count, file_id])
     return Outcome(source.origin, "loaded", contents.kind, contents.product, count, " ".join(notes))
 
@@ -96,11 +97,11 @@ def _register(conn: Connection, source: Source, contents: Contents) -> int | Non
     checksum = _checksum(source.path)
     return scalar(
         conn,
-        """INSERT INTO fire_work.files (key, name, origin, sha256, bytes, kind, product, synthetic, demo)
-           VALUES (md5(%s), %s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (key) DO NOTHING RETURNING id""",
+        """INSERT INTO fire_work.files (key, name, origin, slot, sha256, bytes, kind, product, synthetic, demo)
+           VALUES (md5(%s), %s, %s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (key) DO NOTHING RETURNING id""",
         [
             f"{checksum} {contents.kind} {contents.meaning}",
-            *(_storable(source.name), _storable(source.origin), checksum, source.path.stat().st_size),
+            *(_storable(source.name), _storable(source.origin), contents.slot, checksum, source.path.stat().st_size),
             *(contents.kind, contents.product, "synthetic" in source.name.lower(), _is_demo(source)),
         ],
     )
@@ -128,8 +129,8 @@ def _make_way(conn: Connection, file_id: int, source: Source, contents: Contents
     if not _is_demo(source) and contents.kind != "regions" and remove(conn, file_ids(conn, "demo")):
         conn.execute("CALL fire_work.delete_inventories()")
         yield "The synthetic demo data was removed to make way for it."
-    earlier = "origin = %s AND kind = %s AND sha256 <> (SELECT sha256 FROM fire_work.files WHERE id = %s)"
-    if contents.editable and remove(conn, file_ids(conn, earlier, source.origin, contents.kind, file_id)):
+    earlier = "(origin, kind, slot) = (SELECT origin, kind, slot FROM fire_work.files WHERE id = %s) AND id <> %s"
+    if contents.slot is not None and remove(conn, file_ids(conn, earlier, file_id, file_id)):
         yield "It replaces its earlier version."
 
 
@@ -143,6 +144,6 @@ def remove(conn: Connection, file_ids: list[int]) -> int:
         with conn.transaction():
             lock_until_commit(conn, "detections")
             if conn.execute("DELETE FROM fire_work.detections WHERE file_id = %s", [file_id]).rowcount:
-                store.settle_repeats(conn, file_id)
+                repeats.settle(conn, file_id)
             conn.execute("DELETE FROM fire_work.files WHERE id = %s", [file_id])
     return len(file_ids)

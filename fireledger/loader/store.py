@@ -7,11 +7,13 @@ import shapely
 from psycopg.types.json import Jsonb
 
 from fireledger import grid
-from fireledger.arrays import run_starts
+from fireledger.arrays import distinct, run_starts
 from fireledger.db import bulk, rasters
-from fireledger.db.connection import Connection, lock_until_commit
-from fireledger.georeference import LONLAT_CRS, MAP_BLOCK, Georeference
-from fireledger.loader.contents import BurnMap, Detections, Map, Part, Regions
+from fireledger.db.connection import Connection
+from fireledger.georeference import LONLAT_CRS, MAP_BLOCK, WEATHER_BLOCK, Georeference
+from fireledger.loader.contents import BurnMap, Detections, FuelLoads, Map, Part, Regions, Scene, Weather
+
+_ALL_TILES = list(range(grid.TILES_ACROSS * grid.TILES_DOWN))
 
 
 @singledispatch
@@ -22,7 +24,7 @@ def store(part: Part, conn: Connection, file_id: int) -> int:
 
 def _cover_days(conn: Connection, file_id: int, tiles: np.ndarray, days: np.ndarray) -> None:
     """Record the first and last of `days` in each tile and year."""
-    keys = np.unique(tiles.astype(np.int64) << 32 | days.astype(np.int64))
+    keys = distinct(tiles.astype(np.int64) << 32 | days.astype(np.int64))
     tiles, days = keys >> 32, (keys & 0xFFFFFFFF).astype("M8[D]")
     starts = run_starts(tiles, days.astype("M8[Y]"))
     bulk.copy_columns(
@@ -87,21 +89,62 @@ def _map(part: Map, conn: Connection, file_id: int) -> int:
         ],
     )
     for row, strip in part.strips:
-        across = -(-place.width // MAP_BLOCK)
-        padded = np.full((MAP_BLOCK, across * MAP_BLOCK), part.nodata, strip.dtype)
-        padded[: strip.shape[0], : strip.shape[1]] = strip
-        blocks = padded.reshape(MAP_BLOCK, across, MAP_BLOCK).swapaxes(0, 1)
+        blocks = _blocks(strip, MAP_BLOCK, part.nodata)
         filled = (blocks != part.nodata).sum(axis=(1, 2))
         used = np.flatnonzero(filled)
         wkb = rasters.encode(blocks[used], *_block_places(place, used * MAP_BLOCK, row), part.nodata)
         conn.execute(
             """INSERT INTO fire_work.map_blocks
                SELECT %s, block, ST_RastFromWKB(wkb) FROM unnest(%s::int[], %b::bytea[]) AS b (block, wkb)""",
-            [file_id, (row // MAP_BLOCK * across + used).tolist(), wkb],
+            [file_id, (row // MAP_BLOCK * len(blocks) + used).tolist(), wkb],
         )
         pixels_stored += int(filled.sum())
     _cover_always(conn, file_id, _tiles_under(place))
     return pixels_stored
+
+
+def _blocks(pixels: np.ndarray, size: int, nodata: float) -> np.ndarray:
+    """Square blocks, row by row, with the last ones padded."""
+    padded = np.pad(pixels, [(0, -length % size) for length in pixels.shape], constant_values=nodata)
+    return padded.reshape(len(padded) // size, size, -1, size).swapaxes(1, 2).reshape(-1, size, size)
+
+
+@store.register
+def _weather(part: Weather, conn: Connection, file_id: int) -> int:
+    blocks = _blocks(part.values, WEATHER_BLOCK, np.nan)
+    used = np.flatnonzero(~np.isnan(blocks).all(axis=(1, 2)))
+    conn.execute(
+        """INSERT INTO fire_work.weather
+           SELECT %s, unnest(%s::int[]), %s, %s, ST_RastFromWKB(unnest(%b::bytea[]))""",
+        [
+            file_id,
+            used.tolist(),
+            part.variable,
+            part.day.item(),
+            rasters.encode(blocks[used], (1, 0, 0, 0, 1, 0), 0, -9999),
+        ],
+    )
+    return 1
+
+
+@store.register
+def _scene(part: Scene, conn: Connection, file_id: int) -> int:
+    types = {"file_id": "int4", "tile": "int2", "day": "date"}
+    types |= dict.fromkeys(("observed", "green", "cells", "r086", "r124", "r164", "r213"), "bytea")
+    masks = [np.packbits(mask).tobytes() for mask in (part.observed, part.green)]
+    arrays = [bulk.pack(part.dark[name]) for name in part.dark.dtype.names or ()]
+    bulk.copy_rows(conn, "fire_work.scenes", types, [(file_id, part.tile, part.day.item(), *masks, *arrays)])
+    _cover_days(conn, file_id, np.array([part.tile]), np.array([part.day]))
+    return len(part.dark)
+
+
+@store.register
+def _fuel_loads(part: FuelLoads, conn: Connection, file_id: int) -> int:
+    types = {"file_id": "int4", "line": "int4"}
+    types |= dict.fromkeys(("province", "zone", "plant", "forest_type", "source"), "text") | {"loads": "jsonb"}
+    bulk.copy_rows(conn, "fire_work.fuel_loads", types, [(file_id, *row) for row in part.rows])
+    _cover_always(conn, file_id, _ALL_TILES)
+    return len(part.rows)
 
 
 def _block_places(place: Georeference, column: np.ndarray, row: int) -> tuple[tuple[float | np.ndarray, ...], int]:
@@ -137,38 +180,5 @@ def _regions(part: Regions, conn: Connection, file_id: int) -> int:
     rows = [(file_id, part.level, name, wkb) for name, wkb in zip(part.names, shapes, strict=True)]
     bulk.copy_rows(conn, "fire_work.regions", types, rows)
     if part.level != "custom":  # custom regions take no part in the computation
-        _cover_always(conn, file_id, list(range(grid.TILES_ACROSS * grid.TILES_DOWN)))
+        _cover_always(conn, file_id, _ALL_TILES)
     return len(rows)
-
-
-def settle_repeats(conn: Connection, file_id: int) -> int:
-    """Mark the repeats among the detections that a file touches. Returns how many of its own rows are repeats.
-
-    Every copy is kept and the best one shown, so the outcome depends on neither the order of loading nor removals.
-    """
-    lock_until_commit(conn, "detections")
-    conn.execute(_SETTLE_REPEATS, {"file": file_id})
-    query = "SELECT count(*) FROM fire_work.detections WHERE file_id = %s AND superseded"
-    return conn.execute(query, [file_id]).fetchall()[0][0]
-
-
-# Rows are one detection if they agree in place (to 11 m), day, time and satellite, as far as both state them.
-_SETTLE_REPEATS = """
-WITH spans AS (
-    SELECT tile, min(first_day)::timestamptz AS start, (max(last_day) + 1)::timestamptz AS stop
-    FROM fire_work.coverage WHERE file_id = %(file)s GROUP BY tile, date_part('year', first_day)
-), ranked AS (
-    SELECT d.ctid AS address, d.superseded,
-           row_number() OVER best > 1 AND (NOT d.timed OR d.time = lag(d.time) OVER best)
-               AND (p.satellite IS NULL OR d.platform = lag(d.platform) OVER best) AS repeated
-    FROM spans s
-    JOIN fire_work.detections d ON d.tile = s.tile AND d.time >= s.start AND d.time < s.stop
-    JOIN fire_work.platforms p ON p.id = d.platform
-    WINDOW best AS (
-        PARTITION BY round(ST_X(d.geom) * 1e4)::int8 * 10000000 + round(ST_Y(d.geom) * 1e4)::int8, d.time::date
-        ORDER BY d.timed DESC, d.time, p.satellite IS NULL, d.platform DESC, d.near_real_time, d.type DESC,
-                 d.scan_km, d.track_km, d.confidence, d.confidence_class DESC, d.power_mw, d.geom, d.id)
-)
-UPDATE fire_work.detections d SET superseded = r.repeated
-FROM ranked r WHERE d.ctid = r.address AND r.superseded <> r.repeated
-"""

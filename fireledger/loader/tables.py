@@ -1,6 +1,5 @@
 """The one reader of tables, however they were saved: any separator, encoding, title rows, or a workbook."""
 
-import codecs
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,49 +11,23 @@ from pathlib import Path
 
 import numpy as np
 
+from fireledger import text
 from fireledger.errors import InputError
 from fireledger.loader.columns import Rows
 from fireledger.loader.contents import Source
-from fireledger.loader.sources import head, is_workbook
+from fireledger.loader.sources import is_workbook
 
 CHUNK_ROWS = 250_000
 _HEADER_SEARCH_ROWS = 100
 _LONGEST_LINE = 2**20
 _SEPARATORS = (",", ";", "\t", "|", None)  # None: any white space
 _SPREADSHEET_ERROR = re.compile(r"#([\w/]+[!?]|N/A|##)")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-IsHeader = Callable[[list[str]], bool]
-
-
-def column_key(name: str) -> str:
-    """A column's name without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", name.lower())
-
-
-def encoding_of(path: Path, given: str | None = None) -> str:
-    """The encoding that a file marks or plainly has; else the given one; else UTF-8."""
-    start = head(path)
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    if start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        return codecs.lookup(given or "utf-8").name
-    except LookupError:
-        raise InputError(f"there is no encoding called {given!r}") from None
+IsHeader = Callable[[list[str]], object]
 
 
 @dataclass(frozen=True)
 class Table:
-    """A table whose header has been found. `columns` are keys, as `column_key` makes them."""
+    """A table whose header has been found. `columns` are keys, as `text.key` makes them."""
 
     source: Source
     columns: list[str]
@@ -106,12 +79,12 @@ class Table:
 
 def _is_blank(record: Iterable[str]) -> bool:
     """Empty, or a comment. A spreadsheet's #DIV/0! or #N/A is a value."""
-    text = "".join(record).strip(" \t\x1a\0\ufeff\xa0")
-    return not text or (text.startswith("#") and not _SPREADSHEET_ERROR.match(text))
+    joined = "".join(record).strip(" \t\x1a\0\ufeff\xa0")
+    return not joined or (joined.startswith("#") and not _SPREADSHEET_ERROR.match(joined))
 
 
 def _keys(record: Iterable[str]) -> list[str]:
-    return [column_key(name) for name in record]
+    return [text.key(name) for name in record]
 
 
 def find_table(source: Source, is_header: IsHeader) -> Table | None:
@@ -150,7 +123,7 @@ def first_line(source: Source) -> str:
 
 def _lines(source: Source) -> Iterator[str]:
     # Undecodable bytes matter only in columns that are used; `Rows.text` refuses them there.
-    with source.path.open(encoding=encoding_of(source.path, source.options.encoding), errors="replace") as file:
+    with source.path.open(encoding=text.encoding_of(source.path, source.options.encoding), errors="replace") as file:
         yield from iter(partial(file.readline, _LONGEST_LINE), "")
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fireledger import text
 from fireledger.errors import InputError
-from fireledger.loader import tables
 from fireledger.loader.columns import Rows
 from fireledger.loader.contents import Source
 from fireledger.loader.sources import head
@@ -32,9 +32,9 @@ class Features:
 
 def is_vector(source: Source) -> bool:
     start = head(source.path)
-    text = start.decode(tables.encoding_of(source.path), "replace")
-    geojson = re.match(r'\s*\{.*"(features|geometry|coordinates|arcs|FeatureCollection)"', text, re.S)
-    return start.startswith(_BINARY_MAGIC) or bool(geojson or re.search(r"<kml\b|opengis.net/gml", text))
+    opening = start.decode(text.encoding_of(source.path), "replace")
+    geojson = re.match(r'\s*\{.*"(features|geometry|coordinates|arcs|FeatureCollection)"', opening, re.S)
+    return start.startswith(_BINARY_MAGIC) or bool(geojson or re.search(r"<kml\b|opengis.net/gml", opening))
 
 
 def read(source: Source) -> Features:
@@ -55,7 +55,7 @@ def read(source: Source) -> Features:
     if wkb is None or (not len(wkb) and "ACQ_DATE" not in meta["fields"]):  # FIRMS sends empty files for quiet days
         raise InputError("it has no features with a geometry")
     shapes = shapely.from_wkb(wkb, on_invalid="fix")
-    columns = {tables.column_key(name): _as_text(values) for name, values in zip(meta["fields"], fields, strict=True)}
+    columns = {text.key(name): _as_text(values) for name, values in zip(meta["fields"], fields, strict=True)}
     rows = Rows(columns, np.arange(len(shapes)) + 1, source.options, "feature")
     if (lost := np.flatnonzero(shapely.is_missing(shapes))).size:
         raise InputError(f"feature {lost[0] + 1} has no readable geometry. The file may be cut short")
@@ -66,9 +66,9 @@ def _as_utf8(source: Source, folder: Path) -> Path:
     """GDAL reads text formats only as UTF-8, and may write an index beside them."""
     if head(source.path).startswith(_BINARY_MAGIC):
         return source.path.absolute()
-    text = source.path.read_bytes().decode(tables.encoding_of(source.path, _declared_encoding(source)))
+    content = text.read(source.path, _declared_encoding(source)).strip()
     copy = folder / source.name
-    copy.write_text(re.sub(r"^<\?xml[^>]*", '<?xml version="1.0"?', text.strip("\ufeff\x1a\0 \r\n\t")), "utf-8")
+    copy.write_text(re.sub(r"^<\?xml[^>]*", '<?xml version="1.0"?', content), "utf-8")
     return copy
 
 

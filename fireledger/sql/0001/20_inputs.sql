@@ -5,6 +5,7 @@ CREATE TABLE fire_work.files (
     key text NOT NULL UNIQUE,  -- the content and how it was read: the same bytes may stand for another date
     name text NOT NULL,
     origin text NOT NULL,
+    slot text,                 -- a later file with the same origin, kind and slot replaces this one
     sha256 text NOT NULL,
     bytes bigint NOT NULL,
     kind text NOT NULL,
@@ -71,6 +72,22 @@ CREATE INDEX ON fire_work.burn_maps (tile, last_day);
 CALL fire_work.compress_fast('fire_work.burn_maps', 'observed', 'cells', 'days', 'parts', 'weights');
 COMMENT ON TABLE fire_work.burn_maps IS 'A burned-area product on one tile: where it looked, and what burned when.';
 
+CREATE TABLE fire_work.scenes (
+    file_id int NOT NULL REFERENCES fire_work.files ON DELETE CASCADE,
+    tile smallint NOT NULL,
+    day date NOT NULL,
+    observed bytea NOT NULL,  -- one bit a cell: the ground was seen, free of cloud and snow
+    green bytea NOT NULL,     -- and it was too bright for a scar
+    cells bigint[] NOT NULL,  -- the dark cells, and their reflectances times 10,000
+    r086 smallint[] NOT NULL,
+    r124 smallint[] NOT NULL,
+    r164 smallint[] NOT NULL,
+    r213 smallint[] NOT NULL,
+    PRIMARY KEY (file_id, tile)
+);
+CREATE INDEX ON fire_work.scenes (tile, day);
+CALL fire_work.compress_fast('fire_work.scenes', 'observed', 'green', 'cells', 'r086', 'r124', 'r164', 'r213');
+
 CREATE TABLE fire_work.maps (
     file_id int PRIMARY KEY REFERENCES fire_work.files ON DELETE CASCADE,
     year int,
@@ -90,6 +107,28 @@ CREATE TABLE fire_work.map_blocks (
     PRIMARY KEY (file_id, block)
 );
 CALL fire_work.compress_fast('fire_work.map_blocks', 'rast');
+
+CREATE TABLE fire_work.weather (
+    file_id int NOT NULL REFERENCES fire_work.maps ON DELETE CASCADE,
+    block int NOT NULL,
+    variable text NOT NULL,  -- t_max and t_min in degrees C, rh_max and rh_min in per cent, rain in mm
+    day date NOT NULL,
+    rast raster NOT NULL,
+    PRIMARY KEY (file_id, block, day, variable)
+);
+CALL fire_work.compress_fast('fire_work.weather', 'rast');
+
+CREATE TABLE fire_work.fuel_loads (
+    file_id int NOT NULL REFERENCES fire_work.files ON DELETE CASCADE,
+    line int NOT NULL,
+    province text NOT NULL,  -- empty for any, as zone is
+    zone text NOT NULL,
+    plant text,
+    forest_type text,
+    source text NOT NULL,
+    loads jsonb NOT NULL,    -- kg of dry matter per m2 by component, and depths in cm
+    PRIMARY KEY (file_id, line)
+);
 
 CREATE TABLE fire_work.regions (
     id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY,

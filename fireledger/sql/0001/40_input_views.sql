@@ -33,11 +33,19 @@ SELECT m.file_id, b.day, b.cell, bit_count(b.parts::bit(64)) / 64.0::float8 * b.
 FROM fire_work.burn_maps m, unnest(m.cells, m.days, m.parts, m.weights) AS b (cell, day, parts, weight);
 COMMENT ON VIEW fire.burn_dates IS 'Burned cells as each burned-area file gives them, with the share (0 to 1) that burned.';
 
+CREATE VIEW fire.scar_candidates AS
+SELECT s.file_id, s.tile, s.day, c.cell, c.r086 / 1e4::float8 AS r086, c.r124 / 1e4::float8 AS r124,
+       c.r164 / 1e4::float8 AS r164, c.r213 / 1e4::float8 AS r213, fire.cell_centre(c.cell)::geometry(Point, 4326) AS geom
+FROM fire_work.scenes s, unnest(s.cells, s.r086, s.r124, s.r164, s.r213) AS c (cell, r086, r124, r164, r213);
+COMMENT ON VIEW fire.scar_candidates IS
+    'Cells of each reflectance scene that are dark enough to be put to the burn-scar tests. Reflectances run from 0 to 1.';
+
 CREATE VIEW fire.land_cover AS
 SELECT m.file_id, m.year, b.rast
 FROM fire_work.maps m
 JOIN fire_work.files f ON f.id = m.file_id AND f.kind = 'land-cover'
-JOIN fire_work.map_blocks b USING (file_id);
+JOIN fire_work.map_blocks b USING (file_id)
+WHERE NOT m.details ? 'legend';
 COMMENT ON VIEW fire.land_cover IS 'Loaded land-cover maps as IGBP class codes, each on its own grid.';
 
 CREATE VIEW fire.regions AS
@@ -45,4 +53,4 @@ SELECT r.id, r.level, r.name, r.country, r.region, coalesce(f.name, 'Natural Ear
 FROM fire_work.regions r
 LEFT JOIN fire_work.files f ON f.id = r.file_id;
 COMMENT ON VIEW fire.regions IS 'Built-in and loaded boundaries, in degrees. Natural Earth draws de facto borders.';
-COMMENT ON COLUMN fire.regions.level IS 'region (the four of Hao et al. 2016), country, province, or custom.';
+COMMENT ON COLUMN fire.regions.level IS 'region (the four of Hao et al. 2016), country, province, zone (ecological), or custom.';
