@@ -1,18 +1,24 @@
-"""An inventory's definition: a named choice of burned area, fuel and emission factors, written in TOML."""
+"""An inventory's definition: a named choice of burned area, fuel, completeness and factors, written in TOML."""
 
+import difflib
 import math
-from typing import Annotated, Literal
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import msgspec
 
-from fireledger import facts
+from fireledger import facts, text
 from fireledger.errors import InputError
 from fireledger.facts import parameter
+from fireledger.spectral import Thresholds
 
 BUILT_IN = facts.DATA / "inventories"
 DEFAULTS = ("fei-ne",)
 
-AreaSource = Literal["mapped", "detections"]
+AreaSource = Literal["reflectance", "mapped", "detections"]
 Days = Annotated[int, msgspec.Meta(ge=0, le=365)]
 Percent = Annotated[float, msgspec.Meta(ge=0, le=1000)]
 
@@ -21,14 +27,43 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     pass
 
 
+class Context(Settings, frozen=True):
+    """How near a detection a dark cell must be. `radius_km` and `days` override the preset's."""
+
+    preset: Literal["eurasia", "western-us"] = "eurasia"
+    radius_km: Annotated[float, msgspec.Meta(gt=0, le=12)] | None = None  # within grid.REACH_KM
+    days: Annotated[int, msgspec.Meta(ge=0, le=60)] | None = None
+
+    def limit(self, name: Literal["radius_km", "days"]) -> float:
+        own = getattr(self, name)
+        return parameter(f"{self.preset.replace('-', '_')}_{name}") if own is None else own
+
+
 class Area(Settings, frozen=True):
-    sources: Annotated[tuple[AreaSource, ...], msgspec.Meta(min_length=1)] = ("mapped", "detections")
+    sources: Annotated[tuple[AreaSource, ...], msgspec.Meta(min_length=1)] = ("reflectance", "mapped", "detections")
     same_burn_days: Days = int(parameter("same_burn_days"))
     reburn_days: Days = int(parameter("reburn_days"))
+    spectral: Thresholds = Thresholds()
+    context: Context = Context()
 
 
 class Fuel(Settings, frozen=True):
     consumption: str = "hao-2016"
+    maps: bool = True  # use loaded fuel tables and biomass maps where they reach
+
+
+class Combustion(Settings, frozen=True):
+    method: Literal["hao-2016", "hao-2016-moist", "consume"] = "hao-2016"
+    ecoregion: Literal["boreal", "western"] = "boreal"
+    moisture_1000h_pct: Percent = parameter("moisture_1000h_pct")
+    moisture_duff_pct: Percent = parameter("moisture_duff_pct")
+    shrub_blackened_pct: Annotated[float, msgspec.Meta(ge=0, le=100)] = parameter("shrub_blackened_pct")
+    weather: bool = False
+    climate_class: Literal[1, 2, 3, 4] = int(parameter("nfdrs_climate_class"))  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.weather and self.method != "consume":
+            raise ValueError('weather = true needs method = "consume"')
 
 
 class Factors(Settings, frozen=True):
@@ -52,8 +87,23 @@ class Inventory(Settings, frozen=True):
     description: str = ""
     area: Area = Area()
     fuel: Fuel = Fuel()
+    combustion: Combustion = Combustion()
     factors: Factors = Factors()
     uncertainty: Uncertainty = Uncertainty()
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\w[\w.+-]{0,49}", self.name):  # it goes into file names and model configurations
+            raise ValueError(f"the name {self.name!r} must be one word of letters, digits, - and _")
+        if self.fuel.consumption not in (known := {row["set"] for row in facts.table("consumption")}):
+            raise ValueError(unknown("fuel.consumption", self.fuel.consumption, known))
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """Says that a name is wrong, and what it could have been."""
+    close = difflib.get_close_matches(name, known := sorted(known), 1)
+    hint = f" Did you mean {close[0]}?" if close else ""
+    listed = f" There are: {', '.join(known)}." if 0 < len(known) <= 30 else ""
+    return f"there is no {what} called {name!r}.{hint}{listed}"
 
 
 def built_in_names() -> list[str]:
@@ -61,6 +111,51 @@ def built_in_names() -> list[str]:
 
 
 def built_in(name: str) -> Inventory:
-    if name not in built_in_names():
-        raise InputError(f"there is no inventory called {name!r}. There are: {', '.join(built_in_names())}")
-    return msgspec.toml.decode((BUILT_IN / f"{name}.toml").read_bytes(), type=Inventory)
+    return read(BUILT_IN / f"{name}.toml")
+
+
+def read(path: Path) -> Inventory:
+    """An inventory from a TOML file, which may extend a built-in one."""
+    try:
+        settings = {"name": path.stem} | _settings(path)
+        if path.parent != BUILT_IN and settings["name"] in built_in_names():
+            raise InputError(f"the name {settings['name']!r} belongs to a built-in inventory. Choose another")
+        return msgspec.convert(settings, Inventory, strict=False)
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from error
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path}: {_in_plain_words(str(error))}") from error
+    except (tomllib.TOMLDecodeError, InputError) as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _settings(path: Path) -> dict[str, Any]:
+    if not (own := tomllib.loads(text.read(path))):
+        raise InputError("it has no settings")
+    if (parent := own.pop("extends", None)) is None:
+        return own
+    if parent not in built_in_names():
+        raise InputError("extends: " + unknown("built-in inventory", str(parent), built_in_names()))
+    inherited = _settings(BUILT_IN / f"{parent}.toml")
+    return _merged({key: value for key, value in inherited.items() if key not in ("name", "description")}, own)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+
+
+def _in_plain_words(message: str) -> str:
+    """msgspec's message, with the setting's name first and the choices spelled out."""
+    cause, _, place = message.partition(" - at `$.")
+    keys = re.findall(r"[a-z_]\w*", place)
+    expected: Any = msgspec.inspect.type_info(Inventory)
+    for key in keys:
+        expected = next(field.type for field in expected.fields if field.name == key)
+    expected = getattr(expected, "item_type", expected)
+    if wrong := re.match("Object contains unknown field `(.*)`", cause):
+        cause = unknown("setting", wrong[1], [field.name for field in expected.fields])
+    elif wrong := re.match("Invalid enum value '?(.*?)'?$", cause):
+        cause = unknown("choice", wrong[1], map(str, expected.values))
+    return f"{'.'.join(keys)}: {cause}" if keys else cause

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fireledger import grid
-from fireledger.arrays import records, run_starts
+from fireledger.arrays import between, records, run_starts
 from fireledger.compute import footprints
 from fireledger.facts import parameter
 from fireledger.inventory import Area
 
-SOURCES = ("mapped", "detections")
-MAPPED, DETECTIONS = range(len(SOURCES))
+SOURCES = ("reflectance", "mapped", "detections")
+REFLECTANCE, MAPPED, DETECTIONS = range(len(SOURCES))
+SOURCE_KINDS = {"reflectance": "reflectance", "mapped": "burned-area", "detections": "detections"}  # of their files
 
 DETECTION = np.dtype(
     [
@@ -90,9 +91,10 @@ def overruled(sightings: np.ndarray, looks: Iterable[Look], settings: Area) -> n
     """Which sightings fall in a place and month that a preferred source observed."""
     ranks, result = _ranks(settings), np.zeros(len(sightings), bool)
     rank, day = ranks[sightings["source"]], np.ascontiguousarray(sightings["day"])
+    cell = grid.onto_earth(sightings["cell"])  # no map has a value for the slivers along 180°
     for look in looks:
-        chosen = np.flatnonzero((rank > ranks[look.source]) & (day >= look.first_day) & (day <= look.last_day))
-        result[chosen] |= look.saw(sightings["cell"][chosen])
+        chosen = np.flatnonzero((rank > ranks[look.source]) & between(day, look.first_day, look.last_day))
+        result[chosen] |= look.saw(cell[chosen])
     return result
 
 
@@ -116,7 +118,7 @@ def count_once(sightings: np.ndarray, settings: Area) -> np.ndarray:
 def _parts_seen_elsewhere(sightings: np.ndarray, rank: np.ndarray, settings: Area) -> np.ndarray:
     """Compare each sighting with the next one of its cell, then the one after, until none is near enough in time.
 
-    The earlier of two takes the burn, unless the later comes from a preferred source. A mapped product is trusted
+    The earlier of two takes the burn, unless a preferred source sees it soon after. A mapped product is trusted
     to tell a second burn from the first much sooner than other sources are.
     """
     cell, day, parts = (np.ascontiguousarray(sightings[name]) for name in ("cell", "day", "parts"))
@@ -128,14 +130,10 @@ def _parts_seen_elsewhere(sightings: np.ndarray, rank: np.ndarray, settings: Are
         gap_days = (day[later] - day[earlier]).view(np.int64)
         near = (cell[later] == cell[earlier]) & (gap_days <= max(settings.reburn_days, settings.same_burn_days))
         earlier, later, gap_days = earlier[near], later[near], gap_days[near]
-        later_preferred = rank[later] < rank[earlier]
-        brief = later_preferred | (mapped[earlier] & mapped[later])
-        same = gap_days <= np.where(brief, settings.same_burn_days, settings.reburn_days)
-        seen[earlier[same & later_preferred]] |= parts[later[same & later_preferred]]
-        seen[later[same & ~later_preferred]] |= parts[earlier[same & ~later_preferred]]
+        preferred, soon = rank[later] < rank[earlier], gap_days <= settings.same_burn_days
+        trusted = mapped[later] & (mapped[earlier] | preferred)
+        takes_over = preferred & soon
+        repeats = ~takes_over & np.where(trusted, soon, gap_days <= settings.reburn_days)
+        seen[earlier[takes_over]] |= parts[later[takes_over]]
+        seen[later[repeats]] |= parts[earlier[repeats]]
     return seen
-
-
-def context_days(settings: Area) -> tuple[int, int]:
-    """How long before and after a period an input can still change its burned area."""
-    return max(settings.reburn_days, settings.same_burn_days), settings.same_burn_days

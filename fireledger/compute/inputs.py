@@ -1,28 +1,21 @@
-"""Reading what one unit of work needs from the database."""
+"""Reading from the database what saw the fires of one unit of work."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
-from functools import partial
 
 import numpy as np
-import shapely
 
 from fireledger import grid
-from fireledger.arrays import groups, records
+from fireledger.arrays import records
 from fireledger.compute import area
-from fireledger.compute.maps import GroundMap
-from fireledger.compute.places import Boundary
-from fireledger.db import bulk, rasters
-from fireledger.db.connection import Connection, dicts, scalar
-from fireledger.facts import parameter
-from fireledger.georeference import MAP_BLOCK, Georeference
+from fireledger.compute.ground_inputs import GroundInputs
+from fireledger.db import bulk
+from fireledger.db.connection import scalar
 
 
-class Inputs:
+class Inputs(GroundInputs):
     """Every query is ordered by content, so that results never depend on the order in which files were loaded."""
-
-    def __init__(self, conn: Connection) -> None:
-        self.conn = conn
-        self._boundaries: dict[int, Boundary] = {}
 
     def detections(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
         """The vegetation fires in and near a tile."""
@@ -35,14 +28,17 @@ class Inputs:
         found = bulk.fetch_records(self.conn, query, params, area.DETECTION)
         return found.take(np.lexsort((found["lon"], found["lat"], found["day"])))
 
-    def burn_maps(self, tile: int, first_day: date, last_day: date) -> tuple[np.ndarray, list[area.Look]]:
+    def burn_maps(
+        self, tile: int, first_day: date, last_day: date, product: str | None
+    ) -> tuple[np.ndarray, list[area.Look]]:
         """The sightings of mapped products on a tile, and where they looked."""
         rows = self.conn.execute(
             """SELECT file_id, first_day, last_day, observed,
                       array_send(cells), array_send(days), array_send(parts), array_send(weights)
                FROM fire_work.burn_maps JOIN fire_work.files f ON f.id = file_id
-               WHERE tile = %s AND last_day >= %s AND first_day <= %s ORDER BY f.key""",
-            [tile, first_day, last_day],
+               WHERE tile = %s AND last_day >= %s AND first_day <= %s AND product = coalesce(%s, product)
+               ORDER BY f.key""",
+            [tile, first_day, last_day, product],
             binary=True,
         )
         sightings, looks = [np.empty(0, area.SIGHTING)], []
@@ -57,6 +53,35 @@ class Inputs:
             )
         return np.concatenate(sightings), looks
 
+    def has_scenes(self, tile: int) -> bool:
+        return bool(scalar(self.conn, "SELECT 1 FROM fire_work.scenes WHERE tile = %s LIMIT 1", [tile]))
+
+    def dark_cells(self, tile: int, days: np.ndarray) -> Iterator[tuple[int, np.datetime64, np.ndarray, np.ndarray]]:
+        """File, day, dark cells and their four stored bands, for a tile's scenes on these days, one at a time."""
+        query = """SELECT file_id, day, array_send(cells),
+                          array_send(r086), array_send(r124), array_send(r164), array_send(r213)
+                   FROM fire_work.scenes JOIN fire_work.files f ON f.id = file_id
+                   WHERE tile = %s AND day = ANY (%s::date[]) ORDER BY f.key"""
+        for file_id, day, cells, *bands in self.conn.cursor().stream(query, [tile, days.tolist()], binary=True):
+            yield file_id, np.datetime64(day), bulk.unpack(cells, "i8"), np.array([bulk.unpack(b, "i2") for b in bands])
+
+    def green_looks(self, tile: int, first_day: date, last_day: date) -> Iterator[area.Look]:
+        """Where each scene saw green ground."""
+        query = "SELECT day, green FROM fire_work.scenes WHERE tile = %s AND day BETWEEN %s AND %s"
+        for day, bits in self.conn.cursor().stream(query, [tile, first_day, last_day], binary=True):
+            yield area.Look(area.REFLECTANCE, np.datetime64(day), np.datetime64(day), np.frombuffer(bits, "u1"))
+
+    def monthly_looks(self, tile: int, first_day: date, last_day: date) -> list[area.Look]:
+        """Where any scene of each month saw the ground."""
+        months: dict[np.datetime64, np.ndarray] = defaultdict(lambda: np.zeros(grid.TILE_CELLS**2 // 8, "u1"))
+        query = "SELECT day, observed FROM fire_work.scenes WHERE tile = %s AND day BETWEEN %s AND %s"
+        for day, bits in self.conn.cursor().stream(query, [tile, first_day.replace(day=1), last_day], binary=True):
+            months[np.datetime64(day, "M")] |= np.frombuffer(bits, "u1")
+        return [
+            area.Look(area.REFLECTANCE, m.astype("M8[D]"), (m + 1).astype("M8[D]") - 1, bits)
+            for m, bits in months.items()
+        ]
+
     def burned_area(self, tile: int, year: int, area_key: str) -> np.ndarray | None:
         """Burned area that some inventory has already mapped from the same inputs in the same way."""
         query = "SELECT id FROM fire_work.units WHERE tile = %s AND year = %s AND area_key = %s"
@@ -70,50 +95,3 @@ class Inputs:
             area.BURNED,
         )
         return burned.take(np.argsort(area.order_key(burned["cell"], burned["day"])))
-
-    def maps(self, kind: str, tile: int) -> list[GroundMap]:
-        """The loaded maps of one kind that may overlap a tile."""
-        rows = dicts(
-            self.conn,
-            """SELECT m.*, f.name FROM fire_work.maps m JOIN fire_work.files f ON f.id = m.file_id
-               WHERE f.kind = %s
-                 AND f.id IN (SELECT file_id FROM fire_work.coverage WHERE tile = %s AND last_day IS NULL)
-               ORDER BY f.key""",
-            [kind, tile],
-        )
-        places = [Georeference(row["crs"], tuple(row["transform"]), row["width"], row["height"]) for row in rows]
-        return [
-            GroundMap(
-                row["name"], row["year"], row["pixel_km"], row["details"], partial(self._sample, row["file_id"], at)
-            )
-            for row, at in zip(rows, places, strict=True)
-        ]
-
-    def _sample(self, file_id: int, place: Georeference, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        column, row = place.pixel(lon, lat)
-        wanted = dict(
-            groups(np.where(row < 0, -1, row // MAP_BLOCK * -(-place.width // MAP_BLOCK) + column // MAP_BLOCK))
-        )
-        query = "SELECT block, ST_AsBinary(rast) FROM fire_work.map_blocks WHERE file_id = %s AND block = ANY (%s)"
-        values = np.full(len(lon), np.nan)
-        for block, wkb in self.conn.cursor().stream(query, [file_id, list(wanted)], binary=True):
-            pixels, nodata = rasters.decode(wkb)
-            found = pixels[row[wanted[block]] % MAP_BLOCK, column[wanted[block]] % MAP_BLOCK]
-            values[wanted[block]] = np.where(found == nodata, np.nan, found)
-        return values
-
-    def boundaries(self, lon: np.ndarray, lat: np.ndarray) -> list[Boundary]:
-        """The countries and provinces near some points. Their shapes are kept, with the indexes built on them."""
-        rows = self.conn.execute(
-            """SELECT r.id, level, r.name, country, region, file_id IS NULL,
-                      CASE WHEN r.id <> ALL (%s::int[]) THEN ST_AsBinary(geom) END
-               FROM fire_work.regions r LEFT JOIN fire_work.files f ON f.id = file_id
-               WHERE level IN ('country', 'province') AND geom && ST_Expand(ST_MakeEnvelope(%s, %s, %s, %s, 4326), %s)
-               ORDER BY r.name COLLATE "C", country COLLATE "C", f.key, r.id""",
-            [list(self._boundaries), lon.min(), lat.min(), lon.max(), lat.max(), parameter("coast_reach")],
-            binary=True,
-        ).fetchall()
-        for id, level, name, country, region, built_in, wkb in rows:
-            if wkb is not None:
-                self._boundaries[id] = Boundary(level, name, country, region, built_in, shapely.from_wkb(wkb))
-        return [self._boundaries[row[0]] for row in rows]

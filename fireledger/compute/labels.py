@@ -34,6 +34,9 @@ class Labels:
         """Both descriptions together."""
         return Labels.of(lambda mine, theirs: self.values[mine] | other.values[theirs], self.codes, other.codes)
 
+    def __getitem__(self, cells: np.ndarray) -> "Labels":
+        return Labels(self.codes[cells], self.values)
+
     def map(self, function: Callable[[Label], Any], dtype: Any = float) -> np.ndarray:
         """The result of `function` for each cell."""
         return np.array([function(value) for value in self.values], dtype)[self.codes]

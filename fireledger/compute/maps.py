@@ -11,6 +11,7 @@ import numpy as np
 class GroundMap:
     """`sample` gives the values at longitudes and latitudes, NaN where the map has none."""
 
+    kind: str
     name: str
     year: int | None
     pixel_km: float

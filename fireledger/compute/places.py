@@ -47,16 +47,16 @@ def _containing_or_nearest(shapes: Sequence[shapely.Geometry], lon: np.ndarray, 
 
 
 def locate(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> Labels:
-    """Labels with country, province and region. Borders that the user loaded win wherever they reach."""
+    """Labels with country, province, region and zone. Borders that the user loaded win wherever they reach."""
 
     def select(level: str, built_in: bool) -> list[Boundary]:
         return [b for b in boundaries if b.level == level and b.built_in == built_in]
 
     countries, provinces = select("country", True), select("province", True)
-    own_countries, own_provinces = select("country", False), select("province", False)
+    own_countries, own_provinces, zones = select("country", False), select("province", False), select("zone", False)
     country = _containing_or_nearest([b.shape for b in countries], lon, lat)
 
-    def describe(country: int, province: int, own_country: int, own_province: int, in_domain: bool) -> Label:
+    def describe(country: int, province: int, own_country: int, own_province: int, zone: int, in_domain: bool) -> Label:
         name, region = (countries[country].name, countries[country].region) if country >= 0 else (NO_COUNTRY, ELSEWHERE)
         if own_country >= 0:
             name = own_countries[own_country].name
@@ -64,9 +64,14 @@ def locate(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> 
         part = own_provinces[own_province] if own_province >= 0 else provinces[province] if province >= 0 else None
         # Hao's box ends at 170°E, but Chukotka is Russia all the same.
         region = region if in_domain or region == "Russia" else ELSEWHERE
-        return {"country": name, "province": part and part.name, "region": region}
+        return {
+            "country": name,
+            "province": part and part.name,
+            "region": region,
+            "zone": zones[zone].name if zone >= 0 else None,
+        }
 
-    own = [containing([b.shape for b in level], lon, lat) for level in (own_countries, own_provinces)]
+    own = [containing([b.shape for b in level], lon, lat) for level in (own_countries, own_provinces, zones)]
     return Labels.of(describe, country, _provinces(provinces, countries, country, lon, lat), *own, _in_domain(lon, lat))
 
 

@@ -11,11 +11,10 @@ from typing import Any
 import msgspec
 
 from fireledger import facts
-from fireledger.compute import area
-from fireledger.db.connection import Connection, dicts
+from fireledger.compute import area, mapping
+from fireledger.db.connection import Connection, dicts, scalar
 from fireledger.inventory import Inventory
 
-_FILE_KINDS = {"mapped": "burned-area", "detections": "detections"}
 _FILES_DIGEST = "sum(hashtextextended(f.key, f.id))::text"
 
 
@@ -53,7 +52,10 @@ def make(conn: Connection, inventory: Inventory, from_day: date = date.min, to_d
     """Compare what each unit would be made from with what it was made from. Days once computed stay computed."""
     query = "SELECT * FROM fire_work.units WHERE inventory = %s"
     stored = {(row["tile"], row["year"]): row for row in dicts(conn, query, [inventory.name])}
-    fires, maps = _fire_files(conn, inventory), _map_files(conn)
+    with_scenes = "reflectance" in inventory.area.sources and bool(
+        scalar(conn, "SELECT 1 FROM fire_work.scenes LIMIT 1")
+    )
+    fires, maps = _fire_files(conn, inventory, with_scenes), _map_files(conn, _unused_kinds(inventory))
     method_key = digest(_program_key(), msgspec.structs.replace(inventory, description=""))
     stale, current = [], 0
     for (tile, year), files in sorted(fires.items()):
@@ -65,7 +67,8 @@ def make(conn: Connection, inventory: Inventory, from_day: date = date.min, to_d
             first, last = old["first_day"], old["last_day"]
         if first > last:
             continue
-        area_key = digest(_program_key(), inventory.area, files, first, last)
+        cover = [maps[tile].get(kind) for kind in ("land-cover", "species")] if with_scenes else None
+        area_key = digest(_program_key(), inventory.area, files, first, last, cover)
         keys = {"method_key": method_key, "area_key": area_key, "inputs_key": digest(maps[tile])}
         if old and keys.items() <= old.items():
             current += 1
@@ -74,26 +77,32 @@ def make(conn: Connection, inventory: Inventory, from_day: date = date.min, to_d
     return Plan(stale, current, [row["id"] for place, row in stored.items() if place not in fires])
 
 
-def _fire_files(conn: Connection, inventory: Inventory) -> dict[tuple[int, int], str]:
+def _fire_files(conn: Connection, inventory: Inventory, with_scenes: bool) -> dict[tuple[int, int], str]:
     """A digest of the files that can affect each tile and year that has any of its own."""
-    before, after = area.context_days(inventory.area)
+    before, after = mapping.context_days(inventory.area, with_scenes)
+    kinds = [area.SOURCE_KINDS[source] for source in inventory.area.sources] + ["detections"] * with_scenes
     rows = conn.execute(
         f"""SELECT tile, year, {_FILES_DIGEST}
             FROM fire_work.coverage JOIN fire_work.files f ON f.id = file_id,
                  generate_series(date_part('year', first_day - %s)::int, date_part('year', last_day + %s)::int) year
             WHERE kind = ANY (%s)
             GROUP BY tile, year HAVING bool_or(date_part('year', first_day) = year)""",
-        [after, before, [_FILE_KINDS[source] for source in inventory.area.sources]],
+        [after, before, kinds],
     )
     return {(tile, year): files for tile, year, files in rows}
 
 
-def _map_files(conn: Connection) -> dict[int, dict[str, str]]:
+def _unused_kinds(inventory: Inventory) -> list[str]:
+    return ["weather"] * (not inventory.combustion.weather) + ["biomass", "fuel-loads"] * (not inventory.fuel.maps)
+
+
+def _map_files(conn: Connection, unused_kinds: list[str]) -> dict[int, dict[str, str]]:
     """Digests of the undated files on each tile, by kind."""
     maps: dict[int, dict[str, str]] = defaultdict(dict)
     for tile, kind, files in conn.execute(
         f"""SELECT tile, kind, {_FILES_DIGEST} FROM fire_work.coverage JOIN fire_work.files f ON f.id = file_id
-            WHERE last_day IS NULL GROUP BY tile, kind"""
+            WHERE last_day IS NULL AND kind <> ALL (%s::text[]) GROUP BY tile, kind""",
+        [unused_kinds],
     ):
         maps[tile][kind] = files
     return maps

@@ -16,7 +16,7 @@ from fireledger.inventory import Inventory
 
 _STRATUM_COLUMNS = (
     *("region", "country", "province", "cover", "cover_class"),
-    *("area_source", "cover_level", "cover_source", "fuel_level", "fuel_source"),
+    *("area_source", "cover_level", "cover_source", "fuel_level", "fuel_source", "completeness_source"),
 )
 
 

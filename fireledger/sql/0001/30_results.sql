@@ -35,7 +35,8 @@ CREATE TABLE fire_work.strata (
     cover_level text NOT NULL,
     cover_source text NOT NULL,
     fuel_level text NOT NULL,
-    fuel_source text NOT NULL
+    fuel_source text NOT NULL,
+    completeness_source text
 );
 CREATE INDEX ON fire_work.strata (unit_id);
 COMMENT ON TABLE fire_work.strata IS 'Cells of one unit that share their place, cover, sources and emission factors.';

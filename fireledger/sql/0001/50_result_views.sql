@@ -11,7 +11,7 @@ COMMENT ON VIEW fire.inventories IS 'The inventories computed here, with their s
 CREATE VIEW fire.burned_cells AS
 SELECT u.inventory, u.year, u.tile, l.day, l.cell, s.region, s.country, s.province, s.cover, s.cover_class,
        l.area_km2::float8, l.dry_matter_kg::float8, nullif(l.completeness, 'NaN') AS completeness,
-       s.area_source, s.cover_level, s.cover_source, s.fuel_level, s.fuel_source, l.file_id,
+       s.area_source, s.cover_level, s.cover_source, s.fuel_level, s.fuel_source, s.completeness_source, l.file_id,
        fire.cell_centre(l.cell)::geometry(Point, 4326) AS geom
 FROM fire_work.ledger l
 JOIN fire_work.strata s ON s.id = l.stratum_id

@@ -1,0 +1,113 @@
+"""Reading from the database what is known of the ground: maps, boundaries, fuel tables and weather."""
+
+from functools import cached_property, partial
+from typing import Any, LiteralString
+
+import numpy as np
+import shapely
+
+from fireledger.arrays import groups
+from fireledger.compute import moisture
+from fireledger.compute.maps import GroundMap
+from fireledger.compute.places import Boundary
+from fireledger.compute.survey import FuelRow, Survey
+from fireledger.db import rasters
+from fireledger.db.connection import Connection, dicts
+from fireledger.facts import parameter
+from fireledger.georeference import MAP_BLOCK, WEATHER_BLOCK, Georeference
+
+
+class GroundInputs:
+    """Keeps shapes and tables, with the indexes built on them, for as long as one run lasts."""
+
+    def __init__(self, conn: Connection) -> None:
+        self.conn = conn
+        self._boundaries: dict[int, Boundary] = {}
+
+    def _map_rows(self, kinds: list[str], tile: int) -> list[tuple[dict[str, Any], Georeference]]:
+        rows = dicts(
+            self.conn,
+            """SELECT m.*, f.kind, f.name FROM fire_work.maps m JOIN fire_work.files f ON f.id = m.file_id
+               WHERE f.kind = ANY (%s)
+                 AND f.id IN (SELECT file_id FROM fire_work.coverage WHERE tile = %s AND last_day IS NULL)
+               ORDER BY f.key""",
+            [kinds, tile],
+        )
+        return [(row, Georeference(row["crs"], tuple(row["transform"]), row["width"], row["height"])) for row in rows]
+
+    def maps(self, kinds: list[str], tile: int) -> list[GroundMap]:
+        """The loaded maps of some kinds that may overlap a tile."""
+        fields = ("kind", "name", "year", "pixel_km", "details")
+        return [
+            GroundMap(**{name: row[name] for name in fields}, sample=partial(self._sample, row["file_id"], place))
+            for row, place in self._map_rows(kinds, tile)
+        ]
+
+    def cover_maps(self, tile: int) -> list[GroundMap]:
+        return self.maps(["land-cover", "species"], tile)
+
+    def _sample(self, file_id: int, place: Georeference, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        column, row = place.pixel(lon, lat)
+        wanted = dict(groups(place.block(column, row, MAP_BLOCK)))
+        query = "SELECT block, ST_AsBinary(rast) FROM fire_work.map_blocks WHERE file_id = %s AND block = ANY (%s)"
+        values = np.full(len(lon), np.nan)
+        for block, wkb in self.conn.cursor().stream(query, [file_id, list(wanted)], binary=True):
+            pixels, nodata = rasters.decode(wkb)
+            found = pixels[row[wanted[block]] % MAP_BLOCK, column[wanted[block]] % MAP_BLOCK]
+            values[wanted[block]] = np.where(found == nodata, np.nan, found)
+        return values
+
+    def weather_grids(self, tile: int) -> dict[int, Georeference]:
+        """The grids of the weather files that may overlap a tile, by file, coarsest first."""
+        rows = sorted(self._map_rows(["weather"], tile), key=lambda each: -each[0]["pixel_km"])
+        return {row["file_id"]: place for row, place in rows}
+
+    def weather(
+        self, grids: dict[int, Georeference], days: np.ndarray, lon: np.ndarray, lat: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Each variable on consecutive days (rows) at some places (columns), NaN where no file has it."""
+        series = {name: np.full((len(days), len(lon)), np.nan) for name in moisture.VARIABLES}
+        query = """SELECT block, variable, day - %(first)s, ST_AsBinary(rast) FROM fire_work.weather
+                   WHERE file_id = %(file)s AND block = ANY (%(blocks)s) AND day BETWEEN %(first)s AND %(last)s"""
+        for file_id, place in grids.items():
+            column, row = place.pixel(lon, lat)
+            wanted = dict(groups(place.block(column, row, WEATHER_BLOCK)))
+            params = {"file": file_id, "blocks": list(wanted), "first": days[0].item(), "last": days[-1].item()}
+            for block, variable, day, wkb in self.conn.cursor().stream(query, params, binary=True):
+                at = wanted[block]
+                found = rasters.decode(wkb)[0][row[at] % WEATHER_BLOCK, column[at] % WEATHER_BLOCK]
+                series[variable][day, at] = np.where(np.isnan(found), series[variable][day, at], found)
+        return series
+
+    def boundaries_near(self, lon: np.ndarray, lat: np.ndarray) -> list[Boundary]:
+        return self._boundaries_where(
+            "level NOT IN ('region', 'custom') AND geom && ST_Expand(ST_MakeEnvelope(%s, %s, %s, %s, 4326), %s)",
+            *(lon.min(), lat.min(), lon.max(), lat.max(), parameter("coast_reach")),
+        )
+
+    def _boundaries_where(self, condition: LiteralString, *params: object) -> list[Boundary]:
+        rows = self.conn.execute(
+            f"""SELECT r.id, level, r.name, country, region, file_id IS NULL,
+                       CASE WHEN r.id <> ALL (%s::int[]) THEN ST_AsBinary(geom) END
+                FROM fire_work.regions r LEFT JOIN fire_work.files f ON f.id = file_id
+                WHERE {condition} ORDER BY r.name COLLATE "C", country COLLATE "C", f.key, r.id""",
+            [list(self._boundaries), *params],
+            binary=True,
+        ).fetchall()
+        for id, level, name, country, region, built_in, wkb in rows:
+            if wkb is not None:
+                self._boundaries[id] = Boundary(level, name, country, region, built_in, shapely.from_wkb(wkb))
+        return [self._boundaries[row[0]] for row in rows]
+
+    @cached_property
+    def survey(self) -> Survey | None:
+        """The loaded fuel tables, if there are any."""
+        rows = self.conn.execute(
+            """SELECT name || ' line ' || line, province, zone, plant, forest_type, source, loads
+               FROM fire_work.fuel_loads JOIN fire_work.files f ON f.id = file_id ORDER BY f.key, line"""
+        ).fetchall()
+        return (
+            Survey([FuelRow(*row) for row in rows], self._boundaries_where("level IN ('province', 'zone')"))
+            if rows
+            else None
+        )
