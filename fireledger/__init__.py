@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from fireledger.errors import DatabaseError, FireledgerError, InputError
 
 if TYPE_CHECKING:
-    from fireledger.api import Ledger, Status, connect
+    from fireledger.api.ledger import Ledger, Status, connect
 
 __all__ = ["DatabaseError", "FireledgerError", "InputError", "Ledger", "Status", "connect"]
 
@@ -17,6 +17,6 @@ def __getattr__(name: str) -> Any:
     """Import pandas and the driver only when they are wanted, so that `--help` is instant."""
     if name not in __all__:
         raise AttributeError(f"module 'fireledger' has no attribute {name!r}")
-    from fireledger import api
+    from fireledger.api import ledger
 
-    return getattr(api, name)
+    return getattr(ledger, name)

@@ -1,11 +1,13 @@
-"""The public Python interface. The command line is a thin layer over it."""
+"""An open inventory database. The command line is a thin layer over it."""
 
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import msgspec
 import pandas as pd
 
 from fireledger import inventory as definitions
@@ -13,10 +15,11 @@ from fireledger.db import connection, schema
 from fireledger.db.cluster import Cluster
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
+from fireledger.facts import parameter
 from fireledger.inventory import Inventory
 from fireledger.options import Options
 from fireledger.progress import Progress, silent
-from fireledger.reports import explain, summary
+from fireledger.reports import explain, summary, trends
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine, Table
@@ -87,11 +90,8 @@ class Ledger:
         """
         from fireledger.compute import runner
 
-        first, last = _day(from_day) or date.min, _day(to_day) or date.max
-        if first > last:
-            raise InputError(f"the period ends ({last}) before it begins ({first})")
         chosen = self._inventories(inventory)
-        return _as_frame(runner.compute(self._conn, chosen, first, last, self._progress), runner.Outcome)
+        return _as_frame(runner.compute(self._conn, chosen, *_period(from_day, to_day), self._progress), runner.Outcome)
 
     def build(
         self, files: File | Iterable[File], inventory: File | Iterable[File] | None = None, **options: Any
@@ -105,6 +105,36 @@ class Ledger:
     def totals(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
         """Mass in kg with its range, burned km² and the period, for each inventory and pollutant."""
         return summary.totals(self._conn, _many(inventory) or None)
+
+    @connection.reported()
+    def trends(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
+        """The view `fire.trends`, with each slope's two-sided `p`."""
+        return trends.trends(self._conn, _many(inventory) or None)
+
+    @connection.reported()
+    def validate(
+        self,
+        estimate: File,
+        reference: File,
+        *,
+        from_day: Day | None = None,
+        to_day: Day | None = None,
+        region: str | None = None,
+        cell_km: float | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Compare two burned areas on 3 km cells: one row with slope, r2, omission and commission.
+
+        Each is an inventory, a source (reflectance, mapped, detections), a loaded product such as MCD64A1, or a
+        file of perimeters or burn dates, which `options` describe as for `load`.
+        """
+        from fireledger.api import validating
+
+        if cell_km is not None and not cell_km >= 0.5:
+            raise InputError(f"the cells must be at least 0.5 km wide, not {cell_km}")
+        names, size_km = (os.fspath(estimate), os.fspath(reference)), cell_km or parameter("validation_cell_km")
+        found = validating.validate(self._conn, names, _period(from_day, to_day), region, size_km, Options(**options))
+        return pd.DataFrame([found | {"cell_km": size_km}])
 
     def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:
         """Run a query, with values for its %s placeholders. It may change nothing unless `write` is true."""
@@ -152,7 +182,18 @@ class Ledger:
 
     def _inventories(self, names: File | Iterable[File] | None) -> list[Inventory]:
         chosen = _many(names) or self._computed() or definitions.DEFAULTS
-        return list(dict.fromkeys(definitions.built_in(os.fspath(name)) for name in chosen))
+        return list(dict.fromkeys(self._inventory(os.fspath(name)) for name in chosen))
+
+    def _inventory(self, name: str) -> Inventory:
+        """A built-in inventory, one that a TOML file defines, or one computed from such a file before."""
+        if name in definitions.built_in_names():
+            return definitions.built_in(name)
+        if name in self._computed():
+            stored = self.sql("SELECT definition FROM fire.inventories WHERE inventory = %s", [name])
+            return msgspec.convert(stored["definition"][0], Inventory)
+        if name.lower().endswith(".toml") or Path(name).is_file():
+            return definitions.read(Path(name))
+        raise InputError(definitions.unknown("inventory", name, {*definitions.built_in_names(), *self._computed()}))
 
     def _to_build(self, names: File | Iterable[File] | None) -> list[File]:
         """Checked before any file is loaded, so that a slip in a name costs no time."""
@@ -163,6 +204,13 @@ class Ledger:
 
 def _many(values: Any) -> list[Any]:
     return [] if values is None else [values] if isinstance(values, str | os.PathLike) else list(values)
+
+
+def _period(from_day: Day | None, to_day: Day | None) -> tuple[date, date]:
+    first, last = _day(from_day) or date.min, _day(to_day) or date.max
+    if first > last:
+        raise InputError(f"the period ends ({last}) before it begins ({first})")
+    return first, last
 
 
 def _day(day: Day | None) -> date | None:

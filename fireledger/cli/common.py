@@ -14,7 +14,7 @@ from fireledger.options import Options
 from fireledger.progress import Progress, silent
 
 if TYPE_CHECKING:
-    from fireledger.api import Ledger
+    from fireledger.api.ledger import Ledger
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -23,7 +23,7 @@ Db = Annotated[
     typer.Option("--db", metavar="URL", help="A PostGIS database. Default: FIRELEDGER_DB, else a private one."),
 ]
 Inventories = Annotated[
-    list[str] | None, typer.Option("--inventory", metavar="NAME", help="An inventory. May be repeated.")
+    list[str] | None, typer.Option("--inventory", metavar="NAME", help="An inventory, or a TOML file. May be repeated.")
 ]
 FromDay = Annotated[str | None, typer.Option("--from", metavar="DAY", help="The first UTC day, as YYYY-MM-DD.")]
 ToDay = Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last UTC day.")]
@@ -57,7 +57,7 @@ def given_url(db: str | None) -> str | None:
 
 @contextmanager
 def opened(db: str | None) -> Iterator["Ledger"]:
-    from fireledger.api import connect
+    from fireledger.api.ledger import connect
     from fireledger.db.connection import reported
 
     with progress_bars() as progress, connect(given_url(db), progress=progress) as ledger, reported():

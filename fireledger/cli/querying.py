@@ -1,4 +1,4 @@
-"""The commands that only read: sql, explain and status."""
+"""The commands that only read: sql, explain, validate and status."""
 
 import csv
 import sys
@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fireledger.cli.common import Db, Inventories, app, given_url, note, opened
+from fireledger.cli.common import Db, FromDay, Inventories, ToDay, app, given_url, note, opened
 
 _NUMERIC_TYPES = {20, 21, 23, 700, 701, 1700}
 _ROWS_ON_A_TERMINAL = 1000
@@ -76,6 +76,33 @@ def explain(
     for (name, burned), rows in terms.groupby(["inventory", "day"], sort=False):
         print(f"\n{name}, {burned}")
         display.frame(rows[["term", "value", "unit", "source"]])
+
+
+@app.command()
+def validate(
+    estimate: Annotated[
+        str, typer.Argument(help="An inventory; reflectance, mapped or detections; or a loaded product.")
+    ],
+    reference: Annotated[str, typer.Argument(help="The same, or a file of perimeters or burn dates.")],
+    from_day: FromDay = None,
+    to_day: ToDay = None,
+    region: Annotated[str | None, typer.Option(help="A name in fire.regions to compare within.")] = None,
+    cell_km: Annotated[float | None, typer.Option(help="The size of the cells. Default: 3.")] = None,
+    year: Annotated[int | None, typer.Option(help="The year of a raster that does not state it.")] = None,
+    db: Db = None,
+) -> None:
+    """Compare two burned areas on 3 km cells: slope, r², omission and commission."""
+    with opened(db) as ledger:
+        how: dict[str, Any] = {"region": region, "cell_km": cell_km, "year": year}
+        found = ledger.validate(estimate, reference, from_day=from_day, to_day=to_day, **how).iloc[0]
+    print(
+        f"{estimate} against {reference}, on {found.cells:,.0f} cells of {found.cell_km:g} km in which either burned\n"
+        f"  burned area  {found.estimate_km2:,.1f} against {found.reference_km2:,.1f} km²\n"
+        f"  slope        {found.slope:.2f} (intercept {found.intercept_km2:.2f} km²)\n"
+        f"  r²           {found.r2:.2f}\n"
+        f"  omission     {found.omission * 100:.1f} %\n"
+        f"  commission   {found.commission * 100:.1f} %"
+    )
 
 
 @app.command()

@@ -46,6 +46,9 @@ def breakdown(conn: Connection, inventory: str, pollutant: str, by: str) -> pd.D
 
 
 _MEANINGS = {
+    ("area_source", "reflectance"): "scars found in reflectance",
+    ("cover_level", "national map"): "loaded national maps",
+    ("cover_level", "species map"): "loaded species maps",
     ("area_source", "mapped"): "mapped burn dates",
     ("area_source", "detections"): "detections alone",
     ("cover_level", "built-in"): "the built-in MODIS map of 2019 at 0.05° (fall-back)",

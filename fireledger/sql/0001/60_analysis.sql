@@ -1,0 +1,62 @@
+-- The summaries of section 3 in Hao et al. 2016.
+
+CREATE VIEW fire.shares AS
+SELECT inventory, pollutant, dimension, name, sum(mass_kg) AS mass_kg,
+       100 * sum(mass_kg) / nullif(sum(sum(mass_kg)) OVER (PARTITION BY inventory, pollutant, dimension), 0) AS share_pct
+FROM fire.emissions_seasonal,
+LATERAL (VALUES ('season', season), ('cover', cover), ('region', region), ('country', country)) AS d (dimension, name)
+GROUP BY inventory, pollutant, dimension, name;
+COMMENT ON VIEW fire.shares IS 'The emissions of all years in kg, and in per cent, by season, cover, region and country.';
+COMMENT ON COLUMN fire.shares.dimension IS 'season, cover, region or country. The shares of each add up to 100.';
+COMMENT ON COLUMN fire.shares.share_pct IS 'Per cent of the pollutant''s total.';
+
+CREATE VIEW fire.burned_annual AS
+SELECT inventory, year, region, country, cover, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg
+FROM fire_work.stratum_days
+GROUP BY inventory, year, region, country, cover;
+COMMENT ON VIEW fire.burned_annual IS 'Burned area in km2 and dry matter in kg by calendar year.';
+
+CREATE VIEW fire.fuel_consumption AS
+SELECT inventory, cover, sum(area_km2) AS area_km2, sum(dry_matter_kg) / sum(area_km2) / 1e6 AS consumed_kg_m2
+FROM fire.burned_annual
+GROUP BY inventory, cover;
+COMMENT ON VIEW fire.fuel_consumption IS 'Mean fuel consumed by cover, in kg per m2, weighted by burned area.';
+COMMENT ON COLUMN fire.fuel_consumption.consumed_kg_m2 IS 'Dry matter, kg per m2 burned.';
+
+CREATE VIEW fire.peak_years AS
+SELECT inventory, pollutant, year, sum(mass_kg) AS mass_kg,
+       rank() OVER (series ORDER BY sum(mass_kg) DESC) AS rank,
+       100 * (sum(mass_kg) / nullif(avg(sum(mass_kg)) OVER series, 0) - 1) AS above_mean_pct
+FROM fire.emissions_annual
+GROUP BY inventory, pollutant, year
+WINDOW series AS (PARTITION BY inventory, pollutant);
+COMMENT ON VIEW fire.peak_years IS 'Each year''s emissions in kg, ranked.';
+COMMENT ON COLUMN fire.peak_years.rank IS '1 for the highest year.';
+COMMENT ON COLUMN fire.peak_years.above_mean_pct IS 'Per cent above the mean of the years.';
+
+CREATE VIEW fire.trends AS
+WITH amounts AS (
+    SELECT inventory, pollutant AS quantity, 'kg' AS unit, cover, region, year, mass_kg AS amount FROM fire.emissions_annual
+    UNION ALL
+    SELECT inventory, 'burned area', 'km2', cover, region, year, area_km2 FROM fire.burned_annual
+), yearly AS (
+    SELECT inventory, quantity, unit, coalesce(cover, 'all') AS cover, coalesce(region, 'all') AS region, year,
+           sum(amount) AS amount
+    FROM amounts a
+    GROUP BY inventory, quantity, unit, year, CUBE (a.cover, a.region)
+)
+-- A year in which only other covers or regions burned is a zero. A year with no fire at all was not loaded.
+SELECT inventory, quantity, unit, cover, region, count(*)::int AS years, avg(coalesce(amount, 0)) AS mean,
+       regr_slope(coalesce(amount, 0), year) AS slope_per_year, regr_r2(coalesce(amount, 0), year) AS r2
+FROM (SELECT DISTINCT inventory, quantity, unit, cover, region FROM yearly) series
+JOIN (SELECT DISTINCT inventory, year FROM yearly) years USING (inventory)
+LEFT JOIN yearly USING (inventory, quantity, unit, cover, region, year)
+GROUP BY inventory, quantity, unit, cover, region;
+COMMENT ON VIEW fire.trends IS
+    'Least-squares trends of yearly totals, in the row''s unit. Cover and region are also given as all.';
+COMMENT ON COLUMN fire.trends.quantity IS 'A pollutant, or burned area.';
+COMMENT ON COLUMN fire.trends.unit IS 'kg or km2.';
+COMMENT ON COLUMN fire.trends.years IS 'How many years the fit rests on.';
+COMMENT ON COLUMN fire.trends.mean IS 'The mean yearly total.';
+COMMENT ON COLUMN fire.trends.slope_per_year IS 'Change of the yearly total each year.';
+COMMENT ON COLUMN fire.trends.r2 IS 'Share of the variance that the line explains.';

@@ -1,0 +1,80 @@
+"""Hao's Table 1 goes in as daily totals. The figures of his text must come out of our views."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from scipy import stats
+
+from fireledger.synthetic import formats
+from tests.helpers import one, uniform_cover
+
+TABLE_1 = pd.read_csv(Path(__file__).with_name("hao_2016_table_1.csv"), comment="#").melt(
+    ["cover", "region"], var_name="year"
+)
+
+
+@pytest.fixture
+def hao(ledger):
+    ledger.compute("fei-ne")
+    ledger.sql(
+        """WITH cells AS (
+               SELECT * FROM unnest(%s::text[], %s::text[], %s::int[], %s::float8[])
+                   WITH ORDINALITY t (cover, region, year, gg, id)
+           ), unit AS (
+               INSERT INTO fire_work.units
+                   (inventory, tile, year, first_day, last_day, method_key, area_key, inputs_key, pollutants)
+               VALUES ('fei-ne', 0, 0, '2002-01-01', '2015-12-31', '', '', '', '{BC}') RETURNING id
+           ), strata AS (
+               INSERT INTO fire_work.strata (id, unit_id, inventory, region, country, cover, cover_class, area_source,
+                                             cover_level, cover_source, fuel_level, fuel_source)
+               SELECT cells.id, unit.id, 'fei-ne', region, region, cover, '', '', '', '', '', '' FROM cells, unit
+           ), factors AS (
+               INSERT INTO fire_work.stratum_factors (stratum_id, pollutant, g_per_kg, source)
+               SELECT id, 'BC', 1, '' FROM cells
+           )
+           INSERT INTO fire_work.daily_totals SELECT id, make_date(year, 5, 1), 1, gg * 1e9 FROM cells""",
+        [TABLE_1[column].tolist() for column in TABLE_1],
+        write=True,
+    )
+    return ledger
+
+
+def test_total_and_shares(hao):
+    table = hao.sql("SELECT * FROM fire.table1").set_index(["cover", "region"])
+    assert table["total"]["Total", "Total"] == pytest.approx(9921, abs=224**0.5)  # 224 entries, each rounded to 1 Gg
+    assert table["2003"]["forest", "Subtotal"] == pytest.approx(1231, abs=1)
+    shares = dict(hao.sql("SELECT name, round(share_pct) FROM fire.shares WHERE dimension <> 'country'").values)
+    assert [shares[name] for name in ("forest", "grassland", "savanna", "shrubland", "Russia")] == [65, 18, 10, 7, 80]
+
+
+def test_peak_years(hao):
+    peaks = hao.sql("SELECT year, above_mean_pct FROM fire.peak_years WHERE rank <= 3 ORDER BY rank")
+    assert peaks["year"].tolist() == [2003, 2008, 2012]
+    assert peaks["above_mean_pct"].tolist() == pytest.approx([156, 64, 33], abs=1)
+
+
+def test_the_grassland_trend(hao):
+    trend = hao.trends().set_index(["quantity", "cover", "region"]).loc["BC", "grassland", "all"]
+    assert (round(trend.slope_per_year / 1e6, 1), round(trend.r2, 1), round(trend.p, 3)) == (-8.8, 0.6, 0.002)
+    yearly = TABLE_1[TABLE_1["cover"] == "grassland"].groupby("year")["value"].sum()
+    assert trend.p == pytest.approx(stats.linregress(yearly.index.astype(int), yearly).pvalue)
+
+
+def test_63_per_cent_does_not_shrink_in_sums(hao):
+    low, high = hao.sql(
+        "SELECT sum(mass_low_kg) / sum(mass_kg), sum(mass_high_kg) / sum(mass_kg) FROM fire.emissions_annual"
+    ).iloc[0]
+    assert (round(low, 2), round(high, 2)) == (0.37, 1.63)
+
+
+def test_a_range_is_never_negative_and_consumption_is_the_mean(ledger, tmp_path):
+    (tmp_path / "unsure.toml").write_text("[uncertainty]\nfuel_pct = 150")
+    ledger.build(
+        [formats.write_firms(tmp_path / "f.csv", 62, 130, "2019-07-01"), uniform_cover(tmp_path, 1)],
+        tmp_path / "unsure.toml",
+    )
+    assert one(ledger, "SELECT mass_low_kg FROM fire.emissions_seasonal") == 0
+    assert ledger.sql("SELECT cover, consumed_kg_m2 FROM fire.fuel_consumption").values.tolist() == [
+        ["forest", pytest.approx(7.7)]
+    ]
