@@ -33,9 +33,11 @@ class Scars:
 
 
 def links(cell: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Enough pairs to connect all burns that touch, if only at a corner, within `GAP_DAYS`. Sorted input only."""
+    """Enough pairs to connect sorted burns within `GAP_DAYS` that touch or lie due north and south."""
     key, ones, others = order_key(cell, day), [], []
-    for step in (0, 1, grid.COLUMNS - 1, grid.COLUMNS, grid.COLUMNS + 1):
+    lon, lat = np.radians(grid.centre(cell))
+    due_south = grid.COLUMNS + np.rint(lon * np.sin(lat)).astype(np.int64)  # up to 3 columns aside, for the shear
+    for step in (0, 1, grid.COLUMNS - 1, grid.COLUMNS, grid.COLUMNS + 1, due_south):
         target = order_key(cell + step, day)
         first, stop = key.searchsorted(target - GAP_DAYS), key.searchsorted(target + GAP_DAYS, "right")
         some, several = np.flatnonzero(stop > first), np.flatnonzero(stop > first + 1)
@@ -66,7 +68,7 @@ def _at_180(cell: np.ndarray) -> np.ndarray:
 def may_continue(cell: np.ndarray, day: np.ndarray, year: int) -> np.ndarray:
     """Which burns lie at a tile's edge, at 180° or near New Year."""
     row, column = np.divmod(cell, grid.COLUMNS)
-    at_edge = ((row + 1) % grid.TILE_CELLS < 2) | ((column + 1) % grid.TILE_CELLS < 2) | _at_180(cell)
+    at_edge = ((row + 1) % grid.TILE_CELLS < 2) | ((column + 3) % grid.TILE_CELLS < 6) | _at_180(cell)
     start, stop = np.datetime64(f"{year}-01-01"), np.datetime64(f"{year + 1}-01-01")
     return at_edge | (day < start + GAP_DAYS) | (day >= stop - GAP_DAYS)
 
