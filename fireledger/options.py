@@ -14,6 +14,7 @@ KINDS = (
     "biomass",
     "fuel-loads",
     "weather",
+    "factors",
     "regions",
     "countries",
     "provinces",
@@ -38,8 +39,11 @@ class Options:
     units: str | None = _option('The unit of biomass or fuel loads, such as t/ha or "0.01 t C/ha".')
     carbon_fraction: float | None = _option("The carbon in dry matter, for units that count carbon.")
     root_share: str | None = _option("The roots' share of a biomass map's values, or ipcc for a share by cover.")
+    reach_km: float | None = _option("How far a forest plot speaks for the dominant species. Default: 200.")
 
     def __post_init__(self) -> None:
+        if self.reach_km is not None and not 0 < self.reach_km <= 1000:
+            raise InputError(f"--reach-km must lie between 0 and 1000, not {self.reach_km}")
         if self.carbon_fraction is not None and not 0 < self.carbon_fraction <= 1:
             raise InputError(f"--carbon-fraction must lie between 0 and 1, not {self.carbon_fraction}")
         if self.kind not in (None, *KINDS):

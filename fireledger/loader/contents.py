@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fireledger.georeference import Georeference
 from fireledger.options import Options
@@ -105,7 +106,17 @@ class Weather:
     values: np.ndarray
 
 
-Part = Detections | BurnMap | Scene | Map | Regions | FuelLoads | Weather
+@dataclass(frozen=True)
+class SpeciesSites:
+    sites: pd.DataFrame  # lon, lat, plant, plots
+
+
+@dataclass(frozen=True)
+class EmissionFactors:
+    rows: list[tuple[str, str, str, float, str]]  # set, vegetation, pollutant, g/kg, source
+
+
+Part = Detections | BurnMap | Scene | Map | Regions | FuelLoads | Weather | SpeciesSites | EmissionFactors
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from fireledger.errors import InputError
 from fireledger.loader import (
     burn_dates,
     detections,
+    factor_tables,
     fuel_tables,
     ground,
     hdf,
@@ -15,6 +16,7 @@ from fireledger.loader import (
     netcdf,
     reflectance,
     regions,
+    species,
     swath,
     tables,
     vectors,
@@ -22,7 +24,7 @@ from fireledger.loader import (
 )
 from fireledger.loader.contents import Contents, Source
 from fireledger.loader.raster import TIFF_MAGIC, GeoTiff
-from fireledger.loader.sources import MAX_FILE_BYTES, head
+from fireledger.loader.sources import MAX_FILE_BYTES, head, is_workbook
 
 _GEOTIFF_READERS = {
     "burned-area": burn_dates.read_geotiff,
@@ -32,7 +34,12 @@ _GEOTIFF_READERS = {
     "biomass": ground.read_biomass,
 }
 
-_TABLE_READERS = ((detections.is_header, detections.read_table), (fuel_tables.is_header, fuel_tables.read))
+_TABLE_READERS = {
+    "species": (species.is_header, species.read_table),
+    "detections": (detections.is_header, detections.read_table),
+    "fuel-loads": (fuel_tables.is_header, fuel_tables.read),
+    "factors": (factor_tables.is_header, factor_tables.read),
+}
 
 
 def read(source: Source) -> Contents:
@@ -112,9 +119,12 @@ def _geotiff_kind(tiff: GeoTiff) -> str:
 
 def _read_vector(source: Source) -> Contents:
     features = vectors.read(source)
-    if source.options.kind in regions.LEVELS or not features.are_points():
-        return regions.read(features, source)
+    kind = source.options.kind or ("species" if features.rows.find(*species.COLUMNS) else None)
+    if kind in regions.LEVELS or not features.are_points():
+        return species.read_polygons(features, source) if kind == "species" else regions.read(features, source)
     rows = vectors.with_coordinates(features)
+    if kind == "species":
+        return species.read_plots(rows)
     if len(rows) and not detections.is_header(rows.columns):
         raise InputError(
             f"its points have no date column (acq_date or date). It has: {', '.join(features.rows.columns)}"
@@ -123,12 +133,16 @@ def _read_vector(source: Source) -> Contents:
 
 
 def _read_table(source: Source) -> Contents:
-    for is_header, reader in _TABLE_READERS:
-        if table := tables.find_table(source, is_header):
-            return reader(table)
+    chosen = _TABLE_READERS.get(source.options.kind or "")
+    readers = [chosen] if chosen else list(_TABLE_READERS.values())
+    if table := tables.find_table(source, lambda columns: any(is_header(columns) for is_header, _ in readers)):
+        return next(reader for is_header, reader in readers if is_header(table.columns))(table)
     if contents := detections.read_headerless(source):
         return contents
-    line = tables.first_line(source)[:100]
+    line = "" if is_workbook(source.path) else tables.first_line(source)[:100]
     if not line.replace("\t", " ").isprintable() or "\ufffd" in line:
         raise InputError("it is in no format that fireledger reads, or its start is damaged")
-    raise InputError(f"line 1: no header with latitude, longitude and date columns was found. It begins {line!r}")
+    raise InputError(
+        "no header with latitude, longitude and date columns was found, nor that of a table of species, fuel loads "
+        "or emission factors" + (f". Line 1 is {line!r}" if line else "")
+    )

@@ -22,7 +22,7 @@ _NAME_COLUMNS = (
 
 
 def read(features: vectors.Features, source: Source) -> Contents:
-    kind = source.options.kind or "regions"
+    kind = source.options.kind if source.options.kind in LEVELS else "regions"
     regions = Regions(LEVELS[kind], names(features, source), vectors.polygons(features))
     return Contents(
         kind,

@@ -11,7 +11,18 @@ from fireledger.arrays import distinct, run_starts
 from fireledger.db import bulk, rasters
 from fireledger.db.connection import Connection
 from fireledger.georeference import LONLAT_CRS, MAP_BLOCK, WEATHER_BLOCK, Georeference
-from fireledger.loader.contents import BurnMap, Detections, FuelLoads, Map, Part, Regions, Scene, Weather
+from fireledger.loader.contents import (
+    BurnMap,
+    Detections,
+    EmissionFactors,
+    FuelLoads,
+    Map,
+    Part,
+    Regions,
+    Scene,
+    SpeciesSites,
+    Weather,
+)
 
 _ALL_TILES = list(range(grid.TILES_ACROSS * grid.TILES_DOWN))
 
@@ -144,6 +155,28 @@ def _fuel_loads(part: FuelLoads, conn: Connection, file_id: int) -> int:
     types |= dict.fromkeys(("province", "zone", "plant", "forest_type", "source"), "text") | {"loads": "jsonb"}
     bulk.copy_rows(conn, "fire_work.fuel_loads", types, [(file_id, *row) for row in part.rows])
     _cover_always(conn, file_id, _ALL_TILES)
+    return len(part.rows)
+
+
+@store.register
+def _species_sites(part: SpeciesSites, conn: Connection, file_id: int) -> int:
+    types = {"file_id": "int4", "lon": "float8", "lat": "float8", "plant": "text", "plots": "int4"}
+    rows = ((file_id, *site) for site in part.sites.itertuples(index=False))
+    bulk.copy_rows(conn, "fire_work.species_sites", types, rows)
+    return 0  # their polygons are counted
+
+
+@store.register
+def _factors(part: EmissionFactors, conn: Connection, file_id: int) -> int:
+    types = {
+        "file_id": "int4",
+        "set": "text",
+        "vegetation": "text",
+        "pollutant": "text",
+        "g_per_kg": "float8",
+        "source": "text",
+    }
+    bulk.copy_rows(conn, "fire_work.factors", types, [(file_id, *row) for row in part.rows])
     return len(part.rows)
 
 

@@ -116,10 +116,11 @@ def polygons(features: Features) -> np.ndarray:
     """Valid multipolygons within ±180°."""
     if (other := np.flatnonzero(shapely.get_dimensions(features.shapes) < 2)).size:
         raise InputError(f"feature {other[0] + 1} is a {features.shapes[other[0]].geom_type}, not a polygon")
-    return np.array([_multipolygon(shape) for shape in features.shapes], object)
+    return np.array([multipolygon(shape) for shape in features.shapes], object)
 
 
-def _multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:
+def multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:
+    """Made valid, and split at 180°."""
     parts = shapely.make_valid([_unwrapped(part) for part in shapely.get_parts(shape)], method="structure")
     whole = shapely.union_all(parts)
     if not _WORLD.covers(whole):

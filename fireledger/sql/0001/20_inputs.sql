@@ -130,6 +130,25 @@ CREATE TABLE fire_work.fuel_loads (
     PRIMARY KEY (file_id, line)
 );
 
+CREATE TABLE fire_work.species_sites (
+    file_id int NOT NULL REFERENCES fire_work.files ON DELETE CASCADE,
+    lon float8 NOT NULL,
+    lat float8 NOT NULL,
+    plant text NOT NULL,
+    plots int NOT NULL
+);
+
+CREATE TABLE fire_work.factors (
+    file_id int NOT NULL REFERENCES fire_work.files ON DELETE CASCADE,
+    set text NOT NULL,
+    vegetation text NOT NULL,
+    pollutant text NOT NULL,
+    g_per_kg float8 NOT NULL,
+    source text NOT NULL,
+    position int GENERATED ALWAYS AS IDENTITY
+);
+
+-- Every kind of named polygon. At the levels species and plots, the name is a plant's.
 CREATE TABLE fire_work.regions (
     id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     file_id int REFERENCES fire_work.files ON DELETE CASCADE,  -- null for the built-in ones

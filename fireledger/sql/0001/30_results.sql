@@ -36,7 +36,9 @@ CREATE TABLE fire_work.strata (
     cover_source text NOT NULL,
     fuel_level text NOT NULL,
     fuel_source text NOT NULL,
-    completeness_source text
+    completeness_source text,
+    plant text,
+    factor_level text  -- of the first pollutant; null with no fuel
 );
 CREATE INDEX ON fire_work.strata (unit_id);
 COMMENT ON TABLE fire_work.strata IS 'Cells of one unit that share their place, cover, sources and emission factors.';

@@ -51,6 +51,14 @@ COMMENT ON VIEW fire.land_cover IS 'Loaded land-cover maps as IGBP class codes, 
 CREATE VIEW fire.regions AS
 SELECT r.id, r.level, r.name, r.country, r.region, coalesce(f.name, 'Natural Earth') AS source, r.geom
 FROM fire_work.regions r
-LEFT JOIN fire_work.files f ON f.id = r.file_id;
+LEFT JOIN fire_work.files f ON f.id = r.file_id
+WHERE r.level NOT IN ('species', 'plots');
 COMMENT ON VIEW fire.regions IS 'Built-in and loaded boundaries, in degrees. Natural Earth draws de facto borders.';
 COMMENT ON COLUMN fire.regions.level IS 'region (the four of Hao et al. 2016), country, province, zone (ecological), or custom.';
+
+CREATE VIEW fire.species_polygons AS
+SELECT r.id, r.name AS plant, split_part(r.name, ' ', 1) AS genus, f.name AS source, r.geom
+FROM fire_work.regions r
+JOIN fire_work.files f ON f.id = r.file_id
+WHERE r.level IN ('species', 'plots');
+COMMENT ON VIEW fire.species_polygons IS 'Where each plant dominates: loaded polygons, and the ground nearest each forest site.';

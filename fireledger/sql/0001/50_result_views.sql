@@ -11,7 +11,8 @@ COMMENT ON VIEW fire.inventories IS 'The inventories computed here, with their s
 CREATE VIEW fire.burned_cells AS
 SELECT u.inventory, u.year, u.tile, l.day, l.cell, s.region, s.country, s.province, s.cover, s.cover_class,
        l.area_km2::float8, l.dry_matter_kg::float8, nullif(l.completeness, 'NaN') AS completeness,
-       s.area_source, s.cover_level, s.cover_source, s.fuel_level, s.fuel_source, s.completeness_source, l.file_id,
+       s.area_source, s.cover_level, s.cover_source, s.fuel_level, s.fuel_source, s.completeness_source,
+       s.plant, s.factor_level, l.file_id,
        fire.cell_centre(l.cell)::geometry(Point, 4326) AS geom
 FROM fire_work.ledger l
 JOIN fire_work.strata s ON s.id = l.stratum_id
@@ -46,10 +47,10 @@ COMMENT ON VIEW fire.burned_daily IS
     'Burned area in km2 and dry matter in kg by UTC day. Cover to which an inventory gives no fuel has zero dry matter.';
 
 CREATE VIEW fire.burned_by_source AS
-SELECT inventory, year, area_source, cover_level, fuel_level,
+SELECT inventory, year, area_source, cover_level, fuel_level, factor_level,
        sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg
 FROM fire_work.stratum_days
-GROUP BY inventory, year, area_source, cover_level, fuel_level;
+GROUP BY inventory, year, area_source, cover_level, fuel_level, factor_level;
 COMMENT ON VIEW fire.burned_by_source IS 'How much burned area (km2) and dry matter (kg) rests on each kind of input.';
 
 CREATE VIEW fire.emissions_daily AS

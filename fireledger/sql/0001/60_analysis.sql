@@ -60,3 +60,21 @@ COMMENT ON COLUMN fire.trends.years IS 'How many years the fit rests on.';
 COMMENT ON COLUMN fire.trends.mean IS 'The mean yearly total.';
 COMMENT ON COLUMN fire.trends.slope_per_year IS 'Change of the yearly total each year.';
 COMMENT ON COLUMN fire.trends.r2 IS 'Share of the variance that the line explains.';
+
+-- The summaries of Huang et al. 2023.
+
+CREATE VIEW fire.emissions_by_plant AS
+SELECT inventory, year, plant, split_part(plant, ' ', 1) AS genus, factor_level, cover_class, pollutant,
+       sum(area_km2) AS area_km2, sum(mass_kg) AS mass_kg
+FROM fire_work.stratum_emissions
+GROUP BY inventory, year, plant, factor_level, cover_class, pollutant;
+COMMENT ON VIEW fire.emissions_by_plant IS 'Emissions in kg, and burned km2, by dominant plant and by how the factor was chosen.';
+
+CREATE VIEW fire.factor_levels AS
+SELECT inventory, factor_level, sum(area_km2) AS area_km2,
+       100 * sum(area_km2) / sum(sum(area_km2)) OVER (PARTITION BY inventory) AS share_pct
+FROM fire.burned_by_source
+WHERE factor_level IS NOT NULL
+GROUP BY inventory, factor_level;
+COMMENT ON VIEW fire.factor_levels IS 'The emitting area, in km2 and per cent, whose factor was chosen at each level.';
+COMMENT ON COLUMN fire.factor_levels.share_pct IS 'Per cent of the burned area that has fuel.';
