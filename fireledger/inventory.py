@@ -16,7 +16,7 @@ from fireledger.facts import parameter
 from fireledger.spectral import Thresholds
 
 BUILT_IN = facts.DATA / "inventories"
-DEFAULTS = ("fei-ne",)
+DEFAULTS = ("standard", "fei-ne", "fei-ne-sp")
 
 AreaSource = Literal["reflectance", "mapped", "detections"]
 Days = Annotated[int, msgspec.Meta(ge=0, le=365)]
@@ -41,14 +41,22 @@ class Context(Settings, frozen=True):
 
 class Area(Settings, frozen=True):
     sources: Annotated[tuple[AreaSource, ...], msgspec.Meta(min_length=1)] = ("reflectance", "mapped", "detections")
+    detections: Literal["footprint", "model", "hotspot"] = "footprint"
+    small_fires: bool = False  # add what only detections saw, where a map observed
+    screen_static: bool = False
     same_burn_days: Days = int(parameter("same_burn_days"))
     reburn_days: Days = int(parameter("reburn_days"))
     spectral: Thresholds = Thresholds()
     context: Context = Context()
 
+    def __post_init__(self) -> None:
+        if self.detections == "hotspot" and self.sources != ("detections",):
+            raise ValueError('detections = "hotspot" needs sources = ["detections"]')
+
 
 class Fuel(Settings, frozen=True):
     consumption: str = "hao-2016"
+    northern_vegetation: bool = False  # read northern savanna as taiga, and shrubland as tundra
     maps: bool = True  # use loaded fuel tables and biomass maps where they reach
 
 
@@ -68,6 +76,9 @@ class Combustion(Settings, frozen=True):
 
 class Factors(Settings, frozen=True):
     set: str = "hao-2016"
+    fallback: str | None = None  # the set that fills its gaps
+    pollutants: tuple[str, ...] = ()  # none means all that the set has
+    species: bool = False  # black carbon by plant species
 
 
 class Uncertainty(Settings, frozen=True):

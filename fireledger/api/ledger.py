@@ -178,7 +178,7 @@ class Ledger:
             raise InputError(f"schema fire has no view called {name!r}") from None
 
     def _computed(self) -> list[str]:
-        return list(self.sql("SELECT inventory FROM fire.inventories ORDER BY 1")["inventory"])
+        return list(self.sql("SELECT inventory FROM fire.inventories ORDER BY inventory <> 'standard', 1")["inventory"])
 
     def _inventories(self, names: File | Iterable[File] | None) -> list[Inventory]:
         chosen = _many(names) or self._computed() or definitions.DEFAULTS

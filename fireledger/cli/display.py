@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from fireledger.cli.common import complain, note, printable
-from fireledger.db.connection import Connection
+from fireledger.db.connection import Connection, scalar
 from fireledger.reports import summary
 from fireledger.reports.summary import percent, quantity
 
@@ -76,10 +76,10 @@ def closing_summary(conn: Connection, computed: pd.DataFrame) -> None:
         print()
         _breakdown(summary.breakdown(conn, inventory, pollutant, by), f"{inventory} by {by}", pollutant)
     for name in totals["inventory"].unique():
-        print(f"\n{name} rests on, by share of burned area:")
+        print(f"\n{name}: {scalar(conn, 'SELECT description FROM fire.inventories WHERE inventory = %s', [name])}")
         for term, words in summary.basis(conn, name).items():
-            print(f"  {term + ':':13}{words}")
-    print("\nBorders are Natural Earth's (de facto) unless you loaded your own.")
+            print(f"  {term + ':':13}{words or 'none'}")
+    print("\nShares are of burned area. Borders are Natural Earth's (de facto) unless you loaded your own.")
 
 
 def _side_by_side(totals: pd.DataFrame) -> None:

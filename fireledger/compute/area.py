@@ -1,6 +1,6 @@
 """From everything that saw a burn to burned area that counts it once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,10 @@ DETECTION = np.dtype(
         ("scan_km", "f4"),
         ("track_km", "f4"),
         ("viirs", "?"),
+        ("hour", "f4"),
+        ("is_fire", "?"),
+        ("confidence", "f4"),
+        ("confidence_class", "i2"),
         ("file_id", "i4"),
     ]
 )
@@ -53,9 +57,13 @@ def order_key(cell: np.ndarray, day: np.ndarray) -> np.ndarray:
     return cell << 20 | day.view(np.int64)
 
 
+def nominal_km(detections: np.ndarray) -> np.ndarray:
+    return np.where(detections["viirs"], parameter("viirs_pixel_km"), parameter("modis_pixel_km"))
+
+
 def pixel_sizes_km(detections: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Sizes along scan and track; the sensor's nominal size where a file gave none."""
-    nominal = np.where(detections["viirs"], parameter("viirs_pixel_km"), parameter("modis_pixel_km"))
+    nominal = nominal_km(detections)
     scan, track = detections["scan_km"], detections["track_km"]
     return np.where(np.isnan(scan), nominal, scan), np.where(np.isnan(track), nominal, track)
 
@@ -115,21 +123,26 @@ def count_once(sightings: np.ndarray, settings: Area) -> np.ndarray:
     )
 
 
-def _parts_seen_elsewhere(sightings: np.ndarray, rank: np.ndarray, settings: Area) -> np.ndarray:
-    """Compare each sighting with the next one of its cell, then the one after, until none is near enough in time.
-
-    The earlier of two takes the burn, unless a preferred source sees it soon after. A mapped product is trusted
-    to tell a second burn from the first much sooner than other sources are.
-    """
-    cell, day, parts = (np.ascontiguousarray(sightings[name]) for name in ("cell", "day", "parts"))
-    mapped, seen = sightings["source"] == MAPPED, np.zeros(len(cell), np.uint64)
+def pairs_in_a_cell(cell: np.ndarray, day: np.ndarray, within_days: float) -> Iterator[tuple[np.ndarray, ...]]:
+    """Sorted sightings, each with the next of its cell, then with the one after, and so on: (earlier, later, days)."""
     earlier = later = np.arange(len(cell))
     while len(earlier):
         more = later + 1 < len(cell)
         earlier, later = earlier[more], later[more] + 1
         gap_days = (day[later] - day[earlier]).view(np.int64)
-        near = (cell[later] == cell[earlier]) & (gap_days <= max(settings.reburn_days, settings.same_burn_days))
-        earlier, later, gap_days = earlier[near], later[near], gap_days[near]
+        near = (cell[later] == cell[earlier]) & (gap_days <= within_days)
+        earlier, later = earlier[near], later[near]
+        yield earlier, later, gap_days[near]
+
+
+def _parts_seen_elsewhere(sightings: np.ndarray, rank: np.ndarray, settings: Area) -> np.ndarray:
+    """The earlier of two sightings takes the burn, unless a preferred source sees it soon after.
+
+    A mapped product is trusted to tell a second burn from the first much sooner than other sources are.
+    """
+    cell, day, parts = (np.ascontiguousarray(sightings[name]) for name in ("cell", "day", "parts"))
+    mapped, seen = sightings["source"] == MAPPED, np.zeros(len(cell), np.uint64)
+    for earlier, later, gap_days in pairs_in_a_cell(cell, day, max(settings.reburn_days, settings.same_burn_days)):
         preferred, soon = rank[later] < rank[earlier], gap_days <= settings.same_burn_days
         trusted = mapped[later] & (mapped[earlier] | preferred)
         takes_over = preferred & soon

@@ -1,6 +1,7 @@
 """What grew where it burned."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from fireledger import facts
 from fireledger.compute.labels import Label, Labels
 from fireledger.compute.maps import GroundMap, first_with_data, in_order_for
+from fireledger.compute.places import Boundary, containing, in_domain
 
 
 def _built_in_classes(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -41,7 +43,6 @@ def classify(maps: Sequence[GroundMap], year: int, lon: np.ndarray, lat: np.ndar
             "cover": entry["cover"],
             "cover_class": entry["name"],
             "forest_type": entry["type"],
-            "vegetation": entry["cover"],
             "cover_level": _level(choices[which]),
             "cover_source": choices[which].name,
         }
@@ -49,13 +50,53 @@ def classify(maps: Sequence[GroundMap], year: int, lon: np.ndarray, lat: np.ndar
     return Labels.of(describe, code.astype(int), which)
 
 
-def dominant_plants(maps: Sequence[GroundMap], year: int, lon: np.ndarray, lat: np.ndarray) -> Labels:
-    """Labels with the plant and its source, from the maps whose legends name plants."""
-    choices = sorted(in_order_for(year, [m for m in maps if "legend" in m.details]), key=lambda m: m.kind != "species")
-    code, which = first_with_data(choices, lon, lat)
+def vegetation(labels: Labels, lon: np.ndarray, lat: np.ndarray, northern: bool) -> Labels:
+    """Adds the vegetation and biomes by which fuel and factors are looked up. The first rule that fits holds."""
+    rules = [rule for rule in facts.table("vegetation") if northern or not rule["only_if_northern"]]
+    # A national map means what it says. Only MODIS's classes are read anew.
+    from_modis = labels.map(lambda label: label["cover_level"] in ("built-in", "loaded map"), bool)
+    chosen = np.zeros(len(lon), int)
+    for index, rule in reversed(list(enumerate(rules))):
+        fits = labels.map(partial(_has_cover, rule["cover"]), bool) & (from_modis | (not rule["becomes"]))
+        chosen[fits & (lat >= float(rule["north_of"] or -90)) & (lon >= float(rule["east_of"] or -180))] = index
 
-    def describe(code: int, which: int) -> Label:
-        plant = choices[which].details["legend"][code]["plant"] if which >= 0 else None
-        return {"plant": plant, "plant_source": plant and choices[which].name}
+    def describe(code: int, index: int) -> Label:
+        label, rule = labels.values[code], rules[index]
+        found = {"vegetation": rule["vegetation"], "biomes": rule["biomes"].split(";"), "map_cover": label["cover"]}
+        return label | found | {"cover": rule["becomes"] or label["cover"]}
 
-    return Labels.of(describe, np.nan_to_num(code).astype(int), which)
+    return Labels.of(describe, labels.codes, chosen)
+
+
+def _has_cover(cover: str, label: Label) -> bool:
+    return label["cover"] == cover
+
+
+def dominant_plants(
+    maps: Sequence[GroundMap], boundaries: Sequence[Boundary], year: int, lon: np.ndarray, lat: np.ndarray
+) -> Labels:
+    """Labels with the plant and its source: from rasters, else polygons, else the nearest forest site."""
+    rasters = sorted(in_order_for(year, [m for m in maps if "legend" in m.details]), key=lambda m: m.kind != "species")
+    polygons = [b for level in ("species", "plots") for b in boundaries if b.level == level]
+    code, which = first_with_data(rasters, lon, lat)
+
+    def describe(code: int, which: int, polygon: int) -> Label:
+        if which >= 0 and (plant := rasters[which].details["legend"][code]["plant"]):
+            return {"plant": plant, "plant_source": rasters[which].name}
+        return (
+            {"plant": polygons[polygon].name, "plant_source": polygons[polygon].file}
+            if polygon >= 0
+            else {"plant": None}
+        )
+
+    labels = Labels.of(
+        describe, np.nan_to_num(code).astype(int), which, containing([b.shape for b in polygons], lon, lat)
+    )
+    return labels.merged()
+
+
+def site_classes(lon: Sequence[float], lat: Sequence[float], names: Sequence[str]) -> list[tuple[str, str]]:
+    """The built-in IGBP class and the plant of each forest site in the paper's domain."""
+    at = np.array(lon), np.array(lat)
+    sites = zip(_built_in_classes(*at), names, in_domain(*at), strict=True)
+    return [(_IGBP[code]["name"], name) for code, name, inside in sites if inside]

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from fireledger.arrays import groups
-from fireledger.compute import moisture
+from fireledger.compute import cover, moisture
+from fireledger.compute.factors import FactorTable
 from fireledger.compute.maps import GroundMap
 from fireledger.compute.places import Boundary
 from fireledger.compute.survey import FuelRow, Survey
@@ -15,6 +16,7 @@ from fireledger.db import rasters
 from fireledger.db.connection import Connection, dicts
 from fireledger.facts import parameter
 from fireledger.georeference import MAP_BLOCK, WEATHER_BLOCK, Georeference
+from fireledger.inventory import Factors
 
 
 class GroundInputs:
@@ -87,17 +89,30 @@ class GroundInputs:
 
     def _boundaries_where(self, condition: LiteralString, *params: object) -> list[Boundary]:
         rows = self.conn.execute(
-            f"""SELECT r.id, level, r.name, country, region, file_id IS NULL,
+            f"""SELECT r.id, level, r.name, country, region, f.name,
                        CASE WHEN r.id <> ALL (%s::int[]) THEN ST_AsBinary(geom) END
                 FROM fire_work.regions r LEFT JOIN fire_work.files f ON f.id = file_id
                 WHERE {condition} ORDER BY r.name COLLATE "C", country COLLATE "C", f.key, r.id""",
             [list(self._boundaries), *params],
             binary=True,
         ).fetchall()
-        for id, level, name, country, region, built_in, wkb in rows:
+        for id, level, name, country, region, file, wkb in rows:
             if wkb is not None:
-                self._boundaries[id] = Boundary(level, name, country, region, built_in, shapely.from_wkb(wkb))
+                self._boundaries[id] = Boundary(level, name, country, region, file, shapely.from_wkb(wkb))
         return [self._boundaries[row[0]] for row in rows]
+
+    def factor_table(self, settings: Factors) -> FactorTable:
+        """Of several files with sets of one name, the newest holds."""
+        rows = dicts(
+            self.conn,
+            """SELECT set, vegetation, pollutant, g_per_kg, 'published' AS status,
+                      concat_ws(', ', f.name, nullif(source, '')) AS source
+               FROM fire_work.factors e JOIN fire_work.files f ON f.id = file_id
+               WHERE file_id = (SELECT max(file_id) FROM fire_work.factors WHERE set = e.set) ORDER BY position""",
+        )
+        query = "SELECT lon, lat, plant FROM fire_work.species_sites WHERE %s"
+        sites = self.conn.execute(query, [settings.species]).fetchall()
+        return FactorTable.of(settings, rows, cover.site_classes(*zip(*sites, strict=True)) if sites else ())
 
     @cached_property
     def survey(self) -> Survey | None:

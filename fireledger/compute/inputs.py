@@ -18,11 +18,13 @@ class Inputs(GroundInputs):
     """Every query is ordered by content, so that results never depend on the order in which files were loaded."""
 
     def detections(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
-        """The vegetation fires in and near a tile."""
+        """The detections in and near a tile, static sources included."""
         select = """SELECT ST_X(geom) AS lon, ST_Y(geom) AS lat, time::date AS day, scan_km, track_km, file_id,
+                           (date_part('epoch', time)::int8 %% 86400 / 3600.0)::real AS hour,
+                           type <= 0 AS is_fire, confidence, confidence_class,
                            platform IN (SELECT id FROM fire_work.platforms WHERE sensor = 'VIIRS') AS viirs
                     FROM fire_work.detections
-                    WHERE time >= %(first)s AND time < %(last)s + 1 AND type <= 0 AND NOT superseded AND """
+                    WHERE time >= %(first)s AND time < %(last)s + 1 AND NOT superseded AND """
         query = f"{select} tile = %(tile)s UNION ALL {select} near_edge AND tile = ANY (%(around)s::int2[])"
         params = {"tile": tile, "around": grid.neighbour_tiles(tile), "first": first_day, "last": last_day}
         found = bulk.fetch_records(self.conn, query, params, area.DETECTION)
@@ -52,6 +54,20 @@ class Inputs(GroundInputs):
                 area.Look(area.MAPPED, np.datetime64(first), np.datetime64(last), np.frombuffer(observed, "u1"))
             )
         return np.concatenate(sightings), looks
+
+    def mapped_burns(self, tiles: list[int], first_day: date, last_day: date) -> tuple[np.ndarray, np.ndarray]:
+        """The cells and days of mapped burns on some tiles."""
+        rows = self.conn.execute(
+            """SELECT array_send(cells), array_send(days)
+               FROM fire_work.burn_maps JOIN fire_work.files f ON f.id = file_id
+               WHERE tile = ANY (%s::int2[]) AND last_day >= %s AND first_day <= %s ORDER BY f.key, tile""",
+            [tiles, first_day, last_day],
+            binary=True,
+        ).fetchall() or [(None, None)]
+        cells, days = (
+            np.concatenate([bulk.unpack(row[n], dtype) for row in rows]) for n, dtype in enumerate(("i8", "M8[D]"))
+        )
+        return cells, days
 
     def has_scenes(self, tile: int) -> bool:
         return bool(scalar(self.conn, "SELECT 1 FROM fire_work.scenes WHERE tile = %s LIMIT 1", [tile]))

@@ -37,6 +37,12 @@ class Labels:
     def __getitem__(self, cells: np.ndarray) -> "Labels":
         return Labels(self.codes[cells], self.values)
 
+    def merged(self) -> "Labels":
+        """The same, with one code for equal descriptions."""
+        first: dict[str, int] = {}
+        same = np.array([first.setdefault(repr(value), code) for code, value in enumerate(self.values)], np.int64)
+        return Labels(same[self.codes], self.values)
+
     def map(self, function: Callable[[Label], Any], dtype: Any = float) -> np.ndarray:
         """The result of `function` for each cell."""
         return np.array([function(value) for value in self.values], dtype)[self.codes]

@@ -7,9 +7,12 @@ import numpy as np
 
 from fireledger import grid
 from fireledger.arrays import between
-from fireledger.compute import area, cover, scar_filter
+from fireledger.compute import area, area_model, cover, hotspots, scar_filter, small_fires, static_sources
 from fireledger.compute.inputs import Inputs
+from fireledger.facts import parameter
 from fireledger.inventory import Area
+
+Period = tuple[int, date, date]  # a tile, with the first and last day to read
 
 
 def context_days(settings: Area, with_scenes: bool) -> tuple[int, int]:
@@ -20,34 +23,66 @@ def context_days(settings: Area, with_scenes: bool) -> tuple[int, int]:
     return before, settings.same_burn_days
 
 
+def lag_days(settings: Area) -> int:
+    """How long after its inputs a burn can be dated."""
+    return int(parameter("hotspot_hours") // 24) if settings.detections == "hotspot" else 0
+
+
 def burned_area(
     inputs: Inputs, tile: int, first_day: date, last_day: date, settings: Area, product: str | None = None
 ) -> tuple[np.ndarray, list[area.Look]]:
-    """Burned cells, sorted, and where the sources looked. `product` narrows the mapped source to one."""
+    """Burned cells, sorted, and where the sources looked, for days of one year. `product` narrows the mapped source."""
     with_scenes = "reflectance" in settings.sources and inputs.has_scenes(tile)
-    before, after = context_days(settings, with_scenes)
-    period = tile, first_day - timedelta(before), last_day + timedelta(after)
-    detections = (
-        inputs.detections(*period) if with_scenes or "detections" in settings.sources else np.empty(0, area.DETECTION)
-    )
-    mapped, looks = (
-        inputs.burn_maps(*period, product) if "mapped" in settings.sources else (np.empty(0, area.SIGHTING), [])
-    )
-    found = [mapped]
+    period = _with_context(tile, first_day.year, context_days(settings, with_scenes))
+    season = _with_context(tile, first_day.year, context_days(settings, False))
+    found = np.empty(0, area.SIGHTING)
+    looks: list[area.Look] = []
+    if "mapped" in settings.sources:
+        found, looks = inputs.burn_maps(*period, product)
     if with_scenes:
-        found.append(_scars(inputs, period, detections, mapped, settings))
-        looks += inputs.monthly_looks(tile, first_day - timedelta(context_days(settings, False)[0]), period[2])
-    if "detections" in settings.sources:
-        recent = detections["day"] >= np.datetime64(first_day) - context_days(settings, False)[0]
-        found.append(area.footprint_sightings(detections.compress(recent), tile))
-    sightings = np.concatenate(found)
-    burned = area.count_once(sightings.compress(~area.overruled(sightings, looks, settings)), settings)
+        found = np.concatenate([found, _scars(inputs, period, _fires(inputs, period, settings), found, settings)])
+        looks += inputs.monthly_looks(tile, season[1], period[2])
+    found = found.compress(~area.overruled(found, looks, settings))
+    if settings.detections == "hotspot":
+        burned = hotspots.burned_area(_fires(inputs, season, settings), tile)
+    else:
+        if "detections" in settings.sources:
+            found = np.concatenate([found, _from_detections(inputs, tile, first_day.year, found, looks, settings)])
+        burned = area.count_once(found, settings)
     return burned.compress(between(burned["day"], first_day, last_day)), looks
 
 
-def _scars(
-    inputs: Inputs, period: tuple[int, date, date], detections: np.ndarray, mapped: np.ndarray, settings: Area
+def _with_context(tile: int, year: int, days: tuple[int, int]) -> Period:
+    return tile, date(year, 1, 1) - timedelta(days[0]), date(year, 12, 31) + timedelta(days[1])
+
+
+def _fires(inputs: Inputs, period: Period, settings: Area) -> np.ndarray:
+    detections = inputs.detections(*period)
+    is_fire = detections["is_fire"]
+    return detections.compress(is_fire & ~static_sources.persistent(detections) if settings.screen_static else is_fire)
+
+
+def _from_detections(
+    inputs: Inputs, tile: int, year: int, scars: np.ndarray, looks: list[area.Look], settings: Area
 ) -> np.ndarray:
+    period = _with_context(tile, year, context_days(settings, False))
+    detections = _fires(inputs, period, settings)
+    if settings.small_fires:
+        around = set(grid.tile_of(grid.cell_at(detections["lon"], detections["lat"])).tolist()) - {tile}
+        cell, day = inputs.mapped_burns(sorted(around) if "mapped" in settings.sources else [], *period[1:])
+        cell, day = np.append(cell, scars["cell"]), np.append(day, scars["day"])
+        detections = detections.compress(~small_fires.near_scars(detections, cell, day, settings.same_burn_days))
+    if settings.detections == "model":
+        terrain = partial(area_model.terrain, inputs.cover_maps(tile), year)
+        footprints, gaps = area_model.sightings(detections, tile, terrain, area_model.Model.fitted())
+    else:
+        footprints, gaps = area.footprint_sightings(detections, tile), np.empty(0, area.SIGHTING)
+    # A map that looked is believed about the gaps between small fires, if not about the fires themselves.
+    sure, unsure = (footprints, gaps) if settings.small_fires else (footprints[:0], np.concatenate([footprints, gaps]))
+    return np.concatenate([sure, unsure.compress(~area.overruled(unsure, looks, settings))])
+
+
+def _scars(inputs: Inputs, period: Period, detections: np.ndarray, mapped: np.ndarray, settings: Area) -> np.ndarray:
     days = np.unique(np.unique(detections["day"])[:, None] + np.arange(int(settings.context.limit("days")) + 1))
     passes = [np.empty(0, area.SIGHTING)]
     for file_id, day, cells, bands in inputs.dark_cells(period[0], days[days <= np.datetime64(period[2])]):

@@ -19,7 +19,7 @@ class Boundary:
     name: str
     country: str | None
     region: str | None
-    built_in: bool
+    file: str | None  # None for the built-in ones
     shape: shapely.Geometry
 
 
@@ -50,20 +50,20 @@ def locate(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> 
     """Labels with country, province, region and zone. Borders that the user loaded win wherever they reach."""
 
     def select(level: str, built_in: bool) -> list[Boundary]:
-        return [b for b in boundaries if b.level == level and b.built_in == built_in]
+        return [b for b in boundaries if b.level == level and (b.file is None) == built_in]
 
     countries, provinces = select("country", True), select("province", True)
     own_countries, own_provinces, zones = select("country", False), select("province", False), select("zone", False)
     country = _containing_or_nearest([b.shape for b in countries], lon, lat)
 
-    def describe(country: int, province: int, own_country: int, own_province: int, zone: int, in_domain: bool) -> Label:
+    def describe(country: int, province: int, own_country: int, own_province: int, zone: int, inside: bool) -> Label:
         name, region = (countries[country].name, countries[country].region) if country >= 0 else (NO_COUNTRY, ELSEWHERE)
         if own_country >= 0:
             name = own_countries[own_country].name
             region = next((row["region"] for row in facts.table("regions") if row["country"] == name), region)
         part = own_provinces[own_province] if own_province >= 0 else provinces[province] if province >= 0 else None
         # Hao's box ends at 170°E, but Chukotka is Russia all the same.
-        region = region if in_domain or region == "Russia" else ELSEWHERE
+        region = region if inside or region == "Russia" else ELSEWHERE
         return {
             "country": name,
             "province": part and part.name,
@@ -72,7 +72,7 @@ def locate(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> 
         }
 
     own = [containing([b.shape for b in level], lon, lat) for level in (own_countries, own_provinces, zones)]
-    return Labels.of(describe, country, _provinces(provinces, countries, country, lon, lat), *own, _in_domain(lon, lat))
+    return Labels.of(describe, country, _provinces(provinces, countries, country, lon, lat), *own, in_domain(lon, lat))
 
 
 def _provinces(
@@ -88,6 +88,6 @@ def _provinces(
     return found
 
 
-def _in_domain(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+def in_domain(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     west, south, east, north = (parameter(f"domain_{side}") for side in ("west", "south", "east", "north"))
     return (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)

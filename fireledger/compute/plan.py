@@ -10,8 +10,10 @@ from typing import Any
 
 import msgspec
 
-from fireledger import facts
+from fireledger import facts, grid
 from fireledger.compute import area, mapping
+from fireledger.compute.factors import FactorTable
+from fireledger.compute.ground_inputs import GroundInputs
 from fireledger.db.connection import Connection, dicts, scalar
 from fireledger.inventory import Inventory
 
@@ -21,6 +23,7 @@ _FILES_DIGEST = "sum(hashtextextended(f.key, f.id))::text"
 @dataclass(frozen=True)
 class Unit:
     inventory: Inventory
+    factors: FactorTable
     tile: int
     year: int
     first_day: date
@@ -56,7 +59,9 @@ def make(conn: Connection, inventory: Inventory, from_day: date = date.min, to_d
         scalar(conn, "SELECT 1 FROM fire_work.scenes LIMIT 1")
     )
     fires, maps = _fire_files(conn, inventory, with_scenes), _map_files(conn, _unused_kinds(inventory))
-    method_key = digest(_program_key(), msgspec.structs.replace(inventory, description=""))
+    factors = GroundInputs(conn).factor_table(inventory.factors)
+    method_key = digest(_program_key(), msgspec.structs.replace(inventory, description=""), factors)
+    area_needs_cover = with_scenes or inventory.area.detections == "model"
     stale, current = [], 0
     for (tile, year), files in sorted(fires.items()):
         first, last = max(from_day, date(year, 1, 1)), min(to_day, date(year, 12, 31))
@@ -67,13 +72,13 @@ def make(conn: Connection, inventory: Inventory, from_day: date = date.min, to_d
             first, last = old["first_day"], old["last_day"]
         if first > last:
             continue
-        cover = [maps[tile].get(kind) for kind in ("land-cover", "species")] if with_scenes else None
+        cover = [maps[tile].get(kind) for kind in ("land-cover", "species")] if area_needs_cover else None
         area_key = digest(_program_key(), inventory.area, files, first, last, cover)
         keys = {"method_key": method_key, "area_key": area_key, "inputs_key": digest(maps[tile])}
         if old and keys.items() <= old.items():
             current += 1
         else:
-            stale.append(Unit(inventory, tile, year, first, last, **keys))
+            stale.append(Unit(inventory, factors, tile, year, first, last, **keys))
     return Plan(stale, current, [row["id"] for place, row in stored.items() if place not in fires])
 
 
@@ -86,10 +91,22 @@ def _fire_files(conn: Connection, inventory: Inventory, with_scenes: bool) -> di
             FROM fire_work.coverage JOIN fire_work.files f ON f.id = file_id,
                  generate_series(date_part('year', first_day - %s)::int, date_part('year', last_day + %s)::int) year
             WHERE kind = ANY (%s)
-            GROUP BY tile, year HAVING bool_or(date_part('year', first_day) = year)""",
-        [after, before, kinds],
+            GROUP BY tile, year
+            HAVING bool_or(year BETWEEN date_part('year', first_day) AND date_part('year', last_day + %s))""",
+        [after, before, kinds, mapping.lag_days(inventory.area)],
     )
-    return {(tile, year): files for tile, year, files in rows}
+    own = {(tile, year): files for tile, year, files in rows}
+    if not inventory.area.small_fires:
+        return own
+    query = f"""SELECT tile, date_part('year', first_day)::int, {_FILES_DIGEST} FROM fire_work.burn_maps
+                JOIN fire_work.files f ON f.id = file_id GROUP BY 1, 2"""
+    mapped = {
+        (tile, year): files for tile, year, files in conn.execute(query)
+    }  # a scar next door claims detections too
+    return {
+        (tile, year): digest(files, [mapped.get((other, year)) for other in grid.neighbour_tiles(tile)])
+        for (tile, year), files in own.items()
+    }
 
 
 def _unused_kinds(inventory: Inventory) -> list[str]:

@@ -16,7 +16,7 @@ from fireledger.inventory import Inventory
 
 _STRATUM_COLUMNS = (
     *("region", "country", "province", "cover", "cover_class"),
-    *("area_source", "cover_level", "cover_source", "fuel_level", "fuel_source", "completeness_source"),
+    *("area_source", "cover_level", "cover_source", "fuel_level", "fuel_source", "completeness_source", "plant"),
 )
 
 
@@ -30,7 +30,7 @@ def register(conn: Connection, inventory: Inventory) -> None:
     )
 
 
-def replace_unit(conn: Connection, unit: Unit, pollutants: list[str]) -> int:
+def replace_unit(conn: Connection, unit: Unit) -> int:
     """Delete the stored version of a unit and record the new one, inside the caller's transaction."""
     place = [unit.inventory.name, unit.tile, unit.year]
     lock_until_commit(conn, f"unit {place}")
@@ -41,7 +41,15 @@ def replace_unit(conn: Connection, unit: Unit, pollutants: list[str]) -> int:
         """INSERT INTO fire_work.units
                (inventory, tile, year, first_day, last_day, method_key, area_key, inputs_key, pollutants)
            VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s) RETURNING id""",
-        [*place, unit.first_day, unit.last_day, unit.method_key, unit.area_key, unit.inputs_key, pollutants],
+        [
+            *place,
+            unit.first_day,
+            unit.last_day,
+            unit.method_key,
+            unit.area_key,
+            unit.inputs_key,
+            unit.factors.pollutants,
+        ],
     )
 
 
@@ -66,8 +74,18 @@ def _write_strata(conn: Connection, unit: Unit, unit_id: int, result: Emissions)
     bulk.copy_rows(
         conn,
         "fire_work.strata",
-        {"id": "int4", "unit_id": "int4", "inventory": "text"} | dict.fromkeys(_STRATUM_COLUMNS, "text"),
-        ((id, unit_id, unit.inventory.name, *map(stratum.get, _STRATUM_COLUMNS)) for id, stratum, _ in strata),
+        {"id": "int4", "unit_id": "int4", "inventory": "text"}
+        | dict.fromkeys([*_STRATUM_COLUMNS, "factor_level"], "text"),
+        (
+            (
+                id,
+                unit_id,
+                unit.inventory.name,
+                *map(stratum.get, _STRATUM_COLUMNS),
+                next((f.level for f in factors.values()), None),
+            )
+            for id, stratum, factors in strata
+        ),
     )
     bulk.copy_rows(
         conn,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from fireledger.compute import factors, mapping, plan, results, scars, terms
+from fireledger.compute import mapping, plan, results, scars, terms
 from fireledger.compute.inputs import Inputs
 from fireledger.compute.plan import Unit
 from fireledger.db.connection import Connection, locked, refresh_statistics
@@ -53,10 +53,14 @@ def run_task(inputs: Inputs, units: Sequence[Unit]) -> None:
         for unit in units:
             if unit.area_key not in shared:
                 shared[unit.area_key] = _ground_and_scars(inputs, unit)
-            unit_id = results.replace_unit(inputs.conn, unit, factors.pollutants(unit.inventory.factors))
+            unit_id = results.replace_unit(inputs.conn, unit)
             if found := shared[unit.area_key]:
                 results.write(
-                    inputs.conn, unit, unit_id, terms.emissions_of(inputs, found[0], unit.inventory), found[1]
+                    inputs.conn,
+                    unit,
+                    unit_id,
+                    terms.emissions_of(inputs, found[0], unit.inventory, unit.factors),
+                    found[1],
                 )
 
 

@@ -1,12 +1,13 @@
 """Feeding the science: from a unit's burned cells to their cover, fuel, completeness and factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
 
 from fireledger import grid
-from fireledger.compute import area, cover, emissions, factors, fuel, moisture, places
+from fireledger.compute import area, cover, emissions, fuel, moisture, places
+from fireledger.compute.factors import FactorTable
 from fireledger.compute.inputs import Inputs
 from fireledger.compute.labels import Labels
 from fireledger.compute.maps import in_order_for
@@ -27,14 +28,17 @@ class Ground:
 
 def describe_ground(inputs: Inputs, tile: int, year: int, burned: np.ndarray) -> Ground:
     lon, lat = grid.centre(burned["cell"])
-    maps = inputs.cover_maps(tile)
+    maps, boundaries = inputs.cover_maps(tile), inputs.boundaries_near(lon, lat)
     labels = Labels(burned["source"], [{"area_source": name} for name in area.SOURCES])
-    labels &= places.locate(inputs.boundaries_near(lon, lat), lon, lat)
-    labels &= cover.classify(maps, year, lon, lat) & cover.dominant_plants(maps, year, lon, lat)
+    labels &= places.locate(boundaries, lon, lat)
+    labels &= cover.classify(maps, year, lon, lat) & cover.dominant_plants(maps, boundaries, year, lon, lat)
     return Ground(tile, year, burned, lon, lat, labels)
 
 
-def emissions_of(inputs: Inputs, ground: Ground, inventory: Inventory) -> emissions.Emissions:
+def emissions_of(inputs: Inputs, ground: Ground, inventory: Inventory, table: FactorTable) -> emissions.Emissions:
+    ground = replace(
+        ground, labels=cover.vegetation(ground.labels, ground.lon, ground.lat, inventory.fuel.northern_vegetation)
+    )
     consumption = _consumption(inputs, ground, inventory)
     strata = ground.labels & consumption.labels
     return emissions.Emissions(
@@ -42,8 +46,8 @@ def emissions_of(inputs: Inputs, ground: Ground, inventory: Inventory) -> emissi
         emissions.dry_matter_kg(ground.burned["area_km2"], consumption.kg_m2),
         consumption.completeness,
         strata,
-        factors.pollutants(inventory.factors),
-        [factors.choose(stratum, inventory.factors) for stratum in strata.values],
+        table.pollutants,
+        [table.choose(stratum) for stratum in strata.values],
     )
 
 

@@ -71,6 +71,8 @@ def _terms(burn: dict[str, Any]) -> Iterator[tuple[str, Any, str, str]]:
         f"cell {burn['cell']}, region {burn['region']}",
     )
     yield "burned area (A)", burn["area_km2"], "km²", f"{burn['area_source']}: {file}"
+    if burn["plant"]:
+        yield "dominant plant", burn["plant"], "", "loaded species data"
     yield "cover", burn["cover"], "", f"{burn['cover_class']} in {burn['cover_source']}"
     if burn["completeness"]:
         yield (

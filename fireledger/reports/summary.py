@@ -54,9 +54,14 @@ _MEANINGS = {
     ("cover_level", "built-in"): "the built-in MODIS map of 2019 at 0.05° (fall-back)",
     ("cover_level", "loaded map"): "loaded maps",
     ("fuel_level", "built-in mean"): "built-in published means (fall-back)",
+    ("factor_level", "cover"): "by cover",
+    ("factor_level", "species"): "by species",
+    ("factor_level", "genus"): "by genus",
+    ("factor_level", "land cover"): "by land cover",
+    ("factor_level", "shipped land cover"): "shipped land-cover factors, for want of species data (fall-back)",
     ("fuel_level", "none"): "none, so no emission",
 }
-_TERMS = {"area_source": "Burned area", "cover_level": "Land cover", "fuel_level": "Fuel"}
+_TERMS = {"area_source": "Burned area", "cover_level": "Land cover", "fuel_level": "Fuel", "factor_level": "Factors"}
 
 
 def basis(conn: Connection, inventory: str) -> dict[str, str]:

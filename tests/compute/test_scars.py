@@ -26,7 +26,9 @@ def test_outlines_are_the_valid_union_of_their_cells(seed, density):
 def test_grouping_equals_comparing_every_pair(seed):
     row, column, day = np.nonzero(np.random.default_rng(seed).random((8, 8, 90)) < 0.02)
     near = [np.abs(axis - axis[:, None]) <= limit for axis, limit in ((row, 1), (column, 1), (day, scars.GAP_DAYS))]
-    found = graphs.components(len(day), *scars.links((row + 9000) * 86_400 + 43_200 + column, np.datetime64("2019-01-01") + day))
+    found = graphs.components(
+        len(day), *scars.links((row + 9000) * 86_400 + 43_200 + column, np.datetime64("2019-01-01") + day)
+    )
     assert found.tolist() == connected_components(np.all(near, axis=0))[1].tolist()
 
 
