@@ -32,3 +32,9 @@ def land_cover() -> np.ndarray:
     """IGBP classes of the whole Earth at 0.05°, north first, from 180°W."""
     with np.load(DATA / "land_cover_2019.npz") as arrays:
         return arrays["igbp"]
+
+
+def pollutant(name: str) -> dict[str, str]:
+    """Its row of `data/pollutants.csv`. A user's own pollutant gets empty values."""
+    rows = table("pollutants")
+    return next((row for row in rows if row["pollutant"] == name), dict.fromkeys(rows[0], "") | {"long_name": name})

@@ -1,6 +1,6 @@
-"""What a user can say about files that do not say it themselves: the options of `load`, in Python and as flags."""
+"""The options of `load` and `export`, defined once for Python and for the command line."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from fireledger.errors import InputError
@@ -28,6 +28,8 @@ def _option(help: str, flag: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class Options:
+    """What a user can say about files that do not say it themselves."""
+
     kind: str | None = _option(f"What the files hold, if their content cannot say: {', '.join(KINDS)}.", "--as")
     year: int | None = _option("The year of rasters that do not state it.")
     date_order: str | None = _option("dmy or mdy, for dates such as 01/02/2019.")
@@ -52,3 +54,26 @@ class Options:
             raise InputError(f"--date-order must be dmy or mdy, not {self.date_order!r}")
         if self.year is not None and not 1970 <= self.year <= 2099:
             raise InputError(f"--year must lie between 1970 and 2099, not {self.year}")
+
+
+EXPORTS = ("geotiff", "hemco", "flexpart", "finn", "qgis")
+
+
+def _for(kinds: str, help: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"help": f"{kinds}: {help}", "flag": None, "kinds": kinds})
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    grid: str | None = _for("geotiff, hemco", "degrees, such as 0.1 or 0.5x0.625. Default: 500 m; 0.25 for hemco.")
+    daily: bool = _for("geotiff", "a file for each day, not one sum.", default=False)
+    particles: int | None = _for("flexpart", "the most particles in all. Default: 100000.")
+    species_number: int | None = _for("flexpart", "the number of the SPECIES file. Default: 40 for BC, 22 for CO.")
+    bottom_m: float | None = _for("flexpart", "the lowest height above ground. Default: 0.")
+    top_m: float | None = _for("flexpart", "the highest. Default: 3000.")
+    user: str | None = _for("qgis", "the database account to connect as.")
+
+    def check_for(self, kind: str) -> None:
+        for each in fields(self):
+            if getattr(self, each.name) != each.default and kind not in each.metadata["kinds"]:
+                raise InputError(f"--{each.name.replace('_', '-')} is for {each.metadata['kinds']}, not {kind}")

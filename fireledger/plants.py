@@ -1,6 +1,7 @@
 """Plant names, from any spelling to a genus or a genus and species."""
 
 import re
+import unicodedata
 from functools import cache
 
 from fireledger import facts
@@ -17,7 +18,7 @@ def _accepted() -> dict[str, str]:
 @cache
 def normalise(text: str) -> str:
     """The first plant in a text, such as "Larix gmelinii" or "Betula". Mixed stands name their dominant plant first."""
-    first = re.split(r"[,;&+(/]|-(?=[A-Z])", text.strip())[0].lower()
+    first = re.split(r"[,;&+(/]|-(?=[A-Z])", unicodedata.normalize("NFKC", text).strip())[0].lower()
     words = [word for word in re.findall(r"[^\W\d_][\w-]*", first)[:2] if word not in _NOT_EPITHETS]
     if not words:
         return ""

@@ -92,3 +92,11 @@ def results(ledger):
     )
     digest = "SELECT count(*) || ' ' || coalesce(md5(string_agg(r::text, '' ORDER BY r::text)), '') FROM ({}) r"
     return [one(ledger, digest.format(query)) for query in queries]
+
+
+AWKWARD_NAMES = ["</script><script>alert(1)</script>", "=1+1", "O'Brien $x^$"]
+
+
+def emitted_kg(ledger, pollutant="BC", where="true"):
+    query = f"SELECT sum(mass_kg) FROM fire.cell_emissions WHERE inventory = 'standard' AND pollutant = %s AND {where}"
+    return one(ledger, query, pollutant)

@@ -1,12 +1,14 @@
 """Whole numpy columns to and from PostgreSQL in its binary formats, with no Python work per row."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from psycopg import sql
+import psycopg
+from psycopg import adapt, pq, sql
 
-from fireledger.db.connection import Connection
+Connection = psycopg.Connection[Any]
 
 _COPY_HEADER, _COPY_TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 _ARRAY_HEADER_BYTES = 20
@@ -70,6 +72,20 @@ def pack_rows(values: np.ndarray) -> np.ndarray:
 def pack(values: np.ndarray) -> bytes:
     """A one-dimensional array in the binary form of a PostgreSQL array."""
     return pack_rows(values[None]).tobytes()
+
+
+@dataclass(frozen=True)
+class Array:
+    """A numpy array as a query parameter. Cast its placeholder, as in `%b::float8[]`."""
+
+    values: np.ndarray
+
+
+class ArrayDumper(adapt.Dumper):
+    format = pq.Format.BINARY  # with no type of its own, it takes the cast's
+
+    def dump(self, array: Array) -> bytes:
+        return pack(array.values)
 
 
 def unpack(packed: bytes | None, dtype: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ from urllib.parse import quote, urlencode
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
+from fireledger.db import bulk
 from fireledger.errors import DatabaseError
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ def connect(url: str) -> Connection:
     except psycopg.Error as error:
         cause = str(error).splitlines()[0].rsplit("failed: ", 1)[-1]
         raise DatabaseError(f"cannot reach {describe(url)}: {cause}") from None
+    conn.adapters.register_dumper(bulk.Array, bulk.ArrayDumper)
     conn.execute("SET timezone = 'UTC'; SET datestyle = 'ISO'; SET jit = off")
     return conn
 
@@ -98,6 +100,14 @@ def transaction(conn: Connection, write: bool) -> Iterator[None]:
     with conn.transaction():
         if not write:
             conn.execute("SET TRANSACTION READ ONLY")
+        yield
+
+
+@contextmanager
+def snapshot(conn: Connection, write: bool = False) -> Iterator[None]:
+    """A transaction whose queries all see the database as it was at its start."""
+    with transaction(conn, write):
+        conn.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         yield
 
 
@@ -139,7 +149,7 @@ def refresh_statistics(conn: Connection) -> None:
     """Analyse the tables that have grown much, so that the next query is planned well."""
     grown = conn.execute(
         """SELECT oid::regclass::text FROM pg_class
-           WHERE relkind = 'r' AND relnamespace::regnamespace::text IN ('fire', 'fire_work')
+           WHERE relkind = 'r' AND relnamespace::regnamespace::text IN ('fire', 'fire_work', 'fire_maps')
              AND pg_relation_size(oid) > relpages * 8192.0 * 1.5 AND pg_has_role(relowner, 'USAGE')"""
     ).fetchall()
     for (table,) in grown:

@@ -43,3 +43,9 @@ def grid_transform(column: np.ndarray | int, row: np.ndarray | int) -> tuple[flo
     """The affine transform, in `grid.SRID`, of rasters whose first pixel is the given cell."""
     size = grid.SRID_CELL_M
     return size, 0, (column - grid.COLUMNS / 2) * size, 0, -size, (grid.ROWS / 2 - row) * size
+
+
+def blocks(pixels: np.ndarray, size: int, nodata: float) -> np.ndarray:
+    """Square blocks, row by row, with the last ones padded."""
+    padded = np.pad(pixels, [(0, -length % size) for length in pixels.shape], constant_values=nodata)
+    return padded.reshape(len(padded) // size, size, -1, size).swapaxes(1, 2).reshape(-1, size, size)

@@ -100,7 +100,7 @@ def _map(part: Map, conn: Connection, file_id: int) -> int:
         ],
     )
     for row, strip in part.strips:
-        blocks = _blocks(strip, MAP_BLOCK, part.nodata)
+        blocks = rasters.blocks(strip, MAP_BLOCK, part.nodata)
         filled = (blocks != part.nodata).sum(axis=(1, 2))
         used = np.flatnonzero(filled)
         wkb = rasters.encode(blocks[used], *_block_places(place, used * MAP_BLOCK, row), part.nodata)
@@ -114,15 +114,9 @@ def _map(part: Map, conn: Connection, file_id: int) -> int:
     return pixels_stored
 
 
-def _blocks(pixels: np.ndarray, size: int, nodata: float) -> np.ndarray:
-    """Square blocks, row by row, with the last ones padded."""
-    padded = np.pad(pixels, [(0, -length % size) for length in pixels.shape], constant_values=nodata)
-    return padded.reshape(len(padded) // size, size, -1, size).swapaxes(1, 2).reshape(-1, size, size)
-
-
 @store.register
 def _weather(part: Weather, conn: Connection, file_id: int) -> int:
-    blocks = _blocks(part.values, WEATHER_BLOCK, np.nan)
+    blocks = rasters.blocks(part.values, WEATHER_BLOCK, np.nan)
     used = np.flatnonzero(~np.isnan(blocks).all(axis=(1, 2)))
     conn.execute(
         """INSERT INTO fire_work.weather

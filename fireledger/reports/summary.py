@@ -51,7 +51,7 @@ _MEANINGS = {
     ("cover_level", "species map"): "loaded species maps",
     ("area_source", "mapped"): "mapped burn dates",
     ("area_source", "detections"): "detections alone",
-    ("cover_level", "built-in"): "the built-in MODIS map of 2019 at 0.05° (fall-back)",
+    ("cover_level", "built-in"): "built-in MODIS map of 2019 at 0.05° (fall-back)",
     ("cover_level", "loaded map"): "loaded maps",
     ("fuel_level", "built-in mean"): "built-in published means (fall-back)",
     ("factor_level", "cover"): "by cover",
@@ -64,15 +64,22 @@ _MEANINGS = {
 _TERMS = {"area_source": "Burned area", "cover_level": "Land cover", "fuel_level": "Fuel", "factor_level": "Factors"}
 
 
+def meaning(column: str, level: str) -> str:
+    return _MEANINGS.get((column, level), level)
+
+
 def basis(conn: Connection, inventory: str) -> dict[str, str]:
+    return basis_of(frame(conn, "SELECT * FROM fire.burned_by_source WHERE inventory = %s", [inventory]))
+
+
+def basis_of(rows: pd.DataFrame) -> dict[str, str]:
     """For each term of the calculation, in words, the share of the burned area that each kind of input supplied."""
-    rows = frame(conn, "SELECT * FROM fire.burned_by_source WHERE inventory = %s", [inventory])
     words = {}
     for column, term in _TERMS.items():
-        shares = rows.groupby(column)["area_km2"].sum().sort_values(ascending=False) / rows["area_km2"].sum()
-        words[term] = "; ".join(
-            f"{percent(share)} {_MEANINGS.get((column, level), level)}" for level, share in shares.items()
+        shares = (
+            rows.groupby(column, observed=True)["area_km2"].sum().sort_values(ascending=False) / rows["area_km2"].sum()
         )
+        words[term] = "; ".join(f"{percent(share)} {meaning(column, level)}" for level, share in shares.items())
     return words
 
 

@@ -30,14 +30,15 @@ BEGIN
         owner := current_user;
     END;
 
-    IF to_regnamespace('fire') IS NULL THEN
-        EXECUTE format('CREATE SCHEMA fire AUTHORIZATION %I', owner);
-    END IF;
-    IF to_regnamespace('fire_work') IS NULL THEN
-        EXECUTE format('CREATE SCHEMA fire_work AUTHORIZATION %I', owner);
-    END IF;
+    FOREACH name IN ARRAY ARRAY['fire', 'fire_work', 'fire_support', 'fire_maps'] LOOP
+        IF to_regnamespace(name) IS NULL THEN
+            EXECUTE format('CREATE SCHEMA %I AUTHORIZATION %I', name, owner);
+        END IF;
+    END LOOP;
     EXECUTE format('SET LOCAL ROLE %s', (SELECT nspowner::regrole FROM pg_namespace WHERE nspname = 'fire'));
 END $$;
 
 COMMENT ON SCHEMA fire IS 'The published wildfire emission inventory. Days are UTC.';
 COMMENT ON SCHEMA fire_work IS 'Working tables of fireledger. They may change between releases: query schema fire.';
+COMMENT ON SCHEMA fire_support IS 'Views that fireledger''s reports read. They may change between releases.';
+COMMENT ON SCHEMA fire_maps IS 'Layers for QGIS, made by fireledger export qgis.';

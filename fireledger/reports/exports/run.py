@@ -1,0 +1,47 @@
+"""Write an export, read it back, compare it with the database, and only then let it appear."""
+
+import importlib
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from fireledger.errors import FireledgerError
+from fireledger.options import ExportOptions
+from fireledger.reports import output
+from fireledger.reports.selection import Selection
+
+_TOLERANCE = 1e-5  # the text formats keep six or seven digits
+
+
+@dataclass(frozen=True)
+class Export:
+    """What an export wrote. `totals_kg` is what its files hold, by pollutant."""
+
+    files: list[Path]
+    totals_kg: dict[str, float]
+    notes: list[str]
+
+
+def export(kind: str, selection: Selection, out: Path, options: ExportOptions) -> Export:
+    target, record = importlib.import_module(f"fireledger.reports.exports.{kind}"), output.provenance(selection)
+    with output.staged(out, kind) as folder:
+        notes = target.write(selection, folder, options, record)
+        found = target.read_back(selection, folder)
+        for name, expected in record["totals_kg"].items():
+            if not math.isclose(found[name], expected, rel_tol=_TOLERANCE):
+                raise FireledgerError(
+                    f"the {kind} files hold {found[name]:.7g} kg of {name} but the database has {expected:.7g}. "
+                    "Nothing was written. Please report this."
+                )
+        output.write_csv(_daily_totals(selection), folder / f"{kind}_daily_totals_kg.csv")
+        files = output.write_record(folder, kind, record | {"notes": notes})
+    return Export(
+        [out / name for name in files], found, ["SYNTHETIC: made from generated data."] * record["synthetic"] + notes
+    )
+
+
+def _daily_totals(selection: Selection) -> pd.DataFrame:
+    days = pd.date_range(selection.first_day, selection.last_day, name="day")
+    return selection.daily.groupby("day")[selection.pollutants].sum().reindex(days, fill_value=0).reset_index()

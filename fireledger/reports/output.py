@@ -1,0 +1,87 @@
+"""What every output shares: it appears whole or not at all, and says where it came from."""
+
+import json
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fireledger.db.connection import dicts
+from fireledger.errors import InputError
+from fireledger.reports.selection import Selection
+
+
+@contextmanager
+def staged(out: Path, kind: str) -> Iterator[Path]:
+    """A folder to write in. On success its files move into `out`, and replace an earlier output of the same kind."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        for abandoned in out.glob(f".{kind}-*.partial"):
+            shutil.rmtree(abandoned, ignore_errors=True)
+        with tempfile.TemporaryDirectory(".partial", f".{kind}-", out) as name:
+            yield Path(name)
+            _publish(Path(name), out, record_name(kind))
+    except OSError as error:
+        raise InputError(f"cannot write to {out}: {(error.strerror or str(error)).lower()}") from error
+
+
+def record_name(kind: str) -> str:
+    return f"{kind}_provenance.json"
+
+
+def _publish(stage: Path, out: Path, record: str) -> None:
+    """Each file is renamed into place. The record goes first and comes last, so it vouches for a complete set."""
+    earlier = json.loads((out / record).read_text("utf-8"))["files"] if (out / record).exists() else []
+    (out / record).unlink(missing_ok=True)
+    for name in earlier:
+        if Path(name).name == name and not (stage / name).exists():
+            (out / name).unlink(missing_ok=True)
+    for path in sorted(stage.iterdir(), key=lambda path: path.name == record):
+        path.replace(out / path.name)
+
+
+def provenance(selection: Selection) -> dict[str, Any]:
+    (inventory,) = dicts(selection.conn, "SELECT * FROM fire.inventories WHERE inventory = %s", [selection.inventory])
+    inputs = dicts(
+        selection.conn,
+        """SELECT name, kind, product, sha256 FROM fire.files
+           WHERE first_day IS NULL OR (first_day <= %s AND last_day >= %s) ORDER BY kind, name""",
+        [selection.last_day, selection.first_day],
+    )
+    return {
+        "title": f"{'SYNTHETIC ' if inventory['synthetic'] else ''}Wildfire emissions, inventory {selection.inventory}",
+        "program": f"fireledger {version('fireledger')}",
+        "written": datetime.now(UTC).isoformat(timespec="seconds"),
+        **{key: inventory[key] for key in ("inventory", "description", "synthetic", "uncertainty_pct")},
+        "first_day": str(selection.first_day),
+        "last_day": str(selection.last_day),
+        "days": "UTC",
+        "area": selection.area and selection.area.name,
+        "totals_kg": selection.totals_in_sql(),
+        "definition": inventory["definition"],
+        "inputs": inputs,
+    }
+
+
+def write_record(folder: Path, kind: str, record: dict[str, Any]) -> list[str]:
+    """Write the provenance with the names of the files beside it, and return all the names."""
+    files = sorted(path.name for path in folder.iterdir())
+    (folder / record_name(kind)).write_text(
+        json.dumps(record | {"files": files}, indent=1, ensure_ascii=False), "utf-8"
+    )
+    return [*files, record_name(kind)]
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def as_text(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+
+    table.map(as_text).rename(columns=as_text).to_csv(path, index=False, float_format="%.10g")

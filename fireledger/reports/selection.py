@@ -1,0 +1,188 @@
+"""The part of an inventory that a report or an export covers, read a month at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from fireledger import grid, lonlat, text
+from fireledger.db import bulk
+from fireledger.db.connection import Connection, dicts, scalar
+from fireledger.db.frames import frame
+from fireledger.errors import InputError
+from fireledger.inventory import unknown
+
+CELL = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("stratum_id", "i4"), ("area_km2", "f4"), ("dry_matter_kg", "f4")])
+_TOTAL = np.dtype([("stratum_id", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")])
+SCARS_SELECTED = """inventory = %(inventory)s AND last_day >= %(first)s AND first_day <= %(last)s
+                    AND (%(area)s::bytea IS NULL OR ST_Intersects(geom, ST_GeomFromWKB(%(area)s, 4326)))"""
+
+
+@dataclass(frozen=True)
+class Area:
+    name: str
+    shape: shapely.Geometry
+
+    @classmethod
+    def named(cls, conn: Connection, name: str) -> "Area":
+        if not (wkb := scalar(conn, "SELECT ST_AsBinary(ST_Union(geom)) FROM fire.regions WHERE name = %s", [name])):
+            raise InputError(
+                unknown("region", name, [each for (each,) in conn.execute("SELECT name FROM fire.regions")])
+            )
+        return cls(name, shapely.from_wkb(wkb))
+
+    @classmethod
+    def box(cls, bounds: str | Sequence[float]) -> "Area":
+        west, south, east, north = lonlat.parse_bounds(bounds)
+        parts = [shapely.box(west + shift, south, east + shift, north) for shift in (0, -360)]
+        shape = shapely.union_all(
+            [part for part in shapely.intersection(parts, shapely.box(-180, -90, 180, 90)) if part.area]
+        )
+        return cls(f"{west:g} to {east:g}°E, {south:g} to {north:g}°N", shape)
+
+    def bounds(self) -> lonlat.Bounds:
+        return lonlat.enclosing(*shapely.get_coordinates(shapely.segmentize(self.shape, 10)).T)
+
+    def holds(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        shapely.prepare(self.shape)
+        return shapely.intersects_xy(self.shape, lon, lat)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Read it inside one repeatable-read transaction, so that an update cannot come between two months."""
+
+    conn: Connection
+    inventory: str
+    pollutants: list[str]
+    first_day: date
+    last_day: date
+    area: Area | None = None
+
+    @classmethod
+    def of(
+        cls,
+        conn: Connection,
+        inventory: str | None,
+        pollutants: Sequence[str],
+        period: tuple[date, date],
+        area: Area | None,
+    ) -> "Selection":
+        """An open end of the period falls at the end of the month of the first, or the last, fire."""
+        known = {row["inventory"]: row["pollutants"] for row in dicts(conn, _INVENTORIES)}
+        if not known:
+            raise InputError("no burned area has been computed yet. Run: fireledger build FILE")
+        if (inventory := inventory or next(iter(known))) not in known:
+            raise InputError(unknown("computed inventory with burned area", inventory, known))
+        everything = cls(conn, inventory, known[inventory], *period, area)
+        if pollutants:
+            everything = replace(everything, pollutants=list(dict.fromkeys(map(everything.checked, pollutants))))
+        if (days := everything.daily["day"]).empty:
+            raise InputError(f"{inventory} has no burned area in that period" + (f" in {area.name}" if area else ""))
+        first = days.min().replace(day=1).date() if period[0] == date.min else period[0]
+        last = min((days.max() + pd.offsets.MonthEnd(0)).date(), max(date.today(), days.max().date()))
+        return replace(everything, first_day=first, last_day=last if period[1] == date.max else period[1])
+
+    def checked(self, pollutant: str) -> str:
+        """One of its pollutants, from any spelling."""
+        if found := next((name for name in self.pollutants if text.key(name) == text.key(pollutant)), None):
+            return found
+        raise InputError(f"in {self.inventory}, " + unknown("pollutant", pollutant, self.pollutants))
+
+    def with_inventory(self, inventory: str, pollutants: list[str]) -> "Selection":
+        return replace(self, inventory=inventory, pollutants=pollutants)
+
+    @cached_property
+    def strata(self) -> pd.DataFrame:
+        """By id, with each pollutant's factor in g/kg in a column of its name."""
+        where = "inventory = %s AND year BETWEEN %s AND %s AND tile / 36 BETWEEN %s AND %s"
+        south, north = self.area.shape.bounds[1::2] if self.area else (-90, 90)
+        params = [self.inventory, self.first_day.year, self.last_day.year, (90 - north) // 10, (90 - south) // 10]
+        strata = frame(self.conn, f"SELECT * FROM fire_support.strata WHERE {where} ORDER BY id", params).set_index(
+            "id"
+        )
+        query = f"""SELECT id, pollutant, g_per_kg
+                    FROM fire_support.factors JOIN fire_support.strata ON id = stratum_id WHERE {where}"""
+        factors = frame(self.conn, query, params).pivot(index="id", columns="pollutant", values="g_per_kg")
+        return strata.join(factors.reindex(strata.index, columns=self.pollutants).astype(float).fillna(0))
+
+    def of_stratum(self, rows: np.ndarray, column: str) -> np.ndarray:
+        return self.strata[column].to_numpy()[self.strata.index.searchsorted(rows["stratum_id"])]
+
+    def mass_kg(self, rows: np.ndarray, pollutant: str) -> np.ndarray:
+        return rows["dry_matter_kg"] * self.of_stratum(rows, pollutant) / 1000
+
+    @cached_property
+    def _stored_totals(self) -> np.ndarray:
+        query = "SELECT * FROM fire_support.daily_totals WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"
+        return bulk.fetch_records(self.conn, query, [self.strata.index.tolist(), self.first_day, self.last_day], _TOTAL)
+
+    def months(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each month's days and burned cells, sorted by day. Months without fire come too."""
+        stored = self._stored_totals
+        months = np.arange(np.datetime64(self.first_day, "M"), np.datetime64(self.last_day, "M") + 1)
+        if self.first_day == date.min or self.last_day == date.max:  # the period is still being worked out
+            months = np.unique(stored["day"].astype("M8[M]"))
+        for month in months:
+            days = np.arange(month, month + 1, dtype="M8[D]")
+            days = days[(days >= np.datetime64(self.first_day)) & (days <= np.datetime64(self.last_day))]
+            active = np.unique(stored["stratum_id"][(stored["day"] >= days[0]) & (stored["day"] <= days[-1])])
+            query = "SELECT * FROM fire_support.ledger WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"
+            cells = bulk.fetch_records(self.conn, query, [active.tolist(), days[0].item(), days[-1].item()], CELL)
+            if self.area:
+                cells = cells.compress(self.area.holds(*grid.centre(cells["cell"])))
+            yield days, cells.take(np.argsort(cells["day"].view(np.int64) << 32 | cells["cell"]))
+
+    def days(self) -> Iterator[tuple[date, np.ndarray]]:
+        for days, cells in self.months():
+            yield from zip(days.tolist(), np.split(cells, cells["day"].searchsorted(days[1:])), strict=True)
+
+    @cached_property
+    def daily(self) -> pd.DataFrame:
+        """Area, dry matter and each pollutant's kg, by stratum_id and day."""
+        totals = pd.DataFrame(self._stored_totals[:0] if self.area else self._stored_totals)
+        if self.area:
+            months = (
+                pd.DataFrame(cells).astype({"area_km2": float, "dry_matter_kg": float}) for _, cells in self.months()
+            )
+            sums = [
+                month.groupby(["stratum_id", "day"], as_index=False)[["area_km2", "dry_matter_kg"]].sum()
+                for month in months
+            ]
+            totals = pd.concat([totals, *sums], ignore_index=True)
+        return totals.assign(**{name: self.mass_kg(totals, name) for name in self.pollutants})
+
+    @cached_property
+    def bounds(self) -> lonlat.Bounds:
+        """A box round the centres of the burned cells."""
+        corners = [np.empty((2, 0))]
+        for _, cells in self.months():
+            points = np.array(grid.centre(cells["cell"]))
+            if len(cells):
+                keys = points[0], points[0] % 360, points[1]
+                corners.append(points[:, [pick(key) for key in keys for pick in (np.argmin, np.argmax)]])
+        return lonlat.enclosing(*np.concatenate(corners, axis=1))
+
+    def params(self) -> dict[str, Any]:
+        """For the placeholders of `SCARS_SELECTED` and queries like it."""
+        area = self.area and self.area.shape.wkb
+        return {"inventory": self.inventory, "first": self.first_day, "last": self.last_day, "area": area}
+
+    def totals_in_sql(self) -> dict[str, float]:
+        """kg by pollutant from the published views: what every output is checked against."""
+        query = """SELECT pollutant, sum(mass_kg) FROM fire.emissions_daily
+                   WHERE inventory = %(inventory)s AND day BETWEEN %(first)s AND %(last)s GROUP BY 1"""
+        if self.area:
+            query = """SELECT pollutant, mass_kg
+                       FROM fire.emissions_in(ST_GeomFromWKB(%(area)s), %(first)s, %(last)s, %(inventory)s)"""
+        found = dict(self.conn.execute(query, self.params()).fetchall())
+        return {name: found.get(name, 0.0) for name in self.pollutants}
+
+
+_INVENTORIES = """SELECT inventory, pollutants FROM fire.inventories
+                  WHERE inventory IN (SELECT inventory FROM fire_support.strata) ORDER BY inventory <> 'standard', 1"""

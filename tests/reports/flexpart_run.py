@@ -1,0 +1,167 @@
+"""Run Debian's FLEXPART 9.02 on a RELEASES file, in synthetic winds.
+
+The weather is invented: a light, steady, uniform westerly over flat ground. A run shows how FLEXPART reads the
+releases and says nothing about real transport. Needs the Debian packages flexpart and libeccodes-tools.
+"""
+
+import math
+import shutil
+import struct
+import subprocess
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+FLEXPART = "flexpart.gfs"
+EXAMPLES = Path("/usr/share/doc/flexpart/examples")
+GRIB_SAMPLE = Path("/usr/share/eccodes/samples/regular_ll_sfc_grib1.tmpl")
+INSTALLED = bool(shutil.which(FLEXPART) and shutil.which("grib_filter") and (EXAMPLES / "surfdata.t").exists())
+
+WIND_M_S = 2
+LEVELS_HPA = (1000, 925, 850, 700, 500, 300, 200, 100, 50)
+MARGIN_DEGREES = 3  # a particle that drifts off the wind field is lost, with its mass
+STEP_S = 900
+
+
+@dataclass(frozen=True)
+class Run:
+    """What FLEXPART made of the releases. The numbers are None unless it completed."""
+
+    output: str  # stdout and stderr
+    completed: bool  # FLEXPART exits with 0 after most errors, so this comes from its closing message
+    mass_kg: float | None = None  # as read, summed over the releases in its header
+    particles: int | None = None
+    airborne_kg: float | None = None  # in the final particle dump; rounding can lose one particle per release
+    airborne_particles: int | None = None
+
+
+def run(
+    folder: Path, releases: Path, start: datetime, hours: int, west: float, south: float, east: float, north: float
+) -> Run:
+    """Simulate `hours` forward from `start` (UTC) over a box in degrees, for a compact one-species RELEASES file."""
+    options, output = folder / "options", folder / "output"
+    for path in (options / "SPECIES", output):
+        path.mkdir(parents=True, exist_ok=True)
+    _write(folder / "pathnames", ["options/", "output/", "./", "AVAILABLE", "=" * 20])
+    _write(folder / "AVAILABLE", _available(start, hours))
+    _write(options / "COMMAND", _command(start, hours))
+    _write(options / "OUTGRID", _outgrid(west, south, east, north))
+    _write(options / "RECEPTORS", [""] * 6)
+    _write_winds(folder, south, north)
+    shutil.copyfile(releases, options / "RELEASES")
+    shutil.copyfile(EXAMPLES / "SPECIES/SPECIES_001", options / f"SPECIES/SPECIES_{_species(releases):03}")  # inert
+    for name in ("IGBP_int1.dat", "surfdata.t", "surfdepo.t"):
+        shutil.copyfile(EXAMPLES / name, options / name)
+
+    done = subprocess.run(
+        [FLEXPART], cwd=folder, input=b"", stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=300
+    )
+    text = done.stdout.decode(errors="replace")
+    if "CONGRATULATIONS" not in text:
+        return Run(text, False)
+    return Run(text, True, *_declared(output / "header"), *_airborne(output / "partposit_end"))
+
+
+def _write(path: Path, lines: list) -> None:
+    path.write_text("".join(f"{line}\n" for line in lines))
+
+
+def _species(releases: Path) -> int:
+    return int(releases.read_bytes().splitlines()[12].split()[0])
+
+
+def _available(start: datetime, hours: int) -> list[str]:
+    """The winds are steady, so one file serves every time."""
+    times = (start + timedelta(hours=hour) for hour in range(0, hours + 3, 3))
+    return [""] * 3 + [f"{time:%Y%m%d %H%M%S}      synthetic.grib" for time in times]
+
+
+def _command(start: datetime, hours: int) -> list[str]:
+    settings = {
+        "forward": 1,
+        "start": f"{start:%Y%m%d %H%M%S}",
+        "end": f"{start + timedelta(hours=hours):%Y%m%d %H%M%S}",
+        "output interval": 3600,
+        "averaging time": 3600,
+        "sampling interval": STEP_S,
+        "particle splitting, never": 999_999_999,
+        "time step": STEP_S,
+        "no shorter steps for turbulence": -5.0,
+        "vertical substeps": 4,
+        "write concentrations": 1,
+        "dump particles at the end": 2,
+        "subgrid terrain": 0,
+        "convection": 0,
+        "age spectra": 0,
+        "restart": 0,
+        "output per release": 0,
+        "fluxes": 0,
+        "domain filling": 0,
+        "source in mass units": 1,
+        "receptor in mass units": 1,
+        "quasi-Lagrangian": 0,
+        "nested output": 0,
+        "initial conditions": 0,
+    }
+    return [""] * 7 + [f"{value}  {meaning}" for meaning, value in settings.items()]
+
+
+def _outgrid(west: float, south: float, east: float, north: float) -> list[str]:
+    """One cell and one layer. Each value is read from fixed columns after three skipped lines."""
+    west = max(west, -179)  # FLEXPART's GFS domain runs from -179° to 181°
+    values = [f"{west:11.4f}", f"{south:11.4f}", "    1", "    1", f"{east - west:12.5f}", f"{north - south:12.5f}"]
+    return [""] * 5 + [f"\n\n\n    {value}" for value in [*values, "20000.0"]]
+
+
+def _fields() -> Iterator[tuple[int, int, int, float]]:
+    """Synthetic weather as (parameter, level type, level, value), in NCEP's GRIB 1 codes."""
+    temperature, u, v, omega, humidity = 11, 33, 34, 39, 52
+    for hpa in LEVELS_HPA:
+        kelvin = max(288 * (hpa / 1013) ** 0.19, 217)  # the standard atmosphere
+        for parameter, value in {temperature: kelvin, u: WIND_M_S, v: 0, omega: 0, humidity: 30}.items():
+            yield parameter, 100, hpa, value
+    yield from [(1, 1, 0, 101_300), (7, 1, 0, 0), (81, 1, 0, 1)]  # surface pressure, terrain height, land
+    yield from [(temperature, 105, 2, 288), (humidity, 105, 2, 30), (u, 105, 10, 0.8 * WIND_M_S), (v, 105, 10, 0)]
+    yield from [(temperature, 107, 9950, 287.8), (u, 107, 9950, WIND_M_S), (v, 107, 9950, 0)]  # lowest sigma level
+
+
+def _write_winds(folder: Path, south: float, north: float) -> None:
+    """A 1° band around the globe, because the GFS reader rearranges columns as if there were always 360°."""
+    bottom, top = max(math.floor(south) - MARGIN_DEGREES, -90), min(math.ceil(north) + MARGIN_DEGREES, 90)
+    rules = [
+        f"set Ni = 360; set Nj = {top - bottom + 1}; set iDirectionIncrement = 1000; set jDirectionIncrement = 1000;",
+        "set longitudeOfFirstGridPoint = 0; set longitudeOfLastGridPoint = 359000;",
+        f"set latitudeOfFirstGridPoint = {top * 1000}; set latitudeOfLastGridPoint = {bottom * 1000};",
+    ]
+    for parameter, kind, level, value in _fields():
+        # GRIB stores a constant field as one number, so one value fills the grid.
+        rules.append(f"set indicatorOfParameter = {parameter}; set indicatorOfTypeOfLevel = {kind};")
+        rules.append(f"set level = {level}; set values = {{{value:.2f}}}; write;")
+    _write(folder / "synthetic.rules", rules)
+    subprocess.run(["grib_filter", "-o", "synthetic.grib", "synthetic.rules", GRIB_SAMPLE], cwd=folder, check=True)
+
+
+def _records(path: Path) -> list[bytes]:
+    """Split an unformatted Fortran file: each record lies between two lengths. Debian's reals are doubles."""
+    records = []
+    with path.open("rb") as file:
+        while marker := file.read(4):
+            records.append(file.read(struct.unpack("i", marker)[0]))
+            file.read(4)
+    return records
+
+
+def _declared(header: Path) -> tuple[float, int]:
+    """After ten records, each release has seven: times, box, particles, comment and its mass three times."""
+    records = _records(header)
+    (count,) = struct.unpack("i", records[9])
+    starts = range(10, 10 + 7 * count, 7)
+    mass = sum(struct.unpack("d", records[at + 4])[0] for at in starts)
+    return mass, sum(struct.unpack("2i", records[at + 2])[0] for at in starts)
+
+
+def _airborne(dump: Path) -> tuple[float, int]:
+    """Between a time and an end mark, each particle has one record, which ends with its mass."""
+    particles = _records(dump)[1:-1]
+    return math.fsum(struct.unpack("d", record[-8:])[0] for record in particles), len(particles)
