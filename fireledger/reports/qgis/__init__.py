@@ -1,0 +1,1 @@
+"""Layers that QGIS opens quickly, and a project that shows them."""
