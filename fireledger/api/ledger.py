@@ -11,15 +11,19 @@ import msgspec
 import pandas as pd
 
 from fireledger import inventory as definitions
+from fireledger.api import outputs
 from fireledger.db import connection, schema
 from fireledger.db.cluster import Cluster
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
 from fireledger.facts import parameter
 from fireledger.inventory import Inventory
-from fireledger.options import Options
+from fireledger.options import ExportOptions, Options
 from fireledger.progress import Progress, silent
 from fireledger.reports import explain, summary, trends
+from fireledger.reports.exports.run import Export
+from fireledger.reports.qgis import layers
+from fireledger.reports.selection import Selection
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine, Table
@@ -91,7 +95,9 @@ class Ledger:
         from fireledger.compute import runner
 
         chosen = self._inventories(inventory)
-        return _as_frame(runner.compute(self._conn, chosen, *_period(from_day, to_day), self._progress), runner.Outcome)
+        outcomes = runner.compute(self._conn, chosen, *_period(from_day, to_day), self._progress)
+        layers.refresh(self._conn)
+        return _as_frame(outcomes, runner.Outcome)
 
     def build(
         self, files: File | Iterable[File], inventory: File | Iterable[File] | None = None, **options: Any
@@ -135,6 +141,46 @@ class Ledger:
         names, size_km = (os.fspath(estimate), os.fspath(reference)), cell_km or parameter("validation_cell_km")
         found = validating.validate(self._conn, names, _period(from_day, to_day), region, size_km, Options(**options))
         return pd.DataFrame([found | {"cell_km": size_km}])
+
+    @connection.reported()
+    def report(
+        self,
+        out: File,
+        inventory: str | None = None,
+        *,
+        pollutant: str | None = None,
+        from_day: Day | None = None,
+        to_day: Day | None = None,
+        region: str | None = None,
+        bbox: str | Sequence[float] | None = None,
+    ) -> Path:
+        """Write the HTML report, with its tables and figures, to the folder `out`. Returns the page's path."""
+        from fireledger.reports.page import write
+
+        period, area = _period(from_day, to_day), outputs.area(self._conn, region, bbox)
+        with connection.snapshot(self._conn):
+            selection = Selection.of(self._conn, inventory, [], period, area)
+            return write.write(
+                selection, selection.checked(pollutant) if pollutant else selection.pollutants[0], Path(out)
+            )
+
+    @connection.reported()
+    def export(
+        self,
+        kind: str,
+        out: File,
+        inventory: str | None = None,
+        *,
+        pollutants: str | Iterable[str] | None = None,
+        from_day: Day | None = None,
+        to_day: Day | None = None,
+        region: str | None = None,
+        bbox: str | Sequence[float] | None = None,
+        **options: Any,
+    ) -> Export:
+        """Write geotiff, hemco, flexpart, finn or qgis files to the folder `out`. `options` are the command's flags."""
+        choice = inventory, _many(pollutants), _period(from_day, to_day), outputs.area(self._conn, region, bbox)
+        return outputs.export(self._conn, self._url, kind, Path(out), choice, ExportOptions(**options))
 
     def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:
         """Run a query, with values for its %s placeholders. It may change nothing unless `write` is true."""

@@ -13,12 +13,13 @@ from fireledger.compute import area, mapping, validation
 from fireledger.compute.inputs import Inputs
 from fireledger.compute.validation import Estimate
 from fireledger.db import bulk
-from fireledger.db.connection import Connection, scalar
+from fireledger.db.connection import Connection
 from fireledger.errors import InputError
 from fireledger.inventory import Area, unknown
 from fireledger.loader import recognise, sources
 from fireledger.loader.contents import BurnMap, Part, Regions, Source
 from fireledger.options import Options
+from fireledger.reports import selection
 
 _MARGIN_DEGREES = 0.1
 
@@ -33,7 +34,7 @@ def validate(
 ) -> dict[str, float]:
     """Compare an estimate with a reference."""
     estimate, reference = (_estimate(conn, name, period, options) for name in names)
-    within = _region(conn, region) if region else None
+    within = selection.Area.named(conn, region).shape if region else None
     # Perimeters say nothing of other fires, which would all count as false.
     for perimeters in (each.burned for each in (estimate, reference) if np.isnat(each.burned["day"]).any()):
         if region is None:
@@ -41,12 +42,6 @@ def validate(
                 _MARGIN_DEGREES
             )
     return validation.compare(estimate, reference, within, size_km)
-
-
-def _region(conn: Connection, name: str) -> shapely.Geometry:
-    if not (wkb := scalar(conn, "SELECT ST_AsBinary(ST_Union(geom)) FROM fire.regions WHERE name = %s", [name])):
-        raise InputError(f"fire.regions has no region called {name!r}")
-    return shapely.from_wkb(wkb)
 
 
 def _estimate(conn: Connection, name: str, period: tuple[date, date], options: Options) -> Estimate:

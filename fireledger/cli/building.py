@@ -1,18 +1,21 @@
 """The commands that change the inventory: build, load, compute and demo."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from fireledger.cli.common import Db, FromDay, Inventories, ToDay, app, given_url, note, opened, with_load_options
+from fireledger.cli.common import Db, FromDay, Inventories, ToDay, app, given_url, note, opened, with_options
 from fireledger.errors import InputError
+from fireledger.options import Options
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives or URLs.")]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write the report to this folder.")]
 
 
 @app.command()
-@with_load_options
-def build(files: Files, inventory: Inventories = None, db: Db = None, **options: Any) -> None:
+@with_options(Options)
+def build(files: Files, inventory: Inventories = None, out: Out = None, db: Db = None, **options: Any) -> None:
     """Load files, compute emissions and print the totals."""
     from fireledger.cli import display
 
@@ -22,12 +25,14 @@ def build(files: Files, inventory: Inventories = None, db: Db = None, **options:
         display.loaded(outcomes)
         failed = outcomes["status"] == "failed"
         if not failed.all():
-            display.closing_summary(ledger._conn, ledger.compute(chosen))
+            totals = display.closing_summary(ledger._conn, ledger.compute(chosen))
+            if out and len(totals):
+                print(f"Report: {ledger.report(out, totals['inventory'][0])}")
     raise typer.Exit(int(failed.any()))
 
 
 @app.command()
-@with_load_options
+@with_options(Options)
 def load(files: Files, db: Db = None, **options: Any) -> None:
     """Load files. What each holds is recognised from its content."""
     from fireledger.cli import display
@@ -48,7 +53,7 @@ def compute(inventory: Inventories = None, from_day: FromDay = None, to_day: ToD
 
 
 @app.command()
-def demo(db: Db = None) -> None:
+def demo(out: Out = None, db: Db = None) -> None:
     """Write a synthetic Siberian fire season, and build it."""
     from fireledger.db.cluster import Cluster, demo_folder
     from fireledger.synthetic import season
@@ -62,4 +67,4 @@ def demo(db: Db = None) -> None:
         note(f"Your database holds your own files, so the demo goes into another. Reach it with --db '{db}'")
     folder = demo_folder()
     note(f"Writing a SYNTHETIC fire season to {folder}")
-    build(files=list(map(str, season.write(folder))), db=db)
+    build(files=list(map(str, season.write(folder))), out=out, db=db)

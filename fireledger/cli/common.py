@@ -1,7 +1,6 @@
 """What the commands share. Nothing heavy is imported until a command runs."""
 
 import dataclasses
-import functools
 import inspect
 import sys
 from collections.abc import Callable, Iterator
@@ -10,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fireledger.options import Options
 from fireledger.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -24,6 +22,9 @@ Db = Annotated[
 ]
 Inventories = Annotated[
     list[str] | None, typer.Option("--inventory", metavar="NAME", help="An inventory, or a TOML file. May be repeated.")
+]
+Inventory = Annotated[
+    str | None, typer.Option("--inventory", metavar="NAME", help="Default: standard, if it is computed.")
 ]
 FromDay = Annotated[str | None, typer.Option("--from", metavar="DAY", help="The first UTC day, as YYYY-MM-DD.")]
 ToDay = Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last UTC day.")]
@@ -86,22 +87,30 @@ def progress_bars() -> Iterator[Progress]:
         bar.stop()
 
 
-def with_load_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command one flag for each field of `Options`, in place of its `**options`."""
-    signature = inspect.signature(command)
-    own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
-    for field in dataclasses.fields(Options):
-        flag = typer.Option(field.metadata["flag"] or f"--{field.name.replace('_', '-')}", help=field.metadata["help"])
-        annotation = Annotated[field.type, flag]  # type: ignore[name-defined]
-        own.append(inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+Command = Callable[..., None]
 
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        command(**arguments)
 
-    wrapper.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
-    return wrapper
+def with_options(options: Any) -> Callable[[Command], Command]:
+    """Give a command one flag for each field of a dataclass, in place of its `**options`."""
+
+    def decorate(command: Command) -> Command:
+        signature = inspect.signature(command)
+        own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
+        for field in dataclasses.fields(options):
+            flag = typer.Option(
+                field.metadata["flag"] or f"--{field.name.replace('_', '-')}", help=field.metadata["help"]
+            )
+            annotation = Annotated[field.type, flag]  # type: ignore[name-defined]
+            own.append(
+                inspect.Parameter(
+                    field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation
+                )
+            )
+        command.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+        return command
+
+    return decorate
 
 
 def printable(text: str) -> str:

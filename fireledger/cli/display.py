@@ -60,14 +60,14 @@ def loaded(outcomes: pd.DataFrame) -> None:
         complain(f"{file.file}: {file.message.rstrip('.')}. Nothing of it was stored.")
 
 
-def closing_summary(conn: Connection, computed: pd.DataFrame) -> None:
-    """How much, where, how uncertain and from what, for everything in the database."""
+def closing_summary(conn: Connection, computed: pd.DataFrame) -> pd.DataFrame:
+    """How much, where, how uncertain and from what, for everything in the database. Returns the totals."""
     if not (computed["computed"].any() or computed["removed"].any()):
         note("Everything was up to date.")
     totals = summary.totals(conn, list(computed["inventory"]))
     if totals.empty:
         print("No burned area: the loaded files show no vegetation fire. `fireledger status` lists them.")
-        return
+        return totals
     print(f"\n{SYNTHETIC}\n" if totals["synthetic"].any() else "")
     print(f"All fires in the database, {totals['first_day'].min()} to {totals['last_day'].max()} (UTC days)\n")
     _side_by_side(totals)
@@ -80,6 +80,7 @@ def closing_summary(conn: Connection, computed: pd.DataFrame) -> None:
         for term, words in summary.basis(conn, name).items():
             print(f"  {term + ':':13}{words or 'none'}")
     print("\nShares are of burned area. Borders are Natural Earth's (de facto) unless you loaded your own.")
+    return totals
 
 
 def _side_by_side(totals: pd.DataFrame) -> None:

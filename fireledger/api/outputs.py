@@ -1,0 +1,68 @@
+"""Choosing what a report or an export covers, and joining the science to the map layers."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fireledger import grid
+from fireledger.arrays import groups
+from fireledger.db import connection
+from fireledger.db.cluster import SUPERUSER, Cluster
+from fireledger.db.connection import Connection
+from fireledger.errors import InputError
+from fireledger.inventory import unknown
+from fireledger.options import EXPORTS, ExportOptions
+from fireledger.reports.exports import run
+from fireledger.reports.selection import Area, Selection
+
+
+def area(conn: Connection, region: str | None, bbox: str | Sequence[float] | None) -> Area | None:
+    if region and bbox:
+        raise InputError("give a region or a box, not both")
+    return Area.named(conn, region) if region else Area.box(bbox) if bbox else None
+
+
+def export(
+    conn: Connection,
+    url: str,
+    kind: str,
+    out: Path,
+    choice: tuple[str | None, list[str], tuple[date, date], Area | None],
+    options: ExportOptions,
+) -> run.Export:
+    if kind not in EXPORTS:
+        raise InputError(unknown("export", kind, EXPORTS))
+    options.check_for(kind)
+    with connection.snapshot(conn, write=kind == "qgis"):
+        selection = Selection.of(conn, *choice)
+        if kind in ("flexpart", "qgis") and not choice[1]:  # one species a run; one set of layers
+            selection = selection.with_inventory(selection.inventory, selection.pollutants[:1])
+        return _qgis(selection, url, out, options) if kind == "qgis" else run.export(kind, selection, out, options)
+
+
+def _qgis(selection: Selection, url: str, out: Path, options: ExportOptions) -> run.Export:
+    from fireledger.reports.qgis import layers, project
+
+    layers.publish(selection, partial(_cover_numbers, selection.conn, selection.last_day.year, layers.COVERS))
+    server: dict[str, Any] = connection.settings(url)
+    if server.get("user") == SUPERUSER and server.get("host") == connection.settings(Cluster().url())["host"]:
+        server["user"] = "fireledger_reader"
+    return project.write(selection, out, server | ({"user": options.user} if options.user else {}))
+
+
+def _cover_numbers(conn: Connection, year: int, covers: Sequence[str], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Each point's place in `covers`, from 1; 0 for water."""
+    from fireledger.compute import cover
+    from fireledger.compute.ground_inputs import GroundInputs
+
+    numbers = np.zeros(len(lon), np.uint8)
+    for tile, at in groups(grid.tile_of(grid.cell_at(lon, lat))):
+        labels = cover.classify(GroundInputs(conn).cover_maps(tile), year, lon[at], lat[at])
+        numbers[at] = labels.map(
+            lambda here: 0 if here["forest_type"] == "water" else covers.index(here["cover"]) + 1, int
+        )
+    return numbers

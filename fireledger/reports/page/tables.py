@@ -1,0 +1,121 @@
+"""The report's tables."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from fireledger.db.frames import frame
+from fireledger.reports.page.content import Item, Subject
+from fireledger.reports.selection import SCARS_SELECTED
+
+_COVERS = ["forest", "grassland", "shrubland", "savanna", "cropland", "wetland", "other"]
+_REGIONS = ["Russia", "Eastern Asia", "Central and Western Asia", "Europe", "Elsewhere"]
+_ROWS = 10
+_MOST_OWN_REGIONS = 50
+
+
+def table1(subject: Subject) -> Item:
+    sums = subject.total(["cover", "region", "year"]).unstack(fill_value=0).rename(columns=str)
+    unit, per_unit = ("Gg", 1000) if sums.to_numpy().sum() >= 500_000 else ("t", 1)
+    rows: dict[tuple[str, str], pd.Series] = {}
+    for cover in [cover for cover in _COVERS if cover in sums.index and sums.loc[cover].to_numpy().any()]:
+        part = sums.loc[cover]
+        rows |= {(cover.capitalize(), region): part.loc[region] for region in _REGIONS if region in part.index}
+        if len(part) > 1:
+            rows[cover.capitalize(), "Subtotal"] = part.sum()
+    table = pd.DataFrame(rows | {("Total", ""): sums.sum()}).T / per_unit
+    table = table.assign(Total=table.sum(axis=1)) if len(subject.years) > 1 else table
+    caption = f"{subject.pollutant} in {unit}, laid out like Table 1 of Hao et al. 2016."
+    return Item(
+        "table1", "By cover, region and year", caption, table=table.rename_axis(["Cover", "Region"]).reset_index()
+    )
+
+
+def places(subject: Subject) -> Item:
+    keys = [
+        subject.rows["province"].astype(object).fillna("").rename("Province"),
+        subject.rows["country"].rename("Country"),
+    ]
+    sums = subject.rows.groupby(keys, observed=True)[["area_km2", "t"]].sum().nlargest(_ROWS, ["t", "area_km2"])
+    table = sums.assign(share=sums["t"] / (subject.rows["t"].sum() or 1) * 100)
+    table.columns = ["Burned, km²", f"{subject.pollutant}, t", "Share, %"]
+    return Item("provinces", "The provinces that emitted most", "", table=table.reset_index())
+
+
+def own_regions(subject: Subject) -> Iterator[Item]:
+    selection = subject.selection
+    table = frame(
+        selection.conn,
+        """SELECT name, sum(area_km2), sum(mass_kg) / 1000
+           FROM (SELECT * FROM fire.regions WHERE level = 'custom'
+                   AND geom && ST_Expand(ST_MakeEnvelope(%s, %s, %s, %s, 4326), 0.1) ORDER BY id LIMIT %s) r,
+                fire.emissions_in(geom, %s, %s, %s)
+           WHERE pollutant = %s GROUP BY 1 ORDER BY 3 DESC""",
+        [
+            *selection.bounds,
+            _MOST_OWN_REGIONS,
+            selection.first_day,
+            selection.last_day,
+            selection.inventory,
+            subject.pollutant,
+        ],
+    )
+    if len(table):
+        table.columns = ["Region", "Burned, km²", f"{subject.pollutant}, t"]
+        yield Item(
+            "your_regions",
+            "Your regions",
+            f"Each whole, and at most {_MOST_OWN_REGIONS}. They may overlap.",
+            table=table,
+        )
+
+
+def largest_fires(subject: Subject) -> Item:
+    table = frame(
+        subject.selection.conn,
+        f"""SELECT first_day, last_day, concat_ws(', ', province, country),
+                   to_char(ST_Y(ST_Centroid(geom)), 'FM990.00') || ', ' || to_char(ST_X(ST_Centroid(geom)), 'FM990.00'),
+                   cover, area_km2, coalesce((emissions_kg ->> %(pollutant)s)::float8, 0) / 1000
+            FROM fire.burn_scars WHERE {SCARS_SELECTED} ORDER BY area_km2 DESC LIMIT {_ROWS}""",
+        subject.selection.params() | {"pollutant": subject.pollutant},
+    )
+    table.columns = [
+        "From",
+        "To",
+        "Place",
+        "Latitude, longitude",
+        "Main cover",
+        "Burned, km²",
+        f"{subject.pollutant}, t",
+    ]
+    return Item(
+        "largest_fires",
+        "The largest fires",
+        "Each is given whole, even where it runs past the report's limits.",
+        table=table,
+    )
+
+
+def side_by_side(subject: Subject) -> Item:
+    columns = {}
+    for each in subject.inventories:
+        sums = each.selection.daily.drop(columns=["day", "stratum_id"]).sum()
+        masses = {f"{name}, t": sums[name] / 1000 for name in each.selection.pollutants}
+        columns[each.selection.inventory] = {
+            "Burned area, km²": sums["area_km2"],
+            "Dry matter, t": sums["dry_matter_kg"] / 1000,
+        } | masses
+    return Item("totals", "Totals", "", table=pd.DataFrame(columns).rename_axis("Quantity").reset_index())
+
+
+def inputs(subject: Subject) -> Item:
+    table = frame(
+        subject.selection.conn,
+        """SELECT kind, product, count(*), min(first_day), max(last_day),
+                  min(name) || CASE WHEN count(*) > 1 THEN ' and others' ELSE '' END
+           FROM fire.files WHERE first_day IS NULL OR (first_day <= %s AND last_day >= %s)
+           GROUP BY 1, 2 ORDER BY 4, 1, 2""",
+        [subject.selection.last_day, subject.selection.first_day],
+    )
+    table.columns = ["Kind", "Product", "Files", "From", "To", "Name"]
+    return Item("inputs", "Files", "report_provenance.json lists each with its checksum.", table=table)
