@@ -1,5 +1,8 @@
 """The failures that fireledger reports to its users, catchable as one group."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class FireledgerError(Exception):
     """Anything that went wrong for a reason the message explains."""
@@ -11,3 +14,14 @@ class InputError(FireledgerError):
 
 class DatabaseError(FireledgerError):
     """The database cannot be reached, set up or queried."""
+
+
+@contextmanager
+def about(file: object) -> Iterator[None]:
+    """Put a file's name in front of what goes wrong with it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{file}: {(error.strerror or str(error)).lower()}") from error

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 DATA = Path(__file__).parent / "data"
+SEASONS = ("winter", "spring", "summer", "autumn")  # by month % 12 // 3
 
 
 @cache

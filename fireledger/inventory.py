@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from fireledger import facts, text
-from fireledger.errors import InputError
+from fireledger.errors import InputError, about
 from fireledger.facts import parameter
 from fireledger.spectral import Thresholds
 
@@ -127,17 +127,14 @@ def built_in(name: str) -> Inventory:
 
 def read(path: Path) -> Inventory:
     """An inventory from a TOML file, which may extend a built-in one."""
-    try:
-        settings = {"name": path.stem} | _settings(path)
-        if path.parent != BUILT_IN and settings["name"] in built_in_names():
-            raise InputError(f"the name {settings['name']!r} belongs to a built-in inventory. Choose another")
-        return msgspec.convert(settings, Inventory, strict=False)
-    except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from error
-    except msgspec.ValidationError as error:
-        raise InputError(f"{path}: {_in_plain_words(str(error))}") from error
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(f"{path}: {error}") from error
+    with about(path):
+        try:
+            settings = {"name": path.stem} | _settings(path)
+            if path.parent != BUILT_IN and settings["name"] in built_in_names():
+                raise InputError(f"the name {settings['name']!r} belongs to a built-in inventory. Choose another")
+            return msgspec.convert(settings, Inventory, strict=False)
+        except (msgspec.ValidationError, tomllib.TOMLDecodeError) as error:
+            raise InputError(_in_plain_words(str(error))) from error
 
 
 def _settings(path: Path) -> dict[str, Any]:

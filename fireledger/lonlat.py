@@ -127,3 +127,13 @@ def parse_bounds(bounds: str | Sequence[float]) -> Bounds:
     if not (-180 <= west <= 360 and -180 <= east <= 360 and west != east and -90 <= south < north <= 90):
         raise InputError(f"the box {bounds!r} is not west,south,east,north in degrees")
     return west, south, east + 360 * (east < west), north
+
+
+def within(bounds: Sequence[float], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    west, south, east, north = bounds
+    return ((lon - west) % 360 <= east - west) & (lat >= south) & (lat <= north)
+
+
+def areas_m2(lon_edges: np.ndarray, lat_edges: np.ndarray) -> np.ndarray:
+    """Of the boxes between some edges, with a row for each band of latitude."""
+    return grid.RADIUS_M**2 * np.abs(np.outer(np.diff(np.sin(np.radians(lat_edges))), np.diff(np.radians(lon_edges))))

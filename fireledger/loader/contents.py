@@ -20,6 +20,7 @@ class Source:
     origin: str
     options: Options = field(default_factory=Options)
     nearby: tuple[Path, ...] = ()  # the folders of the files loaded with it, where a companion may lie
+    kinds: tuple[str, ...] = ()  # if any are given, the only ones to store
 
     @property
     def name(self) -> str:
@@ -116,7 +117,41 @@ class EmissionFactors:
     rows: list[tuple[str, str, str, float, str]]  # set, vegetation, pollutant, g/kg, source
 
 
-Part = Detections | BurnMap | Scene | Map | Regions | FuelLoads | Weather | SpeciesSites | EmissionFactors
+@dataclass(frozen=True)
+class Samples:
+    """Measurements in the air, with the columns of their table in fire_work."""
+
+    table: str
+    rows: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class PeerField:
+    """Another inventory's boxes in one period. `per_amount` gives each quantity's kg or km² for one unit of amount."""
+
+    peer: str
+    first_day: np.datetime64
+    last_day: np.datetime64
+    cover: str
+    per_amount: dict[str, float]
+    lon: np.ndarray
+    lat: np.ndarray
+    amount: np.ndarray
+
+
+Part = (
+    Samples
+    | PeerField
+    | Detections
+    | BurnMap
+    | Scene
+    | Map
+    | Regions
+    | FuelLoads
+    | Weather
+    | SpeciesSites
+    | EmissionFactors
+)
 
 
 @dataclass(frozen=True)

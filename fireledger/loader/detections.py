@@ -68,7 +68,7 @@ def pixel_size_km(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _parse(rows: Rows, date_order: str | None = None, near_real_time: bool = False) -> np.ndarray:
     lat = rows.numbers(rows.find(*LATITUDE), -90, 90, required=True)
     lon = rows.numbers(rows.find(*LONGITUDE), -180, 360, required=True)
-    time, timed = _times(rows, date_order)
+    time, timed = times(rows, date_order)
     platform = _platforms(rows)
     scan_km, track_km = _sizes(rows)
     confidence, confidence_class = _confidence(rows)
@@ -90,7 +90,8 @@ def _parse(rows: Rows, date_order: str | None = None, near_real_time: bool = Fal
     )
 
 
-def _times(rows: Rows, order: str | None) -> tuple[np.ndarray, np.ndarray]:
+def times(rows: Rows, order: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """UTC times from one column or two, and whether each has a time of day."""
     date_key = str(rows.find(*DATE))
     time, timed = rows.times(date_key, order)
     if (clock_key := rows.find(*CLOCK)) in (None, date_key):

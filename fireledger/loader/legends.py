@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from fireledger import facts, plants, text
-from fireledger.errors import InputError
+from fireledger.errors import InputError, about
 from fireledger.loader import tables
 from fireledger.loader.contents import Source
 from fireledger.options import Options
@@ -23,7 +23,7 @@ def read(options: Options, kind: str) -> dict[float, Entry]:
     if not options.legend:
         raise InputError(f"give its --legend, a table with {columns}")
     path = Path(options.legend)
-    try:
+    with about(f"its legend {path}"):
         table = tables.find_table(
             Source(path, str(path), options), lambda keys: {*keys} & {*_CODE} and {*keys} & {*needed}
         )
@@ -35,8 +35,6 @@ def read(options: Options, kind: str) -> dict[float, Entry]:
         classes = rows.convert(cover_key, cover_class, object) if cover_key else [None] * len(rows)
         entries = list(map(_entry, rows.text("name"), classes, rows.text(rows.find(*_SPECIES))))
         rows.refuse(pd.isna([entry["cover"] for entry in entries]), str(rows.find(*needed)), "is missing")
-    except (InputError, OSError) as error:
-        raise InputError(f"its legend {path}: {getattr(error, 'strerror', error)}") from error
     return dict(sorted(zip(codes.tolist(), entries, strict=True)))
 
 

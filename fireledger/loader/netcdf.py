@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fireledger import units
 from fireledger.errors import InputError
 from fireledger.georeference import LONLAT_CRS, Georeference
+from fireledger.loader.sources import head
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 _AXES = {
@@ -19,6 +21,8 @@ _AXES = {
 def open_dataset(path: Path) -> Any:
     import netCDF4
 
+    if not head(path).startswith(MAGIC):
+        raise InputError("it is not a netCDF file")
     try:
         dataset = netCDF4.Dataset(path.absolute())
     except OSError as error:
@@ -36,6 +40,29 @@ def find(dataset: Any, names: Iterable[str]) -> Any:
     """The first variable with one of these names, in any case; or None."""
     variables = {name.lower(): variable for name, variable in dataset.variables.items()}
     return next((variables[name] for name in names if name in variables), None)
+
+
+def variable(dataset: Any, name: str) -> Any:
+    if (found := dataset.variables.get(name)) is None:
+        raise InputError(f"it has no variable {name}. It has: {', '.join(dataset.variables)}")
+    return found
+
+
+def only_field(dataset: Any, name: str | None) -> "Field":
+    """The named variable, or the only one that has a time and a grid."""
+    names = [name] if name else [key for key, each in dataset.variables.items() if each.ndim >= 3]
+    if len(names) != 1:
+        raise InputError(
+            f"name its variable with --variable or --observed-variable. It has: {', '.join(names or dataset.variables)}"
+        )
+    return Field(variable(dataset, names[0]))
+
+
+def _edges(centres: np.ndarray) -> np.ndarray:
+    if len(centres) < 2:
+        raise InputError("its grid needs two or more points each way")
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
 def floats(variable: Any, index: Any = ...) -> np.ndarray:
@@ -58,11 +85,13 @@ class Field:
         lon = np.unwrap(lon, period=360)
         self._rising = np.ix_(np.argsort(lat), np.argsort(lon))
         self.lat, self.lon = np.sort(lat), np.sort(lon)
+        self.lat_edges, self.lon_edges = _edges(self.lat).clip(-90, 90), _edges(self.lon)
+        self.has_time = self._dimensions["time"] is not None
 
     def _dimension(self, axis: str) -> str | None:
         for name in self.variable.dimensions:
-            units = str(getattr(self.variable.group().variables.get(name), "units", "")).lower()
-            if " since " in units if axis == "time" else units in _AXES[axis] or name.lower() in _AXES[axis]:
+            unit = str(getattr(self.variable.group().variables.get(name), "units", "")).lower()
+            if " since " in unit if axis == "time" else unit in _AXES[axis] or name.lower() in _AXES[axis]:
                 return name
         return None
 
@@ -86,6 +115,35 @@ class Field:
             return np.array([stamp.isoformat() for stamp in stamps], "M8[us]").astype("M8[s]")
         except ValueError as error:
             raise InputError(f"its times cannot be read ({error})") from error
+
+    @property
+    def time_origin(self) -> str:
+        return self._coordinate("time").units.partition("since ")[2]
+
+    def steps(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each step's stamp and its length in seconds. A lone step is taken to be a day, unless its bounds say more."""
+        times, time = self.times(), self._coordinate("time")
+        bounds = self.variable.group().variables.get(getattr(time, "bounds", ""))
+        usual = np.median(np.abs(np.diff(times)).astype(float)) if len(times) > 1 else 86_400
+        if bounds is not None and len(times) == 1:
+            per_unit = {"d": 86_400, "h": 3600, "m": 60, "s": 1}[time.units[0].lower()]
+            usual = np.ptp(floats(bounds)) * per_unit
+        if usual < 27 * 86_400:
+            return times, np.full(len(times), usual)
+        period = times.astype("M8[Y]" if usual > 300 * 86_400 else "M8[M]")
+        return times, ((period + 1).astype("M8[s]") - period.astype("M8[s]")).astype(float)
+
+    def heights_m(self) -> np.ndarray:
+        if len(self.other_dimensions) != 1:
+            raise InputError(f"{self.name} needs one height axis, in m or km, to be compared with a flight")
+        axis = variable(self.variable.group(), self.other_dimensions[0])
+        return floats(axis) * units.factor(getattr(axis, "units", ""), "m", f"the height axis {axis.name}")
+
+    def box_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """Where points fall in the flattened grid; -1 outside it."""
+        column = self.lon_edges.searchsorted((lon - self.lon_edges[0]) % 360 + self.lon_edges[0], "right") - 1
+        row = self.lat_edges.searchsorted(lat, "right") - 1
+        return np.where((column < len(self.lon)) & (row >= 0) & (row < len(self.lat)), row * len(self.lon) + column, -1)
 
     def at(self, step: int) -> np.ndarray:
         """One time step, of shape (other dimensions..., latitude, longitude)."""

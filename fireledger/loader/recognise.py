@@ -6,14 +6,17 @@ import numpy as np
 
 from fireledger.errors import InputError
 from fireledger.loader import (
+    aeronet,
     burn_dates,
     detections,
     factor_tables,
+    flights,
     fuel_tables,
     ground,
     hdf,
     modis_fire,
     netcdf,
+    peers,
     reflectance,
     regions,
     species,
@@ -32,9 +35,12 @@ _GEOTIFF_READERS = {
     "reflectance": reflectance.read_geotiff,
     "species": ground.read_species,
     "biomass": ground.read_biomass,
+    "peer": peers.read_geotiff,
 }
 
 _TABLE_READERS = {
+    "aeronet": (aeronet.is_header, aeronet.read),
+    "flight": (flights.is_header, flights.read_table),
     "species": (species.is_header, species.read_table),
     "detections": (detections.is_header, detections.read_table),
     "fuel-loads": (fuel_tables.is_header, fuel_tables.read),
@@ -61,7 +67,7 @@ def _by_container(source: Source) -> Contents:
     if start.startswith(TIFF_MAGIC):
         return _read_geotiff(source)
     if start.startswith(netcdf.MAGIC):
-        return weather.read(netcdf.open_dataset(source.path))
+        return _read_netcdf(source)
     if re.search(rb"<(!doctype html|html|head|body)\b", start[:1024], re.I):
         title = re.search(rb"<title>\s*(.*?)\s*</title>", start, re.I | re.S)
         titled = f" titled {title[1].decode(errors='replace')[:80]!r}" if title else ""
@@ -88,6 +94,17 @@ def _read_hdf(source: Source) -> Contents:
     if "sur_refl_day_of_year" in file.shapes:
         raise InputError("it is an 8-day composite, which cannot date a scar. Load the daily MOD09GA")
     raise InputError(f"it is {file.product('an HDF4 product')}, which fireledger does not read")
+
+
+def _read_netcdf(source: Source) -> Contents:
+    dataset, kind = netcdf.open_dataset(source.path), source.options.kind
+    if peers.is_gfed(dataset):
+        return peers.read_gfed(dataset, source)
+    if "ldirect" in dataset.ncattrs():
+        raise InputError("it is FLEXPART output, which is not stored. Use it with: fireledger transport FILE")
+    if kind == "weather" or (kind is None and weather.variables(dataset) and not peers.recognised(dataset)):
+        return weather.read(dataset)
+    return peers.read_netcdf(dataset, source)
 
 
 def _read_geotiff(source: Source) -> Contents:
@@ -133,7 +150,11 @@ def _read_vector(source: Source) -> Contents:
 
 
 def _read_table(source: Source) -> Contents:
+    if contents := flights.read_icartt(source):
+        return contents
     chosen = _TABLE_READERS.get(source.options.kind or "")
+    if source.options.kind == "flight" or source.options.column:  # its reader says best what is missing
+        chosen = flights.is_any_header, flights.read_table
     readers = [chosen] if chosen else list(_TABLE_READERS.values())
     if table := tables.find_table(source, lambda columns: any(is_header(columns) for is_header, _ in readers)):
         return next(reader for is_header, reader in readers if is_header(table.columns))(table)
@@ -143,6 +164,6 @@ def _read_table(source: Source) -> Contents:
     if not line.replace("\t", " ").isprintable() or "\ufffd" in line:
         raise InputError("it is in no format that fireledger reads, or its start is damaged")
     raise InputError(
-        "no header with latitude, longitude and date columns was found, nor that of a table of species, fuel loads "
-        "or emission factors" + (f". Line 1 is {line!r}" if line else "")
+        "no header with latitude, longitude and date columns was found, nor that of a table of species, fuel loads, "
+        "emission factors or measurements" + (f". Line 1 is {line!r}" if line else "")
     )

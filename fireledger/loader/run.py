@@ -12,7 +12,7 @@ from fireledger.db.connection import Connection, lock_until_commit, refresh_stat
 from fireledger.errors import InputError
 from fireledger.loader import recognise, repeats, sources, store
 from fireledger.loader.contents import Contents, Source
-from fireledger.options import Options
+from fireledger.options import ASIDE, Options
 from fireledger.progress import Progress
 
 
@@ -26,6 +26,7 @@ class Outcome:
     product: str | None = None
     records: int = 0
     message: str = ""
+    file_id: int | None = None
 
 
 def load(conn: Connection, names: Iterable[str], options: Options, progress: Progress) -> list[Outcome]:
@@ -52,12 +53,14 @@ def _expand(names: list[str]) -> list[str]:
     return expanded
 
 
-def load_one(conn: Connection, name: str, options: Options, nearby: tuple[Path, ...] = ()) -> list[Outcome]:
+def load_one(
+    conn: Connection, name: str, options: Options, nearby: tuple[Path, ...] = (), kinds: tuple[str, ...] = ()
+) -> list[Outcome]:
     """Load a file or URL, which may be an archive of many."""
     origin = sources.public_name(name)
     try:
         with sources.local_copy(name) as path:
-            return list(_load_source(conn, Source(path, origin, options, nearby), depth=0))
+            return list(_load_source(conn, Source(path, origin, options, nearby, kinds), depth=0))
     except InputError as error:
         return [Outcome(origin, "failed", message=str(error))]
 
@@ -81,30 +84,35 @@ def _load_source(conn: Connection, source: Source, depth: int) -> Iterator[Outco
 
 def _load_file(conn: Connection, source: Source) -> Outcome:
     contents = recognise.read(source)
+    if source.kinds and contents.kind not in source.kinds:
+        raise InputError(f"it holds {contents.kind}, not {' or '.join(source.kinds)}")
     with conn.transaction():
-        if (file_id := _register(conn, source, contents)) is None:
-            return Outcome(source.origin, "unchanged", contents.kind, contents.product)
+        file_id, is_new = _register(conn, source, contents)
+        if not is_new:
+            return Outcome(source.origin, "unchanged", contents.kind, contents.product, file_id=file_id)
         count = sum(store.store(part, conn, file_id) for part in contents.parts)
         notes = [*_make_way(conn, file_id, source, contents), *contents.notes]
         if contents.kind == "detections" and (repeated := repeats.settle(conn, file_id)):
             notes.append(f"{repeated:,} of its detections repeat others and count once.")
         conn.execute("UPDATE fire_work.files SET records = %s WHERE id = %s", [count, file_id])
-    return Outcome(source.origin, "loaded", contents.kind, contents.product, count, " ".join(notes))
+    return Outcome(source.origin, "loaded", contents.kind, contents.product, count, " ".join(notes), file_id)
 
 
-def _register(conn: Connection, source: Source, contents: Contents) -> int | None:
-    """The id of the file's new record, or None if it is loaded already."""
+def _register(conn: Connection, source: Source, contents: Contents) -> tuple[int, bool]:
+    """The id of the file's record, and whether it is new."""
     checksum = _checksum(source.path)
-    return scalar(
+    key = f"{checksum} {contents.kind} {contents.meaning}"
+    new_id = scalar(
         conn,
         """INSERT INTO fire_work.files (key, name, origin, slot, sha256, bytes, kind, product, synthetic, demo)
            VALUES (md5(%s), %s, %s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (key) DO NOTHING RETURNING id""",
         [
-            f"{checksum} {contents.kind} {contents.meaning}",
+            key,
             *(_storable(source.name), _storable(source.origin), contents.slot, checksum, source.path.stat().st_size),
             *(contents.kind, contents.product, "synthetic" in source.name.lower(), _is_demo(source)),
         ],
     )
+    return new_id or file_ids(conn, "key = md5(%s)", key)[0], new_id is not None
 
 
 def _is_demo(source: Source) -> bool:
@@ -126,7 +134,7 @@ def _checksum(path: Path) -> str:
 
 def _make_way(conn: Connection, file_id: int, source: Source, contents: Contents) -> Iterator[str]:
     """Remove what the new file replaces, and say so."""
-    if not _is_demo(source) and contents.kind != "regions" and remove(conn, file_ids(conn, "demo")):
+    if not _is_demo(source) and contents.kind not in ASIDE and remove(conn, file_ids(conn, "demo")):
         conn.execute("CALL fire_work.delete_inventories()")
         yield "The synthetic demo data was removed to make way for it."
     earlier = "(origin, kind, slot) = (SELECT origin, kind, slot FROM fire_work.files WHERE id = %s) AND id <> %s"

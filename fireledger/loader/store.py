@@ -11,6 +11,7 @@ from fireledger.arrays import distinct, run_starts
 from fireledger.db import bulk, rasters
 from fireledger.db.connection import Connection
 from fireledger.georeference import LONLAT_CRS, MAP_BLOCK, WEATHER_BLOCK, Georeference
+from fireledger.loader import store_observations
 from fireledger.loader.contents import (
     BurnMap,
     Detections,
@@ -31,6 +32,10 @@ _ALL_TILES = list(range(grid.TILES_ACROSS * grid.TILES_DOWN))
 def store(part: Part, conn: Connection, file_id: int) -> int:
     """Store one part of a file, and return how many records it has."""
     raise TypeError(part)
+
+
+store.register(store_observations.samples)
+store.register(store_observations.peer_field)
 
 
 def _cover_days(conn: Connection, file_id: int, tiles: np.ndarray, days: np.ndarray) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fireledger.errors import InputError
+from fireledger.errors import InputError, about
 from fireledger.facts import parameter
 from fireledger.loader import swath_grid
 from fireledger.loader.contents import Contents, Scene, Source
@@ -35,10 +35,8 @@ def _scenes(hdf: Hdf, source: Source, product: str, start: datetime) -> Iterator
     if hdf.metadata("DAYNIGHTFLAG") == "Night":
         return
     path = _geolocation_path(source, f"{product[:3]}03.A{start:%Y%j.%H%M}")
-    try:
+    with about(f"its geolocation file {path.name}"):
         lon, lat, cos_sun = _geolocation(Hdf(path), hdf.shapes["EV_500_RefSB"][1:])
-    except InputError as error:
-        raise InputError(f"its geolocation file {path.name}: {error}") from error
     counts = Counts(hdf, cos_sun)
     pieces = [Pixels.of(counts.lines(line)) for line in range(0, len(lat) * 2, _LINES_AT_A_TIME)]
     dark, clear, green = (

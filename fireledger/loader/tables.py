@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -34,6 +34,7 @@ class Table:
     header_line: int  # 0 if the file has no header
     records: Callable[[], Iterator[Sequence[str]]]
     place: str = "line"
+    names: list[str] = field(default_factory=list)  # as the file spells them
 
     def chunks(self) -> Iterator[Rows]:
         """The rows under the header, a bounded number at a time, without blank lines, comments and repeated headers."""
@@ -102,12 +103,17 @@ def find_headerless(source: Source, is_row: IsHeader, columns: list[str]) -> Tab
     return table and replace(table, columns=columns, header_line=table.header_line - 1)
 
 
+def after_line(source: Source, line: int, columns: list[str], separator: str | None) -> Table:
+    """The rows under a header of known length."""
+    return Table(source, columns, line, partial(_records, source, separator))
+
+
 def _candidates(source: Source) -> Iterator[Table]:
     """Each early row, under each separator or on each sheet, taken as the header."""
     for place, records in _sheets(source.path) if is_workbook(source.path) else _text_layouts(source):
         with suppress(csv.Error):  # not this separator
             for line, record in enumerate(islice(records(), _HEADER_SEARCH_ROWS), 1):
-                yield Table(source, _keys(record), line, records, place)
+                yield Table(source, _keys(record), line, records, place, list(record))
 
 
 def _refuse_repeats(columns: list[str], is_header: IsHeader, where: str) -> None:
@@ -118,24 +124,23 @@ def _refuse_repeats(columns: list[str], is_header: IsHeader, where: str) -> None
 
 def first_line(source: Source) -> str:
     """The first line of text that is not blank."""
-    return next((line.strip() for line in islice(_lines(source), _HEADER_SEARCH_ROWS) if line.strip()), "")
+    return next((line.strip() for line in islice(lines(source), _HEADER_SEARCH_ROWS) if line.strip()), "")
 
 
-def _lines(source: Source) -> Iterator[str]:
+def lines(source: Source) -> Iterator[str]:
     # Undecodable bytes matter only in columns that are used; `Rows.text` refuses them there.
     with source.path.open(encoding=text.encoding_of(source.path, source.options.encoding), errors="replace") as file:
         yield from iter(partial(file.readline, _LONGEST_LINE), "")
 
 
 def _text_layouts(source: Source) -> Iterator[tuple[str, Callable[[], Iterator[Sequence[str]]]]]:
-    for separator in _SEPARATORS:
+    return (("line", partial(_records, source, separator)) for separator in _SEPARATORS)
 
-        def records(separator: str | None = separator) -> Iterator[Sequence[str]]:
-            if separator is None:
-                return map(str.split, _lines(source))
-            return csv.reader(_lines(source), delimiter=separator, skipinitialspace=True)
 
-        yield "line", records
+def _records(source: Source, separator: str | None) -> Iterator[Sequence[str]]:
+    if separator is None:
+        return map(str.split, lines(source))
+    return csv.reader(lines(source), delimiter=separator, skipinitialspace=True)
 
 
 def _sheets(path: Path) -> Iterator[tuple[str, Callable[[], Iterator[Sequence[str]]]]]:

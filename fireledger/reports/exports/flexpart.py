@@ -12,7 +12,6 @@ import pandas as pd
 
 from fireledger import facts, grid
 from fireledger.errors import FireledgerError, InputError
-from fireledger.facts import parameter
 from fireledger.options import ExportOptions
 from fireledger.reports.selection import Selection
 from fireledger.reports.summary import percent
@@ -61,9 +60,9 @@ def releases(selection: Selection, pollutant: str, most: int) -> pd.DataFrame:
 
 def write(selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]) -> list[str]:
     budget, notes = options.particles or _STOCK_PARTICLES, []
-    heights_m = options.bottom_m or 0, parameter("injection_top_m") if options.top_m is None else options.top_m
-    if budget < _FEWEST_PARTICLES or not 0 <= heights_m[0] <= heights_m[1]:
-        raise InputError(f"--particles must be {_FEWEST_PARTICLES} or more, and --top-m at or above --bottom-m")
+    heights_m = options.heights_m()
+    if budget < _FEWEST_PARTICLES:
+        raise InputError(f"--particles must be {_FEWEST_PARTICLES} or more")
     for pollutant in selection.pollutants:
         species = _species_number(pollutant, options, alone=len(selection.pollutants) == 1)
         # Half the particles go evenly to the releases and half by mass, so that large fires are well resolved.

@@ -3,7 +3,8 @@
 CREATE VIEW fire.inventories AS
 SELECT i.name AS inventory, i.description, i.uncertainty_pct, i.definition,
        latest.pollutants, latest.computed_at,
-       EXISTS (SELECT FROM fire_work.files WHERE synthetic) AS synthetic
+       EXISTS (SELECT FROM fire_work.files
+               WHERE synthetic AND kind NOT IN ('regions', 'flight', 'aeronet', 'peer')) AS synthetic
 FROM fire_work.inventories i
 LEFT JOIN LATERAL (SELECT * FROM fire_work.units WHERE inventory = i.name ORDER BY id DESC LIMIT 1) latest ON true;
 COMMENT ON VIEW fire.inventories IS 'The inventories computed here, with their settings and uncertainty in per cent.';
