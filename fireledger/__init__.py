@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from fireledger.errors import DatabaseError, FireledgerError, InputError
 
 if TYPE_CHECKING:
-    from fireledger.api.ledger import Export, Ledger, Status, connect
+    from fireledger.api.ledger import Export, Findings, Ledger, Status, connect
 
-__all__ = ["DatabaseError", "Export", "FireledgerError", "InputError", "Ledger", "Status", "connect"]
+__all__ = ["DatabaseError", "Export", "Findings", "FireledgerError", "InputError", "Ledger", "Status", "connect"]
 
 
 def __getattr__(name: str) -> Any:

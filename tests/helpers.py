@@ -4,6 +4,7 @@ import json
 import math
 import shutil
 
+import netCDF4
 import numpy as np
 import pytest
 import rasterio
@@ -100,3 +101,21 @@ AWKWARD_NAMES = ["</script><script>alert(1)</script>", "=1+1", "O'Brien $x^$"]
 def emitted_kg(ledger, pollutant="BC", where="true"):
     query = f"SELECT sum(mass_kg) FROM fire.cell_emissions WHERE inventory = 'standard' AND pollutant = %s AND {where}"
     return one(ledger, query, pollutant)
+
+
+def write_netcdf(path, axes, variables, **attributes):
+    """`axes` are {name: (values, unit)}, as are `variables`, which may name their own axes third."""
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts(attributes)
+        for name, (values, _) in axes.items():
+            file.createDimension(name, len(values))
+        for name, (values, unit, *own) in ({name: (*axis, [name]) for name, axis in axes.items()} | variables).items():
+            variable = file.createVariable(
+                name, str if isinstance(np.ravel(values)[0], str) else "f8", own[0] if own else list(axes)
+            )
+            variable.units, variable[:] = unit, np.broadcast_to(values, variable.shape)
+    return path
+
+
+def box_m2(south, north, width_degrees):
+    return RADIUS_M**2 * np.radians(width_degrees) * (np.sin(np.radians(north)) - np.sin(np.radians(south)))

@@ -12,13 +12,14 @@ import pandas as pd
 
 from fireledger import inventory as definitions
 from fireledger.api import outputs
+from fireledger.api.results import Findings
 from fireledger.db import connection, schema
 from fireledger.db.cluster import Cluster
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
 from fireledger.facts import parameter
 from fireledger.inventory import Inventory
-from fireledger.options import ExportOptions, Options
+from fireledger.options import EvaluationOptions, ExportOptions, Options, PlumeOptions, TransportOptions
 from fireledger.progress import Progress, silent
 from fireledger.reports import explain, summary, trends
 from fireledger.reports.exports.run import Export
@@ -78,8 +79,7 @@ class Ledger:
         """
         from fireledger.loader import run
 
-        names = [os.fspath(file) for file in _many(files)]
-        outcomes = run.load(self._conn, names, Options(**options), self._progress)
+        outcomes = run.load(self._conn, _names(files), Options(**options), self._progress)
         if strict and (failed := [f"{each.file}: {each.message}" for each in outcomes if each.status == "failed"]):
             raise InputError("\n".join(failed))
         return _as_frame(outcomes, run.Outcome)
@@ -182,6 +182,32 @@ class Ledger:
         choice = inventory, _many(pollutants), _period(from_day, to_day), outputs.area(self._conn, region, bbox)
         return outputs.export(self._conn, self._url, kind, Path(out), choice, ExportOptions(**options))
 
+    @connection.reported()
+    def plumes(self, flight: File, out: File | None = None, **options: Any) -> Findings:
+        """Store a flight, and return its plumes, factors, lifetimes and fires. `options` are the command's flags."""
+        from fireledger.api import plumes
+
+        return plumes.analyse(self._conn, os.fspath(flight), _folder(out), PlumeOptions(**options))
+
+    @connection.reported()
+    def transport(self, run: File, inventory: str | None = None, out: File | None = None, **options: Any) -> Findings:
+        """For a backward FLEXPART run, its receptors and their sources; for a forward one, its deposition."""
+        from fireledger.api import transport
+
+        with connection.snapshot(self._conn):
+            return transport.analyse(self._conn, Path(run), inventory, _folder(out), TransportOptions(**options))
+
+    @connection.reported()
+    def evaluate(
+        self, models: File | Iterable[File], against: File | Iterable[File], out: File | None = None, **options: Any
+    ) -> Findings:
+        """The skill of model runs, and the pairs that it rests on."""
+        from fireledger.api import evaluation
+
+        return evaluation.evaluate(
+            self._conn, _names(models), _names(against), _folder(out), EvaluationOptions(**options)
+        )
+
     def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:
         """Run a query, with values for its %s placeholders. It may change nothing unless `write` is true."""
         with connection.reported(), connection.transaction(self._conn, write):
@@ -250,6 +276,14 @@ class Ledger:
 
 def _many(values: Any) -> list[Any]:
     return [] if values is None else [values] if isinstance(values, str | os.PathLike) else list(values)
+
+
+def _names(files: File | Iterable[File]) -> list[str]:
+    return [os.fspath(file) for file in _many(files)]
+
+
+def _folder(out: File | None) -> Path | None:
+    return None if out is None else Path(out)
 
 
 def _period(from_day: Day | None, to_day: Day | None) -> tuple[date, date]:

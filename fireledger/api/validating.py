@@ -14,7 +14,7 @@ from fireledger.compute.inputs import Inputs
 from fireledger.compute.validation import Estimate
 from fireledger.db import bulk
 from fireledger.db.connection import Connection
-from fireledger.errors import InputError
+from fireledger.errors import InputError, about
 from fireledger.inventory import Area, unknown
 from fireledger.loader import recognise, sources
 from fireledger.loader.contents import BurnMap, Part, Regions, Source
@@ -55,10 +55,8 @@ def _estimate(conn: Connection, name: str, period: tuple[date, date], options: O
         return _from_source(conn, "mapped" if name in products else name, name if name in products else None, period)
     if not Path(name).is_file():
         raise InputError(unknown("file, source or inventory", name, [*area.SOURCE_KINDS, *products, *inventories]))
-    try:
+    with about(name):
         return _from_parts(_parts(Source(Path(name), name, options)), period)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error
 
 
 def _from_source(conn: Connection, source: str, product: str | None, period: tuple[date, date]) -> Estimate:

@@ -7,7 +7,7 @@ import typer
 
 from fireledger.cli.common import Db, FromDay, Inventories, ToDay, app, given_url, note, opened, with_options
 from fireledger.errors import InputError
-from fireledger.options import Options
+from fireledger.options import ASIDE, Options
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives or URLs.")]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write the report to this folder.")]
@@ -59,7 +59,9 @@ def demo(out: Out = None, db: Db = None) -> None:
     from fireledger.synthetic import season
 
     with opened(db) as ledger:
-        has_own_files = len(ledger.sql("SELECT FROM fire_work.files WHERE NOT demo AND kind <> 'regions' LIMIT 1"))
+        has_own_files = len(
+            ledger.sql("SELECT FROM fire_work.files WHERE NOT demo AND kind <> ALL (%s)", [list(ASIDE)])
+        )
     if has_own_files and given_url(db):
         raise InputError("this database holds your own files, and the demo's synthetic fires would mix with them")
     if has_own_files:

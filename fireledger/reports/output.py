@@ -3,7 +3,7 @@
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -85,3 +85,23 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
 
     table.map(as_text).rename(columns=as_text).to_csv(path, index=False, float_format="%.10g")
+
+
+def write_findings(
+    out: Path,
+    kind: str,
+    tables: dict[str, pd.DataFrame],
+    figures: Iterable[tuple[str, Any]],
+    record: dict[str, Any],
+    synthetic: bool = False,
+) -> None:
+    """An analysis's tables as CSV and its figures as PNG."""
+    from fireledger.reports import plotting
+
+    with staged(out, kind) as folder:
+        for name, table in tables.items():
+            if len(table):
+                write_csv(table, folder / f"{name}.csv")
+        for name, figure in figures:
+            (folder / f"{name}.png").write_bytes(plotting.png(figure, synthetic))
+        write_record(folder, kind, record)

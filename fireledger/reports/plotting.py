@@ -64,6 +64,12 @@ def value_axis(axes: Any, label: str) -> None:
     axes.grid(axis="y")
 
 
+def legend(figure: Figure, axes: Any) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 7))
+
+
 @dataclass(frozen=True)
 class Basemap:
     """Rings of land, and lines round countries and provinces, within `bounds`."""

@@ -83,7 +83,8 @@ class Selection:
         if pollutants:
             everything = replace(everything, pollutants=list(dict.fromkeys(map(everything.checked, pollutants))))
         if (days := everything.daily["day"]).empty:
-            raise InputError(f"{inventory} has no burned area in that period" + (f" in {area.name}" if area else ""))
+            when = f" from {period[0]}" * (period[0] != date.min) + f" to {period[1]}" * (period[1] != date.max)
+            raise InputError(f"{inventory} has no burned area{when}" + (f" in {area.name}" if area else ""))
         first = days.min().replace(day=1).date() if period[0] == date.min else period[0]
         last = min((days.max() + pd.offsets.MonthEnd(0)).date(), max(date.today(), days.max().date()))
         return replace(everything, first_day=first, last_day=last if period[1] == date.max else period[1])

@@ -170,7 +170,7 @@ def test_a_reader_exports_and_a_new_export_replaces_the_old(built, url, tmp_path
         ("hemco", {"grid": "0.7"}, "divide the globe evenly"),
         ("hemco", {"pollutants": "Hg"}, "no pollutant called 'Hg'"),
         ("hemco", {"region": "Sakha (Yakutsk)"}, r"Did you mean Sakha \(Yakutia\)"),
-        ("finn", {"from_day": "2020-01-01"}, "no burned area in that period"),
+        ("finn", {"from_day": "2020-01-01"}, "no burned area from 2020-01-01"),
         ("finn", {"grid": "1"}, "--grid is for geotiff, hemco"),
         ("flexpart", {"pollutants": "NH3"}, "--species-number"),
     ],

@@ -9,7 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator
 
 from fireledger.reports import plotting, style, summary
 from fireledger.reports.page.content import Item, Subject
-from fireledger.reports.plotting import value_axis
+from fireledger.reports.plotting import legend, value_axis
 from fireledger.reports.summary import percent, quantity
 from fireledger.reports.trends import p_value
 
@@ -49,12 +49,6 @@ def ranked_bars(axes: Any, values: pd.Series, labels: list[str], unit: str, colo
     axes.set(xlabel=unit, xlim=(0, (values.max() or 1) * 1.2), ylim=(max(len(values), 3) - 0.4, -0.6))
     axes.xaxis.set_major_formatter(plotting.NUMBERS)
     axes.locator_params("x", nbins=4)
-
-
-def legend(figure: Any, axes: Any) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    if handles:
-        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 8))
 
 
 def _stacked_days(axes: Any, days: pd.Index, table: pd.DataFrame) -> None:

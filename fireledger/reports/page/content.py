@@ -13,7 +13,7 @@ from fireledger.lonlat import LonLatGrid
 from fireledger.reports.plotting import Basemap
 from fireledger.reports.selection import Selection
 
-SEASONS = np.array(["winter", "spring", "summer", "autumn"])
+SEASONS = np.array(facts.SEASONS)
 _MOST_DAILY_BOXES = 300_000  # keeps the page under 10 MB
 _FINEST_DEGREES = 0.005
 _BOXES_ACROSS = 900

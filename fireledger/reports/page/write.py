@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fireledger.reports import output, plotting, style, summary
-from fireledger.reports.page import charts, maps, tables
+from fireledger.reports.page import charts, maps, peers, tables
 from fireledger.reports.page.content import Item, Section, Subject
 from fireledger.reports.selection import Selection
 from fireledger.reports.summary import percent, quantity
@@ -70,6 +70,7 @@ def _sections(subject: Subject) -> list[Section]:
             ],
         ),
         Section("Inventories side by side", [tables.side_by_side(subject), *charts.inventories(subject)]),
+        Section("Against other inventories", list(peers.items(subject))),
         Section("Inputs", [tables.inputs(subject)]),
     ]
 

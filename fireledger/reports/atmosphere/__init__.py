@@ -1,0 +1,1 @@
+"""Figures of flights and of model evaluations."""
