@@ -24,7 +24,7 @@ class Inputs(GroundInputs):
                            type <= 0 AS is_fire, confidence, confidence_class,
                            platform IN (SELECT id FROM fire_work.platforms WHERE sensor = 'VIIRS') AS viirs
                     FROM fire_work.detections
-                    WHERE time >= %(first)s AND time < %(last)s + 1 AND NOT superseded AND """
+                    WHERE time >= %(first)s AND time < %(last)s + 1 AND NOT (superseded OR replaced) AND """
         query = f"{select} tile = %(tile)s UNION ALL {select} near_edge AND tile = ANY (%(around)s::int2[])"
         params = {"tile": tile, "around": grid.neighbour_tiles(tile), "first": first_day, "last": last_day}
         found = bulk.fetch_records(self.conn, query, params, area.DETECTION)

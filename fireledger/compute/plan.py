@@ -17,7 +17,7 @@ from fireledger.compute.ground_inputs import GroundInputs
 from fireledger.db.connection import Connection, dicts, scalar
 from fireledger.inventory import Inventory
 
-_FILES_DIGEST = "sum(hashtextextended(f.key, f.id))::text"
+_FILES_DIGEST = "sum(hashtextextended(f.key || f.revision, f.id))::text"
 
 
 @dataclass(frozen=True)

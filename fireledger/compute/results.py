@@ -33,7 +33,7 @@ def register(conn: Connection, inventory: Inventory) -> None:
 def replace_unit(conn: Connection, unit: Unit) -> int:
     """Delete the stored version of a unit and record the new one, inside the caller's transaction."""
     place = [unit.inventory.name, unit.tile, unit.year]
-    lock_until_commit(conn, f"unit {place}")
+    lock_until_commit(conn, f"tile {unit.tile} in {unit.year}")
     if old := scalar(conn, "SELECT id FROM fire_work.units WHERE (inventory, tile, year) = (%s, %s, %s)", place):
         conn.execute("CALL fire_work.delete_units(%s::int[])", [[old]])
     return scalar(

@@ -129,9 +129,10 @@ def dicts(conn: Connection, query: Any, params: Any = None) -> list[dict[str, An
     return conn.cursor(row_factory=psycopg.rows.dict_row).execute(query, params).fetchall()
 
 
-def lock_until_commit(conn: Connection, name: str) -> None:
+def lock_until_commit(conn: Connection, name: str, shared: bool = False) -> None:
     """Wait for a named lock. The server releases it if we die."""
-    conn.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"fireledger {name}"])
+    function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
+    conn.execute(f"SELECT {function}(hashtextextended(%s, 0))", [f"fireledger {name}"])
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -139,8 +140,18 @@ class PeerField:
     amount: np.ndarray
 
 
+@dataclass(frozen=True)
+class Looked:
+    """These satellites' archive is complete for one day in a box (west, south, east, north)."""
+
+    platforms: list[int]
+    day: date
+    box: list[float]
+
+
 Part = (
-    Samples
+    Looked
+    | Samples
     | PeerField
     | Detections
     | BurnMap

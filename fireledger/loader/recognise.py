@@ -7,6 +7,7 @@ import numpy as np
 from fireledger.errors import InputError
 from fireledger.loader import (
     aeronet,
+    archives,
     burn_dates,
     detections,
     factor_tables,
@@ -55,7 +56,7 @@ def read(source: Source) -> Contents:
     contents = _by_container(source)
     if source.options.kind not in (None, contents.kind) and contents.kind != "geolocation":
         raise InputError(f"it holds {contents.kind} ({contents.product}), not {source.options.kind}")
-    return contents
+    return archives.as_named(contents, source.name) if contents.kind == "detections" else contents
 
 
 def _by_container(source: Source) -> Contents:

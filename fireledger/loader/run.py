@@ -10,7 +10,7 @@ from typing import LiteralString
 from fireledger.db.cluster import demo_folder
 from fireledger.db.connection import Connection, lock_until_commit, refresh_statistics, scalar
 from fireledger.errors import InputError
-from fireledger.loader import recognise, repeats, sources, store
+from fireledger.loader import archives, recognise, repeats, sources, store
 from fireledger.loader.contents import Contents, Source
 from fireledger.options import ASIDE, Options
 from fireledger.progress import Progress
@@ -87,15 +87,24 @@ def _load_file(conn: Connection, source: Source) -> Outcome:
     if source.kinds and contents.kind not in source.kinds:
         raise InputError(f"it holds {contents.kind}, not {' or '.join(source.kinds)}")
     with conn.transaction():
+        lock_until_commit(conn, "inputs", shared=True)  # loads run side by side, but not beside an update
         file_id, is_new = _register(conn, source, contents)
         if not is_new:
             return Outcome(source.origin, "unchanged", contents.kind, contents.product, file_id=file_id)
         count = sum(store.store(part, conn, file_id) for part in contents.parts)
         notes = [*_make_way(conn, file_id, source, contents), *contents.notes]
-        if contents.kind == "detections" and (repeated := repeats.settle(conn, file_id)):
-            notes.append(f"{repeated:,} of its detections repeat others and count once.")
+        if contents.kind == "detections":
+            notes += _settle(conn, file_id)
         conn.execute("UPDATE fire_work.files SET records = %s WHERE id = %s", [count, file_id])
     return Outcome(source.origin, "loaded", contents.kind, contents.product, count, " ".join(notes), file_id)
+
+
+def _settle(conn: Connection, file_id: int) -> Iterator[str]:
+    archives.infer(conn, file_id)
+    if repeated := repeats.settle(conn, file_id):
+        yield f"{repeated:,} of its detections repeat others and count once."
+    if replaced := archives.settle(conn, file_id):
+        yield f"The archive replaces {replaced:,} near-real-time detections."
 
 
 def _register(conn: Connection, source: Source, contents: Contents) -> tuple[int, bool]:
@@ -108,7 +117,7 @@ def _register(conn: Connection, source: Source, contents: Contents) -> tuple[int
            VALUES (md5(%s), %s, %s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (key) DO NOTHING RETURNING id""",
         [
             key,
-            *(_storable(source.name), _storable(source.origin), contents.slot, checksum, source.path.stat().st_size),
+            *(storable(source.name), storable(source.origin), contents.slot, checksum, source.path.stat().st_size),
             *(contents.kind, contents.product, "synthetic" in source.name.lower(), _is_demo(source)),
         ],
     )
@@ -119,7 +128,7 @@ def _is_demo(source: Source) -> bool:
     return source.path.parent == demo_folder() and "SYNTHETIC" in source.name
 
 
-def _storable(name: str) -> str:
+def storable(name: str) -> str:
     return name.encode(errors="replace").decode()  # a file name may hold bytes that are not text
 
 
@@ -146,12 +155,14 @@ def file_ids(conn: Connection, condition: LiteralString, *params: object) -> lis
     return [id for (id,) in conn.execute("SELECT id FROM fire_work.files WHERE " + condition, params)]
 
 
-def remove(conn: Connection, file_ids: list[int]) -> int:
+def remove(conn: Connection, ids: list[int]) -> int:
     """Remove files and their rows. The next computation removes their effects."""
-    for file_id in file_ids:
+    for file_id in ids:
         with conn.transaction():
             lock_until_commit(conn, "detections")
-            if conn.execute("DELETE FROM fire_work.detections WHERE file_id = %s", [file_id]).rowcount:
+            if file_ids(conn, "id = %s AND kind = 'detections'", file_id):
+                conn.execute("DELETE FROM fire_work.detections WHERE file_id = %s", [file_id])
                 repeats.settle(conn, file_id)
+                archives.settle(conn, file_id, leaving=True)
             conn.execute("DELETE FROM fire_work.files WHERE id = %s", [file_id])
-    return len(file_ids)
+    return len(ids)

@@ -11,7 +11,7 @@ from fireledger.arrays import distinct, run_starts
 from fireledger.db import bulk, rasters
 from fireledger.db.connection import Connection
 from fireledger.georeference import LONLAT_CRS, MAP_BLOCK, WEATHER_BLOCK, Georeference
-from fireledger.loader import store_observations
+from fireledger.loader import archives, store_observations
 from fireledger.loader.contents import (
     BurnMap,
     Detections,
@@ -34,6 +34,7 @@ def store(part: Part, conn: Connection, file_id: int) -> int:
     raise TypeError(part)
 
 
+store.register(archives.store_looked)
 store.register(store_observations.samples)
 store.register(store_observations.peer_field)
 

@@ -11,6 +11,7 @@ CREATE TABLE fire_work.files (
     kind text NOT NULL,
     product text NOT NULL,
     records bigint NOT NULL DEFAULT 0,
+    revision int NOT NULL DEFAULT 0,  -- rises when another file changes which of its rows count
     synthetic boolean NOT NULL,
     demo boolean NOT NULL,     -- written by `fireledger demo`, and removed when other files arrive
     loaded_at timestamptz NOT NULL DEFAULT now()
@@ -44,12 +45,26 @@ CREATE TABLE fire_work.detections (
     near_real_time boolean NOT NULL,
     near_edge boolean NOT NULL,    -- within reach of another tile
     superseded boolean NOT NULL DEFAULT false,  -- another file holds the same detection, or a better version of it
+    replaced boolean NOT NULL DEFAULT false,    -- near real time, and the archive has since looked at its place and day
     geom geometry(Point, 4326) NOT NULL
 );
 CREATE INDEX ON fire_work.detections (tile, time);
 CREATE INDEX ON fire_work.detections (tile, time) WHERE near_edge;
+CREATE INDEX ON fire_work.detections (time) WHERE near_real_time;
 CREATE INDEX ON fire_work.detections USING brin (file_id, id);
 CREATE INDEX ON fire_work.detections USING gist (geom);
+
+-- Where and when each file of archive detections looked.
+CREATE TABLE fire_work.archives (
+    file_id int NOT NULL REFERENCES fire_work.files ON DELETE CASCADE,
+    platform smallint NOT NULL,
+    first_day date NOT NULL,  -- within one month
+    last_day date NOT NULL,
+    box geometry(Polygon, 4326) NOT NULL,
+    country_id int            -- if set, only the part of the box in this built-in country
+);
+CREATE INDEX ON fire_work.archives (file_id);
+CREATE INDEX ON fire_work.archives (platform, last_day);
 
 CREATE TABLE fire_work.platforms (id smallint PRIMARY KEY, sensor text NOT NULL, satellite text);
 INSERT INTO fire_work.platforms VALUES

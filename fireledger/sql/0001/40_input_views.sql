@@ -19,7 +19,7 @@ SELECT d.id, d.time, (d.time AT TIME ZONE 'UTC')::date AS day, d.timed, p.sensor
        d.type <= 0 AS is_fire, d.near_real_time, d.file_id, d.geom
 FROM fire_work.detections d
 JOIN fire_work.platforms p ON p.id = d.platform
-WHERE NOT d.superseded;
+WHERE NOT (d.superseded OR d.replaced);
 COMMENT ON VIEW fire.detections IS 'Active-fire pixels, each once however many files held it. Power in MW, sizes in km.';
 COMMENT ON COLUMN fire.detections.timed IS 'False if the file gave only the day; time is then 00:00 UTC.';
 COMMENT ON COLUMN fire.detections.confidence IS 'Per cent. VIIRS has only confidence_class.';
