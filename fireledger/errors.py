@@ -12,6 +12,10 @@ class InputError(FireledgerError):
     """A file, an option or an inventory definition cannot be used."""
 
 
+class FetchError(FireledgerError):
+    """A service refused, or could not deliver."""
+
+
 class DatabaseError(FireledgerError):
     """The database cannot be reached, set up or queried."""
 

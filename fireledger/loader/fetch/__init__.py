@@ -1,0 +1,1 @@
+"""Getting files from NASA. Nothing here touches the database."""

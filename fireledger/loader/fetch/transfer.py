@@ -1,0 +1,98 @@
+"""What every service needs: retries, verified downloads, and messages without keys."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TypeVar
+from urllib.parse import quote
+
+import tenacity
+
+from fireledger.errors import FetchError
+from fireledger.loader.sources import MAX_FILE_BYTES
+
+T = TypeVar("T")
+ATTEMPTS = 5
+TIMEOUT_S = 120
+_SECRETS = ("FIRMS_MAP_KEY", "EARTHDATA_TOKEN", "EARTHDATA_PASSWORD")
+
+
+class Passing(FetchError):
+    """A failure that another try may not meet."""
+
+
+@dataclass(frozen=True)
+class Item:
+    """A file that a service offers. `save` writes it to the path given."""
+
+    name: str
+    first_day: date
+    last_day: date
+    save: Callable[[Path], None]
+    may_change: bool = False
+
+
+def retried(action: Callable[[], T]) -> T:
+    first_wait_s = float(os.environ.get("FIRELEDGER_RETRY_SECONDS") or 2)
+    return tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(Passing),
+        wait=tenacity.wait_exponential(first_wait_s),
+        stop=tenacity.stop_after_attempt(ATTEMPTS),
+        reraise=True,
+    )(action)
+
+
+def refusal(status: int, detail: str = "") -> FetchError:
+    kind = Passing if status in (408, 429) or status >= 500 else FetchError
+    return kind(f"the server answered {status}" + f": {excerpt(detail)}" * bool(detail.strip()))
+
+
+def excerpt(answer: str) -> str:
+    return " ".join(without_secrets(answer).split())[:120]
+
+
+def without_secrets(message: str) -> str:
+    for name in _SECRETS:
+        if secret := os.environ.get(name, "").strip():
+            message = message.replace(secret, f"<{name}>").replace(quote(secret, safe=""), f"<{name}>")
+    return message
+
+
+def _hide_secrets(record: logging.LogRecord) -> bool:
+    record.msg, record.args = without_secrets(record.getMessage()), ()
+    return True
+
+
+# The first logs each URL, which holds the FIRMS key. The second logs the login server's answers.
+for _name in ("httpx", "earthaccess.auth"):
+    logging.getLogger(_name).addFilter(_hide_secrets)
+
+
+@contextmanager
+def whole_or_absent(path: Path) -> Iterator[Path]:
+    """A hidden file to write to, which takes the real name only if nothing goes wrong."""
+    with tempfile.TemporaryDirectory(prefix=".fetching-", dir=path.parent) as folder:
+        yield Path(folder, path.name)
+        Path(folder, path.name).replace(path)
+
+
+def write(pieces: Iterable[bytes], path: Path) -> None:
+    with path.open("wb") as file:
+        for piece in pieces:
+            file.write(piece)
+            if file.tell() > MAX_FILE_BYTES:
+                raise FetchError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**30} GiB")
+
+
+def checksum(path: Path, algorithm: str) -> str | None:
+    """None for an algorithm that hashlib lacks."""
+    if (name := algorithm.lower().replace("-", "")) not in hashlib.algorithms_available:
+        return None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, name).hexdigest()
