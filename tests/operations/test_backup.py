@@ -109,3 +109,8 @@ def test_the_reader_has_no_way_to_change_anything(ledger, url, tmp_path):
     assert ("fire_work.delete_inventories", "EXECUTE") in loader
     assert "advance" in {right for _, right in loader}
     assert ("schema fire", "own") in ways_to_change(url, "owner")
+
+
+def test_the_function_that_runs_as_owner_ignores_temporary_types(ledger):
+    ledger.sql("CREATE DOMAIN pg_temp.date AS pg_catalog.date CHECK (false)", write=True)
+    assert ledger.sql("SELECT * FROM fire.emissions_in(ST_MakeEnvelope(0, 0, 1, 1))").empty

@@ -129,7 +129,7 @@ CREATE FUNCTION fire.emissions_in(area geometry, from_day date DEFAULT NULL, to_
                                   inventory_name text DEFAULT NULL)
 RETURNS TABLE (inventory text, pollutant text, mass_kg float8, mass_low_kg float8, mass_high_kg float8,
                area_km2 float8, dry_matter_kg float8)
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT SET jit = off AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET jit = off AS $$
 #variable_conflict use_column
 DECLARE
     shape geometry := CASE ST_SRID(area) WHEN 0 THEN ST_SetSRID(area, 4326) ELSE ST_Transform(area, 4326) END;
@@ -137,7 +137,7 @@ DECLARE
     last date := coalesce(to_day, 'infinity');
     known text[] := ARRAY(SELECT name FROM fire_work.inventories ORDER BY name);
 BEGIN
-    IF inventory_name <> ALL (known) THEN
+    IF inventory_name IS NOT NULL AND inventory_name <> ALL (known) THEN
         RAISE 'inventory "%" has not been computed. Computed: %', inventory_name, array_to_string(known, ', ');
     END IF;
     IF ST_XMax(shape) > 180 OR ST_XMin(shape) < -180 THEN  -- a polygon drawn across 180 degrees
@@ -169,6 +169,11 @@ BEGIN
     FROM totals t
     JOIN fire_work.inventories i ON i.name = t.inventory
     ORDER BY 1, 2;
+END $$;
+-- It runs as the owner, so a reader's temporary objects must never be found before ours.
+DO $$ BEGIN
+    EXECUTE format('ALTER FUNCTION fire.emissions_in SET search_path = %s, pg_temp',
+                   (SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'postgis'));
 END $$;
 COMMENT ON FUNCTION fire.emissions_in IS
     'Emissions in kg, with burned km2, of the cells whose centres lie in a polygon, from one UTC day to another, '
