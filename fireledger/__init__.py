@@ -3,20 +3,33 @@
 The names in `__all__` are the public interface. Everything else may change between releases.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
-from fireledger.errors import DatabaseError, FireledgerError, InputError
+from fireledger.errors import DatabaseError, FetchError, FireledgerError, InputError
 
 if TYPE_CHECKING:
-    from fireledger.api.ledger import Export, Findings, Ledger, Status, connect
+    from fireledger.api.fetching import fetch
+    from fireledger.api.health import Status
+    from fireledger.api.ledger import Export, Findings, Ledger, connect
 
-__all__ = ["DatabaseError", "Export", "Findings", "FireledgerError", "InputError", "Ledger", "Status", "connect"]
+__all__ = [
+    "DatabaseError",
+    "Export",
+    "FetchError",
+    "Findings",
+    "FireledgerError",
+    "InputError",
+    "Ledger",
+    "Status",
+    "connect",
+    "fetch",
+]
 
 
 def __getattr__(name: str) -> Any:
     """Import pandas and the driver only when they are wanted, so that `--help` is instant."""
     if name not in __all__:
         raise AttributeError(f"module 'fireledger' has no attribute {name!r}")
-    from fireledger.api import ledger
-
-    return getattr(ledger, name)
+    module = {"fetch": "fetching", "Status": "health"}.get(name, "ledger")
+    return getattr(importlib.import_module(f"fireledger.api.{module}"), name)

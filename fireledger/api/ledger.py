@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -12,6 +11,17 @@ import pandas as pd
 
 from fireledger import inventory as definitions
 from fireledger.api import outputs
+from fireledger.api.arguments import (
+    Day,
+    File,
+    as_day,
+    as_folder,
+    as_frame,
+    as_list,
+    as_names,
+    as_period,
+    raise_failures,
+)
 from fireledger.api.results import Findings
 from fireledger.db import connection, schema
 from fireledger.db.cluster import Cluster
@@ -29,18 +39,7 @@ from fireledger.reports.selection import Selection
 if TYPE_CHECKING:
     from sqlalchemy import Engine, Table
 
-File = str | os.PathLike[str]
-Day = str | date
-
-
-@dataclass(frozen=True)
-class Status:
-    """What the database holds. `inventories` counts the tile-years that `compute` would redo in `stale`."""
-
-    database: str
-    schema_version: str
-    inputs: pd.DataFrame
-    inventories: pd.DataFrame
+    from fireledger.api.health import Status
 
 
 def connect(url: str | None = None, *, progress: Progress = silent) -> "Ledger":
@@ -79,10 +78,10 @@ class Ledger:
         """
         from fireledger.loader import run
 
-        outcomes = run.load(self._conn, _names(files), Options(**options), self._progress)
-        if strict and (failed := [f"{each.file}: {each.message}" for each in outcomes if each.status == "failed"]):
-            raise InputError("\n".join(failed))
-        return _as_frame(outcomes, run.Outcome)
+        outcomes = as_frame(run.load(self._conn, as_names(files), Options(**options), self._progress), run.Outcome)
+        if strict:
+            raise_failures(outcomes)
+        return outcomes
 
     @connection.reported()
     def compute(
@@ -92,12 +91,7 @@ class Ledger:
 
         By default these are the ones computed before or, the first time, the default ones.
         """
-        from fireledger.compute import runner
-
-        chosen = self._inventories(inventory)
-        outcomes = runner.compute(self._conn, chosen, *_period(from_day, to_day), self._progress)
-        layers.refresh(self._conn)
-        return _as_frame(outcomes, runner.Outcome)
+        return self._compute(self._inventories(inventory), *as_period(from_day, to_day))
 
     def build(
         self, files: File | Iterable[File], inventory: File | Iterable[File] | None = None, **options: Any
@@ -108,14 +102,56 @@ class Ledger:
         return self.totals(self.compute(chosen)["inventory"])
 
     @connection.reported()
+    def update(
+        self,
+        sources: str | Iterable[str] | None = None,
+        *,
+        bbox: str | Sequence[float] | None = None,
+        drop: File | None = None,
+        window_days: int = 7,
+        from_day: Day | None = None,
+        inventory: File | Iterable[File] | None = None,
+        strict: bool = True,
+    ) -> Findings:
+        """Fetch, load and compute what is new. Returns `files` and `computed`. `strict` is as in `load`."""
+        from fireledger.api import updating
+        from fireledger.loader import run
+        from fireledger.loader.fetch.run import boxes, source
+
+        names = list(dict.fromkeys(source(name)["name"] for name in as_list(sources)))
+        job = updating.Job(names, boxes(bbox), as_folder(drop), window_days, as_day(from_day))
+        self._inventories(inventory)  # a slip in a name is met before any download
+        outcomes, computed = updating.update(
+            self._conn, self._url, job, lambda: self.compute(inventory), self._progress
+        )
+        files = as_frame(outcomes, run.Outcome)
+        if strict:
+            raise_failures(files)
+        return Findings({"files": files, "computed": computed}, [])
+
+    @connection.reported()
+    def remove(self, files: File | int | Iterable[File | int]) -> Findings:
+        """Take out loaded files, by name, path or id, with their effects. Returns `files` and `computed`."""
+        from fireledger.api import updating
+        from fireledger.loader import run
+
+        with updating.all_at_once(self._conn):
+            ids = updating.files_named(self._conn, list(map(str, as_list(files))))
+            removed = frame(self._conn, "SELECT * FROM fire.files WHERE id = ANY (%s::int[]) ORDER BY id", [ids])
+            run.remove(self._conn, ids)
+            return Findings(
+                {"files": removed, "computed": self._compute(list(map(self._inventory, self._computed())))}, []
+            )
+
+    @connection.reported()
     def totals(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
         """Mass in kg with its range, burned km² and the period, for each inventory and pollutant."""
-        return summary.totals(self._conn, _many(inventory) or None)
+        return summary.totals(self._conn, as_list(inventory) or None)
 
     @connection.reported()
     def trends(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
         """The view `fire.trends`, with each slope's two-sided `p`."""
-        return trends.trends(self._conn, _many(inventory) or None)
+        return trends.trends(self._conn, as_list(inventory) or None)
 
     @connection.reported()
     def validate(
@@ -139,7 +175,7 @@ class Ledger:
         if cell_km is not None and not cell_km >= 0.5:
             raise InputError(f"the cells must be at least 0.5 km wide, not {cell_km}")
         names, size_km = (os.fspath(estimate), os.fspath(reference)), cell_km or parameter("validation_cell_km")
-        found = validating.validate(self._conn, names, _period(from_day, to_day), region, size_km, Options(**options))
+        found = validating.validate(self._conn, names, as_period(from_day, to_day), region, size_km, Options(**options))
         return pd.DataFrame([found | {"cell_km": size_km}])
 
     @connection.reported()
@@ -157,7 +193,7 @@ class Ledger:
         """Write the HTML report, with its tables and figures, to the folder `out`. Returns the page's path."""
         from fireledger.reports.page import write
 
-        period, area = _period(from_day, to_day), outputs.area(self._conn, region, bbox)
+        period, area = as_period(from_day, to_day), outputs.area(self._conn, region, bbox)
         with connection.snapshot(self._conn):
             selection = Selection.of(self._conn, inventory, [], period, area)
             return write.write(
@@ -179,7 +215,7 @@ class Ledger:
         **options: Any,
     ) -> Export:
         """Write geotiff, hemco, flexpart, finn or qgis files to the folder `out`. `options` are the command's flags."""
-        choice = inventory, _many(pollutants), _period(from_day, to_day), outputs.area(self._conn, region, bbox)
+        choice = inventory, as_list(pollutants), as_period(from_day, to_day), outputs.area(self._conn, region, bbox)
         return outputs.export(self._conn, self._url, kind, Path(out), choice, ExportOptions(**options))
 
     @connection.reported()
@@ -187,7 +223,7 @@ class Ledger:
         """Store a flight, and return its plumes, factors, lifetimes and fires. `options` are the command's flags."""
         from fireledger.api import plumes
 
-        return plumes.analyse(self._conn, os.fspath(flight), _folder(out), PlumeOptions(**options))
+        return plumes.analyse(self._conn, os.fspath(flight), as_folder(out), PlumeOptions(**options))
 
     @connection.reported()
     def transport(self, run: File, inventory: str | None = None, out: File | None = None, **options: Any) -> Findings:
@@ -195,7 +231,7 @@ class Ledger:
         from fireledger.api import transport
 
         with connection.snapshot(self._conn):
-            return transport.analyse(self._conn, Path(run), inventory, _folder(out), TransportOptions(**options))
+            return transport.analyse(self._conn, Path(run), inventory, as_folder(out), TransportOptions(**options))
 
     @connection.reported()
     def evaluate(
@@ -205,7 +241,7 @@ class Ledger:
         from fireledger.api import evaluation
 
         return evaluation.evaluate(
-            self._conn, _names(models), _names(against), _folder(out), EvaluationOptions(**options)
+            self._conn, as_names(models), as_names(against), as_folder(out), EvaluationOptions(**options)
         )
 
     def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:
@@ -218,22 +254,16 @@ class Ledger:
         self, lat: float, lon: float, day: Day | None = None, inventory: str | Iterable[str] | None = None
     ) -> pd.DataFrame:
         """Each factor behind one cell's emissions, with its unit and source. Empty if the cell did not burn."""
-        return explain.explain(self._conn, lat, lon, _day(day), _many(inventory) or None)
+        return explain.explain(self._conn, lat, lon, as_day(day), as_list(inventory) or None)
 
     @connection.reported()
-    def status(self) -> Status:
-        """What is loaded, what is computed, and what is out of date."""
-        from fireledger.compute import plan
+    def status(self, max_age_days: float | None = None) -> "Status":
+        """Coverage, gaps, failures and staleness."""
+        from fireledger.api import health
 
-        inputs = self.sql(
-            """SELECT kind, product, count(*) AS files, sum(records)::int8 AS records, min(first_day) AS first_day,
-                      max(last_day) AS last_day, bool_or(synthetic) AS synthetic
-               FROM fire.files GROUP BY 1, 2 ORDER BY 1, 2"""
-        )
-        inventories = self.sql("SELECT inventory, computed_at FROM fire.inventories ORDER BY 1")
-        plans = [plan.make(self._conn, each) for each in self._inventories(list(inventories["inventory"]))]
-        inventories["stale"] = [len(each.stale) + len(each.orphan_ids) for each in plans[: len(inventories)]]
-        return Status(connection.describe(self._url), schema.VERSIONS[-1], inputs, inventories)
+        computed = list(map(self._inventory, self._computed()))
+        with connection.snapshot(self._conn):
+            return health.status(self._conn, self._url, computed, max_age_days)
 
     def engine(self) -> "Engine":
         """A SQLAlchemy engine on this database, for pandas, GeoPandas and `table`."""
@@ -249,11 +279,19 @@ class Ledger:
         except exc.NoSuchTableError:
             raise InputError(f"schema fire has no view called {name!r}") from None
 
+    def _compute(self, chosen: list[Inventory], first: date = date.min, last: date = date.max) -> pd.DataFrame:
+        from fireledger.compute import runner
+
+        outcomes = runner.compute(self._conn, chosen, first, last, self._progress)
+        layers.refresh(self._conn)
+        return as_frame(outcomes, runner.Outcome)
+
     def _computed(self) -> list[str]:
-        return list(self.sql("SELECT inventory FROM fire.inventories ORDER BY inventory <> 'standard', 1")["inventory"])
+        query = "SELECT inventory FROM fire.inventories ORDER BY inventory <> 'standard', 1"
+        return [name for (name,) in self._conn.execute(query)]
 
     def _inventories(self, names: File | Iterable[File] | None) -> list[Inventory]:
-        chosen = _many(names) or self._computed() or definitions.DEFAULTS
+        chosen = as_list(names) or self._computed() or definitions.DEFAULTS
         return list(dict.fromkeys(self._inventory(os.fspath(name)) for name in chosen))
 
     def _inventory(self, name: str) -> Inventory:
@@ -261,44 +299,16 @@ class Ledger:
         if name in definitions.built_in_names():
             return definitions.built_in(name)
         if name in self._computed():
-            stored = self.sql("SELECT definition FROM fire.inventories WHERE inventory = %s", [name])
-            return msgspec.convert(stored["definition"][0], Inventory)
+            stored = connection.scalar(
+                self._conn, "SELECT definition FROM fire.inventories WHERE inventory = %s", [name]
+            )
+            return msgspec.convert(stored, Inventory)
         if name.lower().endswith(".toml") or Path(name).is_file():
             return definitions.read(Path(name))
         raise InputError(definitions.unknown("inventory", name, {*definitions.built_in_names(), *self._computed()}))
 
     def _to_build(self, names: File | Iterable[File] | None) -> list[File]:
         """Checked before any file is loaded, so that a slip in a name costs no time."""
-        chosen = _many(names) or list(dict.fromkeys([*definitions.DEFAULTS, *self._computed()]))
+        chosen = as_list(names) or list(dict.fromkeys([*definitions.DEFAULTS, *self._computed()]))
         self._inventories(chosen)
         return chosen
-
-
-def _many(values: Any) -> list[Any]:
-    return [] if values is None else [values] if isinstance(values, str | os.PathLike) else list(values)
-
-
-def _names(files: File | Iterable[File]) -> list[str]:
-    return [os.fspath(file) for file in _many(files)]
-
-
-def _folder(out: File | None) -> Path | None:
-    return None if out is None else Path(out)
-
-
-def _period(from_day: Day | None, to_day: Day | None) -> tuple[date, date]:
-    first, last = _day(from_day) or date.min, _day(to_day) or date.max
-    if first > last:
-        raise InputError(f"the period ends ({last}) before it begins ({first})")
-    return first, last
-
-
-def _day(day: Day | None) -> date | None:
-    try:
-        return None if day is None else date.fromisoformat(str(day)[:10])
-    except ValueError:
-        raise InputError(f"{day!r} is not a day such as 2019-07-31") from None
-
-
-def _as_frame(rows: Sequence[Any], row_type: Any) -> pd.DataFrame:
-    return pd.DataFrame(map(vars, rows), columns=[field.name for field in fields(row_type)])

@@ -7,7 +7,7 @@ from fireledger.errors import FireledgerError
 
 
 def main() -> None:
-    from fireledger.cli import atmosphere, building, database, publishing, querying  # noqa: F401  (importing them adds their commands)
+    from fireledger.cli import atmosphere, building, database, operating, publishing, querying  # noqa: F401  (they add commands)
     from fireledger.cli.common import app, complain
 
     for stream in (sys.stdout, sys.stderr):  # a scheduler's locale may be ASCII, and names are not

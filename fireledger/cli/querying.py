@@ -103,25 +103,3 @@ def validate(
         f"  omission     {found.omission * 100:.1f} %\n"
         f"  commission   {found.commission * 100:.1f} %"
     )
-
-
-@app.command()
-def status(db: Db = None) -> None:
-    """Show what is loaded and what is computed."""
-    from fireledger.cli import display
-
-    with opened(db) as ledger:
-        found = ledger.status()
-    print(f"{found.database}, schema version {found.schema_version}\n")
-    if found.inputs.empty:
-        print("No file is loaded. Try: fireledger demo")
-        return
-    if found.inputs["synthetic"].any():
-        print(f"{display.SYNTHETIC}\n")
-    display.frame(found.inputs.drop(columns="synthetic"))
-    print()
-    for each in found.inventories.itertuples():
-        state = f"{each.stale:,} tile-years are out of date; run fireledger compute" if each.stale else "up to date"
-        print(f"{each.inventory}: {state}")
-    if found.inventories.empty:
-        print("Nothing is computed yet. Run: fireledger compute")

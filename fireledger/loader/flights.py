@@ -126,7 +126,7 @@ def _table_samples(table: tables.Table) -> Iterator[Samples]:
             "ug/m3",
             aethalometer_ug_m3(*(rows.numbers(key, 1e-9) for key in _AETHALOMETER)),
         )
-    yield _samples(_table_times(rows, _chosen("time", "$^", table.names, options)), variables, options)
+    yield _samples(_table_times(rows, _chosen("time", "(?!)", table.names, options)), variables, options)
 
 
 def _unit_in(name: str, target: str) -> str:

@@ -1,0 +1,47 @@
+"""Downloading, which needs no database."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from fireledger.api.arguments import Day, File, as_frame, as_list, as_period, raise_failures
+from fireledger.errors import FetchError, InputError
+from fireledger.progress import Progress, silent
+
+
+def fetch(
+    sources: str | Iterable[str],
+    out: File,
+    *,
+    from_day: Day | None = None,
+    to_day: Day | None = None,
+    bbox: str | Sequence[float] | None = None,
+    country: str | None = None,
+    strict: bool = True,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """Download files to the folder `out`, and return what became of each. Credentials are checked first.
+
+    A lost file does not stop the others. Losses then raise `FetchError`, unless `strict` is false.
+    """
+    from fireledger.loader.fetch import firms, run
+
+    if country and (bbox or not from_day):
+        raise InputError("--country needs --from, and goes without --bbox")
+    first, last = as_period(from_day or to_day or run.today(), to_day or (from_day if country else run.today()))
+    names, boxes, services, items = (
+        [run.source(name)["name"] for name in as_list(sources)],
+        run.boxes(bbox),
+        run.Services(),
+        [],
+    )
+    for name in names:
+        found = firms.country_items(name, country, first, last) if country else services.items(name, boxes, first, last)
+        if not found:
+            raise FetchError(f"{name} has nothing for this area from {first} to {last}")
+        items += found
+    files = as_frame(run.download(items, Path(out), progress), run.Download)
+    if strict:
+        raise_failures(files, FetchError)
+    return files

@@ -1,0 +1,93 @@
+"""What the database holds, and what an operator should look into."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from fireledger.compute import plan
+from fireledger.db import connection, schema
+from fireledger.db.connection import Connection, dicts
+from fireledger.db.frames import frame
+from fireledger.inventory import Inventory
+from fireledger.loader.fetch import run as fetching
+
+_MAX_AGE_DAYS = 2
+_INPUTS = """SELECT kind, product, count(*) AS files, sum(records)::int8 AS records, min(first_day) AS first_day,
+                    max(last_day) AS last_day, bool_or(synthetic) AS synthetic
+             FROM fire.files GROUP BY 1, 2 ORDER BY 1, 2"""
+_FEEDS = """SELECT source, area, f.first_day, max(d.last_day) AS last_day
+            FROM fire_work.feeds f LEFT JOIN fire_work.fetched d ON d.feed_id = f.id
+            WHERE f.id IN (SELECT unnest(feed_ids) FROM fire_work.jobs) GROUP BY f.id ORDER BY 1, 2"""
+# A fetched day with no fire was observed all the same. Other detection files speak for their first to last day.
+_GAPS = """
+WITH spans AS (
+    SELECT source AS series, 0 AS tile, d.first_day, d.last_day
+    FROM fire_work.fetched d JOIN fire_work.feeds f ON f.id = feed_id
+    UNION ALL
+    SELECT kind, 0, first_day, last_day FROM fire.files
+    WHERE kind IN ('detections', 'reflectance') AND first_day IS NOT NULL
+      AND id NOT IN (SELECT file_id FROM fire_work.fetched)
+    UNION ALL
+    SELECT product, tile, first_day, last_day FROM fire_work.burn_maps JOIN fire_work.files ON id = file_id
+), holes AS (
+    SELECT series, tile, unnest(datemultirange(daterange(min(first_day), max(last_day), '[]'))
+                                - range_agg(daterange(first_day, last_day, '[]'))) AS days
+    FROM spans GROUP BY 1, 2
+)
+SELECT series, lower(days) AS first_day, upper(days) - 1 AS last_day,
+       string_agg('h' || to_char(tile % 36, 'FM00') || 'v' || to_char(tile / 36, 'FM00'), ' ' ORDER BY tile)
+           FILTER (WHERE tile > 0) AS tiles
+FROM holes GROUP BY 1, 2, 3 ORDER BY 1, 2
+"""
+
+
+@dataclass(frozen=True)
+class Status:
+    """`inventories` counts in `stale` the tile-years that `compute` would redo. No `problems` means all is well."""
+
+    database: str
+    schema_version: str
+    inputs: pd.DataFrame
+    inventories: pd.DataFrame
+    feeds: pd.DataFrame
+    gaps: pd.DataFrame
+    failures: pd.DataFrame
+    last_update: datetime | None
+    problems: list[str]
+
+
+def status(conn: Connection, url: str, computed: list[Inventory], max_age_days: float | None) -> Status:
+    inputs, feeds, gaps = (frame(conn, query) for query in (_INPUTS, _FEEDS, _GAPS))
+    inventories = frame(conn, "SELECT inventory, computed_at FROM fire.inventories ORDER BY 1")
+    plans = {each.name: plan.make(conn, each) for each in computed}
+    inventories["stale"] = [len(plans[name].stale) + len(plans[name].orphan_ids) for name in inventories["inventory"]]
+    jobs = dicts(conn, "SELECT * FROM fire_work.jobs")
+    updated = max((job["finished_at"] for job in jobs), default=None)
+    failures = pd.DataFrame([each for job in jobs for each in job["failures"]], columns=["file", "message"])
+    problems = [
+        *(f"{each.file}: {each.message}" for each in failures.itertuples()),
+        *(
+            f"{each.inventory}: {each.stale:,} tile-years are out of date; run fireledger compute"
+            for each in inventories[inventories["stale"] > 0].itertuples()
+        ),
+        *_too_old(updated, feeds, inputs, max_age_days),
+    ]
+    where = connection.describe(url), schema.VERSIONS[-1]
+    return Status(*where, inputs, inventories, feeds, gaps, failures, updated, problems)
+
+
+def _too_old(updated: datetime | None, feeds: pd.DataFrame, inputs: pd.DataFrame, given: float | None) -> Iterator[str]:
+    """An archive that no job keeps current is never too old, unless an age is given."""
+    days, today = _MAX_AGE_DAYS if given is None else given, fetching.today()
+    if updated and (datetime.now(UTC) - updated).total_seconds() > days * 86_400:
+        yield f"the last update finished on {updated:%Y-%m-%d at %H:%M} UTC"
+    for feed in feeds.itertuples():
+        newest = feed.last_day or feed.first_day
+        if (today - newest).days > days + int(fetching.source(feed.source)["delay_days"]):
+            yield f"{feed.source} has brought nothing since {newest}"
+    if given is not None and feeds.empty:
+        newest = max(inputs["last_day"].dropna(), default=None)
+        if newest is None or (today - newest).days > days:
+            yield f"the newest fire data is of {newest}" if newest else "no fire data is loaded"

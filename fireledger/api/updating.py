@@ -1,0 +1,167 @@
+"""The periodic job: fetch what is new, then load and compute it in one transaction."""
+
+import hashlib
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+from psycopg.types.json import Jsonb
+
+from fireledger.db.cluster import default_home
+from fireledger.db.connection import Connection, lock_until_commit, locked, scalar
+from fireledger.errors import FetchError, InputError
+from fireledger.loader import run, sources
+from fireledger.loader.fetch import run as fetching
+from fireledger.loader.fetch.transfer import Item
+from fireledger.loader.run import Outcome
+from fireledger.lonlat import Bounds
+from fireledger.options import Options
+from fireledger.progress import Progress
+
+
+@dataclass(frozen=True)
+class Job:
+    sources: list[str]
+    boxes: list[Bounds]
+    drop: Path | None
+    window_days: int
+    from_day: date | None
+
+    def __post_init__(self) -> None:
+        if self.window_days < 0:
+            raise InputError(f"--window-days cannot be negative, as {self.window_days} is")
+
+    @property
+    def area(self) -> str:
+        return " and ".join(",".join(f"{degrees:g}" for degrees in box) for box in self.boxes)
+
+    @property
+    def window_start(self) -> date:
+        return fetching.today() - timedelta(self.window_days)
+
+
+@dataclass
+class _Feed:
+    source: str
+    first_day: date
+    arrived: dict[str, Item] = field(default_factory=dict)  # by path
+    failures: list[Outcome] = field(default_factory=list)
+
+
+@contextmanager
+def all_at_once(conn: Connection) -> Iterator[None]:
+    """One transaction in which nobody else loads or computes. Readers go on seeing what was there before."""
+    with conn.transaction():
+        lock_until_commit(conn, "inputs")
+        lock_until_commit(conn, "compute")
+        yield
+
+
+def update(
+    conn: Connection, url: str, job: Job, compute: Callable[[], pd.DataFrame], progress: Progress
+) -> tuple[list[Outcome], pd.DataFrame]:
+    """A second job waits for the first, and then finds little to do."""
+    folder = default_home() / "downloads" / hashlib.sha256(url.encode()).hexdigest()[:8]  # one for each database
+    with locked(conn, "update"):
+        services = fetching.Services()
+        feeds = [_fetch(conn, services, source, job, folder, progress) for source in job.sources]
+        dropped, outcomes = _dropped(job.drop)
+        outcomes += [failure for feed in feeds for failure in feed.failures]
+        with all_at_once(conn):
+            outcomes += run.load(
+                conn, [*(path for feed in feeds for path in feed.arrived), *dropped], Options(), progress
+            )
+            computed = compute()
+            _record(conn, job, feeds, outcomes)
+        shutil.rmtree(folder, ignore_errors=True)
+    return outcomes, computed
+
+
+def _dropped(folder: Path | None) -> tuple[list[str], list[Outcome]]:
+    if folder and not folder.is_dir():
+        return [], [Outcome(str(folder), "failed", message="the drop folder does not exist")]
+    return list(map(str, sources.files_in(folder))) if folder else [], []
+
+
+def _fetch(
+    conn: Connection, services: fetching.Services, source: str, job: Job, folder: Path, progress: Progress
+) -> _Feed:
+    """Whatever the service offers since the feed began, less what we hold in its final form."""
+    key, delay = [source, job.area], timedelta(int(fetching.source(source)["delay_days"]))
+    began = scalar(conn, "SELECT first_day FROM fire_work.feeds WHERE (source, area) = (%s, %s)", key)
+    feed = _Feed(source, job.from_day or began or job.window_start - delay)
+    query = """SELECT name FROM fire_work.fetched JOIN fire_work.feeds ON id = feed_id
+               WHERE (source, area) = (%s, %s) AND settled"""
+    held = {name for (name,) in conn.execute(query, key)}
+    try:
+        offered = services.items(source, job.boxes, feed.first_day, fetching.today())
+    except FetchError as error:
+        feed.failures.append(Outcome(source, "failed", message=str(error)))
+        return feed
+    wanted = _with_companions([item for item in offered if item.name not in held], offered)
+    for item, outcome in zip(wanted, fetching.download(wanted, folder, progress), strict=True):
+        if outcome.status == "failed":
+            feed.failures.append(Outcome(item.name, "failed", message=outcome.message))
+        else:
+            feed.arrived[outcome.file] = item
+    return feed
+
+
+def _with_companions(wanted: list[Item], offered: list[Item]) -> list[Item]:
+    """A swath and its geolocation are needed together, even if one of them came before."""
+
+    def overpass(item: Item) -> str:
+        return ".".join(item.name.split(".")[1:3]) if item.name[3:5] in ("02", "03") else item.name
+
+    needed = set(map(overpass, wanted))
+    return [item for item in offered if overpass(item) in needed]
+
+
+def _record(conn: Connection, job: Job, feeds: list[_Feed], outcomes: list[Outcome]) -> None:
+    file_ids, feed_ids = {each.file: each.file_id for each in outcomes if each.file_id}, []
+    for feed in feeds:
+        query = """INSERT INTO fire_work.feeds (source, area, first_day) VALUES (%s, %s, %s)
+                   ON CONFLICT (source, area) DO UPDATE SET first_day = excluded.first_day RETURNING id"""
+        feed_ids.append(scalar(conn, query, [feed.source, job.area, feed.first_day]))
+        conn.cursor().executemany(
+            """INSERT INTO fire_work.fetched VALUES (%s, %s, %s, %s, %s, %s)
+               ON CONFLICT (feed_id, name) DO UPDATE SET file_id = excluded.file_id, settled = excluded.settled""",
+            [
+                (feed_ids[-1], item.name, file_ids[path], item.first_day, item.last_day, _is_settled(item, job))
+                for path, item in feed.arrived.items()
+                if path in file_ids
+            ],
+        )
+    failures = [
+        {"file": run.storable(o.file), "message": run.storable(o.message)} for o in outcomes if o.status == "failed"
+    ]
+    conn.execute(
+        "DELETE FROM fire_work.jobs WHERE sources = %s OR finished_at < now() - interval '7 days'",
+        [sorted(job.sources)],
+    )
+    conn.execute(
+        "INSERT INTO fire_work.jobs VALUES (%s, %s, clock_timestamp(), %s)",
+        [sorted(job.sources), feed_ids, Jsonb(failures)],
+    )
+
+
+def _is_settled(item: Item, job: Job) -> bool:
+    return not item.may_change or item.last_day < job.window_start
+
+
+def files_named(conn: Connection, names: list[str]) -> list[int]:
+    """The ids of the files that are named by id, name or path. An archive's path names all that it held."""
+    ids = []
+    for name in names:
+        path = sources.public_name(name)
+        found = run.file_ids(conn, "origin = %s OR starts_with(origin, %s) OR id::text = %s", path, f"{path}/", name)
+        if not found and len(found := run.file_ids(conn, "name = %s", name)) > 1:
+            raise InputError(f"{len(found)} files are called {name}. Give a path, or one of the ids {found}")
+        if not found:
+            raise InputError(f"no file {name!r} is loaded. The view fire.files lists them")
+        ids += found
+    return ids

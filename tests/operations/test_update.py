@@ -1,0 +1,123 @@
+import itertools
+import json
+from datetime import date
+
+import numpy as np
+import pytest
+
+import fireledger
+from fireledger import InputError
+from fireledger.compute import runner
+from fireledger.synthetic import formats
+from tests.helpers import H23V02, area_km2, burn_tile, centre_of, one, results
+from tests.operations.nasa import ago
+
+JOB = {"bbox": "100,50,140,70", "inventory": "fei-ne", "window_days": 3}
+
+
+def latitudes(ledger):
+    return ledger.sql("SELECT round(ST_Y(geom)::numeric, 3) AS lat FROM fire.detections ORDER BY 1")["lat"].tolist()
+
+
+def test_the_job_catches_up_revises_and_then_takes_the_archive(nasa, ledger):
+    nasa.fires["MODIS_NRT"] = [(ago(9), 55, 105), (ago(8), 60, 120), (ago(1), 61, 120)]
+    ledger.update("MODIS", from_day=ago(9), **JOB)
+    assert latitudes(ledger) == [55, 60, 61] and area_km2(ledger) == pytest.approx(3, rel=0.1)
+    nasa.requests.clear()
+    assert ledger.update("MODIS", **JOB)["computed"]["computed"].sum() == 0
+    assert [path.split("/")[-2:] for path in nasa.requests if "/area/" in path] == [["4", str(ago(3))]]
+    nasa.fires["MODIS_NRT"][2:] = [(ago(1), 62, 120), (ago(2), 63, 120)]  # one corrected, and a late overpass
+    nasa.fires["MODIS_SP"], nasa.archive_until = [(ago(8), 60.1, 120)], ago(5)  # it drops the one at 55°
+    ledger.update("MODIS", **JOB)
+    assert latitudes(ledger) == [60.1, 62, 63] and area_km2(ledger) == pytest.approx(3, rel=0.1)
+    assert ledger.status().problems == [] and ledger.status().gaps.empty
+
+
+def test_a_lost_day_is_a_gap_until_the_next_run_mends_it(nasa, ledger, cli):
+    nasa.fires["MODIS_NRT"], nasa.faults = [(ago(4), 60, 120), (ago(0), 61, 120)], {str(ago(4)): [(404, "")]}
+    assert (
+        cli("update", "--source", "MODIS", "--bbox", JOB["bbox"], "--from", ago(9), "--inventory", "fei-ne").returncode
+        == 1
+    )
+    done = cli("status", "--json")
+    status = json.loads(done.stdout)
+    assert done.returncode == 3 and not status["ok"] and str(ago(4)) in status["failures"][0]["file"]
+    assert [(gap["first_day"], gap["last_day"]) for gap in status["gaps"]] == [(str(ago(4)),) * 2]
+    ledger.update(drop=None)  # another job does not hide the failure
+    assert ledger.status().problems
+    ledger.update("MODIS", **JOB)
+    assert latitudes(ledger) == [60, 61] and cli("status").returncode == 0
+
+
+def test_a_silent_service_and_a_dead_job_are_noticed(nasa, ledger):
+    nasa.newest = ago(5)
+    ledger.update("MODIS", from_day=ago(6), **JOB)
+    assert ledger.status().problems == [f"MODIS has brought nothing since {ago(5)}"]
+    ledger.sql("UPDATE fire_work.jobs SET finished_at = now() - interval '11 days'", write=True)
+    (problem,) = ledger.status(max_age_days=10).problems
+    assert "the last update finished on" in problem
+
+
+def test_a_mapped_month_replaces_detections_and_is_fetched_once(nasa, ledger, tmp_path):
+    (drop := tmp_path / "drop").mkdir()
+    formats.write_firms(drop / "f.csv", *centre_of(H23V02, 1500, 1500), "2019-07-10")
+    (drop / "bad.csv").write_text("nonsense")
+    job = JOB | {"drop": drop, "from_day": "2019-07-01", "strict": False}
+    assert ledger.update("MCD64A1", **job)["files"]["status"].tolist() == ["failed", "loaded"]
+    assert area_km2(ledger) == pytest.approx(1, rel=0.1)
+    for month, day in ((date(2019, 7, 1), 191), (date(2019, 9, 1), 0)):
+        nasa.offer(burn_tile(tmp_path, month, (np.s_[1500, 1500], day)), "MCD64A1", "061", month, month.replace(day=30))
+    for _ in range(2):
+        ledger.update("MCD64A1", **job)
+    assert area_km2(ledger) == pytest.approx(0.21465867) and sum("/granules/" in p for p in nasa.requests) == 2
+    assert ledger.status().gaps.dropna().astype(str).values.tolist() == [
+        ["MCD64A1", "2019-08-01", "2019-08-31", "h23v02"]
+    ]
+
+
+def test_a_countrys_archive_replaces_only_its_own_ground_and_days(new_database, tmp_path):
+    archive = formats.write_firms(
+        tmp_path / "a.csv", [54, 44, 50], [69, 78, 50], ["2019-07-01", "2019-07-10", "2019-07-20"]
+    )
+    # Moved a little; a false alarm; across the border in Russia; after the archive's end.
+    lat, lon, days = [44.002, 48, 53.5, 49], [78, 65, 55, 70], ["2019-07-10"] * 3 + ["2019-07-21"]
+    live = formats.write_firms(tmp_path / "n.csv", lat, lon, days, version="6.1NRT")
+    viirs = formats.write_firms(tmp_path / "v.csv", 47, 66, "2019-07-10", version="2.0NRT", satellite="N20")
+    found = []
+    for order in ([archive, live, viirs], [viirs, live, archive]):
+        with fireledger.connect(new_database()) as ledger:
+            for file in order:
+                ledger.build(file, "fei-ne")
+            assert latitudes(ledger) == [44, 47, 49, 50, 53.5, 54]
+            found.append(results(ledger))
+            ledger.remove("a.csv")
+            assert latitudes(ledger) == [44.002, 47, 48, 49, 53.5] and area_km2(ledger) == pytest.approx(5, rel=0.1)
+    assert found[0] == found[1]
+
+
+def test_removing_a_file_undoes_it(ledger, cli, tmp_path):
+    ledger.build(formats.write_firms(tmp_path / "right.csv", 62, 129, "2019-07-10"))
+    before = results(ledger)
+    ledger.build(formats.write_firms(tmp_path / "wrong.csv", [62, 62.005, 40], 129, "2019-07-10"))
+    with pytest.raises(InputError, match="no file 'absent"):
+        ledger.remove(["wrong.csv", "absent.csv"])
+    assert results(ledger) != before
+    assert cli("remove", "wrong.csv").returncode == 0
+    assert results(ledger) == before
+
+
+def test_a_reader_sees_nothing_of_an_update_until_all_of_it(ledger, url, tmp_path, monkeypatch):
+    (drop := tmp_path / "drop").mkdir()
+    ledger.build(formats.write_firms(drop / "a.csv", [62, 50], 129, "2019-07-10"), "fei-ne")
+    formats.write_firms(drop / "b.csv", [62.1, 50.1, 40], 129, "2019-07-11")
+    seen, run_task = [], runner.run_task
+    with fireledger.connect(url) as reader:
+
+        def look():
+            seen.append([*results(reader), one(reader, "SELECT count(*) FROM fire.detections")])
+
+        monkeypatch.setattr(runner, "run_task", lambda *task: (run_task(*task), look()))
+        look()
+        ledger.update(drop=drop)
+        look()
+    assert len(seen) > 3 and [a == b for a, b in itertools.pairwise(seen)] == [True] * (len(seen) - 2) + [False]
