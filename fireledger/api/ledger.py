@@ -35,6 +35,7 @@ from fireledger.reports import explain, summary, trends
 from fireledger.reports.exports.run import Export
 from fireledger.reports.qgis import layers
 from fireledger.reports.selection import Selection
+from fireledger.workers import Workers
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine, Table
@@ -70,7 +71,15 @@ class Ledger:
         self.close()
 
     @connection.reported()
-    def load(self, files: File | Iterable[File], *, strict: bool = True, **options: Any) -> pd.DataFrame:
+    def load(
+        self,
+        files: File | Iterable[File],
+        *,
+        strict: bool = True,
+        workers: int = 1,
+        scheduler: str | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
         """Load files, folders, archives and URLs, and return what became of each.
 
         `options` are those of `fireledger load`: kind (for --as), year, date_order and so on. Good files are
@@ -78,28 +87,46 @@ class Ledger:
         """
         from fireledger.loader import run
 
-        outcomes = as_frame(run.load(self._conn, as_names(files), Options(**options), self._progress), run.Outcome)
+        pool = Workers(self._url, workers, scheduler)
+        outcomes = as_frame(
+            run.load(self._conn, as_names(files), Options(**options), pool, self._progress), run.Outcome
+        )
         if strict:
             raise_failures(outcomes)
         return outcomes
 
     @connection.reported()
     def compute(
-        self, inventory: File | Iterable[File] | None = None, *, from_day: Day | None = None, to_day: Day | None = None
+        self,
+        inventory: File | Iterable[File] | None = None,
+        *,
+        from_day: Day | None = None,
+        to_day: Day | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
     ) -> pd.DataFrame:
         """Bring inventories up to date, and return how much of each was redone.
 
         By default these are the ones computed before or, the first time, the default ones.
+        The work is shared among local `workers`, or those of a Dask `scheduler`.
         """
-        return self._compute(self._inventories(inventory), *as_period(from_day, to_day))
+        return self._compute(
+            self._inventories(inventory), as_period(from_day, to_day), Workers(self._url, workers, scheduler)
+        )
 
     def build(
-        self, files: File | Iterable[File], inventory: File | Iterable[File] | None = None, **options: Any
+        self,
+        files: File | Iterable[File],
+        inventory: File | Iterable[File] | None = None,
+        *,
+        workers: int = 1,
+        scheduler: str | None = None,
+        **options: Any,
     ) -> pd.DataFrame:
         """Load, compute and return `totals`."""
         chosen = self._to_build(inventory)
-        self.load(files, **options)
-        return self.totals(self.compute(chosen)["inventory"])
+        self.load(files, workers=workers, scheduler=scheduler, **options)
+        return self.totals(self.compute(chosen, workers=workers, scheduler=scheduler)["inventory"])
 
     @connection.reported()
     def update(
@@ -139,8 +166,9 @@ class Ledger:
             ids = updating.files_named(self._conn, list(map(str, as_list(files))))
             removed = frame(self._conn, "SELECT * FROM fire.files WHERE id = ANY (%s::int[]) ORDER BY id", [ids])
             run.remove(self._conn, ids)
+            computed = list(map(self._inventory, self._computed()))
             return Findings(
-                {"files": removed, "computed": self._compute(list(map(self._inventory, self._computed())))}, []
+                {"files": removed, "computed": self._compute(computed, (date.min, date.max), Workers())}, []
             )
 
     @connection.reported()
@@ -279,10 +307,10 @@ class Ledger:
         except exc.NoSuchTableError:
             raise InputError(f"schema fire has no view called {name!r}") from None
 
-    def _compute(self, chosen: list[Inventory], first: date = date.min, last: date = date.max) -> pd.DataFrame:
+    def _compute(self, chosen: list[Inventory], period: tuple[date, date], workers: Workers) -> pd.DataFrame:
         from fireledger.compute import runner
 
-        outcomes = runner.compute(self._conn, chosen, first, last, self._progress)
+        outcomes = runner.compute(self._conn, chosen, period, workers, self._progress)
         layers.refresh(self._conn)
         return as_frame(outcomes, runner.Outcome)
 

@@ -21,6 +21,7 @@ from fireledger.loader.run import Outcome
 from fireledger.lonlat import Bounds
 from fireledger.options import Options
 from fireledger.progress import Progress
+from fireledger.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def update(
         outcomes += [failure for feed in feeds for failure in feed.failures]
         with all_at_once(conn):
             outcomes += run.load(
-                conn, [*(path for feed in feeds for path in feed.arrived), *dropped], Options(), progress
+                conn, [*(path for feed in feeds for path in feed.arrived), *dropped], Options(), Workers(), progress
             )
             computed = compute()
             _record(conn, job, feeds, outcomes)

@@ -11,21 +11,31 @@ from fireledger.options import ASIDE, Options
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives or URLs.")]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write the report to this folder.")]
+WorkerCount = Annotated[int, typer.Option("--workers", metavar="N", help="How many local processes share the work.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler, whose workers do it.")]
 
 
 @app.command()
 @with_options(Options)
-def build(files: Files, inventory: Inventories = None, out: Out = None, db: Db = None, **options: Any) -> None:
+def build(
+    files: Files,
+    inventory: Inventories = None,
+    out: Out = None,
+    workers: WorkerCount = 1,
+    scheduler: Scheduler = None,
+    db: Db = None,
+    **options: Any,
+) -> None:
     """Load files, compute emissions and print the totals."""
     from fireledger.cli import display
 
     with opened(db) as ledger:
         chosen = ledger._to_build(inventory)
-        outcomes = ledger.load(files, strict=False, **options)
+        outcomes = ledger.load(files, strict=False, workers=workers, scheduler=scheduler, **options)
         display.loaded(outcomes)
         failed = outcomes["status"] == "failed"
         if not failed.all():
-            totals = display.closing_summary(ledger._conn, ledger.compute(chosen))
+            totals = display.closing_summary(ledger._conn, ledger.compute(chosen, workers=workers, scheduler=scheduler))
             if out and len(totals):
                 print(f"Report: {ledger.report(out, totals['inventory'][0])}")
     raise typer.Exit(int(failed.any()))
@@ -33,23 +43,33 @@ def build(files: Files, inventory: Inventories = None, out: Out = None, db: Db =
 
 @app.command()
 @with_options(Options)
-def load(files: Files, db: Db = None, **options: Any) -> None:
+def load(files: Files, workers: WorkerCount = 1, scheduler: Scheduler = None, db: Db = None, **options: Any) -> None:
     """Load files. What each holds is recognised from its content."""
     from fireledger.cli import display
 
     with opened(db) as ledger:
-        outcomes = ledger.load(files, strict=False, **options)
+        outcomes = ledger.load(files, strict=False, workers=workers, scheduler=scheduler, **options)
     display.loaded(outcomes)
     raise typer.Exit(int((outcomes["status"] == "failed").any()))
 
 
 @app.command()
-def compute(inventory: Inventories = None, from_day: FromDay = None, to_day: ToDay = None, db: Db = None) -> None:
+def compute(
+    inventory: Inventories = None,
+    from_day: FromDay = None,
+    to_day: ToDay = None,
+    workers: WorkerCount = 1,
+    scheduler: Scheduler = None,
+    db: Db = None,
+) -> None:
     """Compute whatever the loaded files have changed."""
     from fireledger.cli import display
 
     with opened(db) as ledger:
-        display.closing_summary(ledger._conn, ledger.compute(inventory, from_day=from_day, to_day=to_day))
+        display.closing_summary(
+            ledger._conn,
+            ledger.compute(inventory, from_day=from_day, to_day=to_day, workers=workers, scheduler=scheduler),
+        )
 
 
 @app.command()

@@ -36,6 +36,7 @@ class Unit:
 @dataclass(frozen=True)
 class Plan:
     stale: list[Unit]
+    stale_ids: list[int]  # of those that are stored
     current: int
     orphan_ids: list[int]  # stored units whose inputs are all gone
 
@@ -79,7 +80,8 @@ def make(conn: Connection, inventory: Inventory, from_day: date = date.min, to_d
             current += 1
         else:
             stale.append(Unit(inventory, factors, tile, year, first, last, **keys))
-    return Plan(stale, current, [row["id"] for place, row in stored.items() if place not in fires])
+    stale_ids = [old["id"] for unit in stale if (old := stored.get((unit.tile, unit.year)))]
+    return Plan(stale, stale_ids, current, [row["id"] for place, row in stored.items() if place not in fires])
 
 
 def _fire_files(conn: Connection, inventory: Inventory, with_scenes: bool) -> dict[tuple[int, int], str]:

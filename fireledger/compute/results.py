@@ -11,7 +11,7 @@ from fireledger.compute import emissions, scars
 from fireledger.compute.emissions import Emissions
 from fireledger.compute.plan import Unit
 from fireledger.db import bulk, rasters
-from fireledger.db.connection import Connection, lock_until_commit, scalar
+from fireledger.db.connection import Connection, scalar
 from fireledger.inventory import Inventory
 
 _STRATUM_COLUMNS = (
@@ -33,7 +33,6 @@ def register(conn: Connection, inventory: Inventory) -> None:
 def replace_unit(conn: Connection, unit: Unit) -> int:
     """Delete the stored version of a unit and record the new one, inside the caller's transaction."""
     place = [unit.inventory.name, unit.tile, unit.year]
-    lock_until_commit(conn, f"tile {unit.tile} in {unit.year}")
     if old := scalar(conn, "SELECT id FROM fire_work.units WHERE (inventory, tile, year) = (%s, %s, %s)", place):
         conn.execute("CALL fire_work.delete_units(%s::int[])", [[old]])
     return scalar(

@@ -2,8 +2,10 @@
 
 import hashlib
 import struct
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import LiteralString
 
@@ -14,6 +16,7 @@ from fireledger.loader import archives, recognise, repeats, sources, store
 from fireledger.loader.contents import Contents, Source
 from fireledger.options import ASIDE, Options
 from fireledger.progress import Progress
+from fireledger.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -29,16 +32,21 @@ class Outcome:
     file_id: int | None = None
 
 
-def load(conn: Connection, names: Iterable[str], options: Options, progress: Progress) -> list[Outcome]:
+def load(
+    conn: Connection, names: Iterable[str], options: Options, workers: Workers, progress: Progress
+) -> list[Outcome]:
     """Load files, folders, archives and URLs. One bad file does not stop the others."""
-    outcomes, todo = [], _expand(list(names))
+    todo = [name if sources.is_url(name) else sources.public_name(name) for name in _expand(list(names))]
     nearby = tuple(dict.fromkeys(Path(name).parent for name in todo if not sources.is_url(name)))
-    for done, name in enumerate(todo):
-        progress("Loading", done, len(todo))
-        outcomes += load_one(conn, name, options, nearby)
-    progress("Loading", len(todo), len(todo))
+    if options.legend:  # a worker may stand in another folder
+        options = replace(options, legend=sources.public_name(options.legend))
+    outcomes = workers.run(conn, partial(_start, options, nearby), todo, "Loading", progress)
     refresh_statistics(conn)
-    return outcomes
+    return list(chain.from_iterable(outcomes))
+
+
+def _start(options: Options, nearby: tuple[Path, ...], conn: Connection) -> Callable[[str], list[Outcome]]:
+    return partial(load_one, conn, options=options, nearby=nearby)
 
 
 def _expand(names: list[str]) -> list[str]:

@@ -18,8 +18,8 @@ def totals(conn: Connection, inventories: Sequence[str] | None = None) -> pd.Dat
                   area_km2, dry_matter_kg, first_day, last_day, synthetic
            FROM fire.inventories
            JOIN (SELECT inventory, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg,
-                        min(day) AS first_day, max(day) AS last_day
-                 FROM fire.burned_daily GROUP BY 1) burned USING (inventory)
+                        min(first_day) AS first_day, max(last_day) AS last_day
+                 FROM fire_support.year_areas GROUP BY 1) burned USING (inventory)
            CROSS JOIN unnest(pollutants) WITH ORDINALITY AS p (pollutant, position)
            LEFT JOIN (SELECT inventory, pollutant, sum(mass_kg) AS mass_kg
                       FROM fire.emissions_annual GROUP BY 1, 2) emitted USING (inventory, pollutant)
@@ -35,7 +35,7 @@ def breakdown(conn: Connection, inventory: str, pollutant: str, by: str) -> pd.D
     return frame(
         conn,
         f"""SELECT {column}, area_km2, coalesce(mass_kg, 0) AS mass_kg
-            FROM (SELECT {column}, sum(area_km2) AS area_km2 FROM fire.burned_daily
+            FROM (SELECT {column}, sum(area_km2) AS area_km2 FROM fire.burned_annual
                   WHERE inventory = %(inventory)s GROUP BY 1) burned
             LEFT JOIN (SELECT {column}, sum(mass_kg) AS mass_kg FROM fire.emissions_annual
                        WHERE inventory = %(inventory)s AND pollutant = %(pollutant)s GROUP BY 1) emitted

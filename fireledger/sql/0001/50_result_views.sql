@@ -30,16 +30,6 @@ JOIN fire_work.units u ON u.id = s.unit_id
 JOIN fire_work.stratum_factors f USING (stratum_id);
 COMMENT ON VIEW fire.cell_emissions IS 'The ledger''s emissions in kg, with the factor used in g per kg of dry matter.';
 
-CREATE VIEW fire_work.stratum_days AS
-SELECT s.*, t.day, date_part('year', t.day)::int AS year, t.area_km2, t.dry_matter_kg
-FROM fire_work.daily_totals t
-JOIN fire_work.strata s ON s.id = t.stratum_id;
-
-CREATE VIEW fire_work.stratum_emissions AS
-SELECT d.*, f.pollutant, d.dry_matter_kg * f.g_per_kg / 1000 AS mass_kg
-FROM fire_work.stratum_days d
-JOIN fire_work.stratum_factors f ON f.stratum_id = d.id;
-
 CREATE VIEW fire.burned_daily AS
 SELECT inventory, day, region, country, cover, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg
 FROM fire_work.stratum_days
@@ -48,10 +38,7 @@ COMMENT ON VIEW fire.burned_daily IS
     'Burned area in km2 and dry matter in kg by UTC day. Cover to which an inventory gives no fuel has zero dry matter.';
 
 CREATE VIEW fire.burned_by_source AS
-SELECT inventory, year, area_source, cover_level, fuel_level, factor_level,
-       sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg
-FROM fire_work.stratum_days
-GROUP BY inventory, year, area_source, cover_level, fuel_level, factor_level;
+TABLE fire_work.year_sources;
 COMMENT ON VIEW fire.burned_by_source IS 'How much burned area (km2) and dry matter (kg) rests on each kind of input.';
 
 CREATE VIEW fire.emissions_daily AS
@@ -72,18 +59,16 @@ COMMENT ON FUNCTION fire.high IS 'The upper end of a mass''s uncertainty range, 
 CREATE VIEW fire.emissions_seasonal AS
 SELECT e.*, fire.low(mass_kg, uncertainty_pct) AS mass_low_kg, fire.high(mass_kg, uncertainty_pct) AS mass_high_kg,
        uncertainty_pct
-FROM (SELECT inventory, year, fire.season(day) AS season, region, country, cover, pollutant, sum(mass_kg) AS mass_kg
-      FROM fire_work.stratum_emissions
-      GROUP BY 1, 2, 3, 4, 5, 6, 7) e
+FROM fire_work.season_masses e
 JOIN fire_work.inventories i ON i.name = e.inventory;
 COMMENT ON VIEW fire.emissions_seasonal IS
     'Emissions in kg by season, with their range. A year''s winter is its own January, February and December.';
 
 CREATE VIEW fire.emissions_annual AS
-SELECT inventory, year, region, country, cover, pollutant, sum(mass_kg) AS mass_kg,
-       sum(mass_low_kg) AS mass_low_kg, sum(mass_high_kg) AS mass_high_kg, uncertainty_pct
-FROM fire.emissions_seasonal
-GROUP BY inventory, year, region, country, cover, pollutant, uncertainty_pct;
+SELECT e.*, fire.low(mass_kg, uncertainty_pct) AS mass_low_kg, fire.high(mass_kg, uncertainty_pct) AS mass_high_kg,
+       uncertainty_pct
+FROM fire_work.year_masses e
+JOIN fire_work.inventories i ON i.name = e.inventory;
 COMMENT ON VIEW fire.emissions_annual IS 'Emissions in kg by calendar year, with their range.';
 
 DO $$
@@ -97,7 +82,7 @@ BEGIN
                coalesce(region, CASE WHEN cover IS NULL THEN 'Total' ELSE 'Subtotal' END) AS region,
                sum(mass_kg) / 1e6 AS total, %s
         FROM (SELECT inventory, pollutant, cover, region, year, sum(mass_kg) AS mass_kg
-              FROM fire.emissions_seasonal GROUP BY 1, 2, 3, 4, 5) e
+              FROM fire_work.year_masses GROUP BY 1, 2, 3, 4, 5) e
         GROUP BY inventory, pollutant, ROLLUP (e.cover, e.region)
         ORDER BY inventory, pollutant,
             array_position('{forest,grassland,shrubland,savanna,cropland,wetland,other}', e.cover),

@@ -11,9 +11,7 @@ COMMENT ON COLUMN fire.shares.dimension IS 'season, cover, region or country. Th
 COMMENT ON COLUMN fire.shares.share_pct IS 'Per cent of the pollutant''s total.';
 
 CREATE VIEW fire.burned_annual AS
-SELECT inventory, year, region, country, cover, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg
-FROM fire_work.stratum_days
-GROUP BY inventory, year, region, country, cover;
+SELECT inventory, year, region, country, cover, area_km2, dry_matter_kg FROM fire_work.year_areas;
 COMMENT ON VIEW fire.burned_annual IS 'Burned area in km2 and dry matter in kg by calendar year.';
 
 CREATE VIEW fire.fuel_consumption AS
@@ -65,9 +63,8 @@ COMMENT ON COLUMN fire.trends.r2 IS 'Share of the variance that the line explain
 
 CREATE VIEW fire.emissions_by_plant AS
 SELECT inventory, year, plant, split_part(plant, ' ', 1) AS genus, factor_level, cover_class, pollutant,
-       sum(area_km2) AS area_km2, sum(mass_kg) AS mass_kg
-FROM fire_work.stratum_emissions
-GROUP BY inventory, year, plant, factor_level, cover_class, pollutant;
+       area_km2, mass_kg
+FROM fire_work.year_plants;
 COMMENT ON VIEW fire.emissions_by_plant IS 'Emissions in kg, and burned km2, by dominant plant and by how the factor was chosen.';
 
 CREATE VIEW fire.factor_levels AS

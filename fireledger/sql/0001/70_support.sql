@@ -4,6 +4,7 @@ CREATE VIEW fire_support.strata AS
 SELECT s.*, u.year, u.tile FROM fire_work.strata s JOIN fire_work.units u ON u.id = s.unit_id;
 CREATE VIEW fire_support.factors AS TABLE fire_work.stratum_factors;
 CREATE VIEW fire_support.daily_totals AS TABLE fire_work.daily_totals;
+CREATE VIEW fire_support.year_areas AS TABLE fire_work.year_areas;
 CREATE VIEW fire_support.ledger AS TABLE fire_work.ledger;
 
 -- What QGIS draws. `export qgis` adds plain raster tables beside these, and `compute` keeps them all current.

@@ -1,0 +1,50 @@
+"""Runs every benchmark, and prints each figure beside its baseline."""
+
+import os
+import platform
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks import computing, loading
+from benchmarks.measuring import Figure, Scratch, command
+
+
+def figures(scratch: Scratch, quick: bool) -> Iterator[Figure]:
+    yield from loading.first_answer(scratch)
+    yield from loading.tiles(scratch)
+    yield from loading.granules(scratch, 4 if quick else 16)
+    yield computing.fill(scratch, "archive", 10 if quick else 1)
+    whole, *others = computing.compute(scratch, "archive")
+    yield from (whole, *others)
+    if not quick:
+        computing.fill(scratch, "tenth", 10)
+        tenth = command(scratch.database(like="tenth"), *computing.COMPUTE)
+        yield Figure("compute everything, against a tenth", whole.value, "s", tenth.seconds, 11)
+        yield Figure("its memory, against a tenth's", whole.peak_mb, "MB", tenth.peak_mb)
+    yield from computing.queries(scratch)
+    yield from computing.update(scratch, 10 if quick else 1)
+    yield from computing.outputs(scratch)
+
+
+def main(
+    quick: Annotated[bool, typer.Option("--quick", help="A tenth of the archive.")] = False,
+    keep: Annotated[Path | None, typer.Option(help="Work in this folder, and leave the results there.")] = None,
+) -> None:
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print("Inputs are SYNTHETIC unless they are marked real.\n")
+    print(f"{'work':58}{'measured':>11}{'baseline':>12}{'ratio':>9}  {'target':17}{'memory':>9}")
+    with tempfile.TemporaryDirectory(prefix="fireledger-") as folder:
+        os.environ["FIRELEDGER_HOME"] = str(keep or folder)
+        scratch = Scratch((keep or Path(folder)).resolve())
+        try:
+            for figure in figures(scratch, quick):
+                print(figure, flush=True)
+        finally:
+            scratch.cluster.stop()
+
+
+typer.run(main)

@@ -1,0 +1,126 @@
+"""Running tasks here, on local processes or on a Dask cluster. Each worker has its own connection to the database."""
+
+import hashlib
+import multiprocessing
+import os
+import threading
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fireledger.db.connection import Connection, connect, reported
+from fireledger.errors import FireledgerError, InputError
+from fireledger.progress import Progress
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Start = Callable[[Connection], Callable[[Task], Result]]
+"""Given a connection, makes the function that does a task. So a worker can keep what it has read between tasks."""
+
+_this_thread = threading.local()
+
+
+@dataclass(frozen=True)
+class Workers:
+    url: str = field(default="", repr=False)
+    count: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.count < 1:
+            raise InputError(f"--workers must be at least 1, not {self.count}")
+        if self.count > 1 and self.scheduler:
+            raise InputError("give --workers or --scheduler, not both")
+
+    def run(
+        self, conn: Connection, start: Start[Task, Result], tasks: Sequence[Task], label: str, progress: Progress
+    ) -> list[Result]:
+        """The tasks' results, in order. A task may be run twice, if its worker dies."""
+        results: list[Result] = []
+        with self._results(conn, start, tasks) as arriving:
+            progress(label, 0, len(tasks))
+            for result in arriving:
+                results.append(result)
+                progress(label, len(results), len(tasks))
+        return results
+
+    @contextmanager
+    def _results(
+        self, conn: Connection, start: Start[Task, Result], tasks: Sequence[Task]
+    ) -> Iterator[Iterator[Result]]:
+        if not tasks or (not self.scheduler and min(self.count, len(tasks)) == 1):
+            yield map(start(conn), tasks)
+            return
+        job = _Job(self.url, start, _program())
+        with _dask(self.scheduler) if self.scheduler else _processes(min(self.count, len(tasks))) as executor:
+            yield executor.map(job, tasks)
+
+
+@dataclass(frozen=True)
+class _Job:
+    url: str = field(repr=False)  # Dask logs a failed task's function
+    start: Start[Any, Any]
+    program: str
+    id: uuid.UUID = field(default_factory=uuid.uuid4)
+
+    def __call__(self, task: Any) -> Any:
+        if self.program != _program():
+            raise FireledgerError("a worker has another version of fireledger. Install the same one on all")
+        with reported():
+            if getattr(_this_thread, "job", None) != self.id:
+                if hasattr(_this_thread, "conn"):
+                    _this_thread.conn.close()
+                _this_thread.conn = connect(self.url)
+                _this_thread.do, _this_thread.job = self.start(_this_thread.conn), self.id
+            return _this_thread.do(task)
+
+
+@cache
+def _program() -> str:
+    files = sorted(file for kind in ("py", "csv", "toml") for file in Path(__file__).parent.rglob(f"*.{kind}"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[futures.Executor]:
+    executor = futures.ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _end_with_parent)
+    try:
+        yield executor
+    except futures.BrokenExecutor:
+        raise FireledgerError(
+            "a worker died. Finished work is kept, so run the command again. "
+            'A Python script that uses workers needs the guard: if __name__ == "__main__"'
+        ) from None
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def _end_with_parent() -> None:
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _dask(address: str) -> Iterator[futures.Executor]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install it with: pip install 'fireledger[cluster]'") from None
+    try:
+        client = Client(address, set_as_default=False, timeout=15)
+    except (OSError, ValueError):
+        raise InputError(f"no Dask scheduler answers at {address}") from None
+    with client:
+        try:
+            yield client.get_executor(pure=False)
+        except (KilledWorker, futures.CancelledError):
+            raise FireledgerError("the cluster lost a task. Finished work is kept, so run the command again") from None
