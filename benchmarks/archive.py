@@ -9,7 +9,7 @@ import numpy as np
 
 from fireledger import grid
 from fireledger.arrays import records
-from fireledger.compute import cover, places
+from fireledger.compute import cover
 from fireledger.db.connection import Connection, scalar
 from fireledger.loader import store
 from fireledger.loader.contents import BURN, BurnMap
@@ -31,13 +31,17 @@ class TileYear:
     day: np.ndarray
 
 
+def _odds(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Zero on water and bare ground."""
+    return cover.classify([], 2019, lon, lat).map(lambda label: _FIRE_ODDS.get(label["cover"], 0))
+
+
 @cache
 def _ignition_places() -> np.ndarray:
     """Cells on the real land of Northern Eurasia, most of them on the steppe and in the southern taiga."""
     random = np.random.default_rng(0)
     lon, lat = random.uniform(-10, 170, 3_000_000), random.uniform(35, 72, 3_000_000)
-    odds = cover.classify([], 2019, lon, lat).map(lambda label: _FIRE_ODDS.get(label["cover"], 0))
-    odds *= places.in_domain(lon, lat) * (0.1 + np.exp(-(((lat - 52) / 7) ** 2)))
+    odds = _odds(lon, lat) * (0.1 + np.exp(-(((lat - 52) / 7) ** 2)))
     return grid.cell_at(lon, lat)[random.random(len(lon)) < odds / odds.max()]
 
 
@@ -59,7 +63,8 @@ def _fires(tile: int, year: int, count: int, starts: np.ndarray) -> TileYear:
     cell = random.choice(starts, fires)[fire] + (offset.imag * grid.COLUMNS + column).astype(int)
     first = np.where(random.random(fires) < 0.45, random.normal(110, 20, fires), random.normal(215, 35, fires))
     day = (first[fire] + np.abs(offset) / 3 + random.random(len(fire))).clip(0, 364).astype(int)
-    kept = np.flatnonzero((random.random(len(fire)) > _UNBURNED_ISLANDS) & (grid.tile_of(cell) == tile))
+    burns = (random.random(len(fire)) > _UNBURNED_ISLANDS) & (_odds(*grid.centre(cell)) > 0)
+    kept = np.flatnonzero(burns & (grid.tile_of(cell) == tile))
     kept = np.sort(kept[np.unique(cell[kept], return_index=True)[1]])[:count]
     return TileYear(tile, year, cell[kept], np.datetime64(f"{year}-01-01") + day[kept])
 
@@ -70,7 +75,7 @@ def tile_years(every: int = 1) -> Iterator[TileYear]:
     tiles, counts = np.unique(grid.tile_of(starts), return_counts=True)
     shares = counts[:, None] * np.random.default_rng(1).lognormal(0, 0.5, (len(tiles), len(YEARS)))
     cells = np.ceil(shares / shares.sum() * BURNED_CELLS).astype(int)
-    chosen = np.sort(np.argsort(cells, axis=None)[every // 2 :: every])  # small and large in their usual mix
+    chosen = np.sort(np.argsort(cells, axis=None)[(every - 1) // 2 :: every])  # small and large in their usual mix
     for index, year in zip(*np.unravel_index(chosen, cells.shape), strict=True):
         tile = int(tiles[index])
         yield _fires(tile, YEARS[year], cells[index, year], starts[grid.tile_of(starts) == tile])

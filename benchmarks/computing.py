@@ -63,13 +63,13 @@ def bare_copy_s(conn: Connection) -> float:
 
 def compute(scratch: Scratch, name: str) -> Iterator[Figure]:
     """Leaves the results in the database `computed`."""
-    both = command(scratch.database(like=name), *COMPUTE, "--workers", 2)
+    alone, both = (command(scratch.database(like=name), *COMPUTE, "--workers", count) for count in (1, 2))
     with connect(url := scratch.database("computed", like=name)) as conn:
         inputs_bytes = scalar(conn, _RESULT_TABLES)
-        alone = command(url, *COMPUTE)
+        usual = command(url, *COMPUTE)
         cells, all_bytes = scalar(conn, "SELECT count(*) FROM fire.burned_cells"), scalar(conn, _RESULT_TABLES)
-        yield Figure(f"compute {cells:,} burned cells", alone.seconds, "s", bare_copy_s(conn), 4, alone.peak_mb)
-    yield Figure("the same on two workers, against one", both.seconds, "s", alone.seconds, None, both.peak_mb)
+        yield Figure(f"compute {cells:,} burned cells", usual.seconds, "s", bare_copy_s(conn), 4, usual.peak_mb)
+    yield Figure("the same on two workers, against one", both.seconds, "s", alone.seconds, 1 / 1.6, both.peak_mb)
     yield Figure("size of the inventory, for each burned cell", float(all_bytes - inputs_bytes) / cells, "B", most=150)
     yield Figure("the same with all inputs", float(all_bytes) / cells, "B")
 

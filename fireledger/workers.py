@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import threading
 import uuid
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager
@@ -28,13 +29,13 @@ _this_thread = threading.local()
 @dataclass(frozen=True)
 class Workers:
     url: str = field(default="", repr=False)
-    count: int = 1
+    count: int | None = 1  # None is two threads: one computes while the other waits for the database
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if self.count < 1:
+        if self.count is not None and self.count < 1:
             raise InputError(f"--workers must be at least 1, not {self.count}")
-        if self.count > 1 and self.scheduler:
+        if (self.count or 1) > 1 and self.scheduler:
             raise InputError("give --workers or --scheduler, not both")
 
     def run(
@@ -53,12 +54,13 @@ class Workers:
     def _results(
         self, conn: Connection, start: Start[Task, Result], tasks: Sequence[Task]
     ) -> Iterator[Iterator[Result]]:
-        if not tasks or (not self.scheduler and min(self.count, len(tasks)) == 1):
+        count = min(self.count or 2, len(tasks))
+        if not tasks or (count == 1 and not self.scheduler):
             yield map(start(conn), tasks)
             return
-        job = _Job(self.url, start, _program())
-        with _dask(self.scheduler) if self.scheduler else _processes(min(self.count, len(tasks))) as executor:
-            yield executor.map(job, tasks)
+        local = _processes if self.count else _threads
+        with _dask(self.scheduler) if self.scheduler else local(count) as executor:
+            yield executor.map(_Job(self.url, start, _program()), tasks)
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,10 @@ class _Job:
             raise FireledgerError("a worker has another version of fireledger. Install the same one on all")
         with reported():
             if getattr(_this_thread, "job", None) != self.id:
-                if hasattr(_this_thread, "conn"):
-                    _this_thread.conn.close()
-                _this_thread.conn = connect(self.url)
-                _this_thread.do, _this_thread.job = self.start(_this_thread.conn), self.id
+                conn = connect(self.url)
+                _this_thread.do, _this_thread.job = self.start(conn), self.id
+                _this_thread.lease = threading.Event()  # any object that goes with the thread, or with the next job
+                weakref.finalize(_this_thread.lease, conn.close)
             return _this_thread.do(task)
 
 
@@ -84,6 +86,15 @@ class _Job:
 def _program() -> str:
     files = sorted(file for kind in ("py", "csv", "toml") for file in Path(__file__).parent.rglob(f"*.{kind}"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[futures.Executor]:
+    executor = futures.ThreadPoolExecutor(count)
+    try:
+        yield executor
+    finally:
+        executor.shutdown(cancel_futures=True)
 
 
 @contextmanager

@@ -76,7 +76,7 @@ class Ledger:
         files: File | Iterable[File],
         *,
         strict: bool = True,
-        workers: int = 1,
+        workers: int | None = None,
         scheduler: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
@@ -87,7 +87,7 @@ class Ledger:
         """
         from fireledger.loader import run
 
-        pool = Workers(self._url, workers, scheduler)
+        pool = Workers(self._url, 1 if workers is None else workers, scheduler)
         outcomes = as_frame(
             run.load(self._conn, as_names(files), Options(**options), pool, self._progress), run.Outcome
         )
@@ -102,7 +102,7 @@ class Ledger:
         *,
         from_day: Day | None = None,
         to_day: Day | None = None,
-        workers: int = 1,
+        workers: int | None = None,
         scheduler: str | None = None,
     ) -> pd.DataFrame:
         """Bring inventories up to date, and return how much of each was redone.
@@ -119,7 +119,7 @@ class Ledger:
         files: File | Iterable[File],
         inventory: File | Iterable[File] | None = None,
         *,
-        workers: int = 1,
+        workers: int | None = None,
         scheduler: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
@@ -149,7 +149,7 @@ class Ledger:
         job = updating.Job(names, boxes(bbox), as_folder(drop), window_days, as_day(from_day))
         self._inventories(inventory)  # a slip in a name is met before any download
         outcomes, computed = updating.update(
-            self._conn, self._url, job, lambda: self.compute(inventory), self._progress
+            self._conn, self._url, job, lambda: self.compute(inventory, workers=1), self._progress
         )
         files = as_frame(outcomes, run.Outcome)
         if strict:

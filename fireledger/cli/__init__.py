@@ -1,5 +1,6 @@
 """The command line. Results go to standard output; progress, notes and errors go to standard error."""
 
+import gc
 import os
 import sys
 
@@ -12,6 +13,7 @@ def main() -> None:
 
     for stream in (sys.stdout, sys.stderr):  # a scheduler's locale may be ASCII, and names are not
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    gc.set_threshold(100_000)  # importing makes many objects and little garbage
     try:
         app(prog_name="fireledger")
     except FireledgerError as error:
@@ -19,3 +21,5 @@ def main() -> None:
         sys.exit(1)
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        gc.freeze()  # the process is ending, so spare it the last collection

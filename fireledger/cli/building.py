@@ -11,7 +11,9 @@ from fireledger.options import ASIDE, Options
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives or URLs.")]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write the report to this folder.")]
-WorkerCount = Annotated[int, typer.Option("--workers", metavar="N", help="How many local processes share the work.")]
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="How many local processes share the work.")
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler, whose workers do it.")]
 
 
@@ -21,7 +23,7 @@ def build(
     files: Files,
     inventory: Inventories = None,
     out: Out = None,
-    workers: WorkerCount = 1,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
     db: Db = None,
     **options: Any,
@@ -43,7 +45,7 @@ def build(
 
 @app.command()
 @with_options(Options)
-def load(files: Files, workers: WorkerCount = 1, scheduler: Scheduler = None, db: Db = None, **options: Any) -> None:
+def load(files: Files, workers: WorkerCount = None, scheduler: Scheduler = None, db: Db = None, **options: Any) -> None:
     """Load files. What each holds is recognised from its content."""
     from fireledger.cli import display
 
@@ -58,7 +60,7 @@ def compute(
     inventory: Inventories = None,
     from_day: FromDay = None,
     to_day: ToDay = None,
-    workers: WorkerCount = 1,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
     db: Db = None,
 ) -> None:

@@ -35,6 +35,7 @@ SIGHTING = np.dtype(
     [("cell", "i8"), ("day", "M8[D]"), ("parts", "u8"), ("weight", "f4"), ("file_id", "i4"), ("source", "i2")]
 )
 BURNED = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("area_km2", "f4"), ("file_id", "i4"), ("source", "i2")])
+_FOOTPRINT_REACH_CELLS = 80  # more than half of a 10 km pixel, where the grid is most sheared
 _DETECTIONS_AT_A_TIME = 20_000
 
 
@@ -50,6 +51,15 @@ class Look:
     def saw(self, cell: np.ndarray) -> np.ndarray:
         index = grid.index_in_tile(cell)
         return (self.observed[index >> 3] << (index & 7).astype(np.uint8)) >= 128
+
+    def saw_all_around(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+        """True only if it saw all of its tile that a footprint can reach. Positions count from the tile's corner."""
+        count = grid.TILE_CELLS // _FOOTPRINT_REACH_CELLS
+        rows = np.bitwise_and.reduce(self.observed.reshape(count, _FOOTPRINT_REACH_CELLS, -1), axis=1)
+        whole = np.pad((rows.reshape(count, count, -1) == 255).all(axis=2), 2, constant_values=True)
+        around = np.lib.stride_tricks.sliding_window_view(whole, (3, 3)).all(axis=(2, 3))
+        blocks = (np.clip(axis // _FOOTPRINT_REACH_CELLS + 2, 0, count + 3).astype(int) for axis in (row, column))
+        return np.pad(around, 1)[next(blocks), next(blocks)]
 
 
 def order_key(cell: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -103,6 +113,18 @@ def overruled(sightings: np.ndarray, looks: Iterable[Look], settings: Area) -> n
     for look in looks:
         chosen = np.flatnonzero((rank > ranks[look.source]) & between(day, look.first_day, look.last_day))
         result[chosen] |= look.saw(cell[chosen])
+    return result
+
+
+def wholly_overruled(detections: np.ndarray, tile: int, looks: Iterable[Look], settings: Area) -> np.ndarray:
+    """Detections of whose footprints `overruled` would leave nothing, so that they need not be drawn."""
+    ranks, result = _ranks(settings), np.zeros(len(detections), bool)
+    column, row = grid.position(detections["lon"], detections["lat"]) - np.array(grid.tile_origin(tile))[:, None]
+    day = np.ascontiguousarray(detections["day"])
+    for look in looks:
+        now = np.flatnonzero(between(day, look.first_day, look.last_day))
+        if len(now) and ranks[look.source] < ranks[DETECTIONS]:
+            result[now] |= look.saw_all_around(column[now], row[now])
     return result
 
 

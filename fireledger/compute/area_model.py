@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
+import scipy
 
 from fireledger import facts, grid
 from fireledger.arrays import records
@@ -104,8 +104,8 @@ def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> tuple[np.nd
     )[0]
     points = _stereographic(grid.unit_vectors(detections["lon"], detections["lat"]), middle)
     try:
-        mesh = Delaunay(points)
-    except (QhullError, ValueError):  # fewer than three, or all in a line
+        mesh = scipy.spatial.Delaunay(points)
+    except (scipy.spatial.QhullError, ValueError):  # fewer than three, or all in a line
         return np.empty(0, area.SIGHTING), np.empty(0)
     days = detections["day"][mesh.simplices]
     width_km = _circle_diameters_km(detections.take(mesh.simplices))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from fireledger import facts
 
@@ -17,7 +17,9 @@ def _fraction(fuel: str, **terms: Values) -> Values:
     row = _EQUATIONS[fuel]
     if row["fixed_fraction"]:
         return float(row["fixed_fraction"])
-    return expit(float(row["intercept"]) + sum(float(row[f"per_{name}"]) * value for name, value in terms.items()))
+    return scipy.special.expit(
+        float(row["intercept"]) + sum(float(row[f"per_{name}"]) * value for name, value in terms.items())
+    )
 
 
 def surface(loads: Mapping[str, Values], moisture_1000h: Values, shrub_blackened: Values) -> dict[str, Values]:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fireledger import grid
-from fireledger.arrays import records
+from fireledger.arrays import groups, records, run_starts
 from fireledger.compute.factors import Factor
 from fireledger.compute.labels import Labels
 
 BLOCK = 30  # cells along a side of a stored raster: fire is sparse, and larger blocks would be nearly all zeros
+_SIDES = np.array([4, 9, BLOCK])  # of cropped blocks. Sizes in between would be large, yet too small to be compressed.
 _BLOCKS_AT_A_TIME = 4000
 DAILY_TOTAL = np.dtype([("stratum", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")])
 
@@ -47,14 +48,27 @@ class Emissions:
 
 
 def blocks(cell: np.ndarray, day: np.ndarray, kg: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Rasters of the blocks that emitted, in batches of (day, north-west cell, pixels). No cell-day may repeat."""
-    emitting = np.flatnonzero(kg)
+    """Rasters of the blocks that emitted, cropped to what they hold. No cell-day may repeat.
+
+    `kg` has a row for each pollutant. A batch is (day, north-west cell, pixels by pollutant), for blocks of one size.
+    """
+    emitting = np.flatnonzero(kg.any(axis=0))
     row, column = np.divmod(cell[emitting], grid.COLUMNS)
-    corner = cell[emitting] - row % BLOCK * grid.COLUMNS - column % BLOCK
-    keys, block = np.unique(day[emitting].view(np.int64) << 32 | corner, return_inverse=True)
-    for start in range(0, len(keys), _BLOCKS_AT_A_TIME):
-        batch = keys[start : start + _BLOCKS_AT_A_TIME]
-        mine = np.flatnonzero((block >= start) & (block < start + len(batch)))
-        pixels = np.zeros((len(batch), BLOCK, BLOCK), np.float32)
-        pixels[block[mine] - start, row[mine] % BLOCK, column[mine] % BLOCK] = kg[emitting[mine]]
-        yield (batch >> 32).view("M8[D]"), batch & 2**32 - 1, pixels
+    key = day[emitting].view(np.int64) << 32 | row // BLOCK * grid.COLUMNS + column // BLOCK
+    order = np.argsort(key, kind="stable")
+    emitting, row, column, starts = emitting[order], row[order], column[order], run_starts(key[order])
+    if not len(emitting):
+        return
+    (north, south), (west, east) = (
+        [end.reduceat(axis, starts) for end in (np.minimum, np.maximum)] for axis in (row, column)
+    )
+    side = _SIDES[_SIDES.searchsorted(np.maximum(south - north, east - west) + 1)]
+    north, west = (
+        np.minimum(first, (first // BLOCK + 1) * BLOCK - side) for first in (north, west)
+    )  # stay in the block
+    block = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(row)))
+    for _, mine in groups(block // _BLOCKS_AT_A_TIME << 8 | side[block]):
+        chosen, index = np.unique(block[mine], return_inverse=True)
+        pixels = np.zeros((len(kg), len(chosen), side[chosen[0]], side[chosen[0]]), np.float32)
+        pixels[:, index, row[mine] - north[block[mine]], column[mine] - west[block[mine]]] = kg[:, emitting[mine]]
+        yield day[emitting[starts[chosen]]], north[chosen] * grid.COLUMNS + west[chosen], pixels

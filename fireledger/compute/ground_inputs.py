@@ -1,6 +1,6 @@
 """Reading from the database what is known of the ground: maps, boundaries, fuel tables and weather."""
 
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, LiteralString
 
 import numpy as np
@@ -18,6 +18,8 @@ from fireledger.facts import parameter
 from fireledger.georeference import MAP_BLOCK, WEATHER_BLOCK, Georeference
 from fireledger.inventory import Factors
 
+_BY_CONTENT = 'r.name COLLATE "C", country COLLATE "C", f.key, r.id'
+
 
 class GroundInputs:
     """Keeps shapes and tables, with the indexes built on them, for as long as one run lasts."""
@@ -25,15 +27,16 @@ class GroundInputs:
     def __init__(self, conn: Connection) -> None:
         self.conn = conn
         self._boundaries: dict[int, Boundary] = {}
+        self._map_rows = cache(self._read_map_rows)
 
-    def _map_rows(self, kinds: list[str], tile: int) -> list[tuple[dict[str, Any], Georeference]]:
+    def _read_map_rows(self, kinds: tuple[str, ...], tile: int) -> list[tuple[dict[str, Any], Georeference]]:
         rows = dicts(
             self.conn,
             """SELECT m.*, f.kind, f.name FROM fire_work.maps m JOIN fire_work.files f ON f.id = m.file_id
                WHERE f.kind = ANY (%s)
                  AND f.id IN (SELECT file_id FROM fire_work.coverage WHERE tile = %s AND last_day IS NULL)
                ORDER BY f.key""",
-            [kinds, tile],
+            [list(kinds), tile],
         )
         return [(row, Georeference(row["crs"], tuple(row["transform"]), row["width"], row["height"])) for row in rows]
 
@@ -42,7 +45,7 @@ class GroundInputs:
         fields = ("kind", "name", "year", "pixel_km", "details")
         return [
             GroundMap(**{name: row[name] for name in fields}, sample=partial(self._sample, row["file_id"], place))
-            for row, place in self._map_rows(kinds, tile)
+            for row, place in self._map_rows(tuple(kinds), tile)
         ]
 
     def cover_maps(self, tile: int) -> list[GroundMap]:
@@ -61,7 +64,7 @@ class GroundInputs:
 
     def weather_grids(self, tile: int) -> dict[int, Georeference]:
         """The grids of the weather files that may overlap a tile, by file, coarsest first."""
-        rows = sorted(self._map_rows(["weather"], tile), key=lambda each: -each[0]["pixel_km"])
+        rows = sorted(self._map_rows(("weather",), tile), key=lambda each: -each[0]["pixel_km"])
         return {row["file_id"]: place for row, place in rows}
 
     def weather(
@@ -82,17 +85,30 @@ class GroundInputs:
         return series
 
     def boundaries_near(self, lon: np.ndarray, lat: np.ndarray) -> list[Boundary]:
-        return self._boundaries_where(
-            "level NOT IN ('region', 'custom') AND geom && ST_Expand(ST_MakeEnvelope(%s, %s, %s, %s, 4326), %s)",
-            *(lon.min(), lat.min(), lon.max(), lat.max(), parameter("coast_reach")),
+        ids, west, south, east, north = self._boxes
+        near = ids[(west <= lon.max()) & (east >= lon.min()) & (south <= lat.max()) & (north >= lat.min())]
+        wanted = near.astype(int).tolist()
+        if missing := [id for id in wanted if id not in self._boundaries]:
+            self._boundaries_where("r.id = ANY (%s)", missing)
+        return [self._boundaries[id] for id in wanted if id in self._boundaries]
+
+    @cached_property
+    def _boxes(self) -> np.ndarray:
+        """The id and the reach of every boundary, in the order in which they claim a point."""
+        rows = self.conn.execute(
+            f"""SELECT r.id, ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
+                FROM fire_work.regions r LEFT JOIN fire_work.files f ON f.id = file_id, ST_Expand(geom, %s) box
+                WHERE level NOT IN ('region', 'custom') ORDER BY {_BY_CONTENT}""",
+            [parameter("coast_reach")],
         )
+        return np.array(rows.fetchall()).T
 
     def _boundaries_where(self, condition: LiteralString, *params: object) -> list[Boundary]:
         rows = self.conn.execute(
             f"""SELECT r.id, level, r.name, country, region, f.name,
                        CASE WHEN r.id <> ALL (%s::int[]) THEN ST_AsBinary(geom) END
                 FROM fire_work.regions r LEFT JOIN fire_work.files f ON f.id = file_id
-                WHERE {condition} ORDER BY r.name COLLATE "C", country COLLATE "C", f.key, r.id""",
+                WHERE {condition} ORDER BY {_BY_CONTENT}""",
             [list(self._boundaries), *params],
             binary=True,
         ).fetchall()

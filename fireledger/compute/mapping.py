@@ -76,6 +76,8 @@ def _from_detections(
         terrain = partial(area_model.terrain, inputs.cover_maps(tile), year)
         footprints, gaps = area_model.sightings(detections, tile, terrain, area_model.Model.fitted())
     else:
+        if not settings.small_fires:
+            detections = detections.compress(~area.wholly_overruled(detections, tile, looks, settings))
         footprints, gaps = area.footprint_sightings(detections, tile), np.empty(0, area.SIGHTING)
     # A map that looked is believed about the gaps between small fires, if not about the fires themselves.
     sure, unsure = (footprints, gaps) if settings.small_fires else (footprints[:0], np.concatenate([footprints, gaps]))

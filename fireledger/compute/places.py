@@ -39,10 +39,18 @@ def containing(shapes: Sequence[shapely.Geometry], lon: np.ndarray, lat: np.ndar
 def _containing_or_nearest(shapes: Sequence[shapely.Geometry], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     found = containing(shapes, lon, lat)
     outside = np.flatnonzero(found < 0)
-    if len(outside) and len(shapes):
-        tree, points = shapely.STRtree(shapes), shapely.points(lon[outside], lat[outside])
-        point, nearest = tree.query_nearest(points, max_distance=parameter("coast_reach"), all_matches=False)
-        found[outside[point]] = nearest
+    best = np.full(len(outside), np.nextafter(reach := parameter("coast_reach"), np.inf))
+    points = shapely.points(lon[outside], lat[outside])
+    for index, shape in enumerate(shapes if len(outside) else []):
+        west, south, east, north = shape.bounds + np.array([-reach, -reach, reach, reach])
+        near = np.flatnonzero(
+            (lon[outside] >= west) & (lon[outside] <= east) & (lat[outside] >= south) & (lat[outside] <= north)
+        )
+        if len(near):
+            shapely.prepare(shape)  # shortest_line uses a prepared shape's index, which distance does not
+            apart = shapely.length(shapely.shortest_line(shape, points[near]))
+            closer = apart < best[near]
+            found[outside[near[closer]]], best[near[closer]] = index, apart[closer]
     return found
 
 

@@ -55,9 +55,8 @@ def replace_unit(conn: Connection, unit: Unit) -> int:
 def write(conn: Connection, unit: Unit, unit_id: int, result: Emissions, found: scars.Scars) -> None:
     stratum_ids = _write_strata(conn, unit, unit_id, result)
     _write_ledger(conn, result, stratum_ids)
-    mass_kg = [result.mass_kg(pollutant) for pollutant in result.pollutants]
-    for pollutant, kg in zip(result.pollutants, mass_kg, strict=True):
-        _write_rasters(conn, unit, unit_id, pollutant, result.burned, kg)
+    mass_kg = np.array([result.mass_kg(pollutant) for pollutant in result.pollutants])
+    _write_rasters(conn, unit, unit_id, result, mass_kg)
     _write_scars(conn, unit, unit_id, result, found, stratum_ids, mass_kg)
 
 
@@ -114,20 +113,17 @@ def _write_ledger(conn: Connection, result: Emissions, stratum_ids: np.ndarray) 
     )
 
 
-def _write_rasters(
-    conn: Connection, unit: Unit, unit_id: int, pollutant: str, burned: np.ndarray, kg: np.ndarray
-) -> None:
+def _write_rasters(conn: Connection, unit: Unit, unit_id: int, result: Emissions, mass_kg: np.ndarray) -> None:
     # The raster type has no binary input, and COPY as hexadecimal text would double the traffic.
-    for day, corner, pixels in emissions.blocks(burned["cell"], burned["day"], kg):
-        row, column = np.divmod(corner, grid.COLUMNS)
-        conn.execute(
-            """INSERT INTO fire.emission_rasters (inventory, day, pollutant, rast, unit_id)
-               SELECT %s, unnest(%b::date[]), %s, ST_RastFromWKB(unnest(%b::bytea[])), %s""",
-            [
-                *(unit.inventory.name, day.tolist(), pollutant),
-                *(rasters.encode(pixels, rasters.grid_transform(column, row), grid.SRID, nodata=0), unit_id),
-            ],
-        )
+    query = """INSERT INTO fire.emission_rasters (inventory, day, pollutant, rast, unit_id)
+               SELECT %s, unnest(%b::date[]), (%s::text[])[unnest(%b::int8[]) + 1],
+                      ST_RastFromWKB(unnest(%b::bytea[])), %s"""
+    for day, corner, pixels in emissions.blocks(result.burned["cell"], result.burned["day"], mass_kg):
+        pollutant, block = np.nonzero(pixels.any(axis=(2, 3)))
+        row, column = np.divmod(corner[block], grid.COLUMNS)
+        wkb = rasters.encode(pixels[pollutant, block], rasters.grid_transform(column, row), grid.SRID, nodata=0)
+        labels = bulk.Array(day[block]), result.pollutants, bulk.Array(pollutant)
+        conn.execute(query, [unit.inventory.name, *labels, wkb, unit_id])
 
 
 def _write_scars(
@@ -137,7 +133,7 @@ def _write_scars(
     result: Emissions,
     found: scars.Scars,
     stratum_ids: np.ndarray,
-    mass_kg: list[np.ndarray],
+    mass_kg: np.ndarray,
 ) -> None:
     burned, ids = result.burned, _new_ids(conn, "fire_work.scars", len(found.outline))
     columns = {

@@ -34,7 +34,8 @@ def compute(
         tasks: dict[tuple[int, int], list[Unit]] = defaultdict(list)
         for inventory, todo in plans.items():
             results.register(conn, inventory)
-            conn.execute("CALL fire_work.delete_units(%s::int[])", [todo.orphan_ids])
+            if todo.orphan_ids:
+                conn.execute("CALL fire_work.delete_units(%s::int[])", [todo.orphan_ids])
             # Joined scars are the only rows that units share, so tasks cannot wait for each other after this.
             conn.execute("CALL fire_work.unjoin_scars(%s::int[])", [todo.stale_ids])
             for unit in todo.stale:

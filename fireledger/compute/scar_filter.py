@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fireledger import grid, spectral
 from fireledger.arrays import between, distinct, records
@@ -22,7 +22,7 @@ def passing(
     cells = cells[settings.spectral.passed_by(*bands / spectral.STORED_PER_UNIT)]
     if not len(recent):
         return cells[:0]
-    fires = KDTree(grid.unit_vectors(recent["lon"], recent["lat"]))
+    fires = scipy.spatial.KDTree(grid.unit_vectors(recent["lon"], recent["lat"]))
     reach = grid.chord(settings.context.limit("radius_km"))
     return cells[np.isfinite(fires.query(grid.unit_vectors(*grid.centre(cells)), distance_upper_bound=reach)[0])]
 

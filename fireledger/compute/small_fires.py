@@ -1,7 +1,7 @@
 """Telling the detections of mapped scars from those of the fires that the maps missed."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fireledger import grid
 from fireledger.arrays import between, groups
@@ -16,7 +16,9 @@ def near_scars(detections: np.ndarray, cell: np.ndarray, day: np.ndarray, within
     for _, burns in groups(day.astype("M8[M]").view(np.int64)):
         period = day[burns].min() - within_days, day[burns].max() + within_days
         if (todo := np.flatnonzero(~near & between(detections["day"], *period))).size:
-            tree = KDTree(grid.unit_vectors(*grid.centre(cell[burns])), balanced_tree=False, compact_nodes=False)
+            tree = scipy.spatial.KDTree(
+                grid.unit_vectors(*grid.centre(cell[burns])), balanced_tree=False, compact_nodes=False
+            )
             points = grid.unit_vectors(detections["lon"][todo], detections["lat"][todo])
             distance, nearest = tree.query(points, distance_upper_bound=grid.chord(reach_km.max()))
             apart_days = (day[burns][nearest.clip(max=len(burns) - 1)] - detections["day"][todo]).view(np.int64)

@@ -1,7 +1,7 @@
 """Gas flares and factories, told from fires by burning in one place for much of the year."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fireledger import grid
 from fireledger.facts import parameter
@@ -13,7 +13,7 @@ def periods_active(detections: np.ndarray) -> np.ndarray:
     cells, cell_of = np.unique(grid.cell_at(detections["lon"], detections["lat"]), return_inverse=True)
     own = np.zeros(len(cells), np.uint64)
     np.bitwise_or.at(own, cell_of, np.uint64(1) << (period % 64).astype(np.uint64))
-    tree = KDTree(grid.unit_vectors(*grid.centre(cells)))
+    tree = scipy.spatial.KDTree(grid.unit_vectors(*grid.centre(cells)))
     one, other = tree.query_pairs(grid.chord(parameter("static_radius_km")), output_type="ndarray").T
     around = own.copy()
     np.bitwise_or.at(around, np.append(one, other), own[np.append(other, one)])

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from fireledger import grid, plants, text
 from fireledger.arrays import groups
@@ -53,7 +53,7 @@ class Survey:
     def __init__(self, rows: Sequence[FuelRow], boundaries: Sequence[Boundary]) -> None:
         self._places: dict[tuple[str, str], list[FuelRow]] = defaultdict(list)
         self._shapes: dict[tuple[str, str], list[shapely.Geometry]] = defaultdict(list)
-        self._outlines: dict[tuple[str, str], KDTree | None] = {}
+        self._outlines: dict[tuple[str, str], scipy.spatial.KDTree | None] = {}
         for boundary in boundaries:
             for spelling in _spellings(boundary.name):
                 self._shapes[boundary.level, spelling].append(boundary.shape)
@@ -93,16 +93,16 @@ class Survey:
                 return {"rows": rows, "fuel_level": level}
         return {"rows": ()}
 
-    def _with_same_cover(self, stratum: Label) -> list[tuple[KDTree, tuple[FuelRow, ...]]]:
+    def _with_same_cover(self, stratum: Label) -> list[tuple["scipy.spatial.KDTree", tuple[FuelRow, ...]]]:
         fitting = [(place, rows) for place, all_rows in self._places.items() if (rows := _best(all_rows, stratum))]
         return [(outline, rows) for place, rows in fitting if (outline := self._outline(place))]
 
-    def _outline(self, place: tuple[str, str]) -> KDTree | None:
+    def _outline(self, place: tuple[str, str]) -> "scipy.spatial.KDTree | None":
         if place not in self._outlines:
             named = [self._shapes[level, name] for level, name in zip(("province", "zone"), place, strict=True) if name]
             shape = shapely.intersection_all([shapely.union_all(shapes) for shapes in named])
             points = shapely.get_coordinates(shapely.segmentize(shape, _VERTEX_EVERY_DEGREES))
-            self._outlines[place] = KDTree(grid.unit_vectors(*points.T)) if len(points) else None
+            self._outlines[place] = scipy.spatial.KDTree(grid.unit_vectors(*points.T)) if len(points) else None
         return self._outlines[place]
 
 

@@ -1,7 +1,7 @@
 """From a swath's pixels to our cells. Geolocation is at 1 km and the pixels at 500 m."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fireledger import grid
 from fireledger.arrays import distinct
@@ -50,7 +50,7 @@ def nearest_cells(lon: np.ndarray, lat: np.ndarray, wanted: np.ndarray) -> tuple
         found.append(grid.cells_around(np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))))
     cells = distinct(np.concatenate(found))
     cells = cells[grid.onto_earth(cells) == cells]
-    distance, nearest = KDTree(centre, balanced_tree=False, compact_nodes=False).query(
+    distance, nearest = scipy.spatial.KDTree(centre, balanced_tree=False, compact_nodes=False).query(
         grid.unit_vectors(*grid.centre(cells))
     )
     reach = np.sqrt((down[nearest] ** 2 + across[nearest] ** 2).sum(axis=1)) * 0.55  # just over half the diagonal

@@ -3,12 +3,13 @@ from datetime import date
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fireledger
-from fireledger import grid
-from fireledger.compute import footprints
+from fireledger import grid, inventory
+from fireledger.arrays import records
+from fireledger.compute import area, footprints
 from fireledger.synthetic import formats
 from tests.helpers import CELL_KM2, H23V02, KM_PER_DEGREE, area_km2, burn_tile, centre_of, distance_km, one, results
 
@@ -108,3 +109,17 @@ def test_a_period_limits_the_work_and_loses_nothing(ledger, tmp_path):
     ledger.compute()
     ledger.compute(from_day="2019-07-01", to_day="2019-07-31")
     assert area_km2(ledger) == pytest.approx(3, rel=0.005)
+
+
+@given(st.integers(0, 10_000), st.sampled_from([H23V02, 2 * 36 + 25, 5 * 36 + 18]))
+@settings(max_examples=10)
+def test_no_detection_is_skipped_whose_footprint_a_map_missed(seed, tile):
+    random, day = np.random.default_rng(seed), np.datetime64("2019-07-10")
+    observed = np.ones((2400, 2400), bool)
+    observed[::400, ::400] = False
+    spots = random.integers(0, 7, (2, 400)) * 400 + random.integers(-200, 200, (2, 400)) // random.integers(1, 20, 400)
+    lat, lon = centre_of(tile, *spots)
+    detections = records(area.DETECTION, lon=(lon + 180) % 360 - 180, lat=lat, day=day, scan_km=10, track_km=10)
+    looks, rules = [area.Look(area.MAPPED, day, day, np.packbits(observed))], inventory.built_in("fei-ne").area
+    skipped = area.wholly_overruled(detections, tile, looks, rules)
+    assert skipped.any() and area.overruled(area.footprint_sightings(detections[skipped], tile), looks, rules).all()

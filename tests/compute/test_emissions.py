@@ -33,13 +33,15 @@ def test_each_cover_emits_what_haos_numbers_give(ledger, tmp_path):
 @given(st.integers(0, 10_000))
 def test_raster_blocks_hold_every_kilogram_in_its_place(seed):
     random = np.random.default_rng(seed)
-    field = random.random((2, 70, 70)).astype(np.float32) * (random.random((2, 70, 70)) < 0.1)
+    field = random.random((2, 70, 70)).astype(np.float32) * (random.random((2, 70, 70)) < 0.1 ** random.uniform(1, 3))
     day, row, column = np.nonzero(field)
     rebuilt = np.zeros((2, 90, 90))
-    for days, corners, pixels in emissions.blocks(row * 86_400 + column, day.astype("M8[D]"), field[day, row, column]):
+    kg = field[day, row, column][None]
+    for days, corners, (pixels,) in emissions.blocks(row * 86_400 + column, day.astype("M8[D]"), kg):
         for when, corner, block in zip(days.astype(int), corners, pixels, strict=True):
-            top, left = divmod(corner, 86_400)
-            rebuilt[when, top : top + len(block), left : left + len(block)] += block
+            north, west = divmod(corner, 86_400)
+            assert north % 30 + len(block) <= 30 and west % 30 + len(block) <= 30
+            rebuilt[when, north : north + len(block), west : west + len(block)] += block
     np.testing.assert_array_equal(rebuilt[:, :70, :70], field)
 
 

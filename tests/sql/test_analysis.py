@@ -24,11 +24,13 @@ def hao(ledger):
            ), unit AS (
                INSERT INTO fire_work.units
                    (inventory, tile, year, first_day, last_day, method_key, area_key, inputs_key, pollutants)
-               VALUES ('fei-ne', 0, 0, '2002-01-01', '2015-12-31', '', '', '', '{BC}') RETURNING id
+               SELECT 'fei-ne', 0, year, make_date(year, 1, 1), make_date(year, 12, 31), '', '', '', '{BC}'
+               FROM generate_series(2002, 2015) year RETURNING id, year
            ), strata AS (
                INSERT INTO fire_work.strata (id, unit_id, inventory, region, country, cover, cover_class, area_source,
                                              cover_level, cover_source, fuel_level, fuel_source)
-               SELECT cells.id, unit.id, 'fei-ne', region, region, cover, '', '', '', '', '', '' FROM cells, unit
+               SELECT cells.id, unit.id, 'fei-ne', region, region, cover, '', '', '', '', '', ''
+               FROM cells JOIN unit USING (year)
            ), factors AS (
                INSERT INTO fire_work.stratum_factors (stratum_id, pollutant, g_per_kg, source)
                SELECT id, 'BC', 1, '' FROM cells
@@ -78,3 +80,20 @@ def test_a_range_is_never_negative_and_consumption_is_the_mean(ledger, tmp_path)
     assert ledger.sql("SELECT cover, consumed_kg_m2 FROM fire.fuel_consumption").values.tolist() == [
         ["forest", pytest.approx(7.7)]
     ]
+
+
+def test_stored_sums_are_never_used_for_a_year_that_has_changed(ledger, tmp_path, monkeypatch):
+    def agree():
+        cells = one(ledger, "SELECT sum(mass_kg) FROM fire.cell_emissions")
+        for view in ("emissions_seasonal", "emissions_annual", "emissions_by_plant"):
+            assert one(ledger, f"SELECT sum(mass_kg) FROM fire.{view}") == pytest.approx(cells)
+        return cells
+
+    ledger.build(formats.write_firms(tmp_path / "a.csv", [62, 62], [129, 130], ["2018-07-10", "2019-07-10"]), "fei-ne")
+    before = agree()
+    monkeypatch.setattr(
+        "fireledger.compute.results.join_scars", lambda *_: 1 / 0
+    )  # it stops before the sums are stored
+    with pytest.raises(ZeroDivisionError):
+        ledger.build(formats.write_firms(tmp_path / "b.csv", 62, 128, "2019-08-10"), "fei-ne")
+    assert agree() > before

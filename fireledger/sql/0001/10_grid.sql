@@ -27,14 +27,18 @@ RETURN (ARRAY['winter', 'spring', 'summer', 'autumn'])[date_part('month', day)::
 COMMENT ON FUNCTION fire.season IS 'winter (December to February), spring (March to May), summer or autumn.';
 
 -- Rasters are almost all zeros. lz4 packs them several times faster than the default, where the server has it.
+-- Such columns get no statistics: no query filters on them, and sorting rasters takes ANALYZE many seconds.
 CREATE PROCEDURE fire_work.compress_fast(tbl regclass, VARIADIC columns text[]) LANGUAGE plpgsql AS $$
 DECLARE name text;
 BEGIN
     FOREACH name IN ARRAY columns LOOP
-        EXECUTE format('ALTER TABLE %s ALTER %I SET COMPRESSION lz4', tbl, name);
+        EXECUTE format('ALTER TABLE %s ALTER %I SET STATISTICS 0', tbl, name);
+        BEGIN
+            EXECUTE format('ALTER TABLE %s ALTER %I SET COMPRESSION lz4', tbl, name);
+        EXCEPTION WHEN feature_not_supported THEN
+            NULL;
+        END;
     END LOOP;
-EXCEPTION WHEN feature_not_supported THEN
-    NULL;
 END $$;
 
 -- Gives every column of the published views its comment, so that a column name means one thing everywhere.
