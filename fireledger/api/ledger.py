@@ -6,11 +6,9 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import msgspec
 import pandas as pd
 
-from fireledger import inventory as definitions
-from fireledger.api import outputs
+from fireledger.api import choosing, outputs
 from fireledger.api.arguments import (
     Day,
     File,
@@ -110,10 +108,10 @@ class Ledger:
         By default these are the ones computed before or, the first time, the default ones.
         The work is shared among local `workers`, or those of a Dask `scheduler`.
         """
-        return self._compute(
-            self._inventories(inventory), as_period(from_day, to_day), Workers(self._url, workers, scheduler)
-        )
+        chosen = choosing.inventories(self._conn, inventory)
+        return self._compute(chosen, as_period(from_day, to_day), Workers(self._url, workers, scheduler))
 
+    @connection.reported()
     def build(
         self,
         files: File | Iterable[File],
@@ -124,7 +122,7 @@ class Ledger:
         **options: Any,
     ) -> pd.DataFrame:
         """Load, compute and return `totals`."""
-        chosen = self._to_build(inventory)
+        chosen = choosing.to_build(self._conn, inventory)
         self.load(files, workers=workers, scheduler=scheduler, **options)
         return self.totals(self.compute(chosen, workers=workers, scheduler=scheduler)["inventory"])
 
@@ -147,7 +145,7 @@ class Ledger:
 
         names = list(dict.fromkeys(source(name)["name"] for name in as_list(sources)))
         job = updating.Job(names, boxes(bbox), as_folder(drop), window_days, as_day(from_day))
-        self._inventories(inventory)  # a slip in a name is met before any download
+        choosing.inventories(self._conn, inventory)  # a slip in a name is met before any download
         outcomes, computed = updating.update(
             self._conn, self._url, job, lambda: self.compute(inventory, workers=1), self._progress
         )
@@ -166,10 +164,8 @@ class Ledger:
             ids = updating.files_named(self._conn, list(map(str, as_list(files))))
             removed = frame(self._conn, "SELECT * FROM fire.files WHERE id = ANY (%s::int[]) ORDER BY id", [ids])
             run.remove(self._conn, ids)
-            computed = list(map(self._inventory, self._computed()))
-            return Findings(
-                {"files": removed, "computed": self._compute(computed, (date.min, date.max), Workers())}, []
-            )
+            computed = self._compute(choosing.computed(self._conn), (date.min, date.max), Workers())
+        return Findings({"files": removed, "computed": computed}, [])
 
     @connection.reported()
     def totals(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
@@ -289,7 +285,7 @@ class Ledger:
         """Coverage, gaps, failures and staleness."""
         from fireledger.api import health
 
-        computed = list(map(self._inventory, self._computed()))
+        computed = choosing.computed(self._conn)
         with connection.snapshot(self._conn):
             return health.status(self._conn, self._url, computed, max_age_days)
 
@@ -313,30 +309,3 @@ class Ledger:
         outcomes = runner.compute(self._conn, chosen, period, workers, self._progress)
         layers.refresh(self._conn)
         return as_frame(outcomes, runner.Outcome)
-
-    def _computed(self) -> list[str]:
-        query = "SELECT inventory FROM fire.inventories ORDER BY inventory <> 'standard', 1"
-        return [name for (name,) in self._conn.execute(query)]
-
-    def _inventories(self, names: File | Iterable[File] | None) -> list[Inventory]:
-        chosen = as_list(names) or self._computed() or definitions.DEFAULTS
-        return list(dict.fromkeys(self._inventory(os.fspath(name)) for name in chosen))
-
-    def _inventory(self, name: str) -> Inventory:
-        """A built-in inventory, one that a TOML file defines, or one computed from such a file before."""
-        if name in definitions.built_in_names():
-            return definitions.built_in(name)
-        if name in self._computed():
-            stored = connection.scalar(
-                self._conn, "SELECT definition FROM fire.inventories WHERE inventory = %s", [name]
-            )
-            return msgspec.convert(stored, Inventory)
-        if name.lower().endswith(".toml") or Path(name).is_file():
-            return definitions.read(Path(name))
-        raise InputError(definitions.unknown("inventory", name, {*definitions.built_in_names(), *self._computed()}))
-
-    def _to_build(self, names: File | Iterable[File] | None) -> list[File]:
-        """Checked before any file is loaded, so that a slip in a name costs no time."""
-        chosen = as_list(names) or list(dict.fromkeys([*definitions.DEFAULTS, *self._computed()]))
-        self._inventories(chosen)
-        return chosen

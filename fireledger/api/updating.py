@@ -72,12 +72,16 @@ def update(
         feeds = [_fetch(conn, services, source, job, folder, progress) for source in job.sources]
         dropped, outcomes = _dropped(job.drop)
         outcomes += [failure for feed in feeds for failure in feed.failures]
-        with all_at_once(conn):
-            outcomes += run.load(
-                conn, [*(path for feed in feeds for path in feed.arrived), *dropped], Options(), Workers(), progress
-            )
-            computed = compute()
-            _record(conn, job, feeds, outcomes)
+        arrived = [path for feed in feeds for path in feed.arrived]
+        try:
+            with all_at_once(conn):
+                outcomes += run.load(conn, arrived + dropped, Options(), Workers(), progress)
+                computed = compute()
+                _record(conn, job, feeds, outcomes)
+        except InputError as error:  # nothing was stored, but `status` should tell why
+            with conn.transaction():
+                _record(conn, job, feeds, [Outcome("computing", "failed", message=str(error))])
+            raise
         shutil.rmtree(folder, ignore_errors=True)
     return outcomes, computed
 

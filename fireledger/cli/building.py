@@ -29,10 +29,11 @@ def build(
     **options: Any,
 ) -> None:
     """Load files, compute emissions and print the totals."""
+    from fireledger.api import choosing
     from fireledger.cli import display
 
     with opened(db) as ledger:
-        chosen = ledger._to_build(inventory)
+        chosen = choosing.to_build(ledger._conn, inventory)
         outcomes = ledger.load(files, strict=False, workers=workers, scheduler=scheduler, **options)
         display.loaded(outcomes)
         failed = outcomes["status"] == "failed"

@@ -121,3 +121,12 @@ def test_a_reader_sees_nothing_of_an_update_until_all_of_it(ledger, url, tmp_pat
         ledger.update(drop=drop)
         look()
     assert len(seen) > 3 and [a == b for a, b in itertools.pairwise(seen)] == [True] * (len(seen) - 2) + [False]
+
+
+def test_an_update_that_cannot_compute_stores_nothing_and_says_why(ledger, tmp_path):
+    (drop := tmp_path / "drop").mkdir()
+    formats.write_firms(drop / "a.csv", 62, 129, "2019-07-10")
+    (tmp_path / "mine.toml").write_text('[factors]\nset = "absent"')
+    with pytest.raises(InputError, match="absent"):
+        ledger.update(drop=drop, inventory=tmp_path / "mine.toml")
+    assert latitudes(ledger) == [] and "absent" in ledger.status().problems[0]
