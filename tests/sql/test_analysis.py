@@ -1,7 +1,9 @@
 """Hao's Table 1 goes in as daily totals. The figures of his text must come out of our views."""
 
+from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -97,3 +99,12 @@ def test_stored_sums_are_never_used_for_a_year_that_has_changed(ledger, tmp_path
     with pytest.raises(ZeroDivisionError):
         ledger.build(formats.write_firms(tmp_path / "b.csv", 62, 128, "2019-08-10"), "fei-ne")
     assert agree() > before
+
+
+def test_the_year_under_way_bends_no_trend(ledger, tmp_path):
+    days = [f"{date.today().year - back}-01-01" for back in (3, 2, 2, 1, 1, 1, 0)]
+    ledger.build(formats.write_firms(tmp_path / "f.csv", [62] * 7, np.arange(120, 127), days), "fei-ne")
+    query = (
+        "SELECT years, slope_per_year FROM fire.trends WHERE (quantity, cover, region) = ('burned area', 'all', 'all')"
+    )
+    assert ledger.sql(query).iloc[0].tolist() == pytest.approx([3, 1], rel=0.1)  # a pixel is 1 km²

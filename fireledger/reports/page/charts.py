@@ -1,6 +1,7 @@
 """The report's charts."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -116,6 +117,8 @@ def yearly(subject: Subject) -> Iterator[Item]:
         return
     table = _by_cover(subject, "year").reindex(range(subject.years[0], subject.years[-1] + 1))
     totals, caption = subject.total("year"), "Years without data are left empty."
+    if (this_year := date.today().year) in totals:
+        totals, caption = totals.drop(this_year), f"{this_year} is under way, so no trend uses it. {caption}"
     figure, (axes,) = plotting.panels()
     stacked_bars(axes, table.fillna(0), style.COVER_COLOURS)
     if len(totals) > 2 and totals.std():

@@ -3,8 +3,13 @@
 CREATE VIEW fire.shares AS
 SELECT inventory, pollutant, dimension, name, sum(mass_kg) AS mass_kg,
        100 * sum(mass_kg) / nullif(sum(sum(mass_kg)) OVER (PARTITION BY inventory, pollutant, dimension), 0) AS share_pct
-FROM fire.emissions_seasonal,
-LATERAL (VALUES ('season', season), ('cover', cover), ('region', region), ('country', country)) AS d (dimension, name)
+FROM (SELECT inventory, pollutant, 'season' AS dimension, season AS name, sum(mass_kg) AS mass_kg
+      FROM fire_work.season_masses GROUP BY 1, 2, 4
+      UNION ALL
+      SELECT inventory, pollutant, dimension, name, mass_kg
+      FROM (SELECT inventory, pollutant, cover, region, country, sum(mass_kg) AS mass_kg
+            FROM fire_work.year_masses GROUP BY 1, 2, 3, 4, 5) places,
+      LATERAL (VALUES ('cover', cover), ('region', region), ('country', country)) AS d (dimension, name)) parts
 GROUP BY inventory, pollutant, dimension, name;
 COMMENT ON VIEW fire.shares IS 'The emissions of all years in kg, and in per cent, by season, cover, region and country.';
 COMMENT ON COLUMN fire.shares.dimension IS 'season, cover, region or country. The shares of each add up to 100.';
@@ -41,6 +46,7 @@ WITH amounts AS (
     SELECT inventory, quantity, unit, coalesce(cover, 'all') AS cover, coalesce(region, 'all') AS region, year,
            sum(amount) AS amount
     FROM amounts a
+    WHERE year <> date_part('year', now() AT TIME ZONE 'UTC')
     GROUP BY inventory, quantity, unit, year, CUBE (a.cover, a.region)
 )
 -- A year in which only other covers or regions burned is a zero. A year with no fire at all was not loaded.
@@ -51,7 +57,8 @@ JOIN (SELECT DISTINCT inventory, year FROM yearly) years USING (inventory)
 LEFT JOIN yearly USING (inventory, quantity, unit, cover, region, year)
 GROUP BY inventory, quantity, unit, cover, region;
 COMMENT ON VIEW fire.trends IS
-    'Least-squares trends of yearly totals, in the row''s unit. Cover and region are also given as all.';
+    'Least-squares trends of yearly totals, in the row''s unit. Cover and region are also given as all. '
+    'The year under way is left out.';
 COMMENT ON COLUMN fire.trends.quantity IS 'A pollutant, or burned area.';
 COMMENT ON COLUMN fire.trends.unit IS 'kg or km2.';
 COMMENT ON COLUMN fire.trends.years IS 'How many years the fit rests on.';
