@@ -109,14 +109,8 @@ class Subject:
             )
         return target, pd.concat(parts, ignore_index=True)
 
-    def boxes_for_the_page(self) -> tuple[LonLatGrid, pd.DataFrame]:
-        target, boxes = self.boxes
-        boxes = boxes.loc[boxes["kg"] > 0, ["day", "row", "column", "kg"]]
-        while len(boxes) > _MOST_DAILY_BOXES:
-            target = LonLatGrid(target.dlat * 2, target.dlon * 2)
-            boxes = (
-                boxes.assign(row=boxes["row"] // 2, column=boxes["column"] // 2)
-                .groupby(["day", "row", "column"], as_index=False)
-                .sum()
-            )
-        return target, boxes
+    def boxes_for_the_page(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The heaviest daily boxes, in order of days; and the sums of all boxes over the period."""
+        boxes = self.boxes[1].loc[self.boxes[1]["kg"] > 0, ["day", "row", "column", "kg"]]
+        sums = boxes.groupby(["row", "column"], as_index=False)["kg"].sum()
+        return boxes.nlargest(_MOST_DAILY_BOXES, "kg").sort_index(), sums

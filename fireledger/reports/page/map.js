@@ -4,9 +4,10 @@ const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("map-data").textContent);
 const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 const column = unpack(data.column, Uint16Array), row = unpack(data.row, Uint16Array), kg = unpack(data.kg, Float32Array);
+const dailyKg = unpack(data.dailyKg, Float32Array);
 const [west, south, east, north] = data.bounds, [lon0, lat0, dlon, dlat] = data.grid;
 const canvas = element("map"), context = canvas.getContext("2d"), slider = element("day");
-const dayCount = data.starts.length - 1, dateOf = (day) => new Date(Date.parse(data.firstDay) + day * 864e5);
+const dayCount = data.starts.length - 2, dateOf = (day) => new Date(Date.parse(data.firstDay) + day * 864e5);
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
 
 function outline(rings) {
@@ -33,8 +34,8 @@ function limits(sortedKg) {
 }
 
 const land = outline(data.land), borders = outline(data.borders), provinces = outline(data.provinces);
-const everything = boxes(0, dayCount);
-const allLimits = limits(everything.map((box) => box[1])), dailyLimits = limits(kg.slice().sort());
+const everything = boxes(dayCount, dayCount + 1);
+const allLimits = limits(everything.map((box) => box[1])), dailyLimits = limits(kg.slice(0, data.starts[dayCount]).sort());
 const view = { zoom: 1, x: 0, y: 0 };
 let day = null, shown = everything, earlier = [], timer = null;
 
@@ -77,7 +78,7 @@ function show(chosen) {
   const newYear = day === null ? 0 : (Date.UTC(dateOf(day).getUTCFullYear()) - dateOf(0)) / 864e5;
   earlier = day === null ? [] : boxes(Math.max(newYear, 0), day);
   slider.value = day || 0;
-  const tonnes = shown.reduce((sum, box) => sum + box[1], 0) / 1000;
+  const tonnes = (day === null ? dailyKg.reduce((sum, each) => sum + each, 0) : dailyKg[day]) / 1000;
   element("readout").textContent = `${day === null ? "All days" : dateOf(day).toISOString().slice(0, 10)}: ${number(tonnes)} t ${data.pollutant}`;
   const legend = element("legend");
   legend.textContent = `t in a ${number(dlat * 111.2)} km box:`;

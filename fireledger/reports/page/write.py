@@ -143,8 +143,9 @@ def _answer(subject: Subject, uncertainty_pct: float) -> dict[str, Any]:
 
 
 def _map_data(subject: Subject) -> dict[str, Any]:
-    """Daily boxes as packed arrays, sorted by day, for `map.js`."""
-    (target, boxes), basemap = subject.boxes_for_the_page(), subject.basemap
+    """Daily boxes as packed arrays, sorted by day, for `map.js`. The period's sums follow as one more day."""
+    (daily, sums), target, basemap = subject.boxes_for_the_page(), subject.boxes[0], subject.basemap
+    boxes = pd.concat([daily.drop(columns="day"), sums])
     days = pd.date_range(subject.rows["day"].min(), subject.rows["day"].max())
     column, row = (np.array(boxes[axis].min() if len(boxes) else 0) for axis in ("column", "row"))
 
@@ -153,7 +154,11 @@ def _map_data(subject: Subject) -> dict[str, Any]:
 
     return {
         "firstDay": f"{days[0]:%Y-%m-%d}",
-        "starts": [*boxes["day"].searchsorted(days).tolist(), len(boxes)],
+        "starts": [*daily["day"].searchsorted(days).tolist(), len(daily), len(boxes)],
+        "dailyKg": packed(subject.total("day").reindex(days, fill_value=0) * 1000, "<f4"),
+        "dailyShare": percent(daily["kg"].sum() / sums["kg"].sum())
+        if len(daily) < (subject.boxes[1]["kg"] > 0).sum()
+        else None,
         "column": packed(boxes["column"] - column, "<u2"),
         "row": packed(boxes["row"] - row, "<u2"),
         "kg": packed(boxes["kg"], "<f4"),
