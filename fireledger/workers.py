@@ -125,7 +125,7 @@ def _dask(address: str) -> Iterator[futures.Executor]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'fireledger[cluster]'") from None
+        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
     try:
         client = Client(address, set_as_default=False, timeout=15)
     except (OSError, ValueError):

@@ -23,6 +23,8 @@ from fireledger.options import Options
 from fireledger.progress import Progress
 from fireledger.workers import Workers
 
+_CALLED = "name = %s OR (%s ~* '[.](zip|tar|t?gz|bz2|xz)$' AND strpos(origin, '/' || %s || '/') > 0)"
+
 
 @dataclass(frozen=True)
 class Job:
@@ -159,13 +161,15 @@ def _is_settled(item: Item, job: Job) -> bool:
 
 
 def files_named(conn: Connection, names: list[str]) -> list[int]:
-    """The ids of the files that are named by id, name or path. An archive's path names all that it held."""
+    """The ids of the files that are named by id, name or path. The path of an archive or folder names all in it."""
     ids = []
     for name in names:
+        if not name.strip():  # as an unset shell variable gives; it would name the whole current folder
+            raise InputError("the name of the file to remove is empty")
         path = sources.public_name(name)
         found = run.file_ids(conn, "origin = %s OR starts_with(origin, %s) OR id::text = %s", path, f"{path}/", name)
-        if not found and len(found := run.file_ids(conn, "name = %s", name)) > 1:
-            raise InputError(f"{len(found)} files are called {name}. Give a path, or one of the ids {found}")
+        if not found and len(found := run.file_ids(conn, _CALLED, name, name, name)) > 1:
+            raise InputError(f"{len(found)} files go by the name {name}. Give a path, or one of the ids {found}")
         if not found:
             raise InputError(f"no file {name!r} is loaded. The view fire.files lists them")
         ids += found

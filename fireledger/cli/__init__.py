@@ -1,6 +1,7 @@
 """The command line. Results go to standard output; progress, notes and errors go to standard error."""
 
 import gc
+import importlib
 import os
 import sys
 
@@ -8,7 +9,8 @@ from fireledger.errors import FireledgerError
 
 
 def main() -> None:
-    from fireledger.cli import atmosphere, building, database, operating, publishing, querying  # noqa: F401  (they add commands)
+    for group in ("building", "querying", "publishing", "operating", "atmosphere", "database"):  # as --help lists them
+        importlib.import_module(f"fireledger.cli.{group}")
     from fireledger.cli.common import app, complain
 
     for stream in (sys.stdout, sys.stderr):  # a scheduler's locale may be ASCII, and names are not

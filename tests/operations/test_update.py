@@ -1,3 +1,4 @@
+import gzip
 import itertools
 import json
 from datetime import date
@@ -101,6 +102,11 @@ def test_removing_a_file_undoes_it(ledger, cli, tmp_path):
     ledger.build(formats.write_firms(tmp_path / "wrong.csv", [62, 62.005, 40], 129, "2019-07-10"))
     with pytest.raises(InputError, match="no file 'absent"):
         ledger.remove(["wrong.csv", "absent.csv"])
+    with pytest.raises(InputError, match="is empty"):
+        ledger.remove("")
+    (tmp_path / "more.csv.gz").write_bytes(gzip.compress(b"lat,lon,date\n50,100,2019-07-10"))
+    ledger.load(tmp_path / "more.csv.gz")
+    assert ledger.remove("more.csv.gz")["files"]["name"].tolist() == ["more.csv"]
     assert results(ledger) != before
     assert cli("remove", "wrong.csv").returncode == 0
     assert results(ledger) == before

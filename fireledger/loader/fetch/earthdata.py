@@ -22,7 +22,7 @@ try:
     import requests
     from earthaccess.exceptions import LoginAttemptFailure, LoginStrategyUnavailable
 except ImportError:
-    raise FetchError("this source needs earthaccess. Install it with: pip install 'fireledger[earthdata]'") from None
+    raise FetchError("this source needs earthaccess. Install it with: pip install earthaccess") from None
 
 warnings.filterwarnings("ignore", category=FutureWarning, module="earthaccess")  # it warns of its own calls
 
