@@ -1,7 +1,7 @@
 import gzip
 import itertools
 import json
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ import pytest
 import fireledger
 from fireledger import InputError
 from fireledger.compute import runner
-from fireledger.synthetic import formats
+from fireledger.synthetic import formats, swaths
 from tests.helpers import H23V02, area_km2, burn_tile, centre_of, one, results
 from tests.operations.nasa import ago
 
@@ -136,3 +136,16 @@ def test_an_update_that_cannot_compute_stores_nothing_and_says_why(ledger, tmp_p
     with pytest.raises(InputError, match="absent"):
         ledger.update(drop=drop, inventory=tmp_path / "mine.toml")
     assert latitudes(ledger) == [] and "absent" in ledger.status().problems[0]
+
+
+def test_a_swath_that_was_lost_comes_again_with_its_geolocation(nasa, ledger, tmp_path):
+    pair = swaths.write(
+        tmp_path, datetime(2012, 7, 1, 3), (119, 60), lambda lon, lat: (abs(lon - 119) < 0.05) * 1, scans=2
+    )
+    for path, product in zip(pair, ("MOD02HKM", "MOD03"), strict=True):
+        nasa.offer(path, product, "6.1", "2012-07-01", "2012-07-01")
+    nasa.faults = {pair[0].name: [(404, "")]}
+    with pytest.raises(InputError, match="404"):
+        ledger.update("MOD02HKM", from_day="2012-07-01", **JOB)
+    ledger.update("MOD02HKM", **JOB)
+    assert one(ledger, "SELECT count(*) FROM fire.scar_candidates") > 0
