@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from fireledger import facts
+from fireledger import facts, lonlat
 from fireledger.compute.labels import Label, Labels
 from fireledger.facts import parameter
 
@@ -39,13 +39,10 @@ def containing(shapes: Sequence[shapely.Geometry], lon: np.ndarray, lat: np.ndar
 def _containing_or_nearest(shapes: Sequence[shapely.Geometry], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     found = containing(shapes, lon, lat)
     outside = np.flatnonzero(found < 0)
-    best = np.full(len(outside), np.nextafter(reach := parameter("coast_reach"), np.inf))
-    points = shapely.points(lon[outside], lat[outside])
+    reach, lon, lat = parameter("coast_reach"), lon[outside], lat[outside]
+    best, points = np.full(len(outside), np.nextafter(reach, np.inf)), shapely.points(lon, lat)
     for index, shape in enumerate(shapes if len(outside) else []):
-        west, south, east, north = shape.bounds + np.array([-reach, -reach, reach, reach])
-        near = np.flatnonzero(
-            (lon[outside] >= west) & (lon[outside] <= east) & (lat[outside] >= south) & (lat[outside] <= north)
-        )
+        near = np.flatnonzero(lonlat.within(shape.bounds + np.array([-reach, -reach, reach, reach]), lon, lat))
         if len(near):
             shapely.prepare(shape)  # shortest_line uses a prepared shape's index, which distance does not
             apart = shapely.length(shapely.shortest_line(shape, points[near]))
@@ -97,5 +94,4 @@ def _provinces(
 
 
 def in_domain(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    west, south, east, north = (parameter(f"domain_{side}") for side in ("west", "south", "east", "north"))
-    return (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)
+    return lonlat.within([parameter(f"domain_{side}") for side in ("west", "south", "east", "north")], lon, lat)
