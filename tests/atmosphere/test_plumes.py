@@ -104,7 +104,7 @@ def test_a_towns_plume_gets_no_fire_factors(ledger, tmp_path):
 
 
 def test_the_real_flight_loads_and_invents_nothing(cli, ledger, data):
-    (path,) = (data / "observations/aircraft").iterdir()
+    (path,) = (data / "observations/aircraft").glob("ACTAMERICA*.ict")
     found = json.loads(cli("plumes", path, "--json").stdout)
     assert found["factors"] == [] and "The flight has no black carbon." in found["notes"]
     assert all(plume["ef_co_g_kg"] is plume["ef_bc_g_kg"] is plume["mce"] is None for plume in found["plumes"])

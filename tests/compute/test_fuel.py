@@ -96,7 +96,7 @@ def test_tier_1_biomass_loses_its_roots(ledger, tmp_path):
 def test_the_real_biomass_map(ledger, data, tmp_path):
     import rasterio
 
-    (path,) = (data / "fuel").glob("*.tif")
+    (path,) = (data / "fuel").glob("ESACCI-BIOMASS*.tif")
     with pytest.raises(InputError, match="--band"):
         ledger.load(path, kind="biomass", units="Mg/ha")
     ledger.load(path, kind="biomass", units="Mg/ha", band=2)
