@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from fireledger.errors import InputError
+from fireledger.reports.output import Destination
 
 File = str | os.PathLike[str]
 Day = str | date
@@ -25,6 +26,10 @@ def as_names(files: File | Iterable[File]) -> list[str]:
 
 def as_folder(out: File | None) -> Path | None:
     return None if out is None else Path(out)
+
+
+def as_destination(out: File | None, overwrite: bool) -> Destination | None:
+    return None if out is None else Destination(Path(out), overwrite)
 
 
 def as_period(from_day: Day | None, to_day: Day | None) -> tuple[date, date]:

@@ -16,6 +16,7 @@ from fireledger.loader import netcdf, sources
 from fireledger.options import EvaluationOptions, Options
 from fireledger.reports import output, plotting
 from fireledger.reports.atmosphere import evaluation
+from fireledger.reports.output import Destination
 
 # --quantity: (kind of file, column, label, unit)
 _QUANTITIES = {
@@ -28,7 +29,7 @@ _RESERVED = {"observed", "time", "lon", "lat", "site", "altitude_m", "box"}
 
 
 def evaluate(
-    conn: Connection, models: Sequence[str], against: Sequence[str], out: Path | None, options: EvaluationOptions
+    conn: Connection, models: Sequence[str], against: Sequence[str], out: Destination | None, options: EvaluationOptions
 ) -> Findings:
     runs = [pairing.Run.read(model, options.variable) for model in models]
     names = [run.name for run in runs]

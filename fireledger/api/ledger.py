@@ -13,6 +13,7 @@ from fireledger.api.arguments import (
     Day,
     File,
     as_day,
+    as_destination,
     as_folder,
     as_frame,
     as_list,
@@ -31,6 +32,7 @@ from fireledger.options import EvaluationOptions, ExportOptions, Options, PlumeO
 from fireledger.progress import Progress, silent
 from fireledger.reports import explain, summary, trends
 from fireledger.reports.exports.run import Export
+from fireledger.reports.output import Destination
 from fireledger.reports.qgis import layers
 from fireledger.reports.selection import Selection
 from fireledger.workers import Workers
@@ -213,6 +215,7 @@ class Ledger:
         to_day: Day | None = None,
         region: str | None = None,
         bbox: str | Sequence[float] | None = None,
+        overwrite: bool = False,
     ) -> Path:
         """Write the HTML report, with its tables and figures, to the folder `out`. Returns the page's path."""
         from fireledger.reports.page import write
@@ -221,7 +224,9 @@ class Ledger:
         with connection.snapshot(self._conn):
             selection = Selection.of(self._conn, inventory, [], period, area)
             return write.write(
-                selection, selection.checked(pollutant) if pollutant else selection.pollutants[0], Path(out)
+                selection,
+                selection.checked(pollutant) if pollutant else selection.pollutants[0],
+                Destination(Path(out), overwrite),
             )
 
     @connection.reported()
@@ -236,36 +241,59 @@ class Ledger:
         to_day: Day | None = None,
         region: str | None = None,
         bbox: str | Sequence[float] | None = None,
+        overwrite: bool = False,
         **options: Any,
     ) -> Export:
         """Write geotiff, hemco, flexpart, finn or qgis files to the folder `out`. `options` are the command's flags."""
         choice = inventory, as_list(pollutants), as_period(from_day, to_day), outputs.area(self._conn, region, bbox)
-        return outputs.export(self._conn, self._url, kind, Path(out), choice, ExportOptions(**options))
+        return outputs.export(
+            self._conn, self._url, kind, Destination(Path(out), overwrite), choice, ExportOptions(**options)
+        )
 
     @connection.reported()
-    def plumes(self, flight: File, out: File | None = None, **options: Any) -> Findings:
+    def plumes(self, flight: File, out: File | None = None, *, overwrite: bool = False, **options: Any) -> Findings:
         """Store a flight, and return its plumes, factors, lifetimes and fires. `options` are the command's flags."""
         from fireledger.api import plumes
 
-        return plumes.analyse(self._conn, os.fspath(flight), as_folder(out), PlumeOptions(**options))
+        return plumes.analyse(self._conn, os.fspath(flight), as_destination(out, overwrite), PlumeOptions(**options))
 
     @connection.reported()
-    def transport(self, run: File, inventory: str | None = None, out: File | None = None, **options: Any) -> Findings:
+    def transport(
+        self,
+        run: File,
+        inventory: str | None = None,
+        out: File | None = None,
+        *,
+        overwrite: bool = False,
+        **options: Any,
+    ) -> Findings:
         """For a backward FLEXPART run, its receptors and their sources; for a forward one, its deposition."""
         from fireledger.api import transport
 
         with connection.snapshot(self._conn):
-            return transport.analyse(self._conn, Path(run), inventory, as_folder(out), TransportOptions(**options))
+            return transport.analyse(
+                self._conn, Path(run), inventory, as_destination(out, overwrite), TransportOptions(**options)
+            )
 
     @connection.reported()
     def evaluate(
-        self, models: File | Iterable[File], against: File | Iterable[File], out: File | None = None, **options: Any
+        self,
+        models: File | Iterable[File],
+        against: File | Iterable[File],
+        out: File | None = None,
+        *,
+        overwrite: bool = False,
+        **options: Any,
     ) -> Findings:
         """The skill of model runs, and the pairs that it rests on."""
         from fireledger.api import evaluation
 
         return evaluation.evaluate(
-            self._conn, as_names(models), as_names(against), as_folder(out), EvaluationOptions(**options)
+            self._conn,
+            as_names(models),
+            as_names(against),
+            as_destination(out, overwrite),
+            EvaluationOptions(**options),
         )
 
     def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:

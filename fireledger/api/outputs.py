@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from fireledger.errors import InputError
 from fireledger.inventory import unknown
 from fireledger.options import EXPORTS, ExportOptions
 from fireledger.reports.exports import run
+from fireledger.reports.output import Destination
 from fireledger.reports.selection import Area, Selection
 
 
@@ -30,7 +30,7 @@ def export(
     conn: Connection,
     url: str,
     kind: str,
-    out: Path,
+    out: Destination,
     choice: tuple[str | None, list[str], tuple[date, date], Area | None],
     options: ExportOptions,
 ) -> run.Export:
@@ -44,7 +44,7 @@ def export(
         return _qgis(selection, url, out, options) if kind == "qgis" else run.export(kind, selection, out, options)
 
 
-def _qgis(selection: Selection, url: str, out: Path, options: ExportOptions) -> run.Export:
+def _qgis(selection: Selection, url: str, out: Destination, options: ExportOptions) -> run.Export:
     from fireledger.reports.qgis import layers, project
 
     layers.publish(selection, partial(_cover_numbers, selection.conn, selection.last_day.year, layers.COVERS))

@@ -18,6 +18,7 @@ from fireledger.loader import run
 from fireledger.options import Options, PlumeOptions
 from fireledger.reports import output, plotting
 from fireledger.reports.atmosphere import flight as flight_figures
+from fireledger.reports.output import Destination
 
 _MOST_FIRES = 5
 
@@ -41,7 +42,7 @@ def samples(conn: Connection, file_id: int) -> pd.DataFrame:
     )
 
 
-def analyse(conn: Connection, file: str, out: Path | None, options: PlumeOptions) -> Findings:
+def analyse(conn: Connection, file: str, out: Destination | None, options: PlumeOptions) -> Findings:
     loaded = stored(conn, file, Options("flight", date_order=options.date_order, column=options.column))
     flight = samples(conn, loaded["id"])
     if flight["co_ppb"].isna().all():

@@ -16,11 +16,13 @@ from fireledger.facts import parameter
 from fireledger.loader import flexpart
 from fireledger.options import TransportOptions
 from fireledger.reports import output
+from fireledger.reports.output import Destination
+from fireledger.reports.provenance import provenance
 from fireledger.reports.selection import Selection
 
 
 def analyse(
-    conn: Connection, file: Path, inventory: str | None, out: Path | None, options: TransportOptions
+    conn: Connection, file: Path, inventory: str | None, out: Destination | None, options: TransportOptions
 ) -> Findings:
     with about(file):
         dataset = flexpart.open_run(file)
@@ -93,7 +95,7 @@ def _daily_fluxes(
 
 def _common_notes(selection: Selection) -> list[str]:
     used = f"{selection.pollutants[0]} of {selection.inventory}, {selection.first_day} to {selection.last_day}."
-    return ["SYNTHETIC: made from generated data."] * output.provenance(selection)["synthetic"] + [used]
+    return ["SYNTHETIC: made from generated data."] * provenance(selection)["synthetic"] + [used]
 
 
 def _forward(conn: Connection, dataset: Any, inventory: str | None, options: TransportOptions) -> Findings:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fireledger.cli.common import Db, Inventory, Json, app, note, opened, with_options
+from fireledger.cli.common import Db, Inventory, Json, Overwrite, app, note, opened, with_options
 from fireledger.options import EvaluationOptions, PlumeOptions, TransportOptions
 
 if TYPE_CHECKING:
@@ -51,12 +51,13 @@ def plumes(
     file: Annotated[str, typer.Argument(help="A flight: ICARTT 1001, or a table.")],
     out: Out = None,
     as_json: Json = False,
+    overwrite: Overwrite = False,
     db: Db = None,
     **options: Any,
 ) -> None:
     """Find the plumes in a flight, and derive emission factors and lifetimes."""
     with opened(db) as ledger:
-        _show(ledger.plumes(file, out, **options), as_json)
+        _show(ledger.plumes(file, out, overwrite=overwrite, **options), as_json)
 
 
 @app.command()
@@ -66,12 +67,13 @@ def transport(
     inventory: Inventory = None,
     out: Out = None,
     as_json: Json = False,
+    overwrite: Overwrite = False,
     db: Db = None,
     **options: Any,
 ) -> None:
     """Fold a backward footprint with an inventory, or find the Arctic's share of a forward run's deposition."""
     with opened(db) as ledger:
-        _show(ledger.transport(file, inventory, out, **options), as_json)
+        _show(ledger.transport(file, inventory, out, overwrite=overwrite, **options), as_json)
 
 
 @app.command()
@@ -83,9 +85,10 @@ def evaluate(
     against: Annotated[list[str], typer.Option(help="AERONET files, flights, or one gridded field. May be repeated.")],
     out: Out = None,
     as_json: Json = False,
+    overwrite: Overwrite = False,
     db: Db = None,
     **options: Any,
 ) -> None:
     """Score model runs against observations: bias, RMSE, correlation and normalised centred RMSD."""
     with opened(db) as ledger:
-        _show(ledger.evaluate(models, against, out, **options), as_json, without="pairs")
+        _show(ledger.evaluate(models, against, out, overwrite=overwrite, **options), as_json, without="pairs")

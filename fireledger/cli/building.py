@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fireledger.cli.common import Db, FromDay, Inventories, ToDay, app, given_url, note, opened, with_options
+from fireledger.cli.common import Db, FromDay, Inventories, Overwrite, ToDay, app, given_url, note, opened, with_options
 from fireledger.errors import InputError
 from fireledger.options import ASIDE, Options
 
@@ -23,6 +23,7 @@ def build(
     files: Files,
     inventory: Inventories = None,
     out: Out = None,
+    overwrite: Overwrite = False,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     db: Db = None,
@@ -40,7 +41,7 @@ def build(
         if not failed.all():
             totals = display.closing_summary(ledger._conn, ledger.compute(chosen, workers=workers, scheduler=scheduler))
             if out and len(totals):
-                print(f"Report: {ledger.report(out, totals['inventory'][0])}")
+                print(f"Report: {ledger.report(out, totals['inventory'][0], overwrite=overwrite)}")
     raise typer.Exit(int(failed.any()))
 
 
@@ -76,7 +77,7 @@ def compute(
 
 
 @app.command()
-def demo(out: Out = None, db: Db = None) -> None:
+def demo(out: Out = None, overwrite: Overwrite = False, db: Db = None) -> None:
     """Write a synthetic Siberian fire season, and build it."""
     from fireledger.db.cluster import Cluster, demo_folder
     from fireledger.synthetic import season
@@ -92,4 +93,4 @@ def demo(out: Out = None, db: Db = None) -> None:
         note(f"Your database holds your own files, so the demo goes into another. Reach it with --db '{db}'")
     folder = demo_folder()
     note(f"Writing a SYNTHETIC fire season to {folder}")
-    build(files=list(map(str, season.write(folder))), out=out, db=db)
+    build(files=list(map(str, season.write(folder))), out=out, overwrite=overwrite, db=db)

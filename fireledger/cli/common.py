@@ -27,6 +27,9 @@ Inventory = Annotated[
     str | None, typer.Option("--inventory", metavar="NAME", help="Default: standard, if it is computed.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace files in the folder that fireledger did not write.")
+]
 FromDay = Annotated[str | None, typer.Option("--from", metavar="DAY", help="The first UTC day, as YYYY-MM-DD.")]
 ToDay = Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last UTC day.")]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fireledger.cli.common import Db, FromDay, Inventory, ToDay, app, note, opened, with_options
+from fireledger.cli.common import Db, FromDay, Inventory, Overwrite, ToDay, app, note, opened, with_options
 from fireledger.options import EXPORTS, ExportOptions
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
@@ -23,13 +23,21 @@ def report(
     to_day: ToDay = None,
     region: Region = None,
     bbox: Box = None,
+    overwrite: Overwrite = False,
     db: Db = None,
 ) -> None:
     """Write one HTML page that works offline, with its tables as CSV and figures as PNG."""
     with opened(db) as ledger:
         print(
             ledger.report(
-                out, inventory, pollutant=pollutant, from_day=from_day, to_day=to_day, region=region, bbox=bbox
+                out,
+                inventory,
+                pollutant=pollutant,
+                from_day=from_day,
+                to_day=to_day,
+                region=region,
+                bbox=bbox,
+                overwrite=overwrite,
             )
         )
 
@@ -47,6 +55,7 @@ def export(
     to_day: ToDay = None,
     region: Region = None,
     bbox: Box = None,
+    overwrite: Overwrite = False,
     db: Db = None,
     **options: Any,
 ) -> None:
@@ -64,6 +73,7 @@ def export(
             to_day=to_day,
             region=region,
             bbox=bbox,
+            overwrite=overwrite,
             **options,
         )
     print(*done.files if len(done.files) <= _FILES_LISTED else [f"{len(done.files):,} files in {out}"], sep="\n")

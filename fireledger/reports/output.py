@@ -5,21 +5,27 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
-from importlib.metadata import version
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from fireledger.db.connection import dicts
 from fireledger.errors import InputError
-from fireledger.reports.selection import Selection
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A folder to write to. `overwrite` allows replacing files in it that we did not write."""
+
+    folder: Path
+    overwrite: bool = False
 
 
 @contextmanager
-def staged(out: Path, kind: str) -> Iterator[Path]:
+def staged(destination: Destination, kind: str) -> Iterator[Path]:
     """A folder to write in. On success its files move into `out`, and replace an earlier output of the same kind."""
+    out = destination.folder
     try:
         out.mkdir(parents=True, exist_ok=True)
         for abandoned in out.glob(f".{kind}-*.partial"):
@@ -46,29 +52,6 @@ def _publish(stage: Path, out: Path, record: str) -> None:
         path.replace(out / path.name)
 
 
-def provenance(selection: Selection) -> dict[str, Any]:
-    (inventory,) = dicts(selection.conn, "SELECT * FROM fire.inventories WHERE inventory = %s", [selection.inventory])
-    inputs = dicts(
-        selection.conn,
-        """SELECT name, kind, product, sha256 FROM fire.files
-           WHERE first_day IS NULL OR (first_day <= %s AND last_day >= %s) ORDER BY kind, name""",
-        [selection.last_day, selection.first_day],
-    )
-    return {
-        "title": f"{'SYNTHETIC ' if inventory['synthetic'] else ''}Wildfire emissions, inventory {selection.inventory}",
-        "program": f"fireledger {version('fireledger')}",
-        "written": datetime.now(UTC).isoformat(timespec="seconds"),
-        **{key: inventory[key] for key in ("inventory", "description", "synthetic", "uncertainty_pct")},
-        "first_day": str(selection.first_day),
-        "last_day": str(selection.last_day),
-        "days": "UTC",
-        "area": selection.area and selection.area.name,
-        "totals_kg": selection.totals_in_sql(),
-        "definition": inventory["definition"],
-        "inputs": inputs,
-    }
-
-
 def write_record(folder: Path, kind: str, record: dict[str, Any]) -> list[str]:
     """Write the provenance with the names of the files beside it, and return all the names."""
     files = sorted(path.name for path in folder.iterdir())
@@ -88,7 +71,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_findings(
-    out: Path,
+    out: Destination,
     kind: str,
     tables: dict[str, pd.DataFrame],
     figures: Iterable[tuple[str, Any]],

@@ -10,6 +10,8 @@ import pandas as pd
 from fireledger.errors import FireledgerError
 from fireledger.options import ExportOptions
 from fireledger.reports import output
+from fireledger.reports.output import Destination
+from fireledger.reports.provenance import provenance
 from fireledger.reports.selection import Selection
 
 _TOLERANCE = 1e-5  # the text formats keep six or seven digits
@@ -24,8 +26,8 @@ class Export:
     notes: list[str]
 
 
-def export(kind: str, selection: Selection, out: Path, options: ExportOptions) -> Export:
-    target, record = importlib.import_module(f"fireledger.reports.exports.{kind}"), output.provenance(selection)
+def export(kind: str, selection: Selection, out: Destination, options: ExportOptions) -> Export:
+    target, record = importlib.import_module(f"fireledger.reports.exports.{kind}"), provenance(selection)
     with output.staged(out, kind) as folder:
         notes = target.write(selection, folder, options, record)
         found = target.read_back(selection, folder)
@@ -38,7 +40,9 @@ def export(kind: str, selection: Selection, out: Path, options: ExportOptions) -
         output.write_csv(_daily_totals(selection), folder / f"{kind}_daily_totals_kg.csv")
         files = output.write_record(folder, kind, record | {"notes": notes})
     return Export(
-        [out / name for name in files], found, ["SYNTHETIC: made from generated data."] * record["synthetic"] + notes
+        [out.folder / name for name in files],
+        found,
+        ["SYNTHETIC: made from generated data."] * record["synthetic"] + notes,
     )
 
 

@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from fireledger.reports import output, plotting, style, summary
+from fireledger.reports.output import Destination
 from fireledger.reports.page import charts, maps, peers, tables
 from fireledger.reports.page.content import Item, Section, Subject
+from fireledger.reports.provenance import provenance
 from fireledger.reports.selection import Selection
 from fireledger.reports.summary import percent, quantity
 
 PAGE = "report.html"
 
 
-def write(selection: Selection, pollutant: str, out: Path) -> Path:
-    subject, record = Subject(selection, pollutant), output.provenance(selection)
+def write(selection: Selection, pollutant: str, out: Destination) -> Path:
+    subject, record = Subject(selection, pollutant), provenance(selection)
     with output.staged(out, "report") as folder, plotting.styled():
         sections = [
             {"title": section.title, "items": [_saved(item, folder, record["synthetic"]) for item in section.items]}
@@ -30,7 +32,7 @@ def write(selection: Selection, pollutant: str, out: Path) -> Path:
         )
         (folder / PAGE).write_text(page, "utf-8")
         output.write_record(folder, "report", record)
-    return out / PAGE
+    return out.folder / PAGE
 
 
 def _sections(subject: Subject) -> list[Section]:

@@ -14,6 +14,8 @@ from pyproj import CRS, Transformer
 from fireledger.errors import FireledgerError
 from fireledger.reports import output, style
 from fireledger.reports.exports.run import Export
+from fireledger.reports.output import Destination
+from fireledger.reports.provenance import provenance
 from fireledger.reports.qgis import layers
 from fireledger.reports.selection import Selection
 from fireledger.reports.summary import quantity
@@ -155,9 +157,9 @@ def _layers(selection: Selection, sources: _Sources) -> list[Layer]:
     ]
 
 
-def write(selection: Selection, out: Path, server: dict[str, Any]) -> Export:
+def write(selection: Selection, out: Destination, server: dict[str, Any]) -> Export:
     """The layers must have been published."""
-    record, found = output.provenance(selection), _published_kg(selection)
+    record, found = provenance(selection), _published_kg(selection)
     if not selection.area and not np.allclose(list(found.values()), list(record["totals_kg"].values()), rtol=1e-6):
         raise FireledgerError(f"the map layers hold {found} kg but the inventory has {record['totals_kg']}")
     west, south, east, north = shapely.box(*selection.bounds).buffer(0.3).bounds
@@ -176,7 +178,7 @@ def write(selection: Selection, out: Path, server: dict[str, Any]) -> Export:
         (folder / f"{selection.inventory}.qgs").write_text(text, "utf-8")
         files = output.write_record(folder, "qgis", record)
     note = f"It connects as {server.get('user', 'your own account')}, with no saved password."
-    return Export([out / name for name in files], record["totals_kg"], [note])
+    return Export([out.folder / name for name in files], record["totals_kg"], [note])
 
 
 def _published_kg(selection: Selection) -> dict[str, float]:
