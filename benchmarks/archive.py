@@ -13,6 +13,7 @@ from fireledger.compute import cover
 from fireledger.db.connection import Connection, scalar
 from fireledger.loader import store
 from fireledger.loader.contents import BURN, BurnMap
+from fireledger.loader.versions import READER_VERSIONS
 from fireledger.synthetic import formats
 
 YEARS = range(2002, 2016)
@@ -115,10 +116,16 @@ def store_tiles(conn: Connection, burns: TileYear) -> None:
             file_id = scalar(
                 conn,
                 """INSERT INTO fire_work.files
-                       (key, name, origin, sha256, bytes, kind, product, records, synthetic, demo)
-                   VALUES (%(name)s, %(name)s, '', '', 0, 'burned-area', 'MCD64A1', %(count)s, true, false)
+                       (key, name, origin, identity, sha256, bytes, kind, product, records, synthetic, demo,
+                        program, reader, reader_version)
+                   VALUES (%(name)s, %(name)s, '', '', '', 0, 'burned-area', 'MCD64A1', %(count)s, true, false,
+                           'benchmarks', 'burn dates', %(version)s)
                    RETURNING id""",
-                {"name": f"SYNTHETIC {grid.tile_name(burns.tile)} {month}", "count": len(found)},
+                {
+                    "name": f"SYNTHETIC {grid.tile_name(burns.tile)} {month}",
+                    "count": len(found),
+                    "version": READER_VERSIONS["burn dates"],
+                },
             )
             days = month.astype("M8[D]"), (month + 1).astype("M8[D]") - 1
             store.store(BurnMap(burns.tile, *days, observed, np.sort(found, order="cell")), conn, file_id)

@@ -149,7 +149,7 @@ def neighbour_tiles(tile: int) -> list[int]:
     """The tiles that border `tile`, across 180° too."""
     v, h = divmod(tile, TILES_ACROSS)
     narrowest = half_width_cells(np.array([v, v + 1]) * TILE_CELLS).min()
-    near_180 = (abs(h + 0.5 - TILES_ACROSS / 2) + 1.5) * TILE_CELLS > narrowest
+    near_180 = (abs(h + 0.5 - TILES_ACROSS / 2) + 1.5) * TILE_CELLS > narrowest - 1
     columns = {c + step for c in ([h, TILES_ACROSS - 1 - h] if near_180 else [h]) for step in (-1, 0, 1)}
     around = {r * TILES_ACROSS + c for r in (v - 1, v, v + 1) for c in columns if 0 <= c < TILES_ACROSS}
     return sorted(t for t in around - {tile} if 0 <= t < TILES_ACROSS * TILES_DOWN)

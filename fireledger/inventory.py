@@ -132,9 +132,17 @@ def read(path: Path) -> Inventory:
             settings = {"name": path.stem} | _settings(path)
             if path.parent != BUILT_IN and settings["name"] in built_in_names():
                 raise InputError(f"the name {settings['name']!r} belongs to a built-in inventory. Choose another")
-            return msgspec.convert(settings, Inventory, strict=False)
-        except (msgspec.ValidationError, tomllib.TOMLDecodeError) as error:
-            raise InputError(_in_plain_words(str(error))) from error
+            return from_settings(settings)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(str(error)) from error
+
+
+def from_settings(settings: Any) -> Inventory:
+    """An inventory from nested dictionaries, as a TOML file or the database holds them."""
+    try:
+        return msgspec.convert(settings, Inventory, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(_in_plain_words(str(error))) from error
 
 
 def _settings(path: Path) -> dict[str, Any]:

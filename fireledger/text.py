@@ -14,11 +14,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_SENSES_OF_SYNTHETIC = re.compile(r"((?<![a-z])(no|non|not|un)[-_ ]?|photo|bio)synthetic|synthetic[-_ ]?aperture")
 
 
 def key(name: str) -> str:
     """A name without its case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).lower())
+
+
+def says_synthetic(name: str) -> bool:
+    """Whether a file's name labels it as generated data."""
+    name = _OTHER_SENSES_OF_SYNTHETIC.sub(" ", name.lower())
+    return "synthetic" in name
 
 
 def encoding_of(path: Path, given: str | None = None) -> str:

@@ -1,6 +1,5 @@
 """Running tasks here, on local processes or on a Dask cluster. Each worker has its own connection to the database."""
 
-import hashlib
 import multiprocessing
 import os
 import threading
@@ -10,13 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 from fireledger.db.connection import Connection, connect, reported
 from fireledger.errors import FireledgerError, InputError
 from fireledger.progress import Progress
+from fireledger.release import program
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -60,7 +58,7 @@ class Workers:
             return
         local = _processes if self.count else _threads
         with _dask(self.scheduler) if self.scheduler else local(count) as executor:
-            yield executor.map(_Job(self.url, start, _program()), tasks)
+            yield executor.map(_Job(self.url, start, program()), tasks)
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ class _Job:
     id: uuid.UUID = field(default_factory=uuid.uuid4)
 
     def __call__(self, task: Any) -> Any:
-        if self.program != _program():
+        if self.program != program():
             raise FireledgerError("a worker has another version of fireledger. Install the same one on all")
         with reported():
             if getattr(_this_thread, "job", None) != self.id:
@@ -80,12 +78,6 @@ class _Job:
                 _this_thread.lease = threading.Event()  # any object that goes with the thread, or with the next job
                 weakref.finalize(_this_thread.lease, conn.close)
             return _this_thread.do(task)
-
-
-@cache
-def _program() -> str:
-    files = sorted(file for kind in ("py", "csv", "toml") for file in Path(__file__).parent.rglob(f"*.{kind}"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 @contextmanager

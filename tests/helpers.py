@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
+from psycopg.conninfo import make_conninfo
 
 from fireledger.synthetic import formats
 
@@ -24,6 +25,10 @@ H23V02 = 2 * 36 + 23
 
 def needs(program):
     return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+def as_role(url, role):
+    return make_conninfo(url, options=f"-c role=fireledger_{role}")
 
 
 def one(ledger, query, *params):

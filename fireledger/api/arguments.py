@@ -50,6 +50,11 @@ def as_frame(rows: Sequence[Any], row_type: Any) -> pd.DataFrame:
     return pd.DataFrame(map(vars, rows), columns=[field.name for field in fields(row_type)])
 
 
+def raise_failed_inventories(computed: pd.DataFrame) -> None:
+    if len(failed := computed[computed["failure"] != ""]):
+        raise InputError("\n".join("inventory " + failed["inventory"] + ": " + failed["failure"]))
+
+
 def raise_failures(files: pd.DataFrame, error: type[Exception] = InputError) -> None:
     if len(failed := files[files["status"] == "failed"]):
         raise error("\n".join(failed["file"] + ": " + failed["message"]))

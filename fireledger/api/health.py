@@ -1,17 +1,18 @@
 """What the database holds, and what an operator should look into."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 import pandas as pd
 
-from fireledger.compute import plan
+from fireledger.compute import catalogue
 from fireledger.db import connection, schema
 from fireledger.db.connection import Connection, dicts
 from fireledger.db.frames import frame
-from fireledger.inventory import Inventory
+from fireledger.errors import InputError
 from fireledger.loader.fetch import run as fetching
+from fireledger.loader.versions import READER_VERSIONS
 
 _MAX_AGE_DAYS = 2
 _INPUTS = """SELECT kind, product, count(*) AS files, sum(records)::int8 AS records, min(first_day) AS first_day,
@@ -41,11 +42,25 @@ SELECT series, lower(days) AS first_day, upper(days) - 1 AS last_day,
            FILTER (WHERE tile > 0) AS tiles
 FROM holes GROUP BY 1, 2, 3 ORDER BY 1, 2
 """
+_INVENTORIES = """SELECT inventory, computed_at, failure,
+                         (SELECT count(DISTINCT (tile, year)) FROM fire.stale_results
+                          WHERE inventory = i.inventory) AS stale
+                  FROM fire.inventories i ORDER BY 1"""
+# Only the newest version under a name can still be there to be loaded again.
+_OUTDATED = """SELECT id, origin, reader, options,
+                      id = (SELECT max(id) FROM fire_work.files WHERE (identity, part) = (f.identity, f.part)) AS newest
+               FROM fire_work.files f
+               JOIN unnest(%s::text[], %s::int[]) AS readers (reader, version) USING (reader)
+               WHERE reader_version < version ORDER BY id"""
+_FILES_NAMED = 5
 
 
 @dataclass(frozen=True)
 class Status:
-    """`inventories` counts in `stale` the tile-years that `compute` would redo. No `problems` means all is well."""
+    """`inventories` counts in `stale` the tile-years that `compute` would redo.
+
+    `outdated_files` were read by an older reader. No `problems` means all is well.
+    """
 
     database: str
     schema_version: str
@@ -56,26 +71,44 @@ class Status:
     failures: pd.DataFrame
     last_update: datetime | None
     problems: list[str]
+    outdated_files: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def status(conn: Connection, url: str, computed: list[Inventory], max_age_days: float | None) -> Status:
-    inputs, feeds, gaps = (frame(conn, query) for query in (_INPUTS, _FEEDS, _GAPS))
-    inventories = frame(conn, "SELECT inventory, computed_at FROM fire.inventories ORDER BY 1")
-    plans = {each.name: plan.make(conn, each) for each in computed}
-    inventories["stale"] = [len(plans[name].stale) + len(plans[name].orphan_ids) for name in inventories["inventory"]]
+def status(conn: Connection, url: str, max_age_days: float | None) -> Status:
+    inputs, feeds, gaps, inventories = (frame(conn, query) for query in (_INPUTS, _FEEDS, _GAPS, _INVENTORIES))
+    outdated = frame(conn, _OUTDATED, [list(READER_VERSIONS), list(READER_VERSIONS.values())])
     jobs = dicts(conn, "SELECT * FROM fire_work.jobs")
     updated = max((job["finished_at"] for job in jobs), default=None)
     failures = pd.DataFrame([each for job in jobs for each in job["failures"]], columns=["file", "message"])
     problems = [
         *(f"{each.file}: {each.message}" for each in failures.itertuples()),
-        *(
-            f"{each.inventory}: {each.stale:,} tile-years are out of date; run fireledger compute"
-            for each in inventories[inventories["stale"] > 0].itertuples()
-        ),
+        *_inventory_problems(conn, inventories),
+        *_misread(outdated),
         *_too_old(updated, feeds, inputs, max_age_days),
     ]
     where = connection.describe(url), schema.VERSIONS[-1]
-    return Status(*where, inputs, inventories, feeds, gaps, failures, updated, problems)
+    problems = list(dict.fromkeys(problems))
+    return Status(*where, inputs, inventories, feeds, gaps, failures, updated, problems, outdated)
+
+
+def _inventory_problems(conn: Connection, inventories: pd.DataFrame) -> Iterator[str]:
+    definitions = catalogue.definitions(conn)
+    for each in inventories.itertuples():
+        try:
+            catalogue.stored(each.inventory, definitions[each.inventory])
+        except InputError as error:
+            yield f"inventory {each.inventory}: {error}"
+        if pd.notna(each.failure):
+            yield f"inventory {each.inventory}: {each.failure}"
+        if each.stale:
+            yield f"{each.inventory}: {each.stale:,} tile-years are out of date; run fireledger compute"
+
+
+def _misread(outdated: pd.DataFrame) -> Iterator[str]:
+    origins = outdated["origin"][outdated["newest"].astype(bool)].tolist()
+    if origins:
+        more = f" and {len(origins) - _FILES_NAMED:,} more" if len(origins) > _FILES_NAMED else ""
+        yield f"an older reader may have misread {', '.join(origins[:_FILES_NAMED])}{more}; load again, or remove"
 
 
 def _too_old(updated: datetime | None, feeds: pd.DataFrame, inputs: pd.DataFrame, given: float | None) -> Iterator[str]:

@@ -19,15 +19,17 @@ from fireledger.api.arguments import (
     as_list,
     as_names,
     as_period,
+    raise_failed_inventories,
     raise_failures,
 )
 from fireledger.api.results import Findings
+from fireledger.compute import catalogue
 from fireledger.db import connection, schema
 from fireledger.db.cluster import Cluster
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
 from fireledger.facts import parameter
-from fireledger.inventory import Inventory
+from fireledger.inventory import Inventory, unknown
 from fireledger.options import EvaluationOptions, ExportOptions, Options, PlumeOptions, TransportOptions
 from fireledger.progress import Progress, silent
 from fireledger.reports import explain, summary, trends
@@ -57,6 +59,7 @@ class Ledger:
         try:
             with connection.reported():
                 schema.require_current(self._conn, url)
+                catalogue.announce(self._conn)
         except BaseException:
             self.close()
             raise
@@ -104,14 +107,35 @@ class Ledger:
         to_day: Day | None = None,
         workers: int | None = None,
         scheduler: str | None = None,
+        force: bool = False,
+        strict: bool = True,
     ) -> pd.DataFrame:
-        """Bring inventories up to date, and return how much of each was redone.
+        """Bring inventories up to date, and return how much of each was redone, and is still `stale`.
 
         By default these are the ones computed before or, the first time, the default ones.
-        The work is shared among local `workers`, or those of a Dask `scheduler`.
+        The work is shared among local `workers`, or those of a Dask `scheduler`. `force` redoes current results too.
+        An inventory that fails stops no other. It then raises `InputError`, unless `strict` is false.
         """
         chosen = choosing.inventories(self._conn, inventory)
-        return self._compute(chosen, as_period(from_day, to_day), Workers(self._url, workers, scheduler))
+        pool = Workers(self._url, workers, scheduler)
+        computed = self._compute(chosen, pool, as_period(from_day, to_day), force)
+        if strict:
+            raise_failed_inventories(computed)
+        return computed
+
+    @connection.reported()
+    def inventories(self) -> pd.DataFrame:
+        """The inventories that are kept here: when each was computed, whether it is `stale`, and any `failure`."""
+        return summary.inventories(self._conn)
+
+    @connection.reported()
+    def drop(self, inventory: str | Iterable[str]) -> None:
+        """Delete inventories with their results. The loaded files stay."""
+        names, known = as_list(inventory), catalogue.definitions(self._conn)
+        for name in set(names) - known.keys():
+            raise InputError(unknown("computed inventory", name, known))
+        catalogue.drop(self._conn, names)
+        layers.refresh(self._conn)
 
     @connection.reported()
     def build(
@@ -149,24 +173,28 @@ class Ledger:
         job = updating.Job(names, boxes(bbox), as_folder(drop), window_days, as_day(from_day))
         choosing.inventories(self._conn, inventory)  # a slip in a name is met before any download
         outcomes, computed = updating.update(
-            self._conn, self._url, job, lambda: self.compute(inventory, workers=1), self._progress
+            self._conn, self._url, job, lambda: self.compute(inventory, workers=1, strict=False), self._progress
         )
         files = as_frame(outcomes, run.Outcome)
         if strict:
             raise_failures(files)
+            raise_failed_inventories(computed)
         return Findings({"files": files, "computed": computed}, [])
 
     @connection.reported()
-    def remove(self, files: File | int | Iterable[File | int]) -> Findings:
-        """Take out loaded files, by name, path or id, with their effects. Returns `files` and `computed`."""
+    def remove(self, files: File | int | Iterable[File | int], *, yes: bool = False) -> Findings:
+        """Take out loaded files, by name, path or id, with their effects. Returns `files` and `computed`.
+
+        A path such as `.` or `/`, which may stand for everything, needs `yes`.
+        """
         from fireledger.api import updating
-        from fireledger.loader import run
+        from fireledger.loader.files import remove
 
         with updating.all_at_once(self._conn):
-            ids = updating.files_named(self._conn, list(map(str, as_list(files))))
+            ids = updating.files_named(self._conn, list(map(str, as_list(files))), yes)
             removed = frame(self._conn, "SELECT * FROM fire.files WHERE id = ANY (%s::int[]) ORDER BY id", [ids])
-            run.remove(self._conn, ids)
-            computed = self._compute(choosing.computed(self._conn), (date.min, date.max), Workers())
+            remove(self._conn, ids)
+            computed = self._compute(list(catalogue.definitions(self._conn)), Workers())
         return Findings({"files": removed, "computed": computed}, [])
 
     @connection.reported()
@@ -313,9 +341,8 @@ class Ledger:
         """Coverage, gaps, failures and staleness."""
         from fireledger.api import health
 
-        computed = choosing.computed(self._conn)
         with connection.snapshot(self._conn):
-            return health.status(self._conn, self._url, computed, max_age_days)
+            return health.status(self._conn, self._url, max_age_days)
 
     def engine(self) -> "Engine":
         """A SQLAlchemy engine on this database, for pandas, GeoPandas and `table`."""
@@ -331,9 +358,15 @@ class Ledger:
         except exc.NoSuchTableError:
             raise InputError(f"schema fire has no view called {name!r}") from None
 
-    def _compute(self, chosen: list[Inventory], period: tuple[date, date], workers: Workers) -> pd.DataFrame:
+    def _compute(
+        self,
+        chosen: Sequence[Inventory | str],
+        workers: Workers,
+        period: tuple[date, date] = (date.min, date.max),
+        force: bool = False,
+    ) -> pd.DataFrame:
         from fireledger.compute import runner
 
-        outcomes = runner.compute(self._conn, chosen, period, workers, self._progress)
+        outcomes = runner.Computation(self._conn, workers, self._progress, period, force).run(chosen)
         layers.refresh(self._conn)
         return as_frame(outcomes, runner.Outcome)

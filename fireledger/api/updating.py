@@ -12,9 +12,9 @@ import pandas as pd
 from psycopg.types.json import Jsonb
 
 from fireledger.db.cluster import default_home
-from fireledger.db.connection import Connection, lock_until_commit, locked, scalar
+from fireledger.db.connection import Connection, dicts, lock_until_commit, locked, scalar
 from fireledger.errors import FetchError, InputError
-from fireledger.loader import run, sources
+from fireledger.loader import files, run, sources, urls
 from fireledger.loader.fetch import run as fetching
 from fireledger.loader.fetch.transfer import Item
 from fireledger.loader.run import Outcome
@@ -23,6 +23,10 @@ from fireledger.options import Options
 from fireledger.progress import Progress
 from fireledger.workers import Workers
 
+_AT_OR_UNDER = """EXISTS (SELECT FROM unnest(%s::text[]) given, rtrim(given, '/') path,
+                                     unnest(ARRAY[origin, identity]) known
+                         WHERE known = path OR starts_with(known, path || '/'))
+                  OR id::text = %s"""
 _CALLED = "name = %s OR (%s ~* '[.](zip|tar|t?gz|bz2|xz)$' AND strpos(origin, '/' || %s || '/') > 0)"
 
 
@@ -75,15 +79,10 @@ def update(
         dropped, outcomes = _dropped(job.drop)
         outcomes += [failure for feed in feeds for failure in feed.failures]
         arrived = [path for feed in feeds for path in feed.arrived]
-        try:
-            with all_at_once(conn):
-                outcomes += run.load(conn, arrived + dropped, Options(), Workers(), progress)
-                computed = compute()
-                _record(conn, job, feeds, outcomes)
-        except InputError as error:  # nothing was stored, but `status` should tell why
-            with conn.transaction():
-                _record(conn, job, feeds, [Outcome("computing", "failed", message=str(error))])
-            raise
+        with all_at_once(conn):
+            outcomes += run.load(conn, arrived + dropped, Options(), Workers(), progress, unattended=True)
+            computed = compute()
+            _record(conn, job, feeds, outcomes + _failures_in(computed))
         shutil.rmtree(folder, ignore_errors=True)
     return outcomes, computed
 
@@ -101,9 +100,10 @@ def _fetch(
     key, delay = [source, job.area], timedelta(int(fetching.source(source)["delay_days"]))
     began = scalar(conn, "SELECT first_day FROM fire_work.feeds WHERE (source, area) = (%s, %s)", key)
     feed = _Feed(source, job.from_day or began or job.window_start - delay)
-    query = """SELECT name FROM fire_work.fetched JOIN fire_work.feeds ON id = feed_id
+    query = """SELECT d.name, reader, reader_version
+               FROM fire_work.fetched d JOIN fire_work.feeds ON id = feed_id JOIN fire_work.files f ON f.id = file_id
                WHERE (source, area) = (%s, %s) AND settled"""
-    held = {name for (name,) in conn.execute(query, key)}
+    held = {row["name"] for row in dicts(conn, query, key) if not files.is_outdated(row)}
     try:
         offered = services.items(source, job.boxes, feed.first_day, fetching.today())
     except FetchError as error:
@@ -144,7 +144,7 @@ def _record(conn: Connection, job: Job, feeds: list[_Feed], outcomes: list[Outco
             ],
         )
     failures = [
-        {"file": run.storable(o.file), "message": run.storable(o.message)} for o in outcomes if o.status == "failed"
+        {"file": files.storable(o.file), "message": files.storable(o.message)} for o in outcomes if o.status == "failed"
     ]
     conn.execute(
         "DELETE FROM fire_work.jobs WHERE sources = %s OR finished_at < now() - interval '7 days'",
@@ -160,17 +160,36 @@ def _is_settled(item: Item, job: Job) -> bool:
     return not item.may_change or item.last_day < job.window_start
 
 
-def files_named(conn: Connection, names: list[str]) -> list[int]:
+def _failures_in(computed: pd.DataFrame) -> list[Outcome]:
+    failed = computed[computed["failure"] != ""]
+    return [Outcome(f"inventory {row.inventory}", "failed", message=row.failure) for row in failed.itertuples()]
+
+
+def files_named(conn: Connection, names: list[str], yes: bool) -> list[int]:
     """The ids of the files that are named by id, name or path. The path of an archive or folder names all in it."""
     ids = []
     for name in names:
         if not name.strip():  # as an unset shell variable gives; it would name the whole current folder
             raise InputError("the name of the file to remove is empty")
-        path = sources.public_name(name)
-        found = run.file_ids(conn, "origin = %s OR starts_with(origin, %s) OR id::text = %s", path, f"{path}/", name)
-        if not found and len(found := run.file_ids(conn, _CALLED, name, name, name)) > 1:
+        paths = [name, sources.public_name(name), sources.identity(name)]
+        found = files.ids_where(conn, _AT_OR_UNDER, paths, name)
+        if found and not yes and _may_be_everything(name):
+            raise InputError(
+                f"{name} stands for all {len(found):,} loaded files under {paths[-1]}. Add --yes to remove them all"
+            )
+        if not found and len(found := files.ids_where(conn, _CALLED, name, name, name)) > 1:
             raise InputError(f"{len(found)} files go by the name {name}. Give a path, or one of the ids {found}")
         if not found:
-            raise InputError(f"no file {name!r} is loaded. The view fire.files lists them")
+            shown = paths[1] if urls.is_url(name) else name
+            raise InputError(f"no file {shown!r} is loaded. The view fire.files lists them")
         ids += found
-    return ids
+    return list(dict.fromkeys(ids))
+
+
+def _may_be_everything(name: str) -> bool:
+    """A folder that is not called by a name of its own, or that lies above the user."""
+    if urls.is_url(name):
+        return False
+    folder = Path(name).resolve()
+    is_above = folder in Path.cwd().resolve().parents or Path.home().resolve().is_relative_to(folder)
+    return Path(name).name in ("", "..") or is_above

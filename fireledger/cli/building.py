@@ -38,11 +38,14 @@ def build(
         outcomes = ledger.load(files, strict=False, workers=workers, scheduler=scheduler, **options)
         display.loaded(outcomes)
         failed = outcomes["status"] == "failed"
-        if not failed.all():
-            totals = display.closing_summary(ledger._conn, ledger.compute(chosen, workers=workers, scheduler=scheduler))
-            if out and len(totals):
-                print(f"Report: {ledger.report(out, totals['inventory'][0], overwrite=overwrite)}")
-    raise typer.Exit(int(failed.any()))
+        if failed.all():
+            raise typer.Exit(1)
+        computed = ledger.compute(chosen, workers=workers, scheduler=scheduler, strict=False)
+        totals = display.closing_summary(ledger._conn, computed)
+        inventory_failed = display.failed_inventories(computed)
+        if out and len(totals):
+            print(f"Report: {ledger.report(out, totals['inventory'][0], overwrite=overwrite)}")
+    raise typer.Exit(int(failed.any() or inventory_failed))
 
 
 @app.command()
@@ -62,6 +65,7 @@ def compute(
     inventory: Inventories = None,
     from_day: FromDay = None,
     to_day: ToDay = None,
+    force: Annotated[bool, typer.Option("--force", help="Redo results that are up to date too.")] = False,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     db: Db = None,
@@ -70,10 +74,28 @@ def compute(
     from fireledger.cli import display
 
     with opened(db) as ledger:
-        display.closing_summary(
-            ledger._conn,
-            ledger.compute(inventory, from_day=from_day, to_day=to_day, workers=workers, scheduler=scheduler),
+        computed = ledger.compute(
+            inventory, from_day=from_day, to_day=to_day, workers=workers, scheduler=scheduler, force=force, strict=False
         )
+        display.closing_summary(ledger._conn, computed)
+    raise typer.Exit(int(display.failed_inventories(computed)))
+
+
+@app.command()
+def inventories(
+    drop: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Delete one, with its results. May be repeated.")
+    ] = None,
+    db: Db = None,
+) -> None:
+    """List the inventories that are kept here, or drop some."""
+    from fireledger.cli import display
+
+    with opened(db) as ledger:
+        if drop:
+            ledger.drop(drop)
+            note(f"Dropped {', '.join(drop)}.")
+        display.inventories(ledger.inventories())
 
 
 @app.command()

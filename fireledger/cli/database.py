@@ -52,5 +52,8 @@ def migrate(db: Db = None) -> None:
 
     target = given_url(db) or Cluster().start()
     with connection.connect(target) as conn, connection.reported():
-        schema.migrate(conn, target)
-        note(f"The schema is at version {schema.version(conn)}.")
+        schema.migrate(conn)
+    with opened(db) as ledger:
+        note(f"The schema is at version {schema.VERSIONS[-1]}.")
+        if ledger.inventories()["stale"].any():
+            note("Some results are out of date. Run: fireledger compute")

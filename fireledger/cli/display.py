@@ -60,16 +60,45 @@ def loaded(outcomes: pd.DataFrame) -> None:
         complain(f"{file.file}: {file.message.rstrip('.')}. Nothing of it was stored.")
 
 
+def failed_inventories(computed: pd.DataFrame) -> bool:
+    """Say why any inventory failed, and return whether one did."""
+    failed = computed[computed["failure"] != ""]
+    for each in failed.itertuples():
+        complain(f"inventory {each.inventory}: {each.failure}")
+    if failed["stale"].any():
+        note("To give up an inventory: fireledger inventories --drop NAME")
+    return len(failed) > 0
+
+
+def inventories(rows: pd.DataFrame) -> None:
+    if rows.empty:
+        print("No inventory is computed.")
+        return
+    states = rows["stale"].map({True: "out of date", False: "up to date"}).mask(rows["failure"].notna(), "failed")
+    computed = pd.to_datetime(rows["computed_at"], utc=True).dt.strftime("%Y-%m-%d %H:%M").fillna("")
+    table(
+        ["inventory", "state", "computed, UTC", "description"],
+        zip(rows["inventory"], states, computed, rows["description"], strict=True),
+    )
+
+
 def closing_summary(conn: Connection, computed: pd.DataFrame) -> pd.DataFrame:
     """How much, where, how uncertain and from what, for everything in the database. Returns the totals."""
-    if not (computed["computed"].any() or computed["removed"].any()):
+    computed = computed[computed["failure"] == ""]
+    if computed.empty:
+        return computed
+    if not computed[["computed", "removed", "stale"]].any(axis=None):
         note("Everything was up to date.")
+    for each in computed[computed["stale"] > 0].itertuples():
+        print(f"INCOMPLETE: {each.stale:,} tile-years of {each.inventory} are out of date or computed in part.")
     totals = summary.totals(conn, list(computed["inventory"]))
     if totals.empty:
-        print("No burned area: the loaded files show no vegetation fire. `fireledger status` lists them.")
+        if not computed["stale"].any():
+            print("No burned area: the loaded files show no vegetation fire. `fireledger status` lists them.")
         return totals
     print(f"\n{SYNTHETIC}\n" if totals["synthetic"].any() else "")
-    print(f"All fires in the database, {totals['first_day'].min()} to {totals['last_day'].max()} (UTC days)\n")
+    which = "The fires computed so far" if computed["stale"].any() else "All fires in the database"
+    print(f"{which}, {totals['first_day'].min()} to {totals['last_day'].max()} (UTC days)\n")
     _side_by_side(totals)
     inventory, pollutant = totals.iloc[0][["inventory", "pollutant"]]
     for by in ("cover", "country"):
@@ -79,7 +108,7 @@ def closing_summary(conn: Connection, computed: pd.DataFrame) -> pd.DataFrame:
         print(f"\n{name}: {scalar(conn, 'SELECT description FROM fire.inventories WHERE inventory = %s', [name])}")
         for term, words in summary.basis(conn, name).items():
             print(f"  {term + ':':13}{words or 'none'}")
-    print("\nShares are of burned area. Borders are Natural Earth's (de facto) unless you loaded your own.")
+    print("\nShares are of burned area. Borders are the internationally recognised ones, unless you loaded your own.")
     return totals
 
 

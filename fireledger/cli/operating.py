@@ -74,24 +74,29 @@ def update(
         )
     display.loaded(done["files"])
     _say_redone(done["computed"])
-    raise typer.Exit(int((done["files"]["status"] == "failed").any()))
+    inventory_failed = display.failed_inventories(done["computed"])
+    raise typer.Exit(int(inventory_failed or (done["files"]["status"] == "failed").any()))
 
 
 @app.command()
 def remove(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Names, paths or ids, as in fire.files.")],
+    yes: Annotated[bool, typer.Option("--yes", help="Allow a path such as . or /, which may name every file.")] = False,
     db: Db = None,
 ) -> None:
     """Take loaded files out of the database, with their effects. The files on disk stay."""
+    from fireledger.cli import display
+
     with opened(db) as ledger:
-        done = ledger.remove(files)
+        done = ledger.remove(files, yes=yes)
     for origin in done["files"]["origin"]:
         note(f"Removed {origin}")
     _say_redone(done["computed"])
+    display.failed_inventories(done["computed"])  # the files are gone all the same
 
 
 def _say_redone(computed: "pd.DataFrame") -> None:
-    for each in computed.itertuples():
+    for each in computed[computed["failure"] == ""].itertuples():
         print(f"{each.inventory}: {each.computed + each.removed:,} tile-years redone, {each.unchanged:,} unchanged")
 
 
@@ -130,6 +135,7 @@ def _show(found: "Status") -> None:
         ("Loaded", found.inputs.drop(columns="synthetic")),
         ("Followed", found.feeds),
         ("Gaps", found.gaps),
+        ("Read by an older reader", found.outdated_files[["id", "origin", "options"]]),
     ):
         if len(rows):
             print(f"\n{title}")

@@ -1,5 +1,8 @@
 """Reading from the database what is known of the ground: maps, boundaries, fuel tables and weather."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
 from functools import cache, cached_property, partial
 from typing import Any, LiteralString
 
@@ -10,6 +13,7 @@ from fireledger.arrays import groups
 from fireledger.compute import cover, moisture
 from fireledger.compute.factors import FactorTable
 from fireledger.compute.maps import GroundMap
+from fireledger.compute.methods import Need
 from fireledger.compute.places import Boundary
 from fireledger.compute.survey import FuelRow, Survey
 from fireledger.db import rasters
@@ -28,6 +32,30 @@ class GroundInputs:
         self.conn = conn
         self._boundaries: dict[int, Boundary] = {}
         self._map_rows = cache(self._read_map_rows)
+        self._factor_tables = cache(self._read_factor_table)
+        self._limits: tuple[Sequence[Need], int] | None = None
+
+    @contextmanager
+    def limited_to(self, needs: Sequence[Need], year: int) -> Iterator[None]:
+        """Refuse to read what no method has declared, since the plan would not notice when that changes."""
+        self._limits = needs, year
+        try:
+            yield
+        finally:
+            self._limits = None
+
+    def _check(self, kind: str, days: tuple[date, date] | None = None, from_neighbours: bool = False) -> None:
+        if self._limits is None:
+            return
+        needs, year = self._limits
+        first_day, last_day = days or (date(year, 1, 1), date(year, 12, 31))
+        days_before = (date(year, 1, 1) - first_day).days
+        days_after = (last_day - date(year, 12, 31)).days
+        for need in needs:
+            is_long_enough = days_before <= need.days_before and days_after <= need.days_after
+            if need.kind == kind and need.from_neighbours == from_neighbours and is_long_enough:
+                return
+        raise RuntimeError(f"no method in methods.py declares that it reads {kind} from {first_day} to {last_day}")
 
     def _read_map_rows(self, kinds: tuple[str, ...], tile: int) -> list[tuple[dict[str, Any], Georeference]]:
         rows = dicts(
@@ -42,6 +70,8 @@ class GroundInputs:
 
     def maps(self, kinds: list[str], tile: int) -> list[GroundMap]:
         """The loaded maps of some kinds that may overlap a tile."""
+        for kind in kinds:
+            self._check(kind)
         fields = ("kind", "name", "year", "pixel_km", "details")
         return [
             GroundMap(**{name: row[name] for name in fields}, sample=partial(self._sample, row["file_id"], place))
@@ -64,6 +94,7 @@ class GroundInputs:
 
     def weather_grids(self, tile: int) -> dict[int, Georeference]:
         """The grids of the weather files that may overlap a tile, by file, coarsest first."""
+        self._check("weather")
         rows = sorted(self._map_rows(("weather",), tile), key=lambda each: -each[0]["pixel_km"])
         return {row["file_id"]: place for row, place in rows}
 
@@ -85,6 +116,8 @@ class GroundInputs:
         return series
 
     def boundaries_near(self, lon: np.ndarray, lat: np.ndarray) -> list[Boundary]:
+        for kind in ("countries", "provinces", "zones", "species"):
+            self._check(kind)
         ids, west, south, east, north = self._boxes
         near = ids[(west <= lon.max()) & (east >= lon.min()) & (south <= lat.max()) & (north >= lat.min())]
         wanted = near.astype(int).tolist()
@@ -119,6 +152,9 @@ class GroundInputs:
 
     def factor_table(self, settings: Factors) -> FactorTable:
         """Of several files with sets of one name, the newest holds."""
+        return self._factor_tables(settings)
+
+    def _read_factor_table(self, settings: Factors) -> FactorTable:
         rows = dicts(
             self.conn,
             """SELECT set, vegetation, pollutant, g_per_kg, 'published' AS status,
@@ -130,9 +166,14 @@ class GroundInputs:
         sites = self.conn.execute(query, [settings.species]).fetchall()
         return FactorTable.of(settings, rows, cover.site_classes(*zip(*sites, strict=True)) if sites else ())
 
-    @cached_property
+    @property
     def survey(self) -> Survey | None:
         """The loaded fuel tables, if there are any."""
+        self._check("fuel-loads")
+        return self._survey
+
+    @cached_property
+    def _survey(self) -> Survey | None:
         rows = self.conn.execute(
             """SELECT name || ' line ' || line, province, zone, plant, forest_type, source, loads
                FROM fire_work.fuel_loads JOIN fire_work.files f ON f.id = file_id ORDER BY f.key, line"""

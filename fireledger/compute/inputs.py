@@ -19,6 +19,7 @@ class Inputs(GroundInputs):
 
     def detections(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
         """The detections in and near a tile, static sources included."""
+        self._check("detections", (first_day, last_day))
         select = """SELECT ST_X(geom) AS lon, ST_Y(geom) AS lat, time::date AS day, scan_km, track_km, file_id,
                            (date_part('epoch', time)::int8 %% 86400 / 3600.0)::real AS hour,
                            type <= 0 AS is_fire, confidence, confidence_class,
@@ -34,6 +35,7 @@ class Inputs(GroundInputs):
         self, tile: int, first_day: date, last_day: date, product: str | None
     ) -> tuple[np.ndarray, list[area.Look]]:
         """The sightings of mapped products on a tile, and where they looked."""
+        self._check("burned-area", (first_day, last_day))
         rows = self.conn.execute(
             """SELECT file_id, first_day, last_day, observed,
                       array_send(cells), array_send(days), array_send(parts), array_send(weights)
@@ -57,6 +59,8 @@ class Inputs(GroundInputs):
 
     def mapped_burns(self, tiles: list[int], first_day: date, last_day: date) -> tuple[np.ndarray, np.ndarray]:
         """The cells and days of mapped burns on some tiles."""
+        if tiles:
+            self._check("burned-area", (first_day, last_day), from_neighbours=True)
         rows = self.conn.execute(
             """SELECT array_send(cells), array_send(days)
                FROM fire_work.burn_maps JOIN fire_work.files f ON f.id = file_id
@@ -74,6 +78,8 @@ class Inputs(GroundInputs):
 
     def dark_cells(self, tile: int, days: np.ndarray) -> Iterator[tuple[int, np.datetime64, np.ndarray, np.ndarray]]:
         """File, day, dark cells and their four stored bands, for a tile's scenes on these days, one at a time."""
+        if len(days):
+            self._check("reflectance", (days.min().item(), days.max().item()))
         query = """SELECT file_id, day, array_send(cells),
                           array_send(r086), array_send(r124), array_send(r164), array_send(r213)
                    FROM fire_work.scenes JOIN fire_work.files f ON f.id = file_id
@@ -83,12 +89,14 @@ class Inputs(GroundInputs):
 
     def green_looks(self, tile: int, first_day: date, last_day: date) -> Iterator[area.Look]:
         """Where each scene saw green ground."""
+        self._check("reflectance", (first_day, last_day))
         query = "SELECT day, green FROM fire_work.scenes WHERE tile = %s AND day BETWEEN %s AND %s"
         for day, bits in self.conn.cursor().stream(query, [tile, first_day, last_day], binary=True):
             yield area.Look(area.REFLECTANCE, np.datetime64(day), np.datetime64(day), np.frombuffer(bits, "u1"))
 
     def monthly_looks(self, tile: int, first_day: date, last_day: date) -> list[area.Look]:
         """Where any scene of each month saw the ground."""
+        self._check("reflectance", (first_day.replace(day=1), last_day))
         months: dict[np.datetime64, np.ndarray] = defaultdict(lambda: np.zeros(grid.TILE_CELLS**2 // 8, "u1"))
         query = "SELECT day, observed FROM fire_work.scenes WHERE tile = %s AND day BETWEEN %s AND %s"
         for day, bits in self.conn.cursor().stream(query, [tile, first_day.replace(day=1), last_day], binary=True):

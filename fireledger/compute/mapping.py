@@ -9,23 +9,10 @@ from fireledger import grid
 from fireledger.arrays import between
 from fireledger.compute import area, area_model, cover, hotspots, scar_filter, small_fires, static_sources
 from fireledger.compute.inputs import Inputs
-from fireledger.facts import parameter
+from fireledger.compute.methods import context_days
 from fireledger.inventory import Area
 
 Period = tuple[int, date, date]  # a tile, with the first and last day to read
-
-
-def context_days(settings: Area, with_scenes: bool) -> tuple[int, int]:
-    """How long before and after a period an input can still change its burned area."""
-    before = max(settings.reburn_days, settings.same_burn_days)
-    if with_scenes:  # a scene speaks for its whole month
-        return before + scar_filter.MEMORY_DAYS + int(settings.context.limit("days")), settings.same_burn_days + 31
-    return before, settings.same_burn_days
-
-
-def lag_days(settings: Area) -> int:
-    """How long after its inputs a burn can be dated."""
-    return int(parameter("hotspot_hours") // 24) if settings.detections == "hotspot" else 0
 
 
 def burned_area(
@@ -68,7 +55,8 @@ def _from_detections(
     period = _with_context(tile, year, context_days(settings, False))
     detections = _fires(inputs, period, settings)
     if settings.small_fires:
-        around = set(grid.tile_of(grid.cell_at(detections["lon"], detections["lat"])).tolist()) - {tile}
+        around = set(grid.tiles_in_reach(detections["lon"], detections["lat"])[0].tolist())
+        around &= set(grid.neighbour_tiles(tile))
         cell, day = inputs.mapped_burns(sorted(around) if "mapped" in settings.sources else [], *period[1:])
         cell, day = np.append(cell, scars["cell"]), np.append(day, scars["day"])
         detections = detections.compress(~small_fires.near_scars(detections, cell, day, settings.same_burn_days))

@@ -1,5 +1,7 @@
 """Writing one unit's ledger, totals, rasters and scars, and joining scars across units."""
 
+from dataclasses import dataclass
+
 import msgspec
 import numpy as np
 import shapely
@@ -11,8 +13,8 @@ from fireledger.compute import emissions, scars
 from fireledger.compute.emissions import Emissions
 from fireledger.compute.plan import Unit
 from fireledger.db import bulk, rasters
-from fireledger.db.connection import Connection, scalar
-from fireledger.inventory import Inventory
+from fireledger.db.connection import Connection, insert, scalar
+from fireledger.release import program
 
 _STRATUM_COLUMNS = (
     *("region", "country", "province", "cover", "cover_class"),
@@ -20,36 +22,34 @@ _STRATUM_COLUMNS = (
 )
 
 
-def register(conn: Connection, inventory: Inventory) -> None:
-    conn.execute(
-        """INSERT INTO fire_work.inventories AS i VALUES (%s, %s, %s, %s) ON CONFLICT (name) DO UPDATE
-           SET description = excluded.description, definition = excluded.definition,
-               uncertainty_pct = excluded.uncertainty_pct
-           WHERE i.definition <> excluded.definition""",
-        [inventory.name, inventory.description, Jsonb(msgspec.to_builtins(inventory)), inventory.uncertainty.total_pct],
-    )
+@dataclass(frozen=True)
+class Provenance:
+    """The files that a unit was made from, with digests of them, and of all that decided its burned area."""
+
+    file_ids: list[int]
+    inputs_key: str
+    area_key: str
 
 
-def replace_unit(conn: Connection, unit: Unit) -> int:
-    """Delete the stored version of a unit and record the new one, inside the caller's transaction."""
-    place = [unit.inventory.name, unit.tile, unit.year]
-    if old := scalar(conn, "SELECT id FROM fire_work.units WHERE (inventory, tile, year) = (%s, %s, %s)", place):
+def replace_unit(conn: Connection, unit: Unit, provenance: Provenance, pollutants: list[str]) -> int:
+    """Delete the stored version of a unit and record the new one, inside the caller's transaction. Returns its id."""
+    recipe = unit.recipe
+    place = {"inventory": recipe.inventory.name, "tile": unit.tile, "year": unit.year}
+    query = "SELECT id FROM fire_work.units WHERE (inventory, tile, year) = (%(inventory)s, %(tile)s, %(year)s)"
+    if old := scalar(conn, query, place):
         conn.execute("CALL fire_work.delete_units(%s::int[])", [[old]])
-    return scalar(
-        conn,
-        """INSERT INTO fire_work.units
-               (inventory, tile, year, first_day, last_day, method_key, area_key, inputs_key, pollutants)
-           VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s) RETURNING id""",
-        [
-            *place,
-            unit.first_day,
-            unit.last_day,
-            unit.method_key,
-            unit.area_key,
-            unit.inputs_key,
-            unit.factors.pollutants,
-        ],
-    )
+    row = {
+        **place,
+        **vars(provenance),
+        "first_day": unit.first_day,
+        "last_day": unit.last_day,
+        "pollutants": pollutants,
+        "program": program(),
+        "methods": Jsonb(recipe.versions),
+        "method_key": recipe.method_key,
+        "definition": Jsonb(msgspec.to_builtins(recipe.inventory)),
+    }
+    return insert(conn, "fire_work.units", row)
 
 
 def write(conn: Connection, unit: Unit, unit_id: int, result: Emissions, found: scars.Scars) -> None:
@@ -78,7 +78,7 @@ def _write_strata(conn: Connection, unit: Unit, unit_id: int, result: Emissions)
             (
                 id,
                 unit_id,
-                unit.inventory.name,
+                unit.recipe.inventory.name,
                 *map(stratum.get, _STRATUM_COLUMNS),
                 next((f.level for f in factors.values()), None),
             )
@@ -123,7 +123,7 @@ def _write_rasters(conn: Connection, unit: Unit, unit_id: int, result: Emissions
         row, column = np.divmod(corner[block], grid.COLUMNS)
         wkb = rasters.encode(pixels[pollutant, block], rasters.grid_transform(column, row), grid.SRID, nodata=0)
         labels = bulk.Array(day[block]), result.pollutants, bulk.Array(pollutant)
-        conn.execute(query, [unit.inventory.name, *labels, wkb, unit_id])
+        conn.execute(query, [unit.recipe.inventory.name, *labels, wkb, unit_id])
 
 
 def _write_scars(

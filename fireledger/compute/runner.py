@@ -1,15 +1,18 @@
-"""Bringing inventories up to date: plan, then for each tile and year read, compute and write."""
+"""Bringing inventories up to date: plan the units, have them computed, and join what they share."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
+from typing import Any
 
-from fireledger.compute import mapping, plan, results, scars, terms
-from fireledger.compute.inputs import Inputs
-from fireledger.compute.plan import Unit
-from fireledger.db.connection import Connection, lock_until_commit, locked, refresh_statistics
+from fireledger.compute import catalogue, plan, results, task
+from fireledger.compute.ground_inputs import GroundInputs
+from fireledger.compute.methods import Recipe
+from fireledger.compute.plan import Period, Plan, Unit
+from fireledger.db.connection import Connection, locked, refresh_statistics, scalar
+from fireledger.errors import InputError
 from fireledger.inventory import Inventory
 from fireledger.progress import Progress
 from fireledger.workers import Workers
@@ -17,62 +20,116 @@ from fireledger.workers import Workers
 
 @dataclass(frozen=True)
 class Outcome:
-    """How many of an inventory's tile-years were computed, were up to date already, and lost all their inputs."""
+    """What became of an inventory. The counts are of tile-years; `stale` ones are still out of date or missing."""
 
     inventory: str
-    computed: int
-    unchanged: int
-    removed: int
+    computed: int = 0
+    unchanged: int = 0
+    removed: int = 0
+    stale: int = 0
+    failure: str = ""
 
 
-def compute(
-    conn: Connection, inventories: Sequence[Inventory], period: tuple[date, date], workers: Workers, progress: Progress
-) -> list[Outcome]:
-    """Recompute the units whose inputs or method changed."""
-    with locked(conn, "compute"):
-        plans = {inventory: plan.make(conn, inventory, *period) for inventory in inventories}
+@dataclass(frozen=True)
+class Computation:
+    """One run of `compute`."""
+
+    conn: Connection
+    workers: Workers
+    progress: Progress
+    period: Period = (date.min, date.max)
+    force: bool = False
+
+    def run(self, chosen: Sequence[Inventory | str]) -> list[Outcome]:
+        """Compute inventories, given as definitions or as the names of stored ones. A failure stops no other."""
+        with locked(self.conn, "compute"):
+            earlier = catalogue.definitions(self.conn)
+            recipes, outcomes = self._recipes(chosen, earlier)
+            outcomes |= self._compute(recipes)
+            for name, outcome in outcomes.items():
+                catalogue.set_failure(self.conn, name, outcome.failure or None)
+            for each in chosen:
+                if outcomes[_name(each)].failure:
+                    self._take_back(each, earlier)
+            self.conn.execute("CALL fire_work.forget_removed_files()")
+            return [replace(outcomes[name], stale=self._count_stale(name)) for name in map(_name, chosen)]
+
+    def _recipes(
+        self, chosen: Sequence[Inventory | str], earlier: dict[str, Any]
+    ) -> tuple[list[Recipe], dict[str, Outcome]]:
+        """The recipes that can be tried, and the outcomes of those that cannot."""
+        recipes, failed = [], {}
+        for each in chosen:
+            name = _name(each)
+            try:
+                definition = catalogue.stored(name, earlier.get(name)) if isinstance(each, str) else each
+                GroundInputs(self.conn).factor_table(definition.factors)  # a missing set would fail every unit
+            except InputError as error:
+                failed[name] = Outcome(name, failure=str(error))
+                continue
+            recipes.append(Recipe.of(definition))
+        return recipes, failed
+
+    def _compute(self, recipes: list[Recipe]) -> dict[str, Outcome]:
+        plans = {recipe.inventory.name: self._prepare(recipe) for recipe in recipes}
         tasks: dict[tuple[int, int], list[Unit]] = defaultdict(list)
-        for inventory, todo in plans.items():
-            results.register(conn, inventory)
-            if todo.orphan_ids:
-                conn.execute("CALL fire_work.delete_units(%s::int[])", [todo.orphan_ids])
-            # Joined scars are the only rows that units share, so tasks cannot wait for each other after this.
-            conn.execute("CALL fire_work.unjoin_scars(%s::int[])", [todo.stale_ids])
-            for unit in todo.stale:
+        for each in plans.values():
+            for unit in each.todo:
                 tasks[unit.tile, unit.year].append(unit)
-        workers.run(conn, _start, list(tasks.values()), "Computing", progress)
-        refresh_statistics(conn)
-        for inventory in inventories:
-            results.join_scars(conn, inventory.name)
-        conn.execute("CALL fire_work.summarise()")
-    return [Outcome(i.name, len(todo.stale), todo.current, len(todo.orphan_ids)) for i, todo in plans.items()]
+        start = partial(task.Worker, reuse_area=not self.force)
+        failures_by_task = self.workers.run(self.conn, start, list(tasks.values()), "Computing", self.progress)
+        self._finish()
+
+        outcomes = {}
+        for name, each in plans.items():
+            failures = [failures[name] for failures in failures_by_task if name in failures]
+            computed = len(each.todo) - len(failures)
+            outcomes[name] = Outcome(name, computed, each.unchanged, len(each.orphan_ids), 0, next(iter(failures), ""))
+        return outcomes
+
+    def _prepare(self, recipe: Recipe) -> Plan:
+        catalogue.register(self.conn, recipe)
+        work = plan.make(self.conn, recipe, self.period, self.force)
+        if work.todo or work.orphan_ids:
+            with self.conn.transaction():
+                query = "UPDATE fire_work.inventories SET interrupted = true WHERE name = %s"
+                self.conn.execute(query, [recipe.inventory.name])
+                self.conn.execute("CALL fire_work.delete_units(%s::int[])", [work.orphan_ids])
+                # Joined scars are the only rows that units share, so tasks cannot wait for each other after this.
+                self.conn.execute("CALL fire_work.unjoin_scars(%s::int[])", [work.replaced_ids])
+        return work
+
+    def _finish(self) -> None:
+        """Join scars and store sums, for whatever this run, or one that was stopped, has written."""
+        refresh_statistics(self.conn)
+        for (name,) in self.conn.execute("SELECT name FROM fire_work.inventories WHERE interrupted").fetchall():
+            results.join_scars(self.conn, name)
+            self.conn.execute("UPDATE fire_work.inventories SET interrupted = false WHERE name = %s", [name])
+        self.conn.execute("CALL fire_work.summarise()")
+
+    def _take_back(self, failed: Inventory | str, earlier: dict[str, Any]) -> None:
+        """A definition is kept only if it computes. A new one goes, and an edited one returns to what it was."""
+        name = _name(failed)
+        if name not in earlier:
+            catalogue.drop(self.conn, [name])
+        elif isinstance(failed, Inventory):
+            recipes, outcomes = self._recipes([name], earlier)
+            if recipes and recipes[0].inventory != failed:
+                outcomes = replace(self, force=False)._compute(recipes)
+                catalogue.set_failure(self.conn, name, outcomes[name].failure or None)
+
+    def _count_stale(self, name: str) -> int:
+        """Where there is none, remember the state that this was found in: it spares readers the search."""
+        query = """WITH stale AS (
+                       SELECT count(DISTINCT (tile, year)) AS count FROM fire.stale_results WHERE inventory = %(name)s
+                   ), remembered AS (
+                       UPDATE fire_work.inventories i SET current_at = s.state FROM fire_work.inventory_states s, stale
+                       WHERE name = %(name)s AND s.inventory = name AND count = 0
+                         AND i.current_at IS DISTINCT FROM s.state
+                   )
+                   SELECT count FROM stale"""
+        return scalar(self.conn, query, {"name": name})
 
 
-def _start(conn: Connection) -> Callable[[Sequence[Unit]], None]:
-    return partial(run_task, Inputs(conn))
-
-
-def run_task(inputs: Inputs, units: Sequence[Unit]) -> None:
-    """Compute and store the units of one tile and year, in one transaction. Those that map area alike share it."""
-    shared: dict[str, tuple[terms.Ground, scars.Scars] | None] = {}
-    with inputs.conn.transaction():
-        # A worker that was given up for dead may still be at this task.
-        lock_until_commit(inputs.conn, f"tile {units[0].tile} in {units[0].year}")
-        for unit in units:
-            if unit.area_key not in shared:
-                shared[unit.area_key] = _ground_and_scars(inputs, unit)
-            unit_id = results.replace_unit(inputs.conn, unit)
-            if found := shared[unit.area_key]:
-                results.write(
-                    inputs.conn,
-                    unit,
-                    unit_id,
-                    terms.emissions_of(inputs, found[0], unit.inventory, unit.factors),
-                    found[1],
-                )
-
-
-def _ground_and_scars(inputs: Inputs, unit: Unit) -> tuple[terms.Ground, scars.Scars] | None:
-    if (burned := inputs.burned_area(unit.tile, unit.year, unit.area_key)) is None:
-        burned, _ = mapping.burned_area(inputs, unit.tile, unit.first_day, unit.last_day, unit.inventory.area)
-    return (terms.describe_ground(inputs, unit.tile, unit.year, burned), scars.find(burned)) if len(burned) else None
+def _name(chosen: Inventory | str) -> str:
+    return chosen if isinstance(chosen, str) else chosen.name

@@ -17,6 +17,7 @@ from urllib.parse import quote
 import platformdirs
 import psycopg
 from psycopg import sql
+from psycopg.conninfo import conninfo_to_dict
 
 from fireledger.db import binaries
 from fireledger.errors import DatabaseError
@@ -60,6 +61,13 @@ class Cluster:
     def url(self, database: str = DATABASE, user: str = SUPERUSER) -> str:
         """The libpq URL of one of its databases."""
         return f"postgresql://{user}@/{database}?host={quote(str(self._socket_folder()))}&port={PORT}"
+
+    def owner_url(self, url: str) -> str | None:
+        """The superuser's URL of the same database, if `url` names one of this cluster's."""
+        parts = conninfo_to_dict(url)
+        if parts.get("host") != str(self._socket_folder()):
+            return None
+        return self.url(str(parts.get("dbname", DATABASE)))
 
     def start(self, database: str = DATABASE) -> str:
         """Create and start whatever is missing, and return the database's URL."""

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, LiteralString
 from urllib.parse import quote, urlencode
 
 import psycopg
+from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict
 
 from fireledger.db import bulk
@@ -105,9 +106,14 @@ def transaction(conn: Connection, write: bool) -> Iterator[None]:
 
 @contextmanager
 def snapshot(conn: Connection, write: bool = False) -> Iterator[None]:
-    """A transaction whose queries all see the database as it was at its start."""
+    """A transaction whose queries all see the database as it was at its start.
+
+    Within another transaction it is only a savepoint: whoever opened that one must keep writers out.
+    """
+    is_outermost = conn.info.transaction_status == psycopg.pq.TransactionStatus.IDLE
     with transaction(conn, write):
-        conn.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        if is_outermost:
+            conn.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         yield
 
 
@@ -127,6 +133,17 @@ def scalar(conn: Connection, query: Any, params: Any = None) -> Any:
 def dicts(conn: Connection, query: Any, params: Any = None) -> list[dict[str, Any]]:
     """A query's rows, by column name."""
     return conn.cursor(row_factory=psycopg.rows.dict_row).execute(query, params).fetchall()
+
+
+def insert(conn: Connection, table: str, row: dict[str, Any], on_conflict: LiteralString = "") -> Any:
+    """Add one row, given by column, and return its id; None if `on_conflict` passed it over."""
+    statement = sql.SQL("INSERT INTO {} ({}) VALUES ({}) {} RETURNING id").format(
+        sql.Identifier(*table.split(".")),
+        sql.SQL(", ").join(map(sql.Identifier, row)),
+        sql.SQL(", ").join(map(sql.Placeholder, row)),
+        sql.SQL(on_conflict),
+    )
+    return scalar(conn, statement, row)
 
 
 def lock_until_commit(conn: Connection, name: str, shared: bool = False) -> None:

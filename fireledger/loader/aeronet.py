@@ -25,7 +25,7 @@ def read(table: Table) -> Contents:
             raise InputError(f"it has no column {name}")
     absorbing = any(key.startswith(("absorptionaod", "singlescattering")) for key in table.columns)
     notes = [] if absorbing else ["It has no Absorption_AOD column, so it can judge only the total optical depth."]
-    return Contents("aeronet", "AERONET inversion", _samples(table), notes=notes)
+    return Contents("aeronet", "AERONET inversion", _samples(table), notes=notes, reader="AERONET")
 
 
 def _samples(table: Table) -> Iterator[Samples]:

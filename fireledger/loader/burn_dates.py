@@ -31,7 +31,7 @@ def read_hdf(hdf: Hdf, options: Options) -> Contents:
         return Layer.of(hdf.read("Burn Date"), hdf.georeference("Burn Date"))
 
     meaning = f"{year}-{month} {hdf.georeference('Burn Date').grid_origin()}"
-    return Contents("burned-area", hdf.product("MCD64A1"), _burn_maps(layer, year, month), meaning)
+    return Contents("burned-area", hdf.product("MCD64A1"), _burn_maps(layer, year, month), meaning, reader="burn dates")
 
 
 def read_geotiff(tiff: GeoTiff, options: Options) -> Contents:
@@ -42,7 +42,7 @@ def read_geotiff(tiff: GeoTiff, options: Options) -> Contents:
     first = date.fromisoformat(stated) if stated else dates.month_in_name(f"{tiff.name} {tiff.band_names[band]}")
     year, month = _period(first, options.year or (first.year if first else dates.year_in_name(tiff.name)))
     maps = _burn_maps(lambda: tiff.layer(band), year, month)
-    return Contents("burned-area", "burn-date GeoTIFF", maps, f"{year}-{month}")
+    return Contents("burned-area", "burn-date GeoTIFF", maps, f"{year}-{month}", reader="burn dates")
 
 
 def _date_band(tiff: GeoTiff) -> int:

@@ -22,6 +22,8 @@ class Source:
     options: Options = field(default_factory=Options)
     nearby: tuple[Path, ...] = ()  # the folders of the files loaded with it, where a companion may lie
     kinds: tuple[str, ...] = ()  # if any are given, the only ones to store
+    identity: str = ""  # the same for every way to reach this file
+    unattended: bool = False  # nobody is there to repeat the options that it was loaded with before
 
     @property
     def name(self) -> str:
@@ -173,6 +175,6 @@ class Contents:
     product: str
     parts: Iterable[Part]
     meaning: str = ""  # whatever was taken from the name or the options, and so is not in the bytes
-    # For files that people edit or reinterpret: this replaces what was loaded from the same path into the same slot.
-    slot: str | None = None
+    part: str = ""  # the band, layer or variables read. Another part of the same file is loaded beside this one.
     notes: list[str] = field(default_factory=list)
+    reader: str = field(kw_only=True)  # its name in READER_VERSIONS

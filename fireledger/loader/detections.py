@@ -48,12 +48,19 @@ def read_headerless(source: Source) -> Contents | None:
     )
     if table is None:
         return None
-    return Contents("detections", "MCD14DL", (Detections(_parse(rows, "mdy", True)) for rows in table.chunks()))
+    return Contents(
+        "detections",
+        "MCD14DL",
+        (Detections(_parse(rows, "mdy", True)) for rows in table.chunks()),
+        reader="detection tables",
+    )
 
 
 def read_rows(chunks: Iterator[Rows], columns: list[str]) -> Contents:
     product = "FIRMS" if "scan" in columns else "MCD14ML" if "t21" in columns else "table"
-    return Contents("detections", product, (Detections(_parse(rows)) for rows in chunks if len(rows)))
+    return Contents(
+        "detections", product, (Detections(_parse(rows)) for rows in chunks if len(rows)), reader="detection tables"
+    )
 
 
 def pixel_size_km(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

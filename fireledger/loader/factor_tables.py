@@ -38,7 +38,9 @@ def read(table: Table) -> Contents:
     for taken in {row["set"] for row in facts.table("factors")}.intersection(sets):
         raise InputError(f"the name {taken} belongs to a built-in factor set. Rename the file, or its column set")
     note = f"Use it in an inventory with: [factors] set = {' or '.join(map(repr, dict.fromkeys(sets)))}."
-    return Contents("factors", "table", [EmissionFactors(list(_factors(rows, sets)))], name, slot="", notes=[note])
+    return Contents(
+        "factors", "table", [EmissionFactors(list(_factors(rows, sets)))], name, notes=[note], reader="factor tables"
+    )
 
 
 def _factors(rows: Rows, sets: np.ndarray) -> Iterator[tuple[str, str, str, float, str]]:

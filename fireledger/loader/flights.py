@@ -64,7 +64,7 @@ def read_icartt(source: Source) -> Contents | None:
 
 
 def _contents(product: str, samples: Iterator[Samples], options: Options) -> Contents:
-    return Contents("flight", product, samples, str(sorted(options.column or [])), slot="")
+    return Contents("flight", product, samples, str(sorted(options.column or [])), reader="flights")
 
 
 def _mapping(options: Options) -> dict[str, tuple[str, str]]:

@@ -44,7 +44,9 @@ def is_header(columns: list[str]) -> bool:
 
 def read(table: Table) -> Contents:
     options = table.source.options
-    return Contents("fuel-loads", "table", _loads(table), f"{options.units} {options.carbon_fraction}", slot="")
+    return Contents(
+        "fuel-loads", "table", _loads(table), f"{options.units} {options.carbon_fraction}", reader="fuel tables"
+    )
 
 
 def _loads(table: Table) -> Iterator[FuelLoads]:

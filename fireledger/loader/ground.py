@@ -30,7 +30,14 @@ def read_hdf(hdf: Hdf, options: Options) -> Contents:
     first, place = hdf.first_day(), hdf.georeference(name)
     year = options.year or (first.year if first else None)
     maps = _maps(lambda: Layer.of(hdf.read(name), place), year, _FILL, _igbp_strips)
-    return Contents("land-cover", hdf.product("MCD12Q1"), maps, f"{year} {place.grid_origin()}", notes=_notes(year))
+    return Contents(
+        "land-cover",
+        hdf.product("MCD12Q1"),
+        maps,
+        f"{year} {place.grid_origin()}",
+        notes=_notes(year),
+        reader="ground maps",
+    )
 
 
 def read_land_cover(tiff: GeoTiff, options: Options) -> Contents:
@@ -40,7 +47,9 @@ def read_land_cover(tiff: GeoTiff, options: Options) -> Contents:
         raise InputError(f"the layer {other[0]!r} does not hold IGBP classes. Load LC_Type1")
     band, year = _band_and_year(tiff, options)
     maps = _maps(lambda: tiff.layer(band), year, _FILL, _igbp_strips)
-    return Contents("land-cover", "IGBP GeoTIFF", maps, f"{year} {band}", notes=_notes(year))
+    return Contents(
+        "land-cover", "IGBP GeoTIFF", maps, f"{year} {band}", _part(band), notes=_notes(year), reader="ground maps"
+    )
 
 
 def read_species(tiff: GeoTiff, options: Options) -> Contents:
@@ -51,7 +60,9 @@ def _read_with_legend(tiff: GeoTiff, options: Options, kind: str) -> Contents:
     legend, (band, year) = legends.read(options, kind), _band_and_year(tiff, options)
     details = {"legend": list(legend.values())}
     maps = _maps(lambda: tiff.layer(band), year, -1, lambda layer: _legend_strips(layer, list(legend)), details)
-    return Contents(kind, "GeoTIFF with a legend", maps, f"{year} {band} {legend}", slot=f"{year} {band}")
+    return Contents(
+        kind, "GeoTIFF with a legend", maps, f"{year} {band} {legend}", part=_part(band), reader="ground maps"
+    )
 
 
 def read_biomass(tiff: GeoTiff, options: Options) -> Contents:
@@ -71,7 +82,9 @@ def read_biomass(tiff: GeoTiff, options: Options) -> Contents:
     details = {"root_share": _root_share(options.root_share or "0"), "units": f"{options.units}{carbon}"}
     maps = _maps(lambda: tiff.layer(band).in_units(), year, -1, lambda layer: _biomass_strips(layer, kg_m2), details)
     note = f"Read as {details['units']}, with root share {details['root_share']}."
-    return Contents("biomass", "GeoTIFF", maps, f"{year} {band} {details}", slot=f"{year} {band}", notes=[note])
+    return Contents(
+        "biomass", "GeoTIFF", maps, f"{year} {band} {details}", part=_part(band), notes=[note], reader="ground maps"
+    )
 
 
 def _root_share(given: str | float) -> str | float:
@@ -90,6 +103,10 @@ def _band_and_year(tiff: GeoTiff, options: Options) -> tuple[int, int | None]:
     band, stated = (options.band or 1) - 1, tiff.tags.get("RANGEBEGINNINGDATE")
     name = tiff.band_names[band] if count > 1 else tiff.name
     return band, options.year or (int(stated[:4]) if stated else dates.year_in_name(name))
+
+
+def _part(band: int) -> str:
+    return str(band) if band else ""
 
 
 def _notes(year: int | None) -> list[str]:

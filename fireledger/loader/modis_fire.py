@@ -20,7 +20,9 @@ def _platform(product: str) -> int:
 
 def read_swath(hdf: Hdf) -> Contents:
     product = hdf.product("MYD14" if hdf.attribute("Satellite") == "Aqua" else "MOD14")
-    return Contents("detections", product, _swath_pixels(hdf, product), meaning=str(hdf.start_time()))
+    return Contents(
+        "detections", product, _swath_pixels(hdf, product), meaning=str(hdf.start_time()), reader="MODIS fires"
+    )
 
 
 def _swath_pixels(hdf: Hdf, product: str) -> Iterator[Detections]:
@@ -53,7 +55,7 @@ def _swath_pixels(hdf: Hdf, product: str) -> Iterator[Detections]:
 
 def read_tile(hdf: Hdf) -> Contents:
     product, days = hdf.product("MOD14A1"), _days(hdf)
-    return Contents("detections", product, _tile_pixels(hdf, product, days), meaning=str(days[0]))
+    return Contents("detections", product, _tile_pixels(hdf, product, days), meaning=str(days[0]), reader="MODIS fires")
 
 
 def _days(hdf: Hdf) -> np.ndarray:

@@ -57,7 +57,7 @@ def read_gfed(dataset: Any, source: Source) -> Contents:
     if (year := source.options.year or dates.year_in_name(source.name)) is None:
         raise InputError("GFED's files give their year only in their name, and this one does not. Give --year")
     peer = source.options.peer or "GFED4.1s"
-    return Contents("peer", "GFED4.1s", _gfed_fields(dataset, peer, year), f"{peer} {year}", slot="")
+    return Contents("peer", "GFED4.1s", _gfed_fields(dataset, peer, year), f"{peer} {year}", reader="peers")
 
 
 def _gfed_fields(dataset: Any, peer: str, year: int) -> Iterator[PeerField]:
@@ -99,7 +99,12 @@ def read_netcdf(dataset: Any, source: Source) -> Contents:
     fields, peer = [netcdf.Field(netcdf.variable(dataset, name)) for name in names], _name(source.name, options)
     parts = (part for field in fields for part in _months(field, peer, source))
     return Contents(
-        "peer", "netCDF", parts, f"{peer} {names} {options.units} {options.pollutant} {options.year}", slot=str(names)
+        "peer",
+        "netCDF",
+        parts,
+        f"{peer} {names} {options.units} {options.pollutant} {options.year}",
+        part=str(names),
+        reader="peers",
     )
 
 
@@ -164,5 +169,10 @@ def read_geotiff(tiff: GeoTiff, options: Options) -> Contents:
             )
 
     return Contents(
-        "peer", "GeoTIFF", fields(), f"{peer} {start} {options.units} {options.pollutant} {options.band}", slot=""
+        "peer",
+        "GeoTIFF",
+        fields(),
+        f"{peer} {start} {options.units} {options.pollutant} {options.band}",
+        str(options.band - 1 or "") if options.band else "",
+        reader="peers",
     )

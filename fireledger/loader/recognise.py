@@ -1,6 +1,7 @@
 """Which reader a file needs, judged by its content."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,10 +50,14 @@ _TABLE_READERS = {
 }
 
 
-def read(source: Source) -> Contents:
-    """The contents of one plain file."""
+def refuse_oversized(source: Source) -> None:
     if (size := source.path.stat().st_size) > MAX_FILE_BYTES:
         raise InputError(f"it has {size / 2**30:.0f} GiB; the limit is {MAX_FILE_BYTES // 2**30} GiB. Split it")
+
+
+def read(source: Source) -> Contents:
+    """The contents of one plain file."""
+    refuse_oversized(source)
     contents = _by_container(source)
     if source.options.kind not in (None, contents.kind) and contents.kind != "geolocation":
         raise InputError(f"it holds {contents.kind} ({contents.product}), not {source.options.kind}")
@@ -147,7 +152,9 @@ def _read_vector(source: Source) -> Contents:
         raise InputError(
             f"its points have no date column (acq_date or date). It has: {', '.join(features.rows.columns)}"
         )
-    return detections.read_rows(iter([rows]), list(rows.columns))
+    contents = detections.read_rows(iter([rows]), list(rows.columns))
+    layer = source.options.layer or ""
+    return replace(contents, meaning=layer, part=layer)
 
 
 def _read_table(source: Source) -> Contents:

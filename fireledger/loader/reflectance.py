@@ -25,7 +25,9 @@ def read_surface(hdf: Hdf) -> Contents:
         raise InputError("neither its metadata nor its name gives its day")
     product = f"{hdf.product('MOD09GA')} surface reflectance"
     meaning = f"{day} {hdf.georeference(SURFACE_LAYERS[0]).grid_origin()}"
-    return Contents("reflectance", product, _surface_scenes(hdf, day), meaning, notes=[_SURFACE_NOTE])
+    return Contents(
+        "reflectance", product, _surface_scenes(hdf, day), meaning, notes=[_SURFACE_NOTE], reader="gridded reflectance"
+    )
 
 
 def surface_band(hdf: Hdf, layer: str) -> np.ndarray:
@@ -54,7 +56,9 @@ def read_geotiff(tiff: GeoTiff, options: Options) -> Contents:
         raise InputError(f"reflectance needs 4 bands, at 0.86, 1.24, 1.64 and 2.13 µm; it has {len(tiff.band_names)}")
     if not (day := dates.day_in_name(tiff.name)):
         raise InputError("its name must give its day, as YYYY-MM-DD or AYYYYDDD")
-    return Contents("reflectance", "reflectance GeoTIFF", _geotiff_scenes(tiff, day), str(day))
+    return Contents(
+        "reflectance", "reflectance GeoTIFF", _geotiff_scenes(tiff, day), str(day), reader="gridded reflectance"
+    )
 
 
 def _geotiff_scenes(tiff: GeoTiff, day: date) -> Iterator[Scene]:

@@ -29,7 +29,8 @@ def read(features: vectors.Features, source: Source) -> Contents:
         "polygons",
         [regions],
         f"{source.options.layer} {source.options.name_column}",
-        slot=str(source.options.layer),
+        part=source.options.layer or "",
+        reader="polygons",
     )
 
 

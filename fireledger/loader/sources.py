@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import tarfile
 import tempfile
 import zipfile
@@ -15,6 +16,7 @@ from typing import IO, Any
 from urllib.parse import unquote, urlsplit
 
 from fireledger.errors import InputError
+from fireledger.loader import urls
 from fireledger.loader.contents import Source
 
 MAX_FILE_BYTES = 20 * 2**30
@@ -30,16 +32,18 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError)
 
 
-def is_url(name: str) -> bool:
-    return name.lower().startswith(("http://", "https://"))
-
-
 def public_name(name: str) -> str:
-    """A path made absolute, or a URL without the password and query that may hold secrets."""
-    if not is_url(name):
-        return str(Path(name).absolute())
-    url = urlsplit(name)
-    return f"{url.scheme}://{url.netloc.rpartition('@')[2]}{url.path}"
+    """A path made absolute and plain, or a URL without its secrets."""
+    if urls.is_url(name):
+        return urls.public(name)
+    path = Path(name).absolute()
+    return str(path.resolve() if path.name == ".." else path.parent.resolve() / path.name)
+
+
+def identity(name: str) -> str:
+    """The same text for every way to reach one file, through links too."""
+    found = urls.public(name) if urls.is_url(name) else os.path.realpath(name)
+    return found.encode(errors="replace").decode()
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -62,13 +66,13 @@ def head(path: Path, size: int = 4096) -> bytes:
 @contextmanager
 def local_copy(name: str) -> Iterator[Path]:
     """The file itself, or a download of it."""
-    if not is_url(name):
+    if not urls.is_url(name):
         yield Path(name)
         return
     import httpx
 
     with tempfile.TemporaryDirectory(prefix="fireledger-") as folder:
-        path = Path(folder, PurePosixPath(unquote(urlsplit(name).path)).name.strip(".") or "download")
+        path = Path(folder, PurePosixPath(unquote(urlsplit(urls.public(name)).path)).name.strip(".") or "download")
         try:
             with httpx.stream("GET", name, follow_redirects=True, timeout=60) as response:
                 if response.status_code != 200:
@@ -93,7 +97,12 @@ def unpacked(source: Source, depth: int) -> Iterator[list[Source] | None]:
         _extract(members, folder, source.path.stat().st_size)
         if not (files := files_in(folder)):
             raise InputError("the archive holds no data file")
-        yield [replace(source, path=file, origin=f"{source.origin}/{file.relative_to(folder)}") for file in files]
+        yield [_member(source, file, file.relative_to(folder)) for file in files]
+
+
+def _member(archive: Source, path: Path, name: Path) -> Source:
+    inside = str(name).encode(errors="replace").decode()
+    return replace(archive, path=path, origin=f"{archive.origin}/{name}", identity=f"{archive.identity}/{inside}")
 
 
 Members = Iterator[tuple[str, IO[bytes]]]

@@ -32,13 +32,20 @@ def read_plots(rows: Rows) -> Contents:
     reach_km = rows.options.reach_km or parameter("plot_reach_km")
     note = f"Each site speaks for the ground nearest to it, up to {reach_km:g} km away."
     return Contents(
-        "species", "forest plots", _sites_and_polygons(rows, reach_km), str(reach_km), slot="", notes=[note]
+        "species", "forest plots", _sites_and_polygons(rows, reach_km), str(reach_km), notes=[note], reader="species"
     )
 
 
 def read_polygons(features: vectors.Features, source: Source) -> Contents:
     regions = Regions("species", _plants(features.rows).tolist(), vectors.polygons(features))
-    return Contents("species", "polygons", [regions], f"{source.options.layer} {source.options.name_column}", slot="")
+    return Contents(
+        "species",
+        "polygons",
+        [regions],
+        f"{source.options.layer} {source.options.name_column}",
+        source.options.layer or "",
+        reader="species",
+    )
 
 
 def _plants(rows: Rows) -> np.ndarray:

@@ -44,18 +44,19 @@ def _cover_days(conn: Connection, file_id: int, tiles: np.ndarray, days: np.ndar
     keys = distinct(tiles.astype(np.int64) << 32 | days.astype(np.int64))
     tiles, days = keys >> 32, (keys & 0xFFFFFFFF).astype("M8[D]")
     starts = run_starts(tiles, days.astype("M8[Y]"))
-    bulk.copy_columns(
-        conn,
-        "fire_work.coverage",
-        file_id=np.full(len(starts), file_id, np.int32),
-        tile=tiles[starts].astype(np.int16),
-        first_day=days[starts],
-        last_day=np.maximum.reduceat(days, starts),
+    columns = tiles[starts], days[starts], np.maximum.reduceat(days, starts)
+    conn.execute(
+        """INSERT INTO fire_work.coverage (file_id, kind, tile, first_day, last_day)
+           SELECT id, kind, spans.* FROM fire_work.files, unnest(%b::int8[], %b::date[], %b::date[]) spans
+           WHERE id = %s""",
+        [*map(bulk.Array, columns), file_id],
     )
 
 
 def _cover_always(conn: Connection, file_id: int, tiles: list[int]) -> None:
-    conn.execute("INSERT INTO fire_work.coverage (file_id, tile) SELECT %s, unnest(%s::int[])", [file_id, tiles])
+    query = """INSERT INTO fire_work.coverage (file_id, kind, tile)
+               SELECT id, kind, unnest(%s::int[]) FROM fire_work.files WHERE id = %s"""
+    conn.execute(query, [tiles, file_id])
 
 
 @store.register
@@ -177,6 +178,7 @@ def _factors(part: EmissionFactors, conn: Connection, file_id: int) -> int:
         "source": "text",
     }
     bulk.copy_rows(conn, "fire_work.factors", types, [(file_id, *row) for row in part.rows])
+    _cover_always(conn, file_id, _ALL_TILES)
     return len(part.rows)
 
 

@@ -23,12 +23,12 @@ _LINES_AT_A_TIME = 2 * SCAN_LINES  # small enough to stay in the processor's cac
 
 def read(hdf: Hdf, source: Source) -> Contents:
     product, start = hdf.product("MOD02HKM"), hdf.start_time()
-    return Contents("reflectance", product, _scenes(hdf, source, product, start), str(start))
+    return Contents("reflectance", product, _scenes(hdf, source, product, start), str(start), reader="swaths")
 
 
 def read_geolocation(hdf: Hdf) -> Contents:
     """It holds nothing of its own: its swath reads it."""
-    return Contents("geolocation", hdf.product("MOD03"), [])
+    return Contents("geolocation", hdf.product("MOD03"), [], reader="swaths")
 
 
 def _scenes(hdf: Hdf, source: Source, product: str, start: datetime) -> Iterator[Scene]:

@@ -43,7 +43,7 @@ def read(dataset: Any) -> Contents:
     if not (found := variables(dataset)):
         raise InputError(f"it has none of the weather variables {', '.join(names[0] for names in NAMES.values())}")
     note = f"Read {', '.join(f'{variable.name} as {term}' for term, variable in found.items())}."
-    return Contents("weather", "netCDF", _days(found), notes=[note])
+    return Contents("weather", "netCDF", _days(found), part=" ".join(sorted(found)), notes=[note], reader="weather")
 
 
 def _days(found: dict[str, Any]) -> Iterator[Map | Weather]:

@@ -21,6 +21,9 @@ def explain(
     burns = dicts(
         conn,
         """SELECT c.*, f.name AS file, f.product, f.synthetic,
+                  (SELECT min(reason) FROM fire.stale_results s
+                   WHERE (s.inventory, s.tile) = (c.inventory, c.tile) AND c.day BETWEEN s.first_day AND s.last_day
+                  ) AS stale,
                   (SELECT json_agg(e ORDER BY pollutant) FROM fire.cell_emissions e
                    WHERE (e.inventory, e.year, e.tile, e.cell, e.day) = (c.inventory, c.year, c.tile, c.cell, c.day)
                   ) AS emissions
@@ -64,6 +67,8 @@ def _terms(burn: dict[str, Any]) -> Iterator[tuple[str, Any, str, str]]:
         if burn["file"]
         else "a removed file"
     )
+    if burn["stale"]:
+        yield "STALE", burn["stale"], "", "run fireledger compute"
     yield (
         "place",
         ", ".join(filter(None, [burn["province"], burn["country"]])),

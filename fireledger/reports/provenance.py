@@ -1,31 +1,82 @@
-"""What an output says of where it came from."""
+"""What an output says of where it came from. It is built from what the stored results recorded."""
 
 from datetime import UTC, datetime
-from importlib.metadata import version
 from typing import Any
 
 from fireledger.db.connection import dicts
+from fireledger.release import program
+from fireledger.reports import freshness
 from fireledger.reports.selection import Selection
 
 
 def provenance(selection: Selection) -> dict[str, Any]:
-    (inventory,) = dicts(selection.conn, "SELECT * FROM fire.inventories WHERE inventory = %s", [selection.inventory])
-    inputs = dicts(
-        selection.conn,
-        """SELECT name, kind, product, sha256 FROM fire.files
-           WHERE first_day IS NULL OR (first_day <= %s AND last_day >= %s) ORDER BY kind, name""",
-        [selection.last_day, selection.first_day],
-    )
+    """The record that goes with an output, ready for JSON. `stale` is None, or says what is out of date."""
+    conn = selection.conn
+    within = selection.area.shape if selection.area else None
+    query = "SELECT description, synthetic, uncertainty_pct, definition FROM fire.inventories WHERE inventory = %s"
+    (inventory,) = dicts(conn, query, [selection.inventory])
+    stale = freshness.staleness(conn, selection.inventory, (selection.first_day, selection.last_day), within)
+    units = _units(selection)
+    labels = [label for label, applies in (("SYNTHETIC", inventory["synthetic"]), ("STALE", stale)) if applies]
     return {
-        "title": f"{'SYNTHETIC ' if inventory['synthetic'] else ''}Wildfire emissions, inventory {selection.inventory}",
-        "program": f"fireledger {version('fireledger')}",
+        "title": " ".join([*labels, f"Wildfire emissions, inventory {selection.inventory}"]),
+        "program": program(),
         "written": datetime.now(UTC).isoformat(timespec="seconds"),
-        **{key: inventory[key] for key in ("inventory", "description", "synthetic", "uncertainty_pct")},
+        "inventory": selection.inventory,
+        **{key: inventory[key] for key in ("description", "synthetic", "uncertainty_pct")},
+        "stale": stale,
         "first_day": str(selection.first_day),
         "last_day": str(selection.last_day),
         "days": "UTC",
         "area": selection.area and selection.area.name,
         "totals_kg": selection.totals_in_sql(),
-        "definition": inventory["definition"],
-        "inputs": inputs,
+        "definition": _as_computed(units[-1]["definition"], inventory["definition"]),
+        "computed_by": _computed_by(units, inventory["definition"]),
+        "inputs": dicts(
+            conn,
+            """SELECT name, kind, product, sha256 FROM fire_support.known_files
+               WHERE id = ANY (%s::int[]) ORDER BY kind, name""",
+            [file_ids(selection)],
+        ),
     }
+
+
+def warnings(record: dict[str, Any]) -> list[str]:
+    """What a reader must be told before any figure of an output."""
+    notes = []
+    if record["synthetic"]:
+        notes.append("SYNTHETIC: made from generated data.")
+    if record["stale"]:
+        notes.append(f"STALE: {record['stale']}.")
+    return notes
+
+
+def file_ids(selection: Selection) -> list[int]:
+    """The files that the selected results were made from."""
+    return sorted({file_id for unit in _units(selection) for file_id in unit["file_ids"]})
+
+
+def _units(selection: Selection) -> list[dict[str, Any]]:
+    """The tiles and years behind a selection, oldest computation first."""
+    query = """SELECT * FROM fire.provenance
+               WHERE inventory = %s AND last_day >= %s AND first_day <= %s ORDER BY computed_at"""
+    units = dicts(selection.conn, query, [selection.inventory, selection.first_day, selection.last_day])
+    within = selection.area.shape if selection.area else None
+    tiles = {tile for tile in {unit["tile"] for unit in units} if freshness.touches(tile, within)}
+    return [unit for unit in units if unit["tile"] in tiles]
+
+
+def _as_computed(definition: dict[str, Any], current: dict[str, Any]) -> dict[str, Any]:
+    """The description and the uncertainty apply when results are read, so they are the current ones."""
+    return definition | {key: current[key] for key in ("description", "uncertainty")}
+
+
+def _computed_by(units: list[dict[str, Any]], current: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each release, set of methods and definition that had a part. Current results have one set of methods."""
+    makers: list[dict[str, Any]] = []
+    for unit in units:
+        maker = {key: unit[key] for key in ("program", "methods")}
+        maker["definition"] = _as_computed(unit["definition"], current)
+        if maker not in makers:
+            makers.append(maker)
+    return makers

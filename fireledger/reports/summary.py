@@ -15,8 +15,8 @@ def totals(conn: Connection, inventories: Sequence[str] | None = None) -> pd.Dat
         """SELECT inventory, pollutant, coalesce(mass_kg, 0) AS mass_kg,
                   fire.low(coalesce(mass_kg, 0), uncertainty_pct) AS mass_low_kg,
                   fire.high(coalesce(mass_kg, 0), uncertainty_pct) AS mass_high_kg,
-                  area_km2, dry_matter_kg, first_day, last_day, synthetic
-           FROM fire.inventories
+                  area_km2, dry_matter_kg, first_day, last_day, synthetic, stale
+           FROM (SELECT * FROM fire.inventories OFFSET 0) inventories  -- so that each is judged stale or not once
            JOIN (SELECT inventory, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg,
                         min(first_day) AS first_day, max(last_day) AS last_day
                  FROM fire_support.year_areas GROUP BY 1) burned USING (inventory)
@@ -27,6 +27,13 @@ def totals(conn: Connection, inventories: Sequence[str] | None = None) -> pd.Dat
            ORDER BY array_position(%(names)s, inventory), inventory, position""",
         {"names": inventories and list(inventories)},
     )
+
+
+def inventories(conn: Connection) -> pd.DataFrame:
+    """One row for each inventory that the database keeps."""
+    query = """SELECT inventory, computed_at, stale, failure, description
+               FROM fire.inventories ORDER BY inventory <> 'standard', 1"""
+    return frame(conn, query)
 
 
 def breakdown(conn: Connection, inventory: str, pollutant: str, by: str) -> pd.DataFrame:

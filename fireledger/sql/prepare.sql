@@ -38,6 +38,10 @@ BEGIN
     EXECUTE format('SET LOCAL ROLE %s', (SELECT nspowner::regrole FROM pg_namespace WHERE nspname = 'fire'));
 END $$;
 
+CREATE TABLE IF NOT EXISTS fire.schema_version (
+    version_num varchar(32) NOT NULL CONSTRAINT schema_version_pkc PRIMARY KEY
+);
+
 COMMENT ON SCHEMA fire IS 'The published wildfire emission inventory. Days are UTC.';
 COMMENT ON SCHEMA fire_work IS 'Working tables of fireledger. They may change between releases: query schema fire.';
 COMMENT ON SCHEMA fire_support IS 'Views that fireledger''s reports read. They may change between releases.';

@@ -8,7 +8,7 @@ import pytest
 
 import fireledger
 from fireledger import InputError
-from fireledger.compute import runner
+from fireledger.compute import task
 from fireledger.synthetic import formats, swaths
 from tests.helpers import H23V02, area_km2, burn_tile, centre_of, one, results
 from tests.operations.nasa import ago
@@ -116,26 +116,26 @@ def test_a_reader_sees_nothing_of_an_update_until_all_of_it(ledger, url, tmp_pat
     (drop := tmp_path / "drop").mkdir()
     ledger.build(formats.write_firms(drop / "a.csv", [62, 50], 129, "2019-07-10"), "fei-ne")
     formats.write_firms(drop / "b.csv", [62.1, 50.1, 40], 129, "2019-07-11")
-    seen, run_task = [], runner.run_task
+    seen, run_task = [], task.Worker.__call__
     with fireledger.connect(url) as reader:
 
         def look():
             seen.append([*results(reader), one(reader, "SELECT count(*) FROM fire.detections")])
 
-        monkeypatch.setattr(runner, "run_task", lambda *task: (run_task(*task), look()))
+        monkeypatch.setattr(task.Worker, "__call__", lambda *work: (run_task(*work), look())[0])
         look()
         ledger.update(drop=drop)
         look()
     assert len(seen) > 3 and [a == b for a, b in itertools.pairwise(seen)] == [True] * (len(seen) - 2) + [False]
 
 
-def test_an_update_that_cannot_compute_stores_nothing_and_says_why(ledger, tmp_path):
+def test_an_update_that_cannot_compute_one_inventory_does_the_rest_and_says_why(ledger, tmp_path):
     (drop := tmp_path / "drop").mkdir()
     formats.write_firms(drop / "a.csv", 62, 129, "2019-07-10")
     (tmp_path / "mine.toml").write_text('[factors]\nset = "absent"')
     with pytest.raises(InputError, match="absent"):
-        ledger.update(drop=drop, inventory=tmp_path / "mine.toml")
-    assert latitudes(ledger) == [] and "absent" in ledger.status().problems[0]
+        ledger.update(drop=drop, inventory=[tmp_path / "mine.toml", "fei-ne"])
+    assert area_km2(ledger) == pytest.approx(1, rel=0.01) and "absent" in ledger.status().problems[0]
 
 
 def test_a_swath_that_was_lost_comes_again_with_its_geolocation(nasa, ledger, tmp_path):

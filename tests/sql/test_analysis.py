@@ -25,8 +25,10 @@ def hao(ledger):
                    WITH ORDINALITY t (cover, region, year, gg, id)
            ), unit AS (
                INSERT INTO fire_work.units
-                   (inventory, tile, year, first_day, last_day, method_key, area_key, inputs_key, pollutants)
-               SELECT 'fei-ne', 0, year, make_date(year, 1, 1), make_date(year, 12, 31), '', '', '', '{BC}'
+                   (inventory, tile, year, first_day, last_day, method_key, area_key, inputs_key, pollutants,
+                    program, methods, definition, file_ids)
+               SELECT 'fei-ne', 0, year, make_date(year, 1, 1), make_date(year, 12, 31), '', '', '', '{BC}',
+                      '', '{}', '{}', '{}'
                FROM generate_series(2002, 2015) year RETURNING id, year
            ), strata AS (
                INSERT INTO fire_work.strata (id, unit_id, inventory, region, country, cover, cover_class, area_source,

@@ -6,11 +6,7 @@ from psycopg.conninfo import make_conninfo
 
 import fireledger
 from fireledger.synthetic import formats
-from tests.helpers import one, uniform_cover
-
-
-def as_role(url, role):
-    return make_conninfo(url, options=f"-c role=fireledger_{role}")
+from tests.helpers import as_role, one, uniform_cover
 
 
 @pytest.fixture

@@ -1,0 +1,90 @@
+"""The inventories that a database keeps: their definitions, and what this program would make them from."""
+
+from dataclasses import astuple
+from typing import Any
+
+import msgspec
+from psycopg.types.json import Jsonb
+
+from fireledger import inventory
+from fireledger.compute.methods import Recipe
+from fireledger.db.connection import Connection, locked, scalar
+from fireledger.errors import InputError
+from fireledger.inventory import Inventory
+
+_FORGET_FAILURES = """UPDATE fire_work.jobs SET failures = (
+                          SELECT coalesce(jsonb_agg(failure), '[]') FROM jsonb_array_elements(failures) failure
+                          WHERE failure ->> 'file' <> ALL (%s::text[]))"""
+
+
+def definitions(conn: Connection) -> dict[str, Any]:
+    """The stored definition of each inventory, by name, with `standard` first."""
+    query = "SELECT inventory, definition FROM fire.inventories ORDER BY inventory <> 'standard', 1"
+    return dict(conn.execute(query).fetchall())
+
+
+def stored(name: str, definition: Any) -> Inventory:
+    """A built-in inventory as this release defines it, or a user's as it was last given."""
+    if name in inventory.built_in_names():
+        return inventory.built_in(name)
+    return inventory.from_settings(definition)
+
+
+def register(conn: Connection, recipe: Recipe) -> None:
+    """Store a definition with its needs. Results that were made in another way are stale from then on."""
+    chosen = recipe.inventory
+    definition = Jsonb(msgspec.to_builtins(chosen))
+    needs = [(chosen.name, *astuple(need), True) for need in recipe.area_needs]
+    needs += [(chosen.name, *astuple(need), False) for need in recipe.other_needs]
+    unchanged = "SELECT 1 FROM fire_work.inventories WHERE (name, definition, method_key) = (%s, %s, %s)"
+    if scalar(conn, unchanged, [chosen.name, definition, recipe.method_key]):
+        return
+    with conn.transaction():
+        conn.execute(
+            """INSERT INTO fire_work.inventories (name, description, definition, uncertainty_pct, method_key)
+               VALUES (%s, %s, %s, %s, %s) ON CONFLICT (name) DO UPDATE
+               SET description = excluded.description, definition = excluded.definition,
+                   uncertainty_pct = excluded.uncertainty_pct, method_key = excluded.method_key""",
+            [chosen.name, chosen.description, definition, chosen.uncertainty.total_pct, recipe.method_key],
+        )
+        conn.execute("DELETE FROM fire_work.needs WHERE inventory = %s", [chosen.name])
+        conn.cursor().executemany("INSERT INTO fire_work.needs VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s)", needs)
+
+
+def announce(conn: Connection) -> None:
+    """Tell the database of this program's methods, so that SQL shows what an upgrade has made stale."""
+    may_write = """SELECT has_schema_privilege('fire_work', 'USAGE')
+                          AND current_setting('transaction_read_only') = 'off'"""
+    if not scalar(conn, may_write) or not scalar(conn, "SELECT has_table_privilege('fire_work.needs', 'INSERT')"):
+        return
+    if _outdated(conn):
+        with locked(conn, "compute"):
+            for recipe in _outdated(conn):
+                register(conn, recipe)
+
+
+def _outdated(conn: Connection) -> list[Recipe]:
+    recipes = []
+    for name, definition, method_key in conn.execute("SELECT name, definition, method_key FROM fire_work.inventories"):
+        try:
+            recipe = Recipe.of(stored(name, definition))
+        except InputError:
+            continue  # `compute` and `status` say what is wrong with it
+        if recipe.method_key != method_key:
+            recipes.append(recipe)
+    return recipes
+
+
+def set_failure(conn: Connection, name: str, message: str | None) -> None:
+    """Record why an inventory could not be computed, or with None that it could."""
+    query = "UPDATE fire_work.inventories SET failure = %s WHERE name = %s AND failure IS DISTINCT FROM %s"
+    conn.execute(query, [message, name, message])
+
+
+def drop(conn: Connection, names: list[str]) -> None:
+    """Delete inventories with all their results."""
+    with locked(conn, "compute"), conn.transaction():
+        conn.execute("CALL fire_work.delete_inventories(%s::text[])", [names])
+        conn.execute(_FORGET_FAILURES, [[f"inventory {name}" for name in names]])
+        conn.execute("CALL fire_work.summarise()")
+        conn.execute("CALL fire_work.forget_removed_files()")

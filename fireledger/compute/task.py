@@ -1,0 +1,89 @@
+"""One task: read the inputs of a tile and year, compute its units, and write them in one transaction."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+
+from fireledger.compute import mapping, results, scars, terms
+from fireledger.compute.inputs import Inputs
+from fireledger.compute.methods import Need, digest
+from fireledger.compute.plan import Unit
+from fireledger.compute.results import Provenance
+from fireledger.db.connection import Connection, dicts, locked, scalar, snapshot
+from fireledger.errors import InputError
+
+_Burns = tuple[terms.Ground, scars.Scars] | None  # None where nothing burned
+
+
+class Worker:
+    """Does one task after another, and keeps the shapes and tables that it has read for as long as they hold."""
+
+    def __init__(self, conn: Connection, reuse_area: bool) -> None:
+        self._conn = conn
+        self._reuse_area = reuse_area
+        self._inputs = Inputs(conn)
+        self._ground_file_ids: list[int] | None = None
+
+    def __call__(self, units: Sequence[Unit]) -> dict[str, str]:
+        """Compute and store units of one tile and year. Returns why any failed, by inventory."""
+        failures = {}
+        burns_by_key: dict[str, _Burns] = {}
+        # A worker that was given up for dead may still be at this task, hence the lock.
+        # In one snapshot, a unit records exactly the files that it reads, whatever is loaded meanwhile.
+        with locked(self._conn, f"tile {units[0].tile} in {units[0].year}"), snapshot(self._conn, write=True):
+            self._forget_changed_ground()
+            for unit in units:
+                try:
+                    self._compute(unit, burns_by_key)
+                except InputError as error:
+                    failures[unit.recipe.inventory.name] = str(error)
+        return failures
+
+    def _forget_changed_ground(self) -> None:
+        query = """SELECT ARRAY(SELECT id FROM fire_work.files
+                                WHERE kind NOT IN ('detections', 'burned-area', 'reflectance') ORDER BY id)"""
+        file_ids = scalar(self._conn, query)
+        if file_ids != self._ground_file_ids:
+            self._inputs = Inputs(self._conn)
+            self._ground_file_ids = file_ids
+
+    def _compute(self, unit: Unit, burns_by_key: dict[str, _Burns]) -> None:
+        """Nothing is written until all is computed, so a failure leaves the stored unit as it was."""
+        provenance = self._provenance(unit)
+        if provenance.area_key not in burns_by_key:
+            burns_by_key[provenance.area_key] = self._burns(unit, provenance.area_key)
+        burns = burns_by_key[provenance.area_key]
+
+        inventory = unit.recipe.inventory
+        with self._reading(unit, unit.recipe.other_needs):
+            factors = self._inputs.factor_table(inventory.factors)
+            emissions = burns and terms.emissions_of(self._inputs, burns[0], inventory, factors)
+
+        unit_id = results.replace_unit(self._conn, unit, provenance, factors.pollutants)
+        if burns and emissions:
+            results.write(self._conn, unit, unit_id, emissions, burns[1])
+
+    def _reading(self, unit: Unit, needs: list[Need]) -> AbstractContextManager[None]:
+        if any(need.only_with_scenes for need in needs) and not self._inputs.has_scenes(unit.tile):
+            needs = [need for need in needs if not need.only_with_scenes]
+        return self._inputs.limited_to(needs, unit.year)
+
+    def _provenance(self, unit: Unit) -> Provenance:
+        query = "SELECT * FROM fire_work.unit_inputs WHERE (inventory, tile, year) = (%s, %s, %s)"
+        rows = dicts(self._conn, query, [unit.recipe.inventory.name, unit.tile, unit.year])
+        if not rows:  # its files were removed after the plan was made
+            return Provenance([], "", "")
+        files = rows[0]
+        area_key = digest(unit.recipe.area_key, files["area_inputs_key"], unit.first_day, unit.last_day)
+        return Provenance(files["file_ids"], files["inputs_key"], area_key)
+
+    def _burns(self, unit: Unit, area_key: str) -> _Burns:
+        burned = self._inputs.burned_area(unit.tile, unit.year, area_key) if self._reuse_area else None
+        if burned is None:
+            with self._reading(unit, unit.recipe.area_needs):
+                settings = unit.recipe.inventory.area
+                burned, _ = mapping.burned_area(self._inputs, unit.tile, unit.first_day, unit.last_day, settings)
+        if not len(burned):
+            return None
+        with self._reading(unit, unit.recipe.other_needs):
+            ground = terms.describe_ground(self._inputs, unit.tile, unit.year, burned)
+        return ground, scars.find(burned)

@@ -1,0 +1,94 @@
+-- Which results are current. `compute` plans its work from these views, so SQL and the program cannot disagree.
+-- A unit is one inventory on one tile in one year. fire_work.needs holds what each inventory's methods read.
+
+-- The units that the loaded files call for, with the days on which they can hold a burn.
+CREATE OR REPLACE VIEW fire_work.wanted_units AS
+SELECT n.inventory, c.tile, year,
+       greatest(min(c.first_day), make_date(year, 1, 1)) AS first_day,
+       least(max(c.last_day + n.burns_until_days), make_date(year, 12, 31)) AS last_day
+FROM fire_work.needs n
+JOIN fire_work.coverage c USING (kind),
+     generate_series(date_part('year', c.first_day)::int,
+                     date_part('year', c.last_day + n.burns_until_days)::int) year
+WHERE n.burns_until_days IS NOT NULL
+GROUP BY n.inventory, c.tile, year;
+
+-- The files that each of them would be made from now, and digests of all of those and of the burned area's own.
+CREATE OR REPLACE VIEW fire_work.unit_inputs AS
+SELECT w.*, used.*
+FROM fire_work.wanted_units w, LATERAL (
+    WITH needs AS MATERIALIZED (
+        SELECT n.*, tile
+        FROM fire_work.needs n,
+             unnest(CASE WHEN n.from_neighbours THEN fire_work.neighbour_tiles(w.tile)
+                         ELSE ARRAY[w.tile::int] END) tile
+        WHERE n.inventory = w.inventory
+          AND (NOT n.only_with_scenes OR EXISTS (SELECT FROM fire_work.scenes s WHERE s.tile = w.tile))
+    ), files AS (
+        SELECT f.id, hashtextextended(f.key || f.revision, f.id) AS digest, bool_or(n.for_area) AS for_area
+        FROM needs n
+        JOIN fire_work.coverage c USING (tile, kind)
+        JOIN fire_work.files f ON f.id = c.file_id
+        WHERE (c.last_day IS NULL OR (c.last_day >= make_date(w.year, 1, 1) - n.days_before
+                                      AND c.first_day <= make_date(w.year, 12, 31) + n.days_after))
+          AND (n.factor_set IS NULL OR f.id = (SELECT max(file_id) FROM fire_work.factors WHERE set = n.factor_set))
+        GROUP BY f.id
+    )
+    SELECT array_agg(id ORDER BY id) AS file_ids, sum(digest)::text AS inputs_key,
+           (sum(digest) FILTER (WHERE for_area))::text AS area_inputs_key
+    FROM files) used;
+
+-- Each wanted or stored unit. `reason` says why it must be computed or deleted, and is null if what it holds is current.
+CREATE OR REPLACE VIEW fire_work.unit_states AS
+SELECT i.name AS inventory, s.*
+FROM fire_work.inventories i, LATERAL (
+    SELECT tile, year, u.id AS unit_id, w.first_day, w.last_day,
+           u.first_day AS computed_from, u.last_day AS computed_to,
+           CASE WHEN u.id IS NULL THEN 'not computed'
+                WHEN u.method_key IS DISTINCT FROM i.method_key THEN 'method changed'
+                WHEN w.tile IS NULL THEN 'inputs removed'
+                WHEN u.inputs_key <> w.inputs_key THEN 'inputs changed' END AS reason
+    FROM (SELECT * FROM fire_work.unit_inputs WHERE inventory = i.name) w
+    FULL JOIN (SELECT * FROM fire_work.units WHERE inventory = i.name) u USING (tile, year)) s;
+
+-- A digest of all that decides an inventory's staleness. While it equals the one at which `compute` last found
+-- nothing stale, the units need not be gone through.
+CREATE OR REPLACE VIEW fire_work.inventory_states AS
+SELECT i.name AS inventory, i.current_at, i.interrupted,
+       concat_ws(' ', i.method_key,
+                 (SELECT sum(hashtextextended(key || revision, id)) FROM fire_work.files),
+                 (SELECT sum(hashint4(id)) FROM fire_work.units WHERE inventory = i.name)) AS state
+FROM fire_work.inventories i;
+
+CREATE OR REPLACE VIEW fire.stale_results AS
+SELECT i.inventory, s.tile, s.year, lower(s.days) AS first_day, upper(s.days) - 1 AS last_day, s.reason
+FROM fire_work.inventory_states i, LATERAL (
+    SELECT tile, year, coalesce(reason, 'not computed') AS reason,
+           unnest(CASE WHEN reason IS NULL
+                       THEN multirange(daterange(first_day, last_day, '[]'))
+                            - multirange(daterange(computed_from, computed_to, '[]'))
+                       ELSE multirange(daterange(least(first_day, computed_from),
+                                                 greatest(last_day, computed_to), '[]')) END) AS days
+    FROM fire_work.unit_states
+    WHERE inventory = i.inventory) s
+WHERE i.current_at IS DISTINCT FROM i.state
+UNION ALL
+SELECT inventory, NULL, NULL, NULL, NULL, 'interrupted' FROM fire_work.inventory_states WHERE interrupted;
+COMMENT ON VIEW fire.stale_results IS
+    'The tiles and UTC days on which an inventory is out of date or missing. No rows means that all is current.';
+COMMENT ON COLUMN fire.stale_results.reason IS
+    'not computed, inputs changed, inputs removed or method changed; or, with no tile, interrupted: '
+    'a computation is under way or was stopped, so fires that cross tiles may still show in parts.';
+
+CREATE OR REPLACE VIEW fire.provenance AS
+SELECT inventory, tile, year, first_day, last_day, computed_at, program, methods, definition, file_ids
+FROM fire_work.units;
+COMMENT ON VIEW fire.provenance IS 'What the stored results of each inventory, tile and year were made from.';
+COMMENT ON COLUMN fire.provenance.methods IS 'The version of each method that was used.';
+COMMENT ON COLUMN fire.provenance.file_ids IS 'The files that were read: see fire.files.';
+
+-- Loaded files, and removed ones that stored results still rest on.
+CREATE OR REPLACE VIEW fire_support.known_files AS
+SELECT id, name, kind, product, sha256, synthetic FROM fire_work.files
+UNION ALL
+SELECT id, name, kind, product, sha256, synthetic FROM fire_work.removed_files;

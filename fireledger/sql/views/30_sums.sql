@@ -1,0 +1,122 @@
+-- Seasonal and yearly sums. They are stored for speed, but a stored year is used only while its units are the ones
+-- that it was made from. Any other year is summed when it is read, so no view is ever out of date.
+
+CREATE OR REPLACE VIEW fire_work.stratum_days AS
+SELECT s.*, t.day, date_part('year', t.day)::int AS year, t.area_km2, t.dry_matter_kg
+FROM fire_work.daily_totals t
+JOIN fire_work.strata s ON s.id = t.stratum_id;
+
+CREATE OR REPLACE VIEW fire_work.stratum_emissions AS
+SELECT d.*, f.pollutant, d.dry_matter_kg * f.g_per_kg / 1000 AS mass_kg
+FROM fire_work.stratum_days d
+JOIN fire_work.stratum_factors f ON f.stratum_id = d.id;
+
+CREATE OR REPLACE VIEW fire_work.years AS
+SELECT y.*, s.id AS summary_id
+FROM (SELECT inventory, year, array_agg(id ORDER BY id) AS unit_ids FROM fire_work.units GROUP BY 1, 2) y
+LEFT JOIN fire_work.summaries s USING (inventory, year, unit_ids);
+
+CREATE OR REPLACE VIEW fire_work.stratum_seasons AS
+SELECT s.*, t.* FROM fire_work.strata s,
+LATERAL (SELECT fire.season(day) AS season, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg,
+                min(day) AS first_day, max(day) AS last_day
+         FROM fire_work.daily_totals WHERE stratum_id = s.id GROUP BY 1) t;
+
+-- Each sum NAME has a view NAME_live that works it out, and a table NAME_stored that summarise() fills from that.
+
+CREATE OR REPLACE VIEW fire_work.season_masses_live AS
+SELECT y.inventory, y.year, y.summary_id, sums.* FROM fire_work.years y, LATERAL (
+    SELECT season, region, country, cover, pollutant,
+           sum(dry_matter_kg * g_per_kg / 1000) AS mass_kg
+    FROM fire_work.stratum_seasons JOIN fire_work.stratum_factors ON stratum_id = id
+    WHERE unit_id = ANY (y.unit_ids)
+    GROUP BY season, region, country, cover, pollutant) sums;
+
+CREATE OR REPLACE VIEW fire_work.season_masses AS
+SELECT inventory, year, season, region, country, cover, pollutant, mass_kg
+FROM fire_work.years JOIN fire_work.season_masses_stored USING (summary_id)
+UNION ALL
+SELECT inventory, year, season, region, country, cover, pollutant, mass_kg
+FROM fire_work.season_masses_live WHERE summary_id IS NULL;
+
+CREATE OR REPLACE VIEW fire_work.year_masses_live AS
+SELECT y.inventory, y.year, y.summary_id, sums.* FROM fire_work.years y, LATERAL (
+    SELECT region, country, cover, pollutant,
+           sum(dry_matter_kg * g_per_kg / 1000) AS mass_kg
+    FROM fire_work.stratum_seasons JOIN fire_work.stratum_factors ON stratum_id = id
+    WHERE unit_id = ANY (y.unit_ids)
+    GROUP BY region, country, cover, pollutant) sums;
+
+CREATE OR REPLACE VIEW fire_work.year_masses AS
+SELECT inventory, year, region, country, cover, pollutant, mass_kg
+FROM fire_work.years JOIN fire_work.year_masses_stored USING (summary_id)
+UNION ALL
+SELECT inventory, year, region, country, cover, pollutant, mass_kg
+FROM fire_work.year_masses_live WHERE summary_id IS NULL;
+
+CREATE OR REPLACE VIEW fire_work.year_plants_live AS
+SELECT y.inventory, y.year, y.summary_id, sums.* FROM fire_work.years y, LATERAL (
+    SELECT plant, factor_level, cover_class, pollutant,
+           sum(area_km2) AS area_km2,
+           sum(dry_matter_kg * g_per_kg / 1000) AS mass_kg
+    FROM fire_work.stratum_seasons JOIN fire_work.stratum_factors ON stratum_id = id
+    WHERE unit_id = ANY (y.unit_ids)
+    GROUP BY plant, factor_level, cover_class, pollutant) sums;
+
+CREATE OR REPLACE VIEW fire_work.year_plants AS
+SELECT inventory, year, plant, factor_level, cover_class, pollutant, area_km2, mass_kg
+FROM fire_work.years JOIN fire_work.year_plants_stored USING (summary_id)
+UNION ALL
+SELECT inventory, year, plant, factor_level, cover_class, pollutant, area_km2, mass_kg
+FROM fire_work.year_plants_live WHERE summary_id IS NULL;
+
+CREATE OR REPLACE VIEW fire_work.year_sources_live AS
+SELECT y.inventory, y.year, y.summary_id, sums.* FROM fire_work.years y, LATERAL (
+    SELECT area_source, cover_level, fuel_level, factor_level,
+           sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg
+    FROM fire_work.stratum_seasons
+    WHERE unit_id = ANY (y.unit_ids)
+    GROUP BY area_source, cover_level, fuel_level, factor_level) sums;
+
+CREATE OR REPLACE VIEW fire_work.year_sources AS
+SELECT inventory, year, area_source, cover_level, fuel_level, factor_level, area_km2, dry_matter_kg
+FROM fire_work.years JOIN fire_work.year_sources_stored USING (summary_id)
+UNION ALL
+SELECT inventory, year, area_source, cover_level, fuel_level, factor_level, area_km2, dry_matter_kg
+FROM fire_work.year_sources_live WHERE summary_id IS NULL;
+
+CREATE OR REPLACE VIEW fire_work.year_areas_live AS
+SELECT y.inventory, y.year, y.summary_id, sums.* FROM fire_work.years y, LATERAL (
+    SELECT region, country, cover,
+           sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg,
+           min(first_day) AS first_day, max(last_day) AS last_day
+    FROM fire_work.stratum_seasons
+    WHERE unit_id = ANY (y.unit_ids)
+    GROUP BY region, country, cover) sums;
+
+CREATE OR REPLACE VIEW fire_work.year_areas AS
+SELECT inventory, year, region, country, cover, area_km2, dry_matter_kg, first_day, last_day
+FROM fire_work.years JOIN fire_work.year_areas_stored USING (summary_id)
+UNION ALL
+SELECT inventory, year, region, country, cover, area_km2, dry_matter_kg, first_day, last_day
+FROM fire_work.year_areas_live WHERE summary_id IS NULL;
+
+CREATE OR REPLACE PROCEDURE fire_work.summarise() LANGUAGE plpgsql AS $$
+DECLARE
+    new_ids int[];
+    name text;
+BEGIN
+    DELETE FROM fire_work.summaries WHERE NOT EXISTS (SELECT FROM fire_work.years WHERE summary_id = id);
+    WITH added AS (
+        INSERT INTO fire_work.summaries (inventory, year, unit_ids)
+        SELECT inventory, year, unit_ids FROM fire_work.years WHERE summary_id IS NULL RETURNING id)
+    SELECT array_agg(id) INTO new_ids FROM added;
+    FOREACH name IN ARRAY '{season_masses,year_masses,year_plants,year_sources,year_areas}'::text[] LOOP
+        EXECUTE format('INSERT INTO fire_work.%1$s_stored
+                        SELECT %2$s FROM fire_work.%1$s_live WHERE summary_id = ANY ($1)', name,
+                       (SELECT string_agg(attname, ', ' ORDER BY attnum) FROM pg_attribute
+                        WHERE attrelid = format('fire_work.%s_stored', name)::regclass
+                          AND attnum > 0 AND NOT attisdropped))
+        USING new_ids;
+    END LOOP;
+END $$;

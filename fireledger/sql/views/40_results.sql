@@ -1,0 +1,116 @@
+-- The inventory, as analysts see it.
+
+CREATE OR REPLACE VIEW fire.inventories AS
+SELECT i.name AS inventory, i.description, i.uncertainty_pct, i.definition,
+       latest.pollutants, latest.computed_at,
+       EXISTS (SELECT FROM fire_support.known_files
+               WHERE synthetic AND kind NOT IN ('regions', 'flight', 'aeronet', 'peer')) AS synthetic,
+       EXISTS (SELECT FROM fire.stale_results WHERE inventory = i.name) AS stale,
+       i.failure
+FROM fire_work.inventories i
+LEFT JOIN LATERAL (SELECT * FROM fire_work.units WHERE inventory = i.name ORDER BY id DESC LIMIT 1) latest ON true;
+COMMENT ON VIEW fire.inventories IS 'The inventories computed here, with their settings and uncertainty in per cent.';
+COMMENT ON COLUMN fire.inventories.stale IS
+    'True if any of its results are out of date or missing. fire.stale_results says which.';
+COMMENT ON COLUMN fire.inventories.failure IS 'Why its last computation failed, if it did.';
+
+CREATE OR REPLACE VIEW fire.burned_cells AS
+SELECT u.inventory, u.year, u.tile, l.day, l.cell, s.region, s.country, s.province, s.cover, s.cover_class,
+       l.area_km2::float8, l.dry_matter_kg::float8, nullif(l.completeness, 'NaN') AS completeness,
+       s.area_source, s.cover_level, s.cover_source, s.fuel_level, s.fuel_source, s.completeness_source,
+       s.plant, s.factor_level, l.file_id,
+       fire.cell_centre(l.cell)::geometry(Point, 4326) AS geom
+FROM fire_work.ledger l
+JOIN fire_work.strata s ON s.id = l.stratum_id
+JOIN fire_work.units u ON u.id = s.unit_id;
+COMMENT ON VIEW fire.burned_cells IS 'The ledger: each cell on each day that it burned, in km2 and kg, with its sources.';
+
+CREATE OR REPLACE VIEW fire.cell_emissions AS
+SELECT u.inventory, u.year, u.tile, l.day, l.cell, f.pollutant, l.dry_matter_kg * f.g_per_kg / 1000 AS mass_kg,
+       f.g_per_kg AS factor_g_kg, f.source AS factor_source,
+       fire.cell_centre(l.cell)::geometry(Point, 4326) AS geom
+FROM fire_work.ledger l
+JOIN fire_work.strata s ON s.id = l.stratum_id
+JOIN fire_work.units u ON u.id = s.unit_id
+JOIN fire_work.stratum_factors f USING (stratum_id);
+COMMENT ON VIEW fire.cell_emissions IS 'The ledger''s emissions in kg, with the factor used in g per kg of dry matter.';
+
+CREATE OR REPLACE VIEW fire.burned_daily AS
+SELECT inventory, day, region, country, cover, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg
+FROM fire_work.stratum_days
+GROUP BY inventory, day, region, country, cover;
+COMMENT ON VIEW fire.burned_daily IS
+    'Burned area in km2 and dry matter in kg by UTC day. Cover to which an inventory gives no fuel has zero dry matter.';
+
+CREATE OR REPLACE VIEW fire.burned_by_source AS
+TABLE fire_work.year_sources;
+COMMENT ON VIEW fire.burned_by_source IS 'How much burned area (km2) and dry matter (kg) rests on each kind of input.';
+
+CREATE OR REPLACE VIEW fire.emissions_daily AS
+SELECT inventory, day, region, country, cover, pollutant, sum(mass_kg) AS mass_kg
+FROM fire_work.stratum_emissions
+GROUP BY inventory, day, region, country, cover, pollutant;
+COMMENT ON VIEW fire.emissions_daily IS 'Emissions in kg by UTC day.';
+
+CREATE OR REPLACE VIEW fire.emissions_seasonal AS
+SELECT e.*, fire.low(mass_kg, uncertainty_pct) AS mass_low_kg, fire.high(mass_kg, uncertainty_pct) AS mass_high_kg,
+       uncertainty_pct
+FROM fire_work.season_masses e
+JOIN fire_work.inventories i ON i.name = e.inventory;
+COMMENT ON VIEW fire.emissions_seasonal IS
+    'Emissions in kg by season, with their range. A year''s winter is its own January, February and December.';
+
+CREATE OR REPLACE VIEW fire.emissions_annual AS
+SELECT e.*, fire.low(mass_kg, uncertainty_pct) AS mass_low_kg, fire.high(mass_kg, uncertainty_pct) AS mass_high_kg,
+       uncertainty_pct
+FROM fire_work.year_masses e
+JOIN fire_work.inventories i ON i.name = e.inventory;
+COMMENT ON VIEW fire.emissions_annual IS 'Emissions in kg by calendar year, with their range.';
+
+-- A column for every year that a file can be dated in. A view can only gain columns at its end, hence their order.
+DO $$
+DECLARE
+    years int[] := ARRAY(SELECT generate_series(2000, 2099) UNION ALL SELECT generate_series(1970, 1999));
+    columns text := (SELECT string_agg(format('gg[array_position(years, %s)] AS "%1$s"', y), ', ') FROM unnest(years) y);
+    year int;
+BEGIN
+    EXECUTE format($view$
+        CREATE OR REPLACE VIEW fire.table1 AS
+        WITH places AS (
+            SELECT inventory, pollutant, year, cover, region, sum(mass_kg) AS mass_kg
+            FROM fire_work.year_masses GROUP BY 1, 2, 3, 4, 5
+        ), subtotals AS (
+            SELECT inventory, pollutant, year, cover, region, sum(mass_kg) / 1e6 AS gg
+            FROM places GROUP BY inventory, pollutant, year, ROLLUP (cover, region)
+        ), lines AS (
+            SELECT inventory, pollutant, cover, region, sum(gg) AS total, array_agg(year) AS years, array_agg(gg) AS gg
+            FROM subtotals GROUP BY 1, 2, 3, 4
+        )
+        SELECT inventory, pollutant, coalesce(cover, 'Total') AS cover,
+               coalesce(region, CASE WHEN cover IS NULL THEN 'Total' ELSE 'Subtotal' END) AS region, total, %s
+        FROM lines
+        ORDER BY inventory, pollutant,
+            array_position('{forest,grassland,shrubland,savanna,cropland,wetland,other}', lines.cover),
+            array_position('{Russia,Eastern Asia,Central and Western Asia,Europe,Elsewhere}', lines.region)
+    $view$, columns);
+    FOREACH year IN ARRAY years LOOP
+        EXECUTE format('COMMENT ON COLUMN fire.table1."%s" IS %L', year, format('Gg emitted in %s.', year));
+    END LOOP;
+END $$;
+COMMENT ON VIEW fire.table1 IS
+    'Emissions in Gg by cover and region, a column a year, with subtotals: the layout of Table 1 in Hao et al. 2016.';
+COMMENT ON COLUMN fire.table1.total IS 'Gg emitted in all years.';
+
+CREATE OR REPLACE VIEW fire.burn_scars AS
+SELECT c.id, u.inventory, c.first_day, c.last_day, s.region, s.country, s.province, s.cover,
+       c.area_km2, c.dry_matter_kg, c.mass_kg[array_position(u.pollutants, 'BC')] AS bc_kg,
+       (SELECT jsonb_object_agg(pollutant, kg) FROM unnest(u.pollutants, c.mass_kg) AS e (pollutant, kg)) AS emissions_kg,
+       c.geom
+FROM fire_work.scars c
+JOIN fire_work.units u ON u.id = c.unit_id
+JOIN fire_work.strata s ON s.id = c.stratum_id
+WHERE c.part_of IS NULL;
+COMMENT ON VIEW fire.burn_scars IS
+    'One outline per fire, with its area in km2 and emissions in kg. Place and cover are those of its largest part.';
+COMMENT ON COLUMN fire.burn_scars.geom IS
+    'The cells that burned at least half as much as the fire''s most burned cell, in degrees (EPSG:4326).';

@@ -1,0 +1,95 @@
+-- A column's name means one thing in every published view, unless the view has its own comment on it.
+
+DO $$
+DECLARE target record;
+BEGIN
+    FOR target IN
+        SELECT attrelid::regclass AS view, attname, meaning
+        FROM (VALUES
+            ('aaod_550', 'Absorption optical depth at 550 nm.'),
+            ('altitude_m', 'Altitude, m.'),
+            ('amount', 'kg of a pollutant, or km2 of burned area.'),
+            ('aod_550', 'Aerosol optical depth at 550 nm.'),
+            ('area_km2', 'Burned area, km2. A whole cell is 0.214659 km2.'),
+            ('area_source', 'The kind of input that gave the burned area.'),
+            ('bc_kg', 'Black carbon emitted, kg.'),
+            ('bc_ug_m3', 'Black carbon, micrograms per m3.'),
+            ('burned_fraction', 'Share of the cell that burned, 0 to 1.'),
+            ('bytes', 'Size, bytes.'),
+            ('cell', 'Cell of the MODIS 500 m grid: row * 86400 + column.'),
+            ('co2_ppm', 'Carbon dioxide, ppm.'),
+            ('co_ppb', 'Carbon monoxide, ppb.'),
+            ('completeness', 'Share of the fuel load that burned, 0 to 1. Null where only the fuel consumed is known.'),
+            ('completeness_source', 'Where the combustion completeness comes from.'),
+            ('computed_at', 'When it last changed.'),
+            ('country', 'The country that holds the cell, or the nearest one along a coast.'),
+            ('cover', 'forest, grassland, shrubland, savanna, cropland, wetland or other.'),
+            ('cover_class', 'The class in the land-cover map''s own legend.'),
+            ('cover_level', 'The kind of land-cover data used.'),
+            ('cover_source', 'The land-cover map used.'),
+            ('day', 'UTC day.'),
+            ('definition', 'Every setting, defaults included.'),
+            ('description', 'What it is.'),
+            ('dry_matter_kg', 'Fuel consumed, kg of dry matter.'),
+            ('emissions_kg', 'kg emitted, by pollutant.'),
+            ('factor_g_kg', 'Emission factor, g per kg of dry matter.'),
+            ('factor_level', 'How the factor was chosen: by species, genus, land cover, shipped land cover, or cover.'),
+            ('factor_source', 'Where the emission factor comes from.'),
+            ('file_id', 'The file it comes from: see fire.files.'),
+            ('first_day', 'First UTC day.'),
+            ('fuel_level', 'The kind of fuel data used; none where the inventory gives this cover no fuel.'),
+            ('fuel_source', 'Where the fuel figure comes from.'),
+            ('genus', 'The dominant plant''s genus.'),
+            ('geom', 'Place, in degrees (EPSG:4326).'),
+            ('id', 'Unique key.'),
+            ('inventory', 'The inventory''s name: see fire.inventories.'),
+            ('kind', 'What the file holds.'),
+            ('last_day', 'Last UTC day.'),
+            ('loaded_at', 'When it was loaded.'),
+            ('mass_high_kg', 'Upper end of the uncertainty range, kg. Systematic: add it up as it is.'),
+            ('mass_kg', 'Mass emitted, kg.'),
+            ('mass_low_kg', 'Lower end of the uncertainty range, kg. Systematic: add it up as it is.'),
+            ('name', 'Name.'),
+            ('near_real_time', 'From near-real-time processing, not the archive.'),
+            ('o3_ppb', 'Ozone, ppb.'),
+            ('options', 'The options that it was loaded with; null if it was loaded by release 0.1.0.'),
+            ('origin', 'The path or URL it was read from.'),
+            ('particles_cm3', 'Particles per cm3.'),
+            ('plant', 'The dominant plant, as genus and species, where species data reaches.'),
+            ('pollutant', 'BC, CO and so on.'),
+            ('pollutants', 'The pollutants it has.'),
+            ('power_mw', 'Fire radiative power, MW.'),
+            ('product', 'The format or satellite product.'),
+            ('program', 'The release of fireledger that wrote it.'),
+            ('province', 'First-level division of the country, within Northern Eurasia.'),
+            ('quantity', 'A pollutant, or burned area.'),
+            ('r086', 'Reflectance at 0.86 micrometres.'),
+            ('r124', 'Reflectance at 1.24 micrometres.'),
+            ('r164', 'Reflectance at 1.64 micrometres.'),
+            ('r213', 'Reflectance at 2.13 micrometres.'),
+            ('rast', 'Raster block.'),
+            ('reader', 'The part of fireledger that read it.'),
+            ('reader_version', 'Rises whenever that reader reads some file differently.'),
+            ('region', 'Russia, Eastern Asia, Central and Western Asia, Europe or Elsewhere.'),
+            ('satellite', 'Terra, Aqua, Suomi NPP, NOAA-20 or NOAA-21, where the file says.'),
+            ('scan_km', 'Pixel size along the scan, km.'),
+            ('season', 'winter (December to February), spring, summer or autumn.'),
+            ('sensor', 'MODIS, VIIRS or unknown.'),
+            ('sha256', 'Checksum of the content.'),
+            ('site', 'The station''s name.'),
+            ('source', 'Where it comes from.'),
+            ('synthetic', 'True if generated data, not observations, is involved.'),
+            ('tile', 'MODIS tile: v * 36 + h.'),
+            ('time', 'Time of the observation.'),
+            ('track_km', 'Pixel size along the track, km.'),
+            ('uncertainty_pct', 'Relative uncertainty, per cent. Systematic: it does not shrink in sums.'),
+            ('year', 'Calendar year.')
+        ) meanings (attname, meaning)
+        JOIN pg_attribute USING (attname)
+        JOIN pg_class c ON c.oid = attrelid
+        WHERE attrelid = ANY (current_setting('fireledger.views')::regclass[])
+          AND relnamespace = 'fire'::regnamespace AND col_description(attrelid, attnum) IS NULL
+    LOOP
+        EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', target.view, target.attname, target.meaning);
+    END LOOP;
+END $$;
