@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pyogrio.raw
 import pytest
 import shapely
@@ -22,21 +23,38 @@ def test_built_in_places(ledger, tmp_path):
         (48.0, 114.5): ["Mongolia", "Dornod", "Eastern Asia"],
         (40.2, -9.0): ["Portugal", "Coimbra", "Europe"],  # just off the coast
         (25.0, 102.7): ["China", "", "Elsewhere"],  # south of the paper's box
+        (45.3, 34.2): ["Ukraine", "Crimea", "Europe"],
+        (44.55, 33.6): ["Ukraine", "Sevastopol", "Europe"],
+        (45.2, 37.0): ["Russia", "Krasnodar", "Russia"],  # across the Kerch Strait
+        (43.0, 41.1): ["Georgia", "Abkhazia", "Central and Western Asia"],
+        (33.0, 35.7): ["Syria", "", "Elsewhere"],  # the Golan Heights
+        (32.8, 35.5): ["Israel", "", "Elsewhere"],  # Tiberias
+        (27.15, -13.2): ["W. Sahara", "", "Elsewhere"],  # Laayoune
+        (27.9, -12.9): ["Morocco", "", "Elsewhere"],  # Tarfaya
+        (39.7, 46.4): ["Azerbaijan", "Laçın", "Central and Western Asia"],
+        (41.33, 19.82): ["Albania", "Tiranë", "Europe"],
         (57.0, 3.0): ["No country", "", "Elsewhere"],
     }
     lat, lon = zip(*expected, strict=True)
     ledger.build(
-        formats.write_firms(tmp_path / "f.csv", lat, lon, [f"2019-07-1{n}" for n in range(len(lat))]), "fei-ne"
+        formats.write_firms(tmp_path / "f.csv", lat, lon, [f"2019-07-{10 + n}" for n in range(len(lat))]), "fei-ne"
     )
     assert places(ledger) == list(expected.values())
 
 
 def test_own_borders_replace_the_built_in_ones(ledger, tmp_path):
-    ledger.build(formats.write_firms(tmp_path / "f.csv", 45.3, 34.2, "2019-07-01"), "fei-ne")
-    assert places(ledger) == [["Russia", "Crimea", "Russia"]]
-    borders = write_geojson(tmp_path / "b.geojson", (shapely.box(32, 44, 36.6, 46.3), {"NAME": "Ukraine"}))
+    ledger.build(formats.write_firms(tmp_path / "f.csv", 45.05, 147.8, "2019-07-01"), "fei-ne")
+    assert places(ledger) == [["Russia", "Sakhalin", "Russia"]]
+    borders = write_geojson(tmp_path / "b.geojson", (shapely.box(146.5, 44, 149, 46), {"NAME": "Japan"}))
     ledger.build(borders, "fei-ne", kind="countries")
-    assert places(ledger) == [["Ukraine", "Crimea", "Europe"]]
+    assert places(ledger) == [["Japan", "Sakhalin", "Eastern Asia"]]
+
+
+def test_nasas_file_for_ukraine_lies_in_ukraine(data, ledger):
+    fires = pd.read_csv(data / "detections/country-year/modis_2006_Ukraine.csv")
+    query = "SELECT ST_AsBinary(geom) FROM fire.regions WHERE level = 'country' AND name = 'Ukraine'"
+    ukraine = shapely.from_wkb(one(ledger, query))
+    assert shapely.intersects_xy(ukraine, fires["longitude"], fires["latitude"]).mean() > 0.98
 
 
 @pytest.mark.parametrize("suffix", ["shp", "gpkg", "fgb", "kml", "gml"])
