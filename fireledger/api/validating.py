@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import shapely
 
 from fireledger import grid
 from fireledger.arrays import between, records
-from fireledger.compute import area, mapping, validation
+from fireledger.compute import area, mapping, places, validation
 from fireledger.compute.inputs import Inputs
 from fireledger.compute.validation import Estimate
 from fireledger.db import bulk
@@ -19,7 +20,8 @@ from fireledger.inventory import Area, unknown
 from fireledger.loader import recognise, sources
 from fireledger.loader.contents import BurnMap, Part, Regions, Source
 from fireledger.options import Options
-from fireledger.reports import selection
+from fireledger.reports import areas
+from fireledger.reports.borders import Borders
 
 _MARGIN_DEGREES = 0.1
 
@@ -34,14 +36,32 @@ def validate(
 ) -> dict[str, float]:
     """Compare an estimate with a reference."""
     estimate, reference = (_estimate(conn, name, period, options) for name in names)
-    within = selection.Area.named(conn, region).shape if region else None
+    within = _within_region(conn, region) if region else None
     # Perimeters say nothing of other fires, which would all count as false.
     for perimeters in (each.burned for each in (estimate, reference) if np.isnat(each.burned["day"]).any()):
-        if region is None:
-            within = shapely.multipoints(np.column_stack(grid.centre(perimeters["cell"]))).envelope.buffer(
-                _MARGIN_DEGREES
-            )
+        if not region:
+            centres = shapely.multipoints(np.column_stack(grid.centre(perimeters["cell"])))
+            within = partial(shapely.contains_xy, centres.envelope.buffer(_MARGIN_DEGREES))
     return validation.compare(estimate, reference, within, size_km)
+
+
+def _within_region(conn: Connection, name: str) -> validation.Within:
+    """A reference's cells are in no view, so points are labelled here as the views' cells were."""
+    region = areas.Area.named(conn, name)
+    if not region.labels:
+        return region.holds
+    stored = Borders(conn)
+    boundaries = stored.countries + (stored.provinces if "province" in region.labels else [])
+    labellers = [
+        places.Boundary(b.level, b.name, b.country, b.region, None if b.region else "loaded", b.shape)
+        for b in boundaries
+    ]
+
+    def within(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        labels = places.locate(labellers, lon, lat)
+        return labels.map(lambda label: region.labels.items() <= label.items(), bool)
+
+    return within
 
 
 def _estimate(conn: Connection, name: str, period: tuple[date, date], options: Options) -> Estimate:

@@ -1,6 +1,6 @@
 """Two estimates of burned area compared on 3 km cells, as in Hao et al. 2016, section 2.2."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from fireledger.compute.area import BURNED, Look
 from fireledger.errors import InputError
 
 _CELLS_AT_A_TIME = 20_000
+Within = Callable[[np.ndarray, np.ndarray], np.ndarray]  # whether each longitude and latitude counts
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,11 @@ def _by_square(burned: np.ndarray, size_km: float) -> pd.Series:
     return pd.Series(burned["area_km2"], dtype=float).groupby([band, along]).sum()
 
 
-def compare(
-    estimate: Estimate, reference: Estimate, within: shapely.Geometry | None, size_km: float
-) -> dict[str, float]:
+def compare(estimate: Estimate, reference: Estimate, within: Within | None, size_km: float) -> dict[str, float]:
     """Statistics over the squares in which either burned, counting only ground that both observed."""
     sums = []
     for one, other in ((estimate, reference), (reference, estimate)):
-        inside = True if within is None else shapely.contains_xy(within, *grid.centre(one.burned["cell"]))
+        inside = True if within is None else within(*grid.centre(one.burned["cell"]))
         sums.append(_by_square(one.burned.compress(other.observed(one.burned) & inside), size_km))
     if sums[1].empty:
         raise InputError("the reference has no burned area in the place and period that both sources observed")

@@ -8,49 +8,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from fireledger import grid, lonlat, text
 from fireledger.db import bulk
-from fireledger.db.connection import Connection, dicts, scalar
+from fireledger.db.connection import Connection, dicts
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
 from fireledger.inventory import unknown
+from fireledger.reports.areas import Area
 
 CELL = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("stratum_id", "i4"), ("area_km2", "f4"), ("dry_matter_kg", "f4")])
 _TOTAL = np.dtype([("stratum_id", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")])
-SCARS_SELECTED = """inventory = %(inventory)s AND last_day >= %(first)s AND first_day <= %(last)s
-                    AND (%(area)s::bytea IS NULL OR ST_Intersects(geom, ST_GeomFromWKB(%(area)s, 4326)))"""
-
-
-@dataclass(frozen=True)
-class Area:
-    name: str
-    shape: shapely.Geometry
-
-    @classmethod
-    def named(cls, conn: Connection, name: str) -> "Area":
-        if not (wkb := scalar(conn, "SELECT ST_AsBinary(ST_Union(geom)) FROM fire.regions WHERE name = %s", [name])):
-            raise InputError(
-                unknown("region", name, [each for (each,) in conn.execute("SELECT name FROM fire.regions")])
-            )
-        return cls(name, shapely.from_wkb(wkb))
-
-    @classmethod
-    def box(cls, bounds: str | Sequence[float]) -> "Area":
-        west, south, east, north = lonlat.parse_bounds(bounds)
-        parts = [shapely.box(west + shift, south, east + shift, north) for shift in (0, -360)]
-        shape = shapely.union_all(
-            [part for part in shapely.intersection(parts, shapely.box(-180, -90, 180, 90)) if part.area]
-        )
-        return cls(f"{west:g} to {east:g}°E, {south:g} to {north:g}°N", shape)
-
-    def bounds(self) -> lonlat.Bounds:
-        return lonlat.enclosing(*shapely.get_coordinates(shapely.segmentize(self.shape, 10)).T)
-
-    def holds(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        shapely.prepare(self.shape)
-        return shapely.intersects_xy(self.shape, lon, lat)
+_LABELLED = """(%(region)s::text IS NULL OR region = %(region)s)
+               AND (%(country)s::text IS NULL OR country = %(country)s)"""
+_IN_PLACE = f"{_LABELLED} AND (%(province)s::text IS NULL OR province = %(province)s)"
+# A scar has the labels of its largest part.
+SCARS_SELECTED = f"""inventory = %(inventory)s AND last_day >= %(first)s AND first_day <= %(last)s
+                     AND {_IN_PLACE}
+                     AND (%(area)s::bytea IS NULL OR ST_Intersects(geom, ST_GeomFromWKB(%(area)s, 4326)))"""
 
 
 @dataclass(frozen=True)
@@ -98,25 +73,39 @@ class Selection:
     def with_inventory(self, inventory: str, pollutants: list[str]) -> "Selection":
         return replace(self, inventory=inventory, pollutants=pollutants)
 
+    @property
+    def _polygon(self) -> Area | None:
+        """The area, if its cells are found by their centres and not by their strata's labels."""
+        return self.area if self.area and not self.area.labels else None
+
     @cached_property
     def strata(self) -> pd.DataFrame:
-        """By id, with each pollutant's factor in g/kg in a column of its name."""
-        where = "inventory = %s AND year BETWEEN %s AND %s AND tile / 36 BETWEEN %s AND %s"
-        south, north = self.area.shape.bounds[1::2] if self.area else (-90, 90)
-        params = [self.inventory, self.first_day.year, self.last_day.year, (90 - north) // 10, (90 - south) // 10]
-        strata = frame(self.conn, f"SELECT * FROM fire_support.strata WHERE {where} ORDER BY id", params).set_index(
-            "id"
-        )
-        query = f"""SELECT id, pollutant, g_per_kg
-                    FROM fire_support.factors JOIN fire_support.strata ON id = stratum_id WHERE {where}"""
-        factors = frame(self.conn, query, params).pivot(index="id", columns="pollutant", values="g_per_kg")
-        return strata.join(factors.reindex(strata.index, columns=self.pollutants).astype(float).fillna(0))
+        """The labels of the strata that can hold selected cells, by id."""
+        south, north = self._polygon.shape.bounds[1::2] if self._polygon else (-90, 90)
+        query = f"""SELECT * FROM fire_support.strata
+                    WHERE inventory = %(inventory)s AND year BETWEEN %(first_year)s AND %(last_year)s
+                      AND tile / 36 BETWEEN %(top)s AND %(bottom)s AND {_IN_PLACE} ORDER BY id"""
+        years = {"first_year": self.first_day.year, "last_year": self.last_day.year}
+        tile_rows = {"top": (90 - north) // 10, "bottom": (90 - south) // 10}
+        return frame(self.conn, query, self.params() | years | tile_rows).set_index("id")
+
+    @cached_property
+    def _g_per_kg(self) -> pd.DataFrame:
+        """A row for each of `strata` and a column for each pollutant, whose name may be any label's."""
+        query = """SELECT stratum_id, pollutant, g_per_kg FROM fire_support.factors
+                   WHERE stratum_id = ANY (%s::int[])"""
+        factors = frame(self.conn, query, [self.strata.index.tolist()])
+        table = factors.pivot(index="stratum_id", columns="pollutant", values="g_per_kg")
+        return table.reindex(self.strata.index, columns=self.pollutants).astype(float).fillna(0)
 
     def of_stratum(self, rows: np.ndarray, column: str) -> np.ndarray:
+        """A label, such as cover, for each of the rows, which have a stratum_id."""
         return self.strata[column].to_numpy()[self.strata.index.searchsorted(rows["stratum_id"])]
 
     def mass_kg(self, rows: np.ndarray, pollutant: str) -> np.ndarray:
-        return rows["dry_matter_kg"] * self.of_stratum(rows, pollutant) / 1000
+        """The emission of each of the rows, which have a stratum_id and dry_matter_kg."""
+        stratum = self.strata.index.searchsorted(rows["stratum_id"])
+        return rows["dry_matter_kg"] * self._g_per_kg[pollutant].to_numpy()[stratum] / 1000
 
     @cached_property
     def _stored_totals(self) -> np.ndarray:
@@ -135,8 +124,8 @@ class Selection:
             active = np.unique(stored["stratum_id"][(stored["day"] >= days[0]) & (stored["day"] <= days[-1])])
             query = "SELECT * FROM fire_support.ledger WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"
             cells = bulk.fetch_records(self.conn, query, [active.tolist(), days[0].item(), days[-1].item()], CELL)
-            if self.area:
-                cells = cells.compress(self.area.holds(*grid.centre(cells["cell"])))
+            if self._polygon:
+                cells = cells.compress(self._polygon.holds(*grid.centre(cells["cell"])))
             yield days, cells.take(np.argsort(cells["day"].view(np.int64) << 32 | cells["cell"]))
 
     def days(self) -> Iterator[tuple[date, np.ndarray]]:
@@ -145,9 +134,9 @@ class Selection:
 
     @cached_property
     def daily(self) -> pd.DataFrame:
-        """Area, dry matter and each pollutant's kg, by stratum_id and day."""
-        totals = pd.DataFrame(self._stored_totals[:0] if self.area else self._stored_totals)
-        if self.area:
+        """Columns stratum_id, day, area_km2 and dry_matter_kg. `mass_kg` gives the emissions."""
+        totals = pd.DataFrame(self._stored_totals[:0] if self._polygon else self._stored_totals)
+        if self._polygon:
             months = (
                 pd.DataFrame(cells).astype({"area_km2": float, "dry_matter_kg": float}) for _, cells in self.months()
             )
@@ -156,7 +145,12 @@ class Selection:
                 for month in months
             ]
             totals = pd.concat([totals, *sums], ignore_index=True)
-        return totals.assign(**{name: self.mass_kg(totals, name) for name in self.pollutants})
+        return totals
+
+    def daily_kg(self) -> pd.DataFrame:
+        """Emissions with a column for each pollutant, indexed by the days that had fire."""
+        masses = pd.DataFrame({name: self.mass_kg(self.daily, name) for name in self.pollutants})
+        return masses.set_axis(pd.DatetimeIndex(self.daily["day"])).groupby(level=0).sum()
 
     @cached_property
     def bounds(self) -> lonlat.Bounds:
@@ -171,19 +165,33 @@ class Selection:
 
     def params(self) -> dict[str, Any]:
         """For the placeholders of `SCARS_SELECTED` and queries like it."""
-        area = self.area and self.area.shape.wkb
-        return {"inventory": self.inventory, "first": self.first_day, "last": self.last_day, "area": area}
+        labels = dict.fromkeys(["region", "country", "province"]) | (self.area.labels if self.area else {})
+        period = {"first": self.first_day, "last": self.last_day}
+        area = self._polygon and self._polygon.shape.wkb
+        return {"inventory": self.inventory, "area": area} | period | labels
 
     def totals_in_sql(self) -> dict[str, float]:
         """kg by pollutant from the published views: what every output is checked against."""
-        query = """SELECT pollutant, sum(mass_kg) FROM fire.emissions_daily
-                   WHERE inventory = %(inventory)s AND day BETWEEN %(first)s AND %(last)s GROUP BY 1"""
-        if self.area:
-            query = """SELECT pollutant, mass_kg
-                       FROM fire.emissions_in(ST_GeomFromWKB(%(area)s), %(first)s, %(last)s, %(inventory)s)"""
+        query = _TOTALS_BY_LABEL
+        if self._polygon:
+            query = _TOTALS_IN_POLYGON
+        elif self.area and "province" in self.area.labels:
+            query = _TOTALS_IN_PROVINCE
         found = dict(self.conn.execute(query, self.params()).fetchall())
         return {name: found.get(name, 0.0) for name in self.pollutants}
 
 
+_IN_PERIOD = "inventory = %(inventory)s AND day BETWEEN %(first)s AND %(last)s"
+_TOTALS_BY_LABEL = f"""SELECT pollutant, sum(mass_kg) FROM fire.emissions_daily
+                       WHERE {_IN_PERIOD} AND {_LABELLED} GROUP BY 1"""
+_TOTALS_IN_POLYGON = """SELECT pollutant, mass_kg
+                        FROM fire.emissions_in(ST_GeomFromWKB(%(area)s), %(first)s, %(last)s, %(inventory)s)"""
+# Naming the tiles spares the search of all the others.
+_TOTALS_IN_PROVINCE = f"""
+    WITH chosen AS (SELECT tile, cell, day FROM fire.burned_cells WHERE {_IN_PERIOD} AND {_IN_PLACE})
+    SELECT pollutant, sum(mass_kg) FROM fire.cell_emissions
+    WHERE {_IN_PERIOD} AND tile = ANY (ARRAY(SELECT DISTINCT tile FROM chosen))
+      AND (cell, day) IN (SELECT cell, day FROM chosen)
+    GROUP BY 1"""
 _INVENTORIES = """SELECT inventory, pollutants FROM fire.inventories
                   WHERE inventory IN (SELECT inventory FROM fire_support.strata) ORDER BY inventory <> 'standard', 1"""

@@ -48,4 +48,4 @@ def export(kind: str, selection: Selection, out: Destination, options: ExportOpt
 
 def _daily_totals(selection: Selection) -> pd.DataFrame:
     days = pd.date_range(selection.first_day, selection.last_day, name="day")
-    return selection.daily.groupby("day")[selection.pollutants].sum().reindex(days, fill_value=0).reset_index()
+    return selection.daily_kg().reindex(days, fill_value=0).reset_index(allow_duplicates=True)

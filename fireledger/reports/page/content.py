@@ -57,7 +57,7 @@ class Subject:
         day = daily["day"].dt
         season = pd.Categorical(SEASONS[day.month % 12 // 3], np.roll(SEASONS, -1))
         sums = daily[["day", "area_km2", "dry_matter_kg"]].assign(
-            t=daily[self.pollutant] / 1000, year=day.year, season=season
+            t=self.selection.mass_kg(daily, self.pollutant) / 1000, year=day.year, season=season
         )
         return pd.concat([sums, labels], axis=1)
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from fireledger import lonlat
 from fireledger.db.frames import frame
-from fireledger.reports import plotting
+from fireledger.reports import borders, plotting
 from fireledger.reports.page.charts import grouped_bars
 from fireledger.reports.page.content import Item, Subject
 
@@ -20,26 +21,50 @@ _MARGIN_DEGREES = 0.125
 def _peer_rows(subject: Subject) -> pd.DataFrame:
     """Only where and when we have fires loaded, or a peer's whole continent would stand against our one country."""
     selection, area_km2 = subject.selection, subject.total("country", "area_km2")
+    countries = list(area_km2.index[area_km2 >= _SMALLEST_COUNTRY_SHARE * area_km2.sum()])
+    own_countries = borders.Borders(selection.conn).own_countries
     boxes = frame(
         selection.conn,
-        """SELECT peer AS source, date_part('year', first_day)::int AS year, region, cover, quantity, lon, lat,
-                  sum(amount) AS amount
+        """SELECT peer AS source, date_part('year', first_day)::int AS year, region, country, cover, quantity,
+                  lon, lat, sum(amount) AS amount
            FROM fire_support.peer_boxes
            WHERE quantity IN (%s, %s) AND last_day >= %s AND first_day <= %s AND date_part('year', first_day) = ANY (%s)
-             AND country = ANY (%s) GROUP BY 1, 2, 3, 4, 5, 6, 7""",
+             AND (country = ANY (%s) OR %s) GROUP BY 1, 2, 3, 4, 5, 6, 7, 8""",
         [
             _AREA,
             subject.pollutant,
             selection.first_day,
             selection.last_day,
             subject.years,
-            list(area_km2.index[area_km2 >= _SMALLEST_COUNTRY_SHARE * area_km2.sum()]),
+            countries,
+            bool(own_countries),  # they may put any box in one of our countries
         ],
     )
     lon, lat = boxes["lon"].to_numpy(float), boxes["lat"].to_numpy(float)
     around = np.add(selection.bounds, np.array([-1, -1, 1, 1]) * _MARGIN_DEGREES)
     boxes = boxes[selection.area.holds(lon, lat) if selection.area else lonlat.within(tuple(around), lon, lat)]
+    boxes = _relabelled(boxes, own_countries)
+    boxes = boxes[boxes["country"].isin(countries)]
+    if selection.area and "region" in selection.area.labels:
+        boxes = boxes[boxes["region"] == selection.area.labels["region"]]
     return boxes.assign(amount=boxes["amount"] / np.where(boxes["quantity"] == _AREA, 1, 1000))
+
+
+def _relabelled(boxes: pd.DataFrame, own_countries: list[borders.Border]) -> pd.DataFrame:
+    """Peers are stored with the built-in borders. The users' own must hold for them as for our cells."""
+    lon = boxes["lon"].to_numpy(float)
+    lat = boxes["lat"].to_numpy(float)
+    own = np.full(len(boxes), None)
+    for border in reversed(own_countries):  # so that the first wins
+        own[shapely.intersects_xy(border.shape, lon, lat)] = border.name
+    country = pd.Series(own, boxes.index)
+    region = country.map(borders.region_of_country())
+    region = region.astype(object).where(region.notna(), boxes["region"])
+    in_region = lonlat.within(borders.domain(), lon, lat) | (region == "Russia")
+    return boxes.assign(
+        country=country.where(country.notna(), boxes["country"]),
+        region=region.where(in_region, borders.ELSEWHERE),
+    )
 
 
 def items(subject: Subject) -> Iterator[Item]:

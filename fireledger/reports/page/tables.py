@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from fireledger.db.frames import frame
+from fireledger.reports.areas import OWN_POLYGONS
 from fireledger.reports.page.content import Item, Subject
 from fireledger.reports.selection import SCARS_SELECTED
 
@@ -46,11 +47,15 @@ def own_regions(subject: Subject) -> Iterator[Item]:
     selection = subject.selection
     table = frame(
         selection.conn,
-        """SELECT name, sum(area_km2), sum(mass_kg) / 1000
-           FROM (SELECT * FROM fire.regions WHERE level = 'custom'
-                   AND geom && ST_Expand(ST_MakeEnvelope(%s, %s, %s, %s, 4326), 0.1) ORDER BY id LIMIT %s) r,
-                fire.emissions_in(geom, %s, %s, %s)
-           WHERE pollutant = %s GROUP BY 1 ORDER BY 3 DESC""",
+        f"""WITH own AS (
+                SELECT min(id) AS id, ST_Union(geom) AS geom,
+                       CASE WHEN count(*) OVER (PARTITION BY name) > 1 THEN name || ', ' || file ELSE name END AS title
+                FROM ({OWN_POLYGONS}) polygons WHERE level = 'custom' GROUP BY name, file)
+            SELECT title, area_km2, mass_kg / 1000
+            FROM (SELECT * FROM own WHERE geom && ST_Expand(ST_MakeEnvelope(%s, %s, %s, %s, 4326), 0.1)
+                  ORDER BY id LIMIT %s) r,
+                 fire.emissions_in(geom, %s, %s, %s)
+            WHERE pollutant = %s ORDER BY 3 DESC""",
         [
             *selection.bounds,
             _MOST_OWN_REGIONS,
@@ -99,8 +104,8 @@ def largest_fires(subject: Subject) -> Item:
 def side_by_side(subject: Subject) -> Item:
     columns = {}
     for each in subject.inventories:
-        sums = each.selection.daily.drop(columns=["day", "stratum_id"]).sum()
-        masses = {f"{name}, t": sums[name] / 1000 for name in each.selection.pollutants}
+        sums = each.selection.daily[["area_km2", "dry_matter_kg"]].sum()
+        masses = {f"{name}, t": kg / 1000 for name, kg in each.selection.daily_kg().sum().items()}
         columns[each.selection.inventory] = {
             "Burned area, km²": sums["area_km2"],
             "Dry matter, t": sums["dry_matter_kg"] / 1000,
