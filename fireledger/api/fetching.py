@@ -19,11 +19,13 @@ def fetch(
     bbox: str | Sequence[float] | None = None,
     country: str | None = None,
     strict: bool = True,
+    overwrite: bool = False,
     progress: Progress = silent,
 ) -> pd.DataFrame:
     """Download files to the folder `out`, and return what became of each. Credentials are checked first.
 
     A lost file does not stop the others. Losses then raise `FetchError`, unless `strict` is false.
+    A file of your own is left in place, and counts as a loss, unless `overwrite` is true.
     """
     from fireledger.loader.fetch import firms, run
 
@@ -41,7 +43,7 @@ def fetch(
         if not found:
             raise FetchError(f"{name} has nothing for this area from {first} to {last}")
         items += found
-    files = as_frame(run.download(items, Path(out), progress), run.Download)
+    files = as_frame(run.download(items, Path(out), progress, overwrite), run.Download)
     if strict:
         raise_failures(files, FetchError)
     return files

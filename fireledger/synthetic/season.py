@@ -1,5 +1,7 @@
 """The demo's made-up fire season in central Yakutia."""
 
+import os
+import tempfile
 from datetime import date
 from pathlib import Path
 
@@ -14,19 +16,29 @@ TILE = 2 * grid.TILES_ACROSS + 23  # h23v02
 MAPPED_MONTHS = (6, 7)  # August has only detections, as the newest weeks do in real use
 _FIRES = 45
 _WOODED_CLASSES = range(1, 10)
+_FILES = (
+    "MCD12Q1.A2020001.h23v02.061.SYNTHETIC.hdf",
+    "MCD64A1.A2021152.h23v02.061.SYNTHETIC.hdf",
+    "MCD64A1.A2021182.h23v02.061.SYNTHETIC.hdf",
+    "modis_2021_Yakutia_SYNTHETIC.csv",
+)
 
 
 def write(folder: Path) -> list[Path]:
-    """Burn dates and land cover in HDF4, and detections as a FIRMS table. Files written before are kept."""
-    finished = folder / "README.txt"
-    if not finished.exists():
+    """Burn dates and land cover in HDF4, and detections as a FIRMS table. Nothing in the folder is replaced."""
+    if not all((folder / name).exists() for name in _FILES):
         folder.mkdir(parents=True, exist_ok=True)
-        _write_files(folder)
-        finished.write_text("SYNTHETIC: made up by `fireledger demo`. None of these fires happened.\n")
-    return sorted(folder.glob("*SYNTHETIC*"))
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as hidden:
+            _write_files(Path(hidden))
+            for path in Path(hidden).iterdir():
+                if not os.path.lexists(folder / path.name):
+                    path.replace(folder / path.name)
+    return [folder / name for name in _FILES]
 
 
 def _write_files(folder: Path) -> None:
+    readme = "SYNTHETIC: made up by `fireledger demo`. None of these fires happened.\n"
+    (folder / "README.txt").write_text(readme)
     random = np.random.default_rng(YEAR)
     lon, lat = (
         axis.reshape(grid.TILE_CELLS, -1)

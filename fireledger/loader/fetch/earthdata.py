@@ -96,9 +96,11 @@ class Catalogue:
         days = (date.fromisoformat(time[:10]) for time in (first, period.get("EndingDateTime", first)))
         return Item(name, next(days), next(days), partial(self._save, links, stated))
 
-    def _save(self, links: list[str], stated: dict[str, Any], path: Path) -> None:
+    def _save(self, links: list[str], stated: dict[str, Any], path: Path, overwrite: bool) -> None:
+        """A granule's name fixes its content, so a file of that name that differs is a damaged copy."""
+
         def attempt() -> None:
-            with transfer.whole_or_absent(path) as hidden, _reported(), self._auth.get_session() as session:
+            with transfer.whole_or_absent(path, overwrite) as hidden, _reported(), self._auth.get_session() as session:
                 response = session.get(links[0], stream=True, timeout=transfer.TIMEOUT_S)
                 if response.status_code != 200:
                     raise _refusal(response.status_code)

@@ -74,7 +74,7 @@ class AreaApi:
         first, last = self._available.get(product, ("", ""))
         return first <= str(day) <= last
 
-    def _save(self, product: str, box: Bounds, day: date, last: date, path: Path) -> None:
+    def _save(self, product: str, box: Bounds, day: date, last: date, path: Path, overwrite: bool) -> None:
         """One request serves the following days too."""
         subject = f"{product}/{','.join(f'{degrees:g}' for degrees in box)}"
         if not (self._latest and self._latest[0] == subject and self._latest[1] <= day <= self._latest[2]):
@@ -84,8 +84,24 @@ class AreaApi:
         rows = self._latest[3]
         if "acq_date" not in rows or not rows["acq_date"].str.fullmatch(r"\d{4}-\d\d-\d\d").all():
             raise FetchError("FIRMS's table has no column acq_date in the form YYYY-MM-DD")
-        with transfer.whole_or_absent(path) as hidden:
-            rows[rows["acq_date"] == str(day)].to_csv(hidden, index=False)
+        rows = rows[rows["acq_date"] == str(day)]
+        if path.exists() and not overwrite and not _is_earlier_download(path, rows, day, product):
+            raise transfer.in_the_way()
+        with transfer.whole_or_absent(path, overwrite) as hidden:
+            rows.to_csv(hidden, index=False)
+
+
+def _is_earlier_download(path: Path, rows: pd.DataFrame, day: date, product: str) -> bool:
+    """An archive day stays as it is. A near-real-time day may have had other rows, but no other columns or days."""
+    try:
+        earlier = pd.read_csv(path, dtype=str, keep_default_na=False)
+    except ValueError:
+        return False
+    if list(earlier) != list(rows):
+        return False
+    if product.endswith("NRT"):
+        return bool(earlier["acq_date"].eq(str(day)).all())
+    return sorted(earlier.to_numpy().tolist()) == sorted(rows.to_numpy().tolist())
 
 
 def country_items(sensor: str, country: str, first: date, last: date) -> list[Item]:
@@ -100,9 +116,9 @@ def country_items(sensor: str, country: str, first: date, last: date) -> list[It
     return found
 
 
-def _save_country(address: str, path: Path) -> None:
+def _save_country(address: str, path: Path, overwrite: bool) -> None:
     def attempt() -> None:
-        with transfer.whole_or_absent(path) as hidden, _answer(address) as response:
+        with transfer.whole_or_absent(path, overwrite) as hidden, _answer(address) as response:
             if response.status_code == 404:
                 raise FetchError("FIRMS has no such file. Check the country's spelling, and that the year is complete")
             if response.status_code != 200:
@@ -111,5 +127,5 @@ def _save_country(address: str, path: Path) -> None:
             if not sources.head(hidden).lower().startswith(b"latitude"):
                 raise Passing("FIRMS answered with something other than a table")
 
-    if not path.exists():
+    if overwrite or not path.exists():
         transfer.retried(attempt)

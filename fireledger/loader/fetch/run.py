@@ -74,7 +74,7 @@ class Services:
         return list({item.name: item for item in found}.values())
 
 
-def download(items: list[Item], folder: Path, progress: Progress) -> list[Download]:
+def download(items: list[Item], folder: Path, progress: Progress, overwrite: bool = False) -> list[Download]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -85,7 +85,7 @@ def download(items: list[Item], folder: Path, progress: Progress) -> list[Downlo
         try:
             if failures >= _MOST_FAILURES_IN_A_ROW:
                 raise Passing("not tried, because the service keeps failing")
-            item.save(folder / item.name)
+            item.save(folder / item.name, overwrite)
             outcomes.append(Download(str(folder / item.name), "fetched"))
             failures = 0
         except (FetchError, OSError) as error:

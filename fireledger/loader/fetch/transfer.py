@@ -29,12 +29,12 @@ class Passing(FetchError):
 
 @dataclass(frozen=True)
 class Item:
-    """A file that a service offers. `save` writes it to the path given."""
+    """A file that a service offers. `save` takes the path to write it to, and whether to overwrite."""
 
     name: str
     first_day: date
     last_day: date
-    save: Callable[[Path], None]
+    save: Callable[[Path, bool], None]
     may_change: bool = False
 
 
@@ -74,9 +74,18 @@ for _name in ("httpx", "earthaccess.auth"):
     logging.getLogger(_name).addFilter(_hide_secrets)
 
 
+def in_the_way() -> FetchError:
+    return FetchError(
+        "something of that name is there that fireledger did not write, or that has changed since. "
+        "Choose another --out, or replace it with --overwrite"
+    )
+
+
 @contextmanager
-def whole_or_absent(path: Path) -> Iterator[Path]:
+def whole_or_absent(path: Path, overwrite: bool) -> Iterator[Path]:
     """A hidden file to write to, which takes the real name only if nothing goes wrong."""
+    if path.is_symlink() and not overwrite:
+        raise in_the_way()
     with tempfile.TemporaryDirectory(prefix=".fetching-", dir=path.parent) as folder:
         yield Path(folder, path.name)
         Path(folder, path.name).replace(path)
