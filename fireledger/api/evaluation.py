@@ -47,7 +47,7 @@ def evaluate(
                 "observations": [Path(a).name for a in against],
                 "notes": notes,
             }
-            output.write_findings(
+            notes += output.write_findings(
                 out,
                 "evaluation",
                 {"skill": table},

@@ -66,7 +66,7 @@ def analyse(conn: Connection, file: str, out: Destination | None, options: Plume
     if out:
         with plotting.styled():
             figures = flight_figures.figures(flight, [each.excess for each in found], table, tables["lifetimes"])
-            output.write_findings(
+            notes += output.write_findings(
                 out, "plumes", tables, figures, {"flight": loaded["name"], "notes": notes}, loaded["synthetic"]
             )
     return Findings(tables, notes)

@@ -28,7 +28,8 @@ def analyse(
         dataset = flexpart.open_run(file)
         found = (_backward if dataset.ldirect < 0 else _forward)(conn, dataset, inventory, options)
     if out:
-        output.write_findings(out, "transport", found.tables, [], {"run": file.name, "notes": found.notes})
+        record = {"run": file.name, "inventory": inventory, "pollutant": options.pollutant, "notes": found.notes}
+        found.notes.extend(output.write_findings(out, "transport", found.tables, [], record))
     return found
 
 

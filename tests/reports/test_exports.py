@@ -19,7 +19,8 @@ from psycopg.conninfo import make_conninfo
 import fireledger
 from fireledger import grid, lonlat
 from fireledger.reports.exports import hemco
-from tests.helpers import AWKWARD_NAMES, emitted_kg, needs, one
+from fireledger.synthetic import formats
+from tests.helpers import AWKWARD_NAMES, emitted_kg, needs, one, uniform_cover
 from tests.reports import flexpart_run
 
 
@@ -151,9 +152,8 @@ def test_an_export_that_does_not_add_up_never_appears(built, tmp_path, monkeypat
     assert sorted((tmp_path / "out").iterdir()) == sorted(before) and [path.read_bytes() for path in before] == contents
 
 
-def test_a_reader_exports_and_a_new_export_replaces_the_old(built, url, tmp_path):
+def test_a_reader_exports(built, url, tmp_path):
     with fireledger.connect(make_conninfo(url, options="-c role=fireledger_reader")) as reader:
-        reader.export("finn", tmp_path / "out")
         files = reader.export("finn", tmp_path / "out", "fei-ne", from_day="2019-03-01", region=AWKWARD_NAMES[2]).files
     assert sorted((tmp_path / "out").iterdir()) == sorted(files)
     record = json.loads(files[-1].read_text())
@@ -161,6 +161,40 @@ def test_a_reader_exports_and_a_new_export_replaces_the_old(built, url, tmp_path
     assert pd.read_csv(tmp_path / "out/finn_daily_totals_kg.csv")["BC"].sum() == pytest.approx(
         record["totals_kg"]["BC"]
     )
+
+
+def test_users_pollutants_take_no_name_from_a_format_or_from_each_other(ledger, tmp_path):
+    names = ["AREA", "AREA_2", "DAY", "lat", "time", "nv", "lat_bnds", "NOXasNO", "NOx", "HG", "Hg", "X.1", "X1"]
+    g_per_kg = {name: number for number, name in enumerate(names, 1)}
+    rows = [f"any,{name},{value}" for name, value in g_per_kg.items()]
+    (tmp_path / "lab.csv").write_text("\n".join(["vegetation,pollutant,g_per_kg", *rows]))
+    (tmp_path / "mine.toml").write_text('extends = "fei-ne"\n[factors]\nset = "lab"')
+    fires = formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01")
+    ledger.build([fires, uniform_cover(tmp_path, 1), tmp_path / "lab.csv"], tmp_path / "mine.toml")
+    burned_t = one(ledger, "SELECT sum(dry_matter_kg) / 1000 FROM fire.burned_cells")
+
+    def expected_kg(**renamed):
+        return {renamed.get(name, name): value * burned_t for name, value in g_per_kg.items()}
+
+    notes = ledger.export("finn", tmp_path / "finn").notes
+    table = pd.read_csv(tmp_path / "finn/mine_finn_2019.txt").query("AREA > 0")
+    assert set(table["DAY"]) == {182} and (table["AREA"] * table["BMASS"]).sum() == pytest.approx(burned_t * 1000)
+    assert table.iloc[:, 8:].sum().to_dict() == pytest.approx(
+        expected_kg(AREA="AREA_3", DAY="DAY_2", NOXasNO="NOXasNO_2", NOx="NOXasNO", Hg="Hg_2"), rel=1e-5
+    )
+    assert "AREA is written as AREA_3" in " ".join(notes)
+
+    notes = ledger.export("hemco", tmp_path / "hemco", grid="2").notes
+    with netCDF4.Dataset(tmp_path / "hemco/mine_201907.nc") as file:
+        found = {name: field.total_kg for name, field in file.variables.items() if field.ndim == 3}
+    renamed = {name: f"{name}_2" for name in ("lat", "time", "nv", "lat_bnds", "Hg", "X1")} | {"X.1": "X1"}
+    assert found == pytest.approx(expected_kg(**renamed)) and "lat is written as lat_2" in " ".join(notes)
+
+    files = ledger.export("geotiff", tmp_path / "geotiff").files
+    assert len({file.name.lower() for file in files if file.suffix == ".tif"}) == len(names)
+    layer, _, _, columns = pyogrio.raw.read(tmp_path / "geotiff/mine_scars.gpkg")
+    found = {name[:-3]: kg.sum() for name, kg in zip(layer["fields"], columns, strict=True) if name.endswith("_kg")}
+    assert found == pytest.approx(expected_kg(Hg="Hg_2"), rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -10,16 +10,22 @@ import pandas as pd
 
 from fireledger import facts, grid
 from fireledger.options import ExportOptions
+from fireledger.reports.exports import names
 from fireledger.reports.selection import Selection
 
 _GENVEG = {"grassland": 1, "savanna": 1, "wetland": 1, "other": 1, "shrubland": 2, "forest": 4, "cropland": 9}
 _BOREAL, _BOREAL_NORTH_OF = 5, 50  # as FINN has it
+_OWN_COLUMNS = ("DAY", "POLYID", "FIREID", "GENVEG", "LATI", "LONGI", "AREA", "BMASS")
 
 
-def _column(pollutant: str) -> tuple[str, float]:
-    """Its name, and the kg in one of its units: gases are in mol a day, the rest in kg."""
-    known = facts.pollutant(pollutant)
-    return known["finn_name"] or pollutant, float(known["g_per_mol"] or 1000) / 1000
+def _columns(selection: Selection) -> names.Names:
+    wanted = {name: facts.pollutant(name)["finn_name"] or name for name in selection.pollutants}
+    return names.distinct(wanted, _OWN_COLUMNS)
+
+
+def _kg_per_unit(pollutant: str) -> float:
+    """Gases are in mol a day, the rest in kg."""
+    return float(facts.pollutant(pollutant)["g_per_mol"] or 1000) / 1000
 
 
 def write(selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]) -> list[str]:
@@ -31,15 +37,17 @@ def write(selection: Selection, folder: Path, options: ExportOptions, record: di
                 rows.to_csv(file, header=not written, index=False, float_format="%.7g", lineterminator="\n")
                 written += len(rows)
     kinds = {name: "" if facts.pollutant(name)["g_per_mol"] else ";aerosol" for name in selection.pollutants}
-    names = [
-        f"'{_column(name)[0].lower()} -> {_column(name)[0]}{kind}'"
+    columns = _columns(selection)
+    mapped = [
+        f"'{columns.of[name].lower()} -> {columns.of[name]}{kind}'"
         for name, kind in kinds.items()
         if name not in ("NOx", "NMOC")
     ]
-    (folder / "fire_emis.inp.txt").write_text(f"! {record['title']}\nwrf2fire_map = {', '.join(names)}\n", "utf-8")
+    (folder / "fire_emis.inp.txt").write_text(f"! {record['title']}\nwrf2fire_map = {', '.join(mapped)}\n", "utf-8")
     in_moles = [name for name, kind in kinds.items() if not kind]
     return [
-        f"{', '.join(in_moles)} are in mol a day, and the rest in kg a day." if in_moles else "Values are in kg a day."
+        f"{', '.join(in_moles)} are in mol a day, and the rest in kg a day." if in_moles else "Values are in kg a day.",
+        *columns.notes,
     ]
 
 
@@ -60,11 +68,11 @@ def _rows(selection: Selection, day: date, cells: np.ndarray, written: int) -> p
         "AREA": area_m2,
         "BMASS": cells["dry_matter_kg"] / area_m2.clip(1e-9),
     }
-    return pd.DataFrame(
-        columns | {_column(p)[0]: selection.mass_kg(cells, p) / _column(p)[1] for p in selection.pollutants}
-    )
+    for pollutant, column in _columns(selection).of.items():
+        columns[column] = selection.mass_kg(cells, pollutant) / _kg_per_unit(pollutant)
+    return pd.DataFrame(columns)
 
 
 def read_back(selection: Selection, folder: Path) -> dict[str, float]:
     sums: Any = sum(rows.sum() for path in folder.glob("*_finn_*.txt") for rows in pd.read_csv(path, chunksize=200_000))
-    return {name: sums[_column(name)[0]] * _column(name)[1] for name in selection.pollutants}
+    return {name: sums[column] * _kg_per_unit(name) for name, column in _columns(selection).of.items()}

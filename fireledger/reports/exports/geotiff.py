@@ -17,6 +17,7 @@ from fireledger.arrays import groups
 from fireledger.db import rasters
 from fireledger.errors import FireledgerError
 from fireledger.options import ExportOptions
+from fireledger.reports.exports import names
 from fireledger.reports.selection import SCARS_SELECTED, Selection
 
 _BLOCK = 256
@@ -77,9 +78,10 @@ def write(selection: Selection, folder: Path, options: ExportOptions, record: di
         _native_canvas(selection) if native else _lonlat_canvas(selection, lonlat.LonLatGrid.parse(str(options.grid)))
     )
     tags = {key: record[key] for key in ("title", "program", "inventory", "description", "days")}
+    named = names.distinct({name: name for name in selection.pollutants})
 
     def write_one(pollutant: str, period: str, batches: Iterable[np.ndarray]) -> None:
-        path = folder / f"{selection.inventory}_{pollutant}_{period}.tif"
+        path = folder / f"{selection.inventory}_{named.of[pollutant]}_{period}.tif"
         masses = ((cells["cell"], selection.mass_kg(cells, pollutant)) for cells in batches)
         _write_raster(
             path, canvas, masses, tags | {"pollutant": pollutant, "period": period}, overviews=not options.daily
@@ -94,10 +96,11 @@ def write(selection: Selection, folder: Path, options: ExportOptions, record: di
             write_one(
                 pollutant, f"{selection.first_day}_{selection.last_day}", (cells for _, cells in selection.months())
             )
-    count = _write_scars(selection, folder / f"{selection.inventory}_scars.gpkg")
+    count = _write_scars(selection, folder / f"{selection.inventory}_scars.gpkg", named)
     return [
         "Pixels hold kg, and zero is no data." + (" Days without emissions have no file." if options.daily else ""),
         f"The GeoPackage has the {count:,} fires that touch the period and area, each whole.",
+        *named.notes,
     ]
 
 
@@ -129,7 +132,7 @@ def _add(file: Any, column: np.ndarray, row: np.ndarray, kg: np.ndarray) -> floa
     return float(kg.sum())
 
 
-def _write_scars(selection: Selection, path: Path) -> int:
+def _write_scars(selection: Selection, path: Path, named: names.Names) -> int:
     fields = {
         "id": "i4",
         "first_day": "M8[D]",
@@ -146,7 +149,7 @@ def _write_scars(selection: Selection, path: Path) -> int:
         cursor.execute(
             f"SELECT ST_AsBinary(geom), {', '.join(fields)}{masses} FROM fire.burn_scars WHERE {SCARS_SELECTED}", params
         )
-        fields |= {f"{name}_kg": "f8" for name in selection.pollutants}
+        fields |= {f"{name}_kg": "f8" for name in named.of.values()}
         while rows := cursor.fetchmany(_SCARS_AT_A_TIME):
             shapes, *columns = zip(*rows, strict=True)
             data = [np.array(column, dtype) for column, dtype in zip(columns, fields.values(), strict=True)]

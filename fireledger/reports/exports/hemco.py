@@ -11,16 +11,31 @@ from fireledger import facts, grid, lonlat
 from fireledger.errors import InputError
 from fireledger.lonlat import LonLatGrid, Window
 from fireledger.options import ExportOptions
+from fireledger.reports.exports import names
+from fireledger.reports.output import Mention
 from fireledger.reports.selection import Selection
 
 _MISSING = np.float32(-1e31)  # HEMCO tests for equality, so it would never recognise NaN
 _SECONDS_A_DAY = 86_400
 _MASK_ID, _DAILY_CYCLE_ID, _GFED_EXTENSION, _CATEGORY, _HIERARCHY = 1900, 75, 111, 5, 10
 _MOST_MASK_BOXES = 30_000_000
+_OWN_NAMES = ("time", "lat", "lon", "nv", "lat_bnds", "lon_bnds")
+_CONFIGURATION = "HEMCO_Config.rc.txt"
 
 
-def variable_name(pollutant: str) -> str:
-    return pollutant.replace(".", "")  # CF names have no dots
+def _variables(selection: Selection) -> names.Names:
+    wanted = {name: name.replace(".", "") for name in selection.pollutants}  # CF names have no dots
+    return names.distinct(wanted, _OWN_NAMES)
+
+
+def mentions(selection: Selection) -> list[Mention]:
+    """The places where the configuration names the mask and the monthly files."""
+    mask = f"{selection.inventory}_mask.nc"
+    first_month = f"{selection.inventory}_{selection.first_day:%Y%m}.nc"
+    return [
+        Mention(_CONFIGURATION, mask, mask),
+        Mention(_CONFIGURATION, f"{selection.inventory}_$YYYY$MM.nc", first_month),
+    ]
 
 
 def write(selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]) -> list[str]:
@@ -30,18 +45,22 @@ def write(selection: Selection, folder: Path, options: ExportOptions, record: di
     bounds = selection.area.bounds() if selection.area else selection.bounds
     window = target.window(bounds, margin=1).within_180()
     burned = np.zeros(window.shape, bool)
+    variables = _variables(selection)
     for days, cells in selection.months():
         with _create(folder / f"{selection.inventory}_{days[0].item():%Y%m}.nc", window, days, record) as file:
-            for pollutant in selection.pollutants:
-                _write_fluxes(file, window, pollutant, days, cells, selection.mass_kg(cells, pollutant))
+            for pollutant, variable in variables.of.items():
+                long_name = f"wildfire emission of {facts.pollutant(pollutant)['long_name']}"
+                field = _field(file, variable, long_name, "kg/m2/s")
+                _write_fluxes(field, window, days, cells, selection.mass_kg(cells, pollutant))
         burned |= window.total(cells["cell"], cells["area_km2"]) > 0
     masked = _write_mask(folder / f"{selection.inventory}_mask.nc", selection, window, burned, record)
-    (folder / "HEMCO_Config.rc.txt").write_text(_configuration(selection, record, masked), "utf-8")
+    (folder / _CONFIGURATION).write_text(_configuration(selection, record, masked), "utf-8")
     (folder / "HEMCO_Diagn.rc.txt").write_text(_diagnostics(selection), "utf-8")
     where = selection.area.name if selection.area else "the box round the fires, {:g} {:g} {:g} {:g}".format(*masked)
     return [
         f"The mask, and so the ground on which other fire inventories are switched off, is {where}. "
-        "It holds all the mass." + ("" if selection.area else " --region or --bbox sets another.")
+        "It holds all the mass." + ("" if selection.area else " --region or --bbox sets another."),
+        *variables.notes,
     ]
 
 
@@ -51,7 +70,10 @@ def _create(path: Path, window: Window, days: np.ndarray, record: dict[str, Any]
     described |= {"references": record["description"] or record["inventory"]}
     file.setncatts(described | {name.capitalize(): value for name, value in described.items()})  # CF's and HEMCO's
     file.setncatts({"Conventions": "CF-1.8 COARDS", "Contact": "Whoever made this export", "source": record["program"]})
-    file.comment = f"Days are UTC. Uncertainty {record['uncertainty_pct']:.0f} %. Inputs are in hemco_provenance.json."
+    file.comment = (
+        f"Days are UTC. Uncertainty {record['uncertainty_pct']:.0f} %. "
+        "Inputs are in the *hemco_provenance.json that lists this file."
+    )
     file.createDimension("time", None)
     file.createDimension("nv", 2)
     time = file.createVariable("time", "f8", ["time"])
@@ -83,12 +105,7 @@ def _field(file: netCDF4.Dataset, name: str, long_name: str, units: str) -> Any:
     return field
 
 
-def _write_fluxes(
-    file: netCDF4.Dataset, window: Window, pollutant: str, days: np.ndarray, cells: np.ndarray, kg: np.ndarray
-) -> None:
-    field = _field(
-        file, variable_name(pollutant), f"wildfire emission of {facts.pollutant(pollutant)['long_name']}", "kg/m2/s"
-    )
+def _write_fluxes(field: Any, window: Window, days: np.ndarray, cells: np.ndarray, kg: np.ndarray) -> None:
     field.total_kg = kg.sum()
     per_flux = window.grid.area_m2(window.rows)[:, None] * _SECONDS_A_DAY
     for step, day in enumerate(days):
@@ -137,8 +154,9 @@ def _prefix(selection: Selection) -> str:
 def _configuration(selection: Selection, record: dict[str, Any], masked: lonlat.Bounds) -> str:
     prefix, files = _prefix(selection), f"$ROOT/{_prefix(selection)}/{selection.inventory}"
     times = f"{selection.first_day.year}-{selection.last_day.year}/1-12/1-31/0 EFY xy kg/m2/s"
+    variables = _variables(selection).of
     emissions = [
-        f"0 {prefix}_{species} {files}_$YYYY$MM.nc {variable_name(pollutant)} {times} {species} "
+        f"0 {prefix}_{species} {files}_$YYYY$MM.nc {variables[pollutant]} {times} {species} "
         f"{'/'.join(filter(None, [split, str(_DAILY_CYCLE_ID), str(_MASK_ID)]))} {_CATEGORY} {_HIERARCHY}"
         for pollutant, species, split in _species(selection)
     ]
@@ -179,7 +197,7 @@ def read_back(selection: Selection, folder: Path) -> dict[str, float]:
                 * np.diff(np.radians(file["lon_bnds"][:])).T
                 * grid.RADIUS_M**2
             )
-            for name in totals:
-                field = file[variable_name(name)]
+            for name, variable in _variables(selection).of.items():
+                field = file[variable]
                 totals[name] += sum(np.sum(field[step] * area_m2) for step in range(len(field))) * _SECONDS_A_DAY
     return totals

@@ -10,6 +10,7 @@ import pandas as pd
 from fireledger.errors import FireledgerError
 from fireledger.options import ExportOptions
 from fireledger.reports import output
+from fireledger.reports.exports import names
 from fireledger.reports.output import Destination
 from fireledger.reports.provenance import provenance
 from fireledger.reports.selection import Selection
@@ -28,7 +29,8 @@ class Export:
 
 def export(kind: str, selection: Selection, out: Destination, options: ExportOptions) -> Export:
     target, record = importlib.import_module(f"fireledger.reports.exports.{kind}"), provenance(selection)
-    with output.staged(out, kind) as folder:
+    with output.staged(out, kind) as stage:
+        folder = stage.folder
         notes = target.write(selection, folder, options, record)
         found = target.read_back(selection, folder)
         for name, expected in record["totals_kg"].items():
@@ -37,15 +39,27 @@ def export(kind: str, selection: Selection, out: Destination, options: ExportOpt
                     f"the {kind} files hold {found[name]:.7g} kg of {name} but the database has {expected:.7g}. "
                     "Nothing was written. Please report this."
                 )
-        output.write_csv(_daily_totals(selection), folder / f"{kind}_daily_totals_kg.csv")
-        files = output.write_record(folder, kind, record | {"notes": notes})
+        notes += _write_daily_totals(_daily_totals(selection), folder / f"{kind}_daily_totals_kg.csv")
+        mentions = target.mentions(selection) if hasattr(target, "mentions") else []
+        published = stage.publish(record | {"notes": notes}, mentions)
     return Export(
-        [out.folder / name for name in files],
+        list(published.paths.values()),
         found,
-        ["SYNTHETIC: made from generated data."] * record["synthetic"] + notes,
+        ["SYNTHETIC: made from generated data."] * record["synthetic"] + notes + published.notes,
     )
 
 
 def _daily_totals(selection: Selection) -> pd.DataFrame:
     days = pd.date_range(selection.first_day, selection.last_day, name="day")
-    return selection.daily_kg().reindex(days, fill_value=0).reset_index(allow_duplicates=True)
+    return selection.daily_kg().reindex(days, fill_value=0)
+
+
+def _write_daily_totals(daily_kg: pd.DataFrame, path: Path) -> list[str]:
+    """From a row for each day and a column for each pollutant. Returns a note if one had to be renamed."""
+    notes = []
+    if "day" in daily_kg:
+        name = names.distinct({each: each for each in daily_kg.columns}, ["day"]).of["day"]
+        daily_kg = daily_kg.rename(columns={"day": name})
+        notes.append(f"The pollutant day is written as {name} in the daily totals.")
+    output.write_csv(daily_kg.rename_axis("day").reset_index(), path)
+    return notes

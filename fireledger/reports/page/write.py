@@ -21,7 +21,8 @@ PAGE = "report.html"
 
 def write(selection: Selection, pollutant: str, out: Destination) -> Path:
     subject, record = Subject(selection, pollutant), provenance(selection)
-    with output.staged(out, "report") as folder, plotting.styled():
+    with output.staged(out, "report") as stage, plotting.styled():
+        folder = stage.folder
         sections = [
             {"title": section.title, "items": [_saved(item, folder, record["synthetic"]) for item in section.items]}
             for section in _sections(subject)
@@ -31,8 +32,8 @@ def write(selection: Selection, pollutant: str, out: Destination) -> Path:
             record=record, answer=_answer(subject, record["uncertainty_pct"]), sections=sections, map=_map_data(subject)
         )
         (folder / PAGE).write_text(page, "utf-8")
-        output.write_record(folder, "report", record)
-    return out.folder / PAGE
+        mention = output.Mention(PAGE, "report_provenance.json", "report_provenance.json")
+        return stage.publish(record | {"pollutant": pollutant}, [mention]).paths[PAGE]
 
 
 def _sections(subject: Subject) -> list[Section]:

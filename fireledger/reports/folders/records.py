@@ -1,0 +1,137 @@
+"""The provenance records in a folder, which say what each output covers and which files are its own."""
+
+import hashlib
+import json
+import re
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from fireledger.options import EXPORTS
+
+KINDS = (*EXPORTS, "report", "plumes", "transport", "evaluation")
+_PREFIX = r"\w[\w.+-]*_"
+_RECORD_NAME = re.compile(
+    r"(?P<unfinished>\.unfinished-[0-9a-f]+-)?"
+    rf"(?P<name>({_PREFIX})?(?P<kind>{'|'.join(KINDS)})_provenance\.json)"
+)
+_PLAIN_NAME = re.compile(r"\w[^/\\:\0]*")
+_SUBJECT = ("inventory", "area", "pollutant", "flight", "run", "models", "observations")
+
+
+class _Shape(msgspec.Struct):
+    """The entries that we rely on, with their types."""
+
+    files: list[str]
+    sha256: dict[str, str] = {}
+    prefix: str = ""
+    first_day: str = ""
+    last_day: str = ""
+    totals_kg: dict[str, Any] = {}
+    program: str = ""
+
+
+@dataclass(frozen=True)
+class Record:
+    """An output in the folder. It is `unfinished` if a command was stopped while moving it in or out."""
+
+    path: Path
+    kind: str
+    prefix: str
+    unfinished: bool
+    entries: dict[str, Any]
+
+    def names(self) -> set[str]:
+        """Its own name and those of its files. A name that leads out of the folder counts for nothing."""
+        listed = {name for name in self.entries["files"] if _PLAIN_NAME.fullmatch(name)}
+        return listed | {self.path.name}
+
+    def unchanged(self) -> set[str]:
+        """Those of its names under which the file is still as we wrote it."""
+        return {name for name in self.names() if self._is_unchanged(self.path.with_name(name))}
+
+    def _is_unchanged(self, path: Path) -> bool:
+        if path.is_symlink() or not path.is_file():
+            return False
+        if "sha256" not in self.entries:  # version 0.1 kept no checksums, but wrote its record last
+            return path.stat().st_mtime_ns <= self.path.stat().st_mtime_ns
+        if path == self.path:
+            return self.unfinished or self.entries.get("record_sha256") == _seal(self.entries)
+        return self.entries["sha256"].get(path.name) == _sha256(path)
+
+    def is_repeated_by(self, new: dict[str, Any]) -> bool:
+        """Whether `new` covers the same, or comes from the same request and has moved with the data."""
+        first, last = _period(self.entries)
+        new_first, new_last = _period(new)
+        if not self._has_subject_of(new):
+            return False
+        if "asked" in new and new["asked"] == self.entries.get("asked"):
+            return new_first <= last and first <= new_last
+        return self.is_within(new) and (first, last) == (new_first, new_last)
+
+    def is_within(self, new: dict[str, Any]) -> bool:
+        """Whether `new` has the same subject and pollutants, and every one of its days."""
+        first, last = _period(self.entries)
+        new_first, new_last = _period(new)
+        same_pollutants = set(self.entries.get("totals_kg", ())) == set(new.get("totals_kg", ()))
+        return self._has_subject_of(new) and same_pollutants and new_first <= first and last <= new_last
+
+    def _has_subject_of(self, new: dict[str, Any]) -> bool:
+        return all(self.entries[key] == new.get(key) for key in _SUBJECT if key in self.entries)
+
+
+def _period(entries: dict[str, Any]) -> tuple[str, str]:
+    return entries.get("first_day", ""), entries.get("last_day", "")
+
+
+def record_name(kind: str) -> str:
+    return f"{kind}_provenance.json"
+
+
+def unfinished_name(name: str) -> str:
+    """The hidden name under which a record goes on vouching for its files while they move."""
+    return f".unfinished-{secrets.token_hex(4)}-{name}"
+
+
+def read_all(folder: Path) -> list[Record]:
+    """Our records in a folder. A damaged one, a renamed copy or another program's is just a user's file."""
+    found = (_read(path) for path in sorted(folder.glob("*_provenance.json")))
+    return [record for record in found if record]
+
+
+def _read(path: Path) -> Record | None:
+    named = _RECORD_NAME.fullmatch(path.name)
+    if not named or path.is_symlink() or not path.is_file():
+        return None
+    try:
+        entries = json.loads(path.read_bytes())
+        shape = msgspec.convert(entries, _Shape)
+    except (OSError, ValueError, RecursionError, msgspec.ValidationError):
+        return None
+    is_analysis = "notes" in entries and any(key in entries for key in ("flight", "run", "models"))
+    is_ours = shape.program.startswith("fireledger ") or is_analysis
+    written_as = entries.get("record", record_name(named["kind"]))
+    if not is_ours or named["name"] != written_as or not re.fullmatch(f"({_PREFIX})?", shape.prefix):
+        return None
+    return Record(path, named["kind"], shape.prefix, bool(named["unfinished"]), entries)
+
+
+def write(path: Path, entries: dict[str, Any], prefix: str, files: list[Path]) -> None:
+    """Write a record of `entries`, with the names and checksums of `files` and a checksum of itself."""
+    checksums = {file.name: _sha256(file) for file in files}
+    entries = entries | {"prefix": prefix, "record": path.name, "files": list(checksums), "sha256": checksums}
+    entries["record_sha256"] = _seal(entries)
+    path.write_text(json.dumps(entries, indent=1, ensure_ascii=False), "utf-8")
+
+
+def _seal(entries: dict[str, Any]) -> str:
+    others = {key: value for key, value in entries.items() if key != "record_sha256"}
+    return hashlib.sha256(json.dumps(others).encode()).hexdigest()
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
