@@ -68,7 +68,7 @@ class Record:
         new_first, new_last = _period(new)
         if not self._has_subject_of(new):
             return False
-        if "asked" in new and new["asked"] == self.entries.get("asked"):
+        if new.get("asked") and new["asked"] == self.entries.get("asked"):
             return new_first <= last and first <= new_last
         return self.is_within(new) and (first, last) == (new_first, new_last)
 
