@@ -28,8 +28,11 @@ _COLUMN = "For flights: TERM=NAME or TERM=NAME:UNIT, as in co=CO_DACOM:ppb. May 
 _DATE_ORDER = "dmy or mdy, for dates such as 01/02/2019."
 
 
-def _option(help: str, flag: str | None = None) -> Any:
-    return field(default=None, metadata={"help": help, "flag": flag})
+ALLOW_STALE = "Use results that are out of date or computed in part. The output then says so."
+
+
+def _option(help: str, flag: str | None = None, default: Any = None) -> Any:
+    return field(default=default, metadata={"help": help, "flag": flag})
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,7 @@ class TransportOptions(Injection):
     pollutant: str | None = _option("Default: BC.")
     lifetime_days: float | None = _option("An e-folding lifetime, for a run without removal of its own.")
     arctic_lat: float | None = _option("Where the Arctic begins. Default: 66.56.")
+    allow_stale: bool = _option(ALLOW_STALE, default=False)
 
     def __post_init__(self) -> None:
         _require_positive(self, "lifetime_days")

@@ -32,7 +32,7 @@ from fireledger.facts import parameter
 from fireledger.inventory import Inventory, unknown
 from fireledger.options import EvaluationOptions, ExportOptions, Options, PlumeOptions, TransportOptions
 from fireledger.progress import Progress, silent
-from fireledger.reports import explain, summary, trends
+from fireledger.reports import explain, freshness, summary, trends
 from fireledger.reports.exports.run import Export
 from fireledger.reports.output import Destination
 from fireledger.reports.qgis import layers
@@ -230,7 +230,8 @@ class Ledger:
             raise InputError(f"the cells must be at least 0.5 km wide, not {cell_km}")
         names, size_km = (os.fspath(estimate), os.fspath(reference)), cell_km or parameter("validation_cell_km")
         found = validating.validate(self._conn, names, as_period(from_day, to_day), region, size_km, Options(**options))
-        return pd.DataFrame([found | {"cell_km": size_km}])
+        stale = bool(set(names) & set(freshness.stale_inventories(self._conn)))
+        return pd.DataFrame([found | {"cell_km": size_km, "stale": stale}])
 
     @connection.reported()
     def report(
@@ -244,13 +245,14 @@ class Ledger:
         region: str | None = None,
         bbox: str | Sequence[float] | None = None,
         overwrite: bool = False,
+        allow_stale: bool = False,
     ) -> Path:
         """Write the HTML report, with its tables and figures, to the folder `out`. Returns the page's path."""
         from fireledger.reports.page import write
 
         period, area = as_period(from_day, to_day), outputs.area(self._conn, region, bbox)
         with connection.snapshot(self._conn):
-            selection = Selection.of(self._conn, inventory, [], period, area)
+            selection = Selection.of(self._conn, inventory, [], period, area, allow_stale)
             return write.write(
                 selection,
                 selection.checked(pollutant) if pollutant else selection.pollutants[0],
@@ -270,10 +272,12 @@ class Ledger:
         region: str | None = None,
         bbox: str | Sequence[float] | None = None,
         overwrite: bool = False,
+        allow_stale: bool = False,
         **options: Any,
     ) -> Export:
         """Write geotiff, hemco, flexpart, finn or qgis files to the folder `out`. `options` are the command's flags."""
-        choice = inventory, as_list(pollutants), as_period(from_day, to_day), outputs.area(self._conn, region, bbox)
+        area = outputs.area(self._conn, region, bbox)
+        choice = inventory, as_list(pollutants), as_period(from_day, to_day), area, allow_stale
         return outputs.export(
             self._conn, self._url, kind, Destination(Path(out), overwrite), choice, ExportOptions(**options)
         )

@@ -17,7 +17,7 @@ from fireledger.loader import flexpart
 from fireledger.options import TransportOptions
 from fireledger.reports import output
 from fireledger.reports.output import Destination
-from fireledger.reports.provenance import provenance
+from fireledger.reports.provenance import provenance, warnings
 from fireledger.reports.selection import Selection
 
 
@@ -36,7 +36,7 @@ def analyse(
 def _selection(
     conn: Connection, inventory: str | None, options: TransportOptions, first: date, last: date
 ) -> Selection:
-    return Selection.of(conn, inventory, [options.pollutant or "BC"], (first, last), None)
+    return Selection.of(conn, inventory, [options.pollutant or "BC"], (first, last), None, options.allow_stale)
 
 
 def _backward(conn: Connection, dataset: Any, inventory: str | None, options: TransportOptions) -> Findings:
@@ -96,7 +96,7 @@ def _daily_fluxes(
 
 def _common_notes(selection: Selection) -> list[str]:
     used = f"{selection.pollutants[0]} of {selection.inventory}, {selection.first_day} to {selection.last_day}."
-    return ["SYNTHETIC: made from generated data."] * provenance(selection)["synthetic"] + [used]
+    return [*warnings(provenance(selection)), used]
 
 
 def _forward(conn: Connection, dataset: Any, inventory: str | None, options: TransportOptions) -> Findings:

@@ -11,6 +11,7 @@ from fireledger.cli.common import (
     FromDay,
     Inventories,
     Json,
+    Overwrite,
     ToDay,
     app,
     complain,
@@ -38,13 +39,22 @@ def fetch(
     bbox: Bbox = None,
     country: Annotated[str | None, typer.Option(help="Get FIRMS's yearly files of a country. Needs no key.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("downloads"),
+    overwrite: Overwrite = False,
 ) -> None:
     """Download files from NASA, by default today's. Nothing is loaded."""
     from fireledger.api.fetching import fetch
 
     with progress_bars() as progress:
         files = fetch(
-            sources, out, from_day=from_day, to_day=to_day, bbox=bbox, country=country, strict=False, progress=progress
+            sources,
+            out,
+            from_day=from_day,
+            to_day=to_day,
+            bbox=bbox,
+            country=country,
+            strict=False,
+            overwrite=overwrite,
+            progress=progress,
         )
     failed = files[files["status"] == "failed"]
     for file in files["file"].drop(failed.index):

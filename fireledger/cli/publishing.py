@@ -6,11 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from fireledger.cli.common import Db, FromDay, Inventory, Overwrite, ToDay, app, note, opened, with_options
-from fireledger.options import EXPORTS, ExportOptions
+from fireledger.options import ALLOW_STALE, EXPORTS, ExportOptions
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
-Region = Annotated[str | None, typer.Option("--region", help="Only this region: a name in fire.regions.")]
+Region = Annotated[
+    str | None, typer.Option("--region", help="Only this region, country, province or loaded polygon, such as Ukraine.")
+]
 Box = Annotated[str | None, typer.Option("--bbox", metavar="W,S,E,N", help="Only this box, in degrees.")]
+AllowStale = Annotated[bool, typer.Option("--allow-stale", help=ALLOW_STALE)]
 _FILES_LISTED = 8
 
 
@@ -24,6 +27,7 @@ def report(
     region: Region = None,
     bbox: Box = None,
     overwrite: Overwrite = False,
+    allow_stale: AllowStale = False,
     db: Db = None,
 ) -> None:
     """Write one HTML page that works offline, with its tables as CSV and figures as PNG."""
@@ -38,6 +42,7 @@ def report(
                 region=region,
                 bbox=bbox,
                 overwrite=overwrite,
+                allow_stale=allow_stale,
             )
         )
 
@@ -56,6 +61,7 @@ def export(
     region: Region = None,
     bbox: Box = None,
     overwrite: Overwrite = False,
+    allow_stale: AllowStale = False,
     db: Db = None,
     **options: Any,
 ) -> None:
@@ -74,6 +80,7 @@ def export(
             region=region,
             bbox=bbox,
             overwrite=overwrite,
+            allow_stale=allow_stale,
             **options,
         )
     print(*done.files if len(done.files) <= _FILES_LISTED else [f"{len(done.files):,} files in {out}"], sep="\n")

@@ -21,12 +21,15 @@ def sql(
     """Run a query: a table on a terminal, CSV with a header when piped."""
     from fireledger.db import connection, schema
     from fireledger.db.cluster import Cluster
+    from fireledger.reports import freshness
 
     url = given_url(db) or Cluster().start()
     with connection.connect(url) as conn, connection.reported():
         schema.require_current(conn, url)
         if connection.scalar(conn, "SELECT 1 FROM fire.files WHERE synthetic LIMIT 1"):
             note("SYNTHETIC: this database holds generated data.")
+        if stale := freshness.stale_inventories(conn):
+            note(f"STALE: some results of {', '.join(stale)} are out of date or missing. See fire.stale_results.")
         with connection.transaction(conn, write):
             cursor = connection.last_result(conn.execute((sys.stdin.read() if query == "-" else query).encode()))
     if cursor.description is None:
@@ -86,7 +89,9 @@ def validate(
     reference: Annotated[str, typer.Argument(help="The same, or a file of perimeters or burn dates.")],
     from_day: FromDay = None,
     to_day: ToDay = None,
-    region: Annotated[str | None, typer.Option(help="A name in fire.regions to compare within.")] = None,
+    region: Annotated[
+        str | None, typer.Option(help="A region, country, province or loaded polygon to compare within.")
+    ] = None,
     cell_km: Annotated[float | None, typer.Option(help="The size of the cells. Default: 3.")] = None,
     year: Annotated[int | None, typer.Option(help="The year of a raster that does not state it.")] = None,
     db: Db = None,
@@ -103,3 +108,5 @@ def validate(
         f"  omission     {found.omission * 100:.1f} %\n"
         f"  commission   {found.commission * 100:.1f} %"
     )
+    if found.stale:
+        note("STALE: some of these results are out of date or missing. Run: fireledger compute")

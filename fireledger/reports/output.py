@@ -133,5 +133,5 @@ def write_findings(
             if len(table):
                 write_csv(table, stage.folder / f"{name}.csv")
         for name, figure in figures:
-            (stage.folder / f"{name}.png").write_bytes(plotting.png(figure, synthetic))
+            (stage.folder / f"{name}.png").write_bytes(plotting.png(figure, "SYNTHETIC" if synthetic else ""))
         return stage.publish(record).notes

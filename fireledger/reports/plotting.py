@@ -51,9 +51,9 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.6, **how: Any) -> 
     return figure, figure.subplots(rows, columns, squeeze=False, **how).ravel()
 
 
-def png(figure: Figure, synthetic: bool = False) -> bytes:
-    if synthetic:
-        figure.text(0.5, 0.5, "SYNTHETIC", size=40, color="#888888", alpha=0.25, ha="center", va="center", rotation=15)
+def png(figure: Figure, stamp: str = "") -> bytes:
+    if stamp:
+        figure.text(0.5, 0.5, stamp, size=40, color="#888888", alpha=0.25, ha="center", va="center", rotation=15)
     figure.savefig(file := BytesIO(), format="png", pil_kwargs={"compress_level": 3})
     return file.getvalue()
 

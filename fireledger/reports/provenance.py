@@ -12,14 +12,13 @@ from fireledger.reports.selection import Selection
 def provenance(selection: Selection) -> dict[str, Any]:
     """The record that goes with an output, ready for JSON. `stale` is None, or says what is out of date."""
     conn = selection.conn
-    within = selection.area.shape if selection.area else None
     query = "SELECT description, synthetic, uncertainty_pct, definition FROM fire.inventories WHERE inventory = %s"
     (inventory,) = dicts(conn, query, [selection.inventory])
-    stale = freshness.staleness(conn, selection.inventory, (selection.first_day, selection.last_day), within)
+    stale = selection.staleness
     units = _units(selection)
-    labels = [label for label, applies in (("SYNTHETIC", inventory["synthetic"]), ("STALE", stale)) if applies]
+    title = f"{stamp(inventory | {'stale': stale})} Wildfire emissions, inventory {selection.inventory}"
     return {
-        "title": " ".join([*labels, f"Wildfire emissions, inventory {selection.inventory}"]),
+        "title": title.strip(),
         "program": program(),
         "written": datetime.now(UTC).isoformat(timespec="seconds"),
         "inventory": selection.inventory,
@@ -27,6 +26,7 @@ def provenance(selection: Selection) -> dict[str, Any]:
         "stale": stale,
         "first_day": str(selection.first_day),
         "last_day": str(selection.last_day),
+        "asked": selection.asked,
         "days": "UTC",
         "area": selection.area and selection.area.name,
         "totals_kg": selection.totals_in_sql(),
@@ -39,6 +39,11 @@ def provenance(selection: Selection) -> dict[str, Any]:
             [file_ids(selection)],
         ),
     }
+
+
+def stamp(record: dict[str, Any]) -> str:
+    """SYNTHETIC, STALE, both or nothing: what every title, figure and table of an output is marked with."""
+    return " ".join(word.upper() for word in ("synthetic", "stale") if record[word])
 
 
 def warnings(record: dict[str, Any]) -> list[str]:

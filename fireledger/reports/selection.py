@@ -15,6 +15,7 @@ from fireledger.db.connection import Connection, dicts
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
 from fireledger.inventory import unknown
+from fireledger.reports import freshness
 from fireledger.reports.areas import Area
 
 CELL = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("stratum_id", "i4"), ("area_km2", "f4"), ("dry_matter_kg", "f4")])
@@ -38,6 +39,7 @@ class Selection:
     first_day: date
     last_day: date
     area: Area | None = None
+    asked: dict[str, Any] | None = None  # the request, before its open ends were filled in
 
     @classmethod
     def of(
@@ -47,14 +49,19 @@ class Selection:
         pollutants: Sequence[str],
         period: tuple[date, date],
         area: Area | None,
+        allow_stale: bool = False,
     ) -> "Selection":
         """An open end of the period falls at the end of the month of the first, or the last, fire."""
         known = {row["inventory"]: row["pollutants"] for row in dicts(conn, _INVENTORIES)}
-        if not known:
+        inventory = inventory or next(iter(known), None)
+        if inventory and not allow_stale:
+            freshness.require_current(conn, inventory, period, area.shape if area else None)
+        if not known or not inventory:
             raise InputError("no burned area has been computed yet. Run: fireledger build FILE")
-        if (inventory := inventory or next(iter(known))) not in known:
+        if inventory not in known:
             raise InputError(unknown("computed inventory with burned area", inventory, known))
-        everything = cls(conn, inventory, known[inventory], *period, area)
+        asked = {"from": str(period[0]), "to": str(period[1]), "pollutants": sorted(pollutants)}
+        everything = cls(conn, inventory, known[inventory], *period, area, asked)
         if pollutants:
             everything = replace(everything, pollutants=list(dict.fromkeys(map(everything.checked, pollutants))))
         if (days := everything.daily["day"]).empty:
@@ -69,6 +76,12 @@ class Selection:
         if found := next((name for name in self.pollutants if text.key(name) == text.key(pollutant)), None):
             return found
         raise InputError(f"in {self.inventory}, " + unknown("pollutant", pollutant, self.pollutants))
+
+    @cached_property
+    def staleness(self) -> str | None:
+        """In words, what is out of date or missing in it. None if nothing is."""
+        within = self.area.shape if self.area else None
+        return freshness.staleness(self.conn, self.inventory, (self.first_day, self.last_day), within)
 
     def with_inventory(self, inventory: str, pollutants: list[str]) -> "Selection":
         return replace(self, inventory=inventory, pollutants=pollutants)

@@ -31,7 +31,8 @@ RESULTS = """
 READINGS = {
     "coverage": "tile + coalesce(last_day - '2018-01-01', 0)",
     "detections": """ST_X(geom) + ST_Y(geom) + date_part('epoch', time - '2019-01-01') / 3600 + platform + type
-                     + confidence_class + scan_km * 10 + track_km + coalesce(nullif(confidence + power_mw, 'NaN'), 0)""",
+                     + confidence_class + scan_km * 10 + track_km
+                     + coalesce(nullif(confidence + power_mw, 'NaN'), 0)""",
     "burn_maps": """(SELECT coalesce(sum(c % 97 + (d - first_day) + w * bit_count(p::bit(64))), 0)
                      FROM unnest(cells, days, weights, parts) b (c, d, w, p)) + bit_count(observed) % 1009""",
     "scenes": """(SELECT coalesce(sum(c % 97 + a + b), 0) FROM unnest(cells, r086, r213) b (c, a, b))

@@ -10,17 +10,16 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import quote
 
 import tenacity
 
 from fireledger.errors import FetchError
 from fireledger.loader.sources import MAX_FILE_BYTES
+from fireledger.loader.urls import without_secrets
 
 T = TypeVar("T")
 ATTEMPTS = 5
 TIMEOUT_S = 120
-_SECRETS = ("FIRMS_MAP_KEY", "EARTHDATA_TOKEN", "EARTHDATA_PASSWORD")
 
 
 class Passing(FetchError):
@@ -55,13 +54,6 @@ def refusal(status: int, detail: str = "") -> FetchError:
 
 def excerpt(answer: str) -> str:
     return " ".join(without_secrets(answer).split())[:120]
-
-
-def without_secrets(message: str) -> str:
-    for name in _SECRETS:
-        if secret := os.environ.get(name, "").strip():
-            message = message.replace(secret, f"<{name}>").replace(quote(secret, safe=""), f"<{name}>")
-    return message
 
 
 def _hide_secrets(record: logging.LogRecord) -> bool:

@@ -12,7 +12,7 @@ from fireledger.options import ExportOptions
 from fireledger.reports import output
 from fireledger.reports.exports import names
 from fireledger.reports.output import Destination
-from fireledger.reports.provenance import provenance
+from fireledger.reports.provenance import provenance, warnings
 from fireledger.reports.selection import Selection
 
 _TOLERANCE = 1e-5  # the text formats keep six or seven digits
@@ -45,7 +45,7 @@ def export(kind: str, selection: Selection, out: Destination, options: ExportOpt
     return Export(
         list(published.paths.values()),
         found,
-        ["SYNTHETIC: made from generated data."] * record["synthetic"] + notes + published.notes,
+        warnings(record) + notes + published.notes,
     )
 
 

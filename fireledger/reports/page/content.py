@@ -70,14 +70,23 @@ class Subject:
 
     @cached_property
     def inventories(self) -> list["Subject"]:
-        """This and the other inventories that have the pollutant, over the same period and area."""
-        query = "SELECT * FROM fire.inventories WHERE %s = ANY (pollutants) AND inventory <> %s ORDER BY inventory"
+        """This and the other current inventories that have the pollutant, over the same period and area."""
+        return [self, *(each for each in self._others if not each.selection.staleness and len(each.selection.daily))]
+
+    @property
+    def left_out(self) -> list[str]:
+        """The names of the other inventories that are stale."""
+        return [each.selection.inventory for each in self._others if each.selection.staleness]
+
+    @cached_property
+    def _others(self) -> list["Subject"]:
+        query = """SELECT inventory, pollutants FROM fire.inventories
+                   WHERE %s = ANY (pollutants) AND inventory <> %s ORDER BY 1"""
         others = dicts(self.selection.conn, query, [self.pollutant, self.selection.inventory])
-        subjects = [
+        return [
             Subject(self.selection.with_inventory(row["inventory"], row["pollutants"]), self.pollutant)
             for row in others
         ]
-        return [self, *(each for each in subjects if len(each.selection.daily))]
 
     @cached_property
     def basemap(self) -> Basemap:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from fireledger.db.frames import frame
+from fireledger.reports import provenance
 from fireledger.reports.areas import OWN_POLYGONS
 from fireledger.reports.page.content import Item, Subject
 from fireledger.reports.selection import SCARS_SELECTED
@@ -110,7 +111,8 @@ def side_by_side(subject: Subject) -> Item:
             "Burned area, km²": sums["area_km2"],
             "Dry matter, t": sums["dry_matter_kg"] / 1000,
         } | masses
-    return Item("totals", "Totals", "", table=pd.DataFrame(columns).rename_axis("Quantity").reset_index())
+    caption = f"Left out as stale: {', '.join(subject.left_out)}." if subject.left_out else ""
+    return Item("totals", "Totals", caption, table=pd.DataFrame(columns).rename_axis("Quantity").reset_index())
 
 
 def inputs(subject: Subject) -> Item:
@@ -118,9 +120,10 @@ def inputs(subject: Subject) -> Item:
         subject.selection.conn,
         """SELECT kind, product, count(*), min(first_day), max(last_day),
                   min(name) || CASE WHEN count(*) > 1 THEN ' and others' ELSE '' END
-           FROM fire.files WHERE first_day IS NULL OR (first_day <= %s AND last_day >= %s)
+           FROM fire_support.known_files LEFT JOIN (SELECT id, first_day, last_day FROM fire.files) days USING (id)
+           WHERE id = ANY (%s::int[])
            GROUP BY 1, 2 ORDER BY 4, 1, 2""",
-        [subject.selection.last_day, subject.selection.first_day],
+        [provenance.file_ids(subject.selection)],
     )
     table.columns = ["Kind", "Product", "Files", "From", "To", "Name"]
     return Item("inputs", "Files", "report_provenance.json lists each with its checksum.", table=table)

@@ -12,7 +12,7 @@ from fireledger.reports import output, plotting, style, summary
 from fireledger.reports.output import Destination
 from fireledger.reports.page import charts, maps, peers, tables
 from fireledger.reports.page.content import Item, Section, Subject
-from fireledger.reports.provenance import provenance
+from fireledger.reports.provenance import provenance, stamp
 from fireledger.reports.selection import Selection
 from fireledger.reports.summary import percent, quantity
 
@@ -24,7 +24,7 @@ def write(selection: Selection, pollutant: str, out: Destination) -> Path:
     with output.staged(out, "report") as stage, plotting.styled():
         folder = stage.folder
         sections = [
-            {"title": section.title, "items": [_saved(item, folder, record["synthetic"]) for item in section.items]}
+            {"title": section.title, "items": [_saved(item, folder, stamp(record)) for item in section.items]}
             for section in _sections(subject)
             if section.items
         ]
@@ -78,13 +78,13 @@ def _sections(subject: Subject) -> list[Section]:
     ]
 
 
-def _saved(item: Item, folder: Path, synthetic: bool) -> dict[str, Any]:
+def _saved(item: Item, folder: Path, stamp: str) -> dict[str, Any]:
     """Write an item's files, and return what the template shows of it."""
     shown: dict[str, Any] = {"title": item.title, "caption": item.caption, "image": None, "table": None}
     if item.table is not None:
-        output.write_csv(item.table.assign(data="SYNTHETIC") if synthetic else item.table, folder / f"{item.name}.csv")
+        output.write_csv(item.table.assign(data=stamp) if stamp else item.table, folder / f"{item.name}.csv")
     if item.figure:
-        (folder / f"{item.name}.png").write_bytes(image := plotting.png(item.figure, synthetic))
+        (folder / f"{item.name}.png").write_bytes(image := plotting.png(item.figure, stamp))
         shown["image"] = base64.b64encode(image).decode()
     elif item.table is not None:
         numeric = [dtype.kind in "if" for dtype in item.table.dtypes]

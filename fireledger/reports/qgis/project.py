@@ -174,11 +174,11 @@ def write(selection: Selection, out: Destination, server: dict[str, Any]) -> Exp
         after_last_day=selection.last_day + timedelta(1),
         crs={code: CRS(code) for code in (3857, 4326)},
     )
-    with output.staged(out, "qgis") as folder:
-        (folder / f"{selection.inventory}.qgs").write_text(text, "utf-8")
-        files = output.write_record(folder, "qgis", record)
+    with output.staged(out, "qgis") as stage:
+        (stage.folder / f"{selection.inventory}.qgs").write_text(text, "utf-8")
+        published = stage.publish(record)
     note = f"It connects as {server.get('user', 'your own account')}, with no saved password."
-    return Export([out.folder / name for name in files], record["totals_kg"], [note])
+    return Export(list(published.paths.values()), record["totals_kg"], [note, *published.notes])
 
 
 def _published_kg(selection: Selection) -> dict[str, float]:
