@@ -21,6 +21,41 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).parents[2] / "shared"
 _numbers = itertools.count()
 
+_IN_CI = os.environ.get("CI") == "true"
+_WITHOUT_DATA = os.environ.get("FIRELEDGER_TESTS_WITHOUT_DATA") == "1"  # as in public CI
+_NO_DATA = "the real files in ../shared/data are absent"
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "docker: needs a Docker engine, so it may skip even in CI")
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if not item.get_closest_marker("docker"):
+        _fail_if_skipped_in_ci(report)
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    report = yield
+    _fail_if_skipped_in_ci(report)
+    return report
+
+
+def _fail_if_skipped_in_ci(report):
+    """A test that skips checks nothing, and in CI nobody would notice."""
+    if not _IN_CI or not report.skipped or hasattr(report, "wasxfail"):
+        return
+    path, line, message = report.longrepr
+    reason = message.removeprefix("Skipped: ")
+    if _WITHOUT_DATA and reason == _NO_DATA:
+        return
+    report.outcome = "failed"
+    report.longrepr = f"In CI a skipped test is a failure: {reason} ({path}:{line})"
+
 
 def _docker_answers():
     return shutil.which("docker") and subprocess.run(["docker", "info"], capture_output=True).returncode == 0
@@ -104,5 +139,5 @@ def cli(url):
 def data():
     """The folder of real files."""
     if not (SHARED / "data").is_dir():
-        pytest.skip("the real files in ../shared/data are absent")
+        pytest.skip(_NO_DATA)
     return SHARED / "data"
