@@ -1,0 +1,1691 @@
+# What d5a152f offered, by topic. Written by record_surface.py. No line may ever go.
+connect:
+- fireledger --db
+- fireledger --version
+- connect()
+- connect(url=)
+- connect(progress=)
+- Ledger.close()
+- Ledger.engine()
+- Ledger.table()
+- Ledger.table(name=)
+build:
+- fireledger build FILE...
+- fireledger build --inventory
+- fireledger build --out
+- fireledger build --workers
+- fireledger build --scheduler
+- fireledger build --db
+- fireledger build --as
+- fireledger build --year
+- fireledger build --date-order
+- fireledger build --encoding
+- fireledger build --name-column
+- fireledger build --layer
+- fireledger build --band
+- fireledger build --legend
+- fireledger build --units
+- fireledger build --carbon-fraction
+- fireledger build --root-share
+- fireledger build --reach-km
+- fireledger build --column
+- fireledger build --peer
+- fireledger build --variable
+- fireledger build --pollutant
+- Ledger.build()
+- Ledger.build(files=)
+- Ledger.build(inventory=)
+- Ledger.build(workers=)
+- Ledger.build(scheduler=)
+- Ledger.build(kind=)
+- Ledger.build(year=)
+- Ledger.build(date_order=)
+- Ledger.build(encoding=)
+- Ledger.build(name_column=)
+- Ledger.build(layer=)
+- Ledger.build(band=)
+- Ledger.build(legend=)
+- Ledger.build(units=)
+- Ledger.build(carbon_fraction=)
+- Ledger.build(root_share=)
+- Ledger.build(reach_km=)
+- Ledger.build(column=)
+- Ledger.build(peer=)
+- Ledger.build(variable=)
+- Ledger.build(pollutant=)
+- Ledger.build() has column inventory
+- Ledger.build() has column pollutant
+- Ledger.build() has column mass_kg
+- Ledger.build() has column mass_low_kg
+- Ledger.build() has column mass_high_kg
+- Ledger.build() has column area_km2
+- Ledger.build() has column dry_matter_kg
+- Ledger.build() has column first_day
+- Ledger.build() has column last_day
+- Ledger.build() has column synthetic
+load:
+- fireledger load FILE...
+- fireledger load --workers
+- fireledger load --scheduler
+- fireledger load --db
+- fireledger load --as
+- fireledger load --year
+- fireledger load --date-order
+- fireledger load --encoding
+- fireledger load --name-column
+- fireledger load --layer
+- fireledger load --band
+- fireledger load --legend
+- fireledger load --units
+- fireledger load --carbon-fraction
+- fireledger load --root-share
+- fireledger load --reach-km
+- fireledger load --column
+- fireledger load --peer
+- fireledger load --variable
+- fireledger load --pollutant
+- Ledger.load()
+- Ledger.load(files=)
+- Ledger.load(strict=)
+- Ledger.load(workers=)
+- Ledger.load(scheduler=)
+- Ledger.load(kind=)
+- Ledger.load(year=)
+- Ledger.load(date_order=)
+- Ledger.load(encoding=)
+- Ledger.load(name_column=)
+- Ledger.load(layer=)
+- Ledger.load(band=)
+- Ledger.load(legend=)
+- Ledger.load(units=)
+- Ledger.load(carbon_fraction=)
+- Ledger.load(root_share=)
+- Ledger.load(reach_km=)
+- Ledger.load(column=)
+- Ledger.load(peer=)
+- Ledger.load(variable=)
+- Ledger.load(pollutant=)
+- Ledger.load() has column file
+- Ledger.load() has column status
+- Ledger.load() has column kind
+- Ledger.load() has column product
+- Ledger.load() has column records
+- Ledger.load() has column message
+- Ledger.load() has column file_id
+compute:
+- fireledger compute
+- fireledger compute --inventory
+- fireledger compute --from
+- fireledger compute --to
+- fireledger compute --workers
+- fireledger compute --scheduler
+- fireledger compute --db
+- Ledger.compute()
+- Ledger.compute(inventory=)
+- Ledger.compute(from_day=)
+- Ledger.compute(to_day=)
+- Ledger.compute(workers=)
+- Ledger.compute(scheduler=)
+- Ledger.totals()
+- Ledger.totals(inventory=)
+- Ledger.trends()
+- Ledger.trends(inventory=)
+- Ledger.compute() has column inventory
+- Ledger.compute() has column computed
+- Ledger.compute() has column unchanged
+- Ledger.compute() has column removed
+- Ledger.totals() has column inventory
+- Ledger.totals() has column pollutant
+- Ledger.totals() has column mass_kg
+- Ledger.totals() has column mass_low_kg
+- Ledger.totals() has column mass_high_kg
+- Ledger.totals() has column area_km2
+- Ledger.totals() has column dry_matter_kg
+- Ledger.totals() has column first_day
+- Ledger.totals() has column last_day
+- Ledger.totals() has column synthetic
+- Ledger.trends() has column inventory
+- Ledger.trends() has column quantity
+- Ledger.trends() has column unit
+- Ledger.trends() has column cover
+- Ledger.trends() has column region
+- Ledger.trends() has column years
+- Ledger.trends() has column mean
+- Ledger.trends() has column slope_per_year
+- Ledger.trends() has column r2
+- Ledger.trends() has column p
+demo:
+- fireledger demo
+- fireledger demo --out
+- fireledger demo --db
+sql:
+- fireledger sql QUERY
+- fireledger sql --write
+- fireledger sql --db
+- Ledger.sql()
+- Ledger.sql(query=)
+- Ledger.sql(params=)
+- Ledger.sql(write=)
+explain:
+- fireledger explain
+- fireledger explain --lat
+- fireledger explain --lon
+- fireledger explain --day
+- fireledger explain --inventory
+- fireledger explain --db
+- Ledger.explain()
+- Ledger.explain(lat=)
+- Ledger.explain(lon=)
+- Ledger.explain(day=)
+- Ledger.explain(inventory=)
+- Ledger.explain() has column inventory
+- Ledger.explain() has column day
+- Ledger.explain() has column term
+- Ledger.explain() has column value
+- Ledger.explain() has column unit
+- Ledger.explain() has column source
+validate:
+- fireledger validate ESTIMATE REFERENCE
+- fireledger validate --from
+- fireledger validate --to
+- fireledger validate --region
+- fireledger validate --cell-km
+- fireledger validate --year
+- fireledger validate --db
+- Ledger.validate()
+- Ledger.validate(estimate=)
+- Ledger.validate(reference=)
+- Ledger.validate(from_day=)
+- Ledger.validate(to_day=)
+- Ledger.validate(region=)
+- Ledger.validate(cell_km=)
+- Ledger.validate(kind=)
+- Ledger.validate(year=)
+- Ledger.validate(date_order=)
+- Ledger.validate(encoding=)
+- Ledger.validate(name_column=)
+- Ledger.validate(layer=)
+- Ledger.validate(band=)
+- Ledger.validate(legend=)
+- Ledger.validate(units=)
+- Ledger.validate(carbon_fraction=)
+- Ledger.validate(root_share=)
+- Ledger.validate(reach_km=)
+- Ledger.validate(column=)
+- Ledger.validate(peer=)
+- Ledger.validate(variable=)
+- Ledger.validate(pollutant=)
+- Ledger.validate() has column cells
+- Ledger.validate() has column estimate_km2
+- Ledger.validate() has column reference_km2
+- Ledger.validate() has column slope
+- Ledger.validate() has column intercept_km2
+- Ledger.validate() has column r2
+- Ledger.validate() has column omission
+- Ledger.validate() has column commission
+- Ledger.validate() has column cell_km
+report:
+- fireledger report
+- fireledger report --out
+- fireledger report --inventory
+- fireledger report --pollutant
+- fireledger report --from
+- fireledger report --to
+- fireledger report --region
+- fireledger report --bbox
+- fireledger report --db
+- Ledger.report()
+- Ledger.report(out=)
+- Ledger.report(inventory=)
+- Ledger.report(pollutant=)
+- Ledger.report(from_day=)
+- Ledger.report(to_day=)
+- Ledger.report(region=)
+- Ledger.report(bbox=)
+- report writes area_and_fuel_maps.png
+- report writes area_by_source.csv
+- report writes area_by_source.png
+- report writes daily.csv
+- report writes daily.png
+- report writes emission_map.png
+- report writes factor_map.png
+- report writes fuel_consumption.csv
+- report writes fuel_consumption.png
+- report writes inputs.csv
+- report writes largest_fires.csv
+- report writes peers_emissions.csv
+- report writes peers_emissions.png
+- report writes plants.csv
+- report writes plants.png
+- report writes provinces.csv
+- report writes report.html
+- report writes report_provenance.json
+- report_provenance.json has title
+- report_provenance.json has program
+- report_provenance.json has written
+- report_provenance.json has inventory
+- report_provenance.json has description
+- report_provenance.json has synthetic
+- report_provenance.json has uncertainty_pct
+- report_provenance.json has first_day
+- report_provenance.json has last_day
+- report_provenance.json has days
+- report_provenance.json has area
+- report_provenance.json has totals_kg
+- report_provenance.json has totals_kg.BC
+- report_provenance.json has definition
+- report_provenance.json has definition.area
+- report_provenance.json has definition.area.context
+- report_provenance.json has definition.area.context.days
+- report_provenance.json has definition.area.context.preset
+- report_provenance.json has definition.area.context.radius_km
+- report_provenance.json has definition.area.sources
+- report_provenance.json has definition.area.spectral
+- report_provenance.json has definition.area.spectral.r086_max
+- report_provenance.json has definition.area.spectral.r124_max
+- report_provenance.json has definition.area.spectral.r124_min
+- report_provenance.json has definition.area.spectral.r164_max
+- report_provenance.json has definition.area.spectral.r164_min
+- report_provenance.json has definition.area.spectral.r213_min
+- report_provenance.json has definition.area.spectral.ratio_max
+- report_provenance.json has definition.area.detections
+- report_provenance.json has definition.area.reburn_days
+- report_provenance.json has definition.area.small_fires
+- report_provenance.json has definition.area.screen_static
+- report_provenance.json has definition.area.same_burn_days
+- report_provenance.json has definition.fuel
+- report_provenance.json has definition.fuel.maps
+- report_provenance.json has definition.fuel.consumption
+- report_provenance.json has definition.fuel.northern_vegetation
+- report_provenance.json has definition.name
+- report_provenance.json has definition.factors
+- report_provenance.json has definition.factors.set
+- report_provenance.json has definition.factors.species
+- report_provenance.json has definition.factors.fallback
+- report_provenance.json has definition.factors.pollutants
+- report_provenance.json has definition.combustion
+- report_provenance.json has definition.combustion.method
+- report_provenance.json has definition.combustion.weather
+- report_provenance.json has definition.combustion.ecoregion
+- report_provenance.json has definition.combustion.climate_class
+- report_provenance.json has definition.combustion.moisture_duff_pct
+- report_provenance.json has definition.combustion.moisture_1000h_pct
+- report_provenance.json has definition.combustion.shrub_blackened_pct
+- report_provenance.json has definition.description
+- report_provenance.json has definition.uncertainty
+- report_provenance.json has definition.uncertainty.area_pct
+- report_provenance.json has definition.uncertainty.fuel_pct
+- report_provenance.json has definition.uncertainty.factor_pct
+- report_provenance.json has definition.uncertainty.completeness_pct
+- report_provenance.json has inputs
+- report_provenance.json has inputs.name
+- report_provenance.json has inputs.kind
+- report_provenance.json has inputs.product
+- report_provenance.json has inputs.sha256
+- report_provenance.json has files
+- report writes seasons.csv
+- report writes seasons.png
+- report writes table1.csv
+- report writes totals.csv
+- report writes your_regions.csv
+export:
+- fireledger export KIND
+- fireledger export --out
+- fireledger export --inventory
+- fireledger export --pollutant
+- fireledger export --from
+- fireledger export --to
+- fireledger export --region
+- fireledger export --bbox
+- fireledger export --db
+- fireledger export --bottom-m
+- fireledger export --top-m
+- fireledger export --grid
+- fireledger export --daily
+- fireledger export --particles
+- fireledger export --species-number
+- fireledger export --user
+- Ledger.export()
+- Ledger.export(kind=)
+- Ledger.export(out=)
+- Ledger.export(inventory=)
+- Ledger.export(pollutants=)
+- Ledger.export(from_day=)
+- Ledger.export(to_day=)
+- Ledger.export(region=)
+- Ledger.export(bbox=)
+- Ledger.export(bottom_m=)
+- Ledger.export(top_m=)
+- Ledger.export(grid=)
+- Ledger.export(daily=)
+- Ledger.export(particles=)
+- Ledger.export(species_number=)
+- Ledger.export(user=)
+- export geotiff writes fei-ne_BC_2019-07-10_2019-07-12.tif
+- export geotiff writes fei-ne_scars.gpkg
+- export geotiff writes geotiff_daily_totals_kg.csv
+- export geotiff writes geotiff_provenance.json
+- geotiff_provenance.json has title
+- geotiff_provenance.json has program
+- geotiff_provenance.json has written
+- geotiff_provenance.json has inventory
+- geotiff_provenance.json has description
+- geotiff_provenance.json has synthetic
+- geotiff_provenance.json has uncertainty_pct
+- geotiff_provenance.json has first_day
+- geotiff_provenance.json has last_day
+- geotiff_provenance.json has days
+- geotiff_provenance.json has area
+- geotiff_provenance.json has totals_kg
+- geotiff_provenance.json has totals_kg.BC
+- geotiff_provenance.json has definition
+- geotiff_provenance.json has definition.area
+- geotiff_provenance.json has definition.area.context
+- geotiff_provenance.json has definition.area.context.days
+- geotiff_provenance.json has definition.area.context.preset
+- geotiff_provenance.json has definition.area.context.radius_km
+- geotiff_provenance.json has definition.area.sources
+- geotiff_provenance.json has definition.area.spectral
+- geotiff_provenance.json has definition.area.spectral.r086_max
+- geotiff_provenance.json has definition.area.spectral.r124_max
+- geotiff_provenance.json has definition.area.spectral.r124_min
+- geotiff_provenance.json has definition.area.spectral.r164_max
+- geotiff_provenance.json has definition.area.spectral.r164_min
+- geotiff_provenance.json has definition.area.spectral.r213_min
+- geotiff_provenance.json has definition.area.spectral.ratio_max
+- geotiff_provenance.json has definition.area.detections
+- geotiff_provenance.json has definition.area.reburn_days
+- geotiff_provenance.json has definition.area.small_fires
+- geotiff_provenance.json has definition.area.screen_static
+- geotiff_provenance.json has definition.area.same_burn_days
+- geotiff_provenance.json has definition.fuel
+- geotiff_provenance.json has definition.fuel.maps
+- geotiff_provenance.json has definition.fuel.consumption
+- geotiff_provenance.json has definition.fuel.northern_vegetation
+- geotiff_provenance.json has definition.name
+- geotiff_provenance.json has definition.factors
+- geotiff_provenance.json has definition.factors.set
+- geotiff_provenance.json has definition.factors.species
+- geotiff_provenance.json has definition.factors.fallback
+- geotiff_provenance.json has definition.factors.pollutants
+- geotiff_provenance.json has definition.combustion
+- geotiff_provenance.json has definition.combustion.method
+- geotiff_provenance.json has definition.combustion.weather
+- geotiff_provenance.json has definition.combustion.ecoregion
+- geotiff_provenance.json has definition.combustion.climate_class
+- geotiff_provenance.json has definition.combustion.moisture_duff_pct
+- geotiff_provenance.json has definition.combustion.moisture_1000h_pct
+- geotiff_provenance.json has definition.combustion.shrub_blackened_pct
+- geotiff_provenance.json has definition.description
+- geotiff_provenance.json has definition.uncertainty
+- geotiff_provenance.json has definition.uncertainty.area_pct
+- geotiff_provenance.json has definition.uncertainty.fuel_pct
+- geotiff_provenance.json has definition.uncertainty.factor_pct
+- geotiff_provenance.json has definition.uncertainty.completeness_pct
+- geotiff_provenance.json has inputs
+- geotiff_provenance.json has inputs.name
+- geotiff_provenance.json has inputs.kind
+- geotiff_provenance.json has inputs.product
+- geotiff_provenance.json has inputs.sha256
+- geotiff_provenance.json has notes
+- geotiff_provenance.json has files
+- Ledger.export() returns Export
+- export geotiff writes fei-ne_BC_2019-07-10.tif
+- export hemco writes HEMCO_Config.rc.txt
+- export hemco writes HEMCO_Diagn.rc.txt
+- export hemco writes fei-ne_201907.nc
+- export hemco writes fei-ne_mask.nc
+- export hemco writes hemco_daily_totals_kg.csv
+- export hemco writes hemco_provenance.json
+- hemco_provenance.json has title
+- hemco_provenance.json has program
+- hemco_provenance.json has written
+- hemco_provenance.json has inventory
+- hemco_provenance.json has description
+- hemco_provenance.json has synthetic
+- hemco_provenance.json has uncertainty_pct
+- hemco_provenance.json has first_day
+- hemco_provenance.json has last_day
+- hemco_provenance.json has days
+- hemco_provenance.json has area
+- hemco_provenance.json has totals_kg
+- hemco_provenance.json has totals_kg.BC
+- hemco_provenance.json has definition
+- hemco_provenance.json has definition.area
+- hemco_provenance.json has definition.area.context
+- hemco_provenance.json has definition.area.context.days
+- hemco_provenance.json has definition.area.context.preset
+- hemco_provenance.json has definition.area.context.radius_km
+- hemco_provenance.json has definition.area.sources
+- hemco_provenance.json has definition.area.spectral
+- hemco_provenance.json has definition.area.spectral.r086_max
+- hemco_provenance.json has definition.area.spectral.r124_max
+- hemco_provenance.json has definition.area.spectral.r124_min
+- hemco_provenance.json has definition.area.spectral.r164_max
+- hemco_provenance.json has definition.area.spectral.r164_min
+- hemco_provenance.json has definition.area.spectral.r213_min
+- hemco_provenance.json has definition.area.spectral.ratio_max
+- hemco_provenance.json has definition.area.detections
+- hemco_provenance.json has definition.area.reburn_days
+- hemco_provenance.json has definition.area.small_fires
+- hemco_provenance.json has definition.area.screen_static
+- hemco_provenance.json has definition.area.same_burn_days
+- hemco_provenance.json has definition.fuel
+- hemco_provenance.json has definition.fuel.maps
+- hemco_provenance.json has definition.fuel.consumption
+- hemco_provenance.json has definition.fuel.northern_vegetation
+- hemco_provenance.json has definition.name
+- hemco_provenance.json has definition.factors
+- hemco_provenance.json has definition.factors.set
+- hemco_provenance.json has definition.factors.species
+- hemco_provenance.json has definition.factors.fallback
+- hemco_provenance.json has definition.factors.pollutants
+- hemco_provenance.json has definition.combustion
+- hemco_provenance.json has definition.combustion.method
+- hemco_provenance.json has definition.combustion.weather
+- hemco_provenance.json has definition.combustion.ecoregion
+- hemco_provenance.json has definition.combustion.climate_class
+- hemco_provenance.json has definition.combustion.moisture_duff_pct
+- hemco_provenance.json has definition.combustion.moisture_1000h_pct
+- hemco_provenance.json has definition.combustion.shrub_blackened_pct
+- hemco_provenance.json has definition.description
+- hemco_provenance.json has definition.uncertainty
+- hemco_provenance.json has definition.uncertainty.area_pct
+- hemco_provenance.json has definition.uncertainty.fuel_pct
+- hemco_provenance.json has definition.uncertainty.factor_pct
+- hemco_provenance.json has definition.uncertainty.completeness_pct
+- hemco_provenance.json has inputs
+- hemco_provenance.json has inputs.name
+- hemco_provenance.json has inputs.kind
+- hemco_provenance.json has inputs.product
+- hemco_provenance.json has inputs.sha256
+- hemco_provenance.json has notes
+- hemco_provenance.json has files
+- export flexpart writes RELEASES
+- export flexpart writes RELEASES.v9
+- export flexpart writes flexpart_daily_totals_kg.csv
+- export flexpart writes flexpart_provenance.json
+- flexpart_provenance.json has title
+- flexpart_provenance.json has program
+- flexpart_provenance.json has written
+- flexpart_provenance.json has inventory
+- flexpart_provenance.json has description
+- flexpart_provenance.json has synthetic
+- flexpart_provenance.json has uncertainty_pct
+- flexpart_provenance.json has first_day
+- flexpart_provenance.json has last_day
+- flexpart_provenance.json has days
+- flexpart_provenance.json has area
+- flexpart_provenance.json has totals_kg
+- flexpart_provenance.json has totals_kg.BC
+- flexpart_provenance.json has definition
+- flexpart_provenance.json has definition.area
+- flexpart_provenance.json has definition.area.context
+- flexpart_provenance.json has definition.area.context.days
+- flexpart_provenance.json has definition.area.context.preset
+- flexpart_provenance.json has definition.area.context.radius_km
+- flexpart_provenance.json has definition.area.sources
+- flexpart_provenance.json has definition.area.spectral
+- flexpart_provenance.json has definition.area.spectral.r086_max
+- flexpart_provenance.json has definition.area.spectral.r124_max
+- flexpart_provenance.json has definition.area.spectral.r124_min
+- flexpart_provenance.json has definition.area.spectral.r164_max
+- flexpart_provenance.json has definition.area.spectral.r164_min
+- flexpart_provenance.json has definition.area.spectral.r213_min
+- flexpart_provenance.json has definition.area.spectral.ratio_max
+- flexpart_provenance.json has definition.area.detections
+- flexpart_provenance.json has definition.area.reburn_days
+- flexpart_provenance.json has definition.area.small_fires
+- flexpart_provenance.json has definition.area.screen_static
+- flexpart_provenance.json has definition.area.same_burn_days
+- flexpart_provenance.json has definition.fuel
+- flexpart_provenance.json has definition.fuel.maps
+- flexpart_provenance.json has definition.fuel.consumption
+- flexpart_provenance.json has definition.fuel.northern_vegetation
+- flexpart_provenance.json has definition.name
+- flexpart_provenance.json has definition.factors
+- flexpart_provenance.json has definition.factors.set
+- flexpart_provenance.json has definition.factors.species
+- flexpart_provenance.json has definition.factors.fallback
+- flexpart_provenance.json has definition.factors.pollutants
+- flexpart_provenance.json has definition.combustion
+- flexpart_provenance.json has definition.combustion.method
+- flexpart_provenance.json has definition.combustion.weather
+- flexpart_provenance.json has definition.combustion.ecoregion
+- flexpart_provenance.json has definition.combustion.climate_class
+- flexpart_provenance.json has definition.combustion.moisture_duff_pct
+- flexpart_provenance.json has definition.combustion.moisture_1000h_pct
+- flexpart_provenance.json has definition.combustion.shrub_blackened_pct
+- flexpart_provenance.json has definition.description
+- flexpart_provenance.json has definition.uncertainty
+- flexpart_provenance.json has definition.uncertainty.area_pct
+- flexpart_provenance.json has definition.uncertainty.fuel_pct
+- flexpart_provenance.json has definition.uncertainty.factor_pct
+- flexpart_provenance.json has definition.uncertainty.completeness_pct
+- flexpart_provenance.json has inputs
+- flexpart_provenance.json has inputs.name
+- flexpart_provenance.json has inputs.kind
+- flexpart_provenance.json has inputs.product
+- flexpart_provenance.json has inputs.sha256
+- flexpart_provenance.json has notes
+- flexpart_provenance.json has files
+- export finn writes fei-ne_finn_2019.txt
+- export finn writes finn_daily_totals_kg.csv
+- export finn writes finn_provenance.json
+- finn_provenance.json has title
+- finn_provenance.json has program
+- finn_provenance.json has written
+- finn_provenance.json has inventory
+- finn_provenance.json has description
+- finn_provenance.json has synthetic
+- finn_provenance.json has uncertainty_pct
+- finn_provenance.json has first_day
+- finn_provenance.json has last_day
+- finn_provenance.json has days
+- finn_provenance.json has area
+- finn_provenance.json has totals_kg
+- finn_provenance.json has totals_kg.BC
+- finn_provenance.json has definition
+- finn_provenance.json has definition.area
+- finn_provenance.json has definition.area.context
+- finn_provenance.json has definition.area.context.days
+- finn_provenance.json has definition.area.context.preset
+- finn_provenance.json has definition.area.context.radius_km
+- finn_provenance.json has definition.area.sources
+- finn_provenance.json has definition.area.spectral
+- finn_provenance.json has definition.area.spectral.r086_max
+- finn_provenance.json has definition.area.spectral.r124_max
+- finn_provenance.json has definition.area.spectral.r124_min
+- finn_provenance.json has definition.area.spectral.r164_max
+- finn_provenance.json has definition.area.spectral.r164_min
+- finn_provenance.json has definition.area.spectral.r213_min
+- finn_provenance.json has definition.area.spectral.ratio_max
+- finn_provenance.json has definition.area.detections
+- finn_provenance.json has definition.area.reburn_days
+- finn_provenance.json has definition.area.small_fires
+- finn_provenance.json has definition.area.screen_static
+- finn_provenance.json has definition.area.same_burn_days
+- finn_provenance.json has definition.fuel
+- finn_provenance.json has definition.fuel.maps
+- finn_provenance.json has definition.fuel.consumption
+- finn_provenance.json has definition.fuel.northern_vegetation
+- finn_provenance.json has definition.name
+- finn_provenance.json has definition.factors
+- finn_provenance.json has definition.factors.set
+- finn_provenance.json has definition.factors.species
+- finn_provenance.json has definition.factors.fallback
+- finn_provenance.json has definition.factors.pollutants
+- finn_provenance.json has definition.combustion
+- finn_provenance.json has definition.combustion.method
+- finn_provenance.json has definition.combustion.weather
+- finn_provenance.json has definition.combustion.ecoregion
+- finn_provenance.json has definition.combustion.climate_class
+- finn_provenance.json has definition.combustion.moisture_duff_pct
+- finn_provenance.json has definition.combustion.moisture_1000h_pct
+- finn_provenance.json has definition.combustion.shrub_blackened_pct
+- finn_provenance.json has definition.description
+- finn_provenance.json has definition.uncertainty
+- finn_provenance.json has definition.uncertainty.area_pct
+- finn_provenance.json has definition.uncertainty.fuel_pct
+- finn_provenance.json has definition.uncertainty.factor_pct
+- finn_provenance.json has definition.uncertainty.completeness_pct
+- finn_provenance.json has inputs
+- finn_provenance.json has inputs.name
+- finn_provenance.json has inputs.kind
+- finn_provenance.json has inputs.product
+- finn_provenance.json has inputs.sha256
+- finn_provenance.json has notes
+- finn_provenance.json has files
+- export finn writes fire_emis.inp.txt
+- export qgis writes fei-ne.qgs
+- export qgis writes qgis_provenance.json
+- qgis_provenance.json has title
+- qgis_provenance.json has program
+- qgis_provenance.json has written
+- qgis_provenance.json has inventory
+- qgis_provenance.json has description
+- qgis_provenance.json has synthetic
+- qgis_provenance.json has uncertainty_pct
+- qgis_provenance.json has first_day
+- qgis_provenance.json has last_day
+- qgis_provenance.json has days
+- qgis_provenance.json has area
+- qgis_provenance.json has totals_kg
+- qgis_provenance.json has totals_kg.BC
+- qgis_provenance.json has definition
+- qgis_provenance.json has definition.area
+- qgis_provenance.json has definition.area.context
+- qgis_provenance.json has definition.area.context.days
+- qgis_provenance.json has definition.area.context.preset
+- qgis_provenance.json has definition.area.context.radius_km
+- qgis_provenance.json has definition.area.sources
+- qgis_provenance.json has definition.area.spectral
+- qgis_provenance.json has definition.area.spectral.r086_max
+- qgis_provenance.json has definition.area.spectral.r124_max
+- qgis_provenance.json has definition.area.spectral.r124_min
+- qgis_provenance.json has definition.area.spectral.r164_max
+- qgis_provenance.json has definition.area.spectral.r164_min
+- qgis_provenance.json has definition.area.spectral.r213_min
+- qgis_provenance.json has definition.area.spectral.ratio_max
+- qgis_provenance.json has definition.area.detections
+- qgis_provenance.json has definition.area.reburn_days
+- qgis_provenance.json has definition.area.small_fires
+- qgis_provenance.json has definition.area.screen_static
+- qgis_provenance.json has definition.area.same_burn_days
+- qgis_provenance.json has definition.fuel
+- qgis_provenance.json has definition.fuel.maps
+- qgis_provenance.json has definition.fuel.consumption
+- qgis_provenance.json has definition.fuel.northern_vegetation
+- qgis_provenance.json has definition.name
+- qgis_provenance.json has definition.factors
+- qgis_provenance.json has definition.factors.set
+- qgis_provenance.json has definition.factors.species
+- qgis_provenance.json has definition.factors.fallback
+- qgis_provenance.json has definition.factors.pollutants
+- qgis_provenance.json has definition.combustion
+- qgis_provenance.json has definition.combustion.method
+- qgis_provenance.json has definition.combustion.weather
+- qgis_provenance.json has definition.combustion.ecoregion
+- qgis_provenance.json has definition.combustion.climate_class
+- qgis_provenance.json has definition.combustion.moisture_duff_pct
+- qgis_provenance.json has definition.combustion.moisture_1000h_pct
+- qgis_provenance.json has definition.combustion.shrub_blackened_pct
+- qgis_provenance.json has definition.description
+- qgis_provenance.json has definition.uncertainty
+- qgis_provenance.json has definition.uncertainty.area_pct
+- qgis_provenance.json has definition.uncertainty.fuel_pct
+- qgis_provenance.json has definition.uncertainty.factor_pct
+- qgis_provenance.json has definition.uncertainty.completeness_pct
+- qgis_provenance.json has inputs
+- qgis_provenance.json has inputs.name
+- qgis_provenance.json has inputs.kind
+- qgis_provenance.json has inputs.product
+- qgis_provenance.json has inputs.sha256
+- qgis_provenance.json has files
+fetch:
+- fireledger fetch SOURCE...
+- fireledger fetch --from
+- fireledger fetch --to
+- fireledger fetch --bbox
+- fireledger fetch --country
+- fireledger fetch --out
+- fetch()
+- fetch(sources=)
+- fetch(out=)
+- fetch(from_day=)
+- fetch(to_day=)
+- fetch(bbox=)
+- fetch(country=)
+- fetch(strict=)
+- fetch(progress=)
+- fetch() has column file
+- fetch() has column status
+- fetch() has column message
+update:
+- fireledger update
+- fireledger update --source
+- fireledger update --bbox
+- fireledger update --drop
+- fireledger update --window-days
+- fireledger update --from
+- fireledger update --inventory
+- fireledger update --db
+- Ledger.update()
+- Ledger.update(sources=)
+- Ledger.update(bbox=)
+- Ledger.update(drop=)
+- Ledger.update(window_days=)
+- Ledger.update(from_day=)
+- Ledger.update(inventory=)
+- Ledger.update(strict=)
+- Ledger.update() returns Findings
+- Ledger.update()[files] has column file
+- Ledger.update()[files] has column status
+- Ledger.update()[files] has column kind
+- Ledger.update()[files] has column product
+- Ledger.update()[files] has column records
+- Ledger.update()[files] has column message
+- Ledger.update()[files] has column file_id
+- Ledger.update()[computed] has column inventory
+- Ledger.update()[computed] has column computed
+- Ledger.update()[computed] has column unchanged
+- Ledger.update()[computed] has column removed
+remove:
+- fireledger remove FILE...
+- fireledger remove --db
+- Ledger.remove()
+- Ledger.remove(files=)
+- Ledger.remove() returns Findings
+- Ledger.remove()[files] has column id
+- Ledger.remove()[files] has column name
+- Ledger.remove()[files] has column kind
+- Ledger.remove()[files] has column product
+- Ledger.remove()[files] has column records
+- Ledger.remove()[files] has column first_day
+- Ledger.remove()[files] has column last_day
+- Ledger.remove()[files] has column synthetic
+- Ledger.remove()[files] has column origin
+- Ledger.remove()[files] has column sha256
+- Ledger.remove()[files] has column bytes
+- Ledger.remove()[files] has column loaded_at
+- Ledger.remove()[computed] has column inventory
+- Ledger.remove()[computed] has column computed
+- Ledger.remove()[computed] has column unchanged
+- Ledger.remove()[computed] has column removed
+status:
+- fireledger status
+- fireledger status --json
+- fireledger status --max-age-days
+- fireledger status --db
+- Ledger.status()
+- Ledger.status(max_age_days=)
+- fireledger status --json has ok
+- fireledger status --json has database
+- fireledger status --json has schema_version
+- fireledger status --json has inputs
+- fireledger status --json has inputs.kind
+- fireledger status --json has inputs.product
+- fireledger status --json has inputs.files
+- fireledger status --json has inputs.records
+- fireledger status --json has inputs.first_day
+- fireledger status --json has inputs.last_day
+- fireledger status --json has inputs.synthetic
+- fireledger status --json has inventories
+- fireledger status --json has inventories.inventory
+- fireledger status --json has inventories.computed_at
+- fireledger status --json has inventories.stale
+- fireledger status --json has feeds
+- fireledger status --json has feeds.source
+- fireledger status --json has feeds.area
+- fireledger status --json has feeds.first_day
+- fireledger status --json has feeds.last_day
+- fireledger status --json has gaps
+- fireledger status --json has gaps.series
+- fireledger status --json has gaps.first_day
+- fireledger status --json has gaps.last_day
+- fireledger status --json has gaps.tiles
+- fireledger status --json has failures
+- fireledger status --json has failures.file
+- fireledger status --json has failures.message
+- fireledger status --json has last_update
+- fireledger status --json has problems
+- Ledger.status() returns Status
+- Ledger.status().inputs has column kind
+- Ledger.status().inputs has column product
+- Ledger.status().inputs has column files
+- Ledger.status().inputs has column records
+- Ledger.status().inputs has column first_day
+- Ledger.status().inputs has column last_day
+- Ledger.status().inputs has column synthetic
+- Ledger.status().inventories has column inventory
+- Ledger.status().inventories has column computed_at
+- Ledger.status().inventories has column stale
+- Ledger.status().feeds has column source
+- Ledger.status().feeds has column area
+- Ledger.status().feeds has column first_day
+- Ledger.status().feeds has column last_day
+- Ledger.status().gaps has column series
+- Ledger.status().gaps has column first_day
+- Ledger.status().gaps has column last_day
+- Ledger.status().gaps has column tiles
+- Ledger.status().failures has column file
+- Ledger.status().failures has column message
+plumes:
+- fireledger plumes FILE
+- fireledger plumes --out
+- fireledger plumes --json
+- fireledger plumes --db
+- fireledger plumes --column
+- fireledger plumes --date-order
+- fireledger plumes --threshold-ppb
+- fireledger plumes --carbon-fraction
+- fireledger plumes --ages
+- fireledger plumes --near-km
+- fireledger plumes --near-days
+- fireledger plumes --save-factors
+- Ledger.plumes()
+- Ledger.plumes(flight=)
+- Ledger.plumes(out=)
+- Ledger.plumes(column=)
+- Ledger.plumes(date_order=)
+- Ledger.plumes(threshold_ppb=)
+- Ledger.plumes(carbon_fraction=)
+- Ledger.plumes(ages=)
+- Ledger.plumes(near_km=)
+- Ledger.plumes(near_days=)
+- Ledger.plumes(save_factors=)
+- fireledger plumes --json has plumes
+- fireledger plumes --json has plumes.plume
+- fireledger plumes --json has plumes.start
+- fireledger plumes --json has plumes.end
+- fireledger plumes --json has plumes.samples
+- fireledger plumes --json has plumes.latitude
+- fireledger plumes --json has plumes.longitude
+- fireledger plumes --json has plumes.altitude_m
+- fireledger plumes --json has plumes.age_days
+- fireledger plumes --json has plumes.background_co_ppb
+- fireledger plumes --json has plumes.excess_co_ppb
+- fireledger plumes --json has plumes.peak_excess_co_ppb
+- fireledger plumes --json has plumes.background_co2_ppm
+- fireledger plumes --json has plumes.excess_co2_ppm
+- fireledger plumes --json has plumes.peak_excess_co2_ppm
+- fireledger plumes --json has plumes.background_bc_ug_m3
+- fireledger plumes --json has plumes.excess_bc_ug_m3
+- fireledger plumes --json has plumes.peak_excess_bc_ug_m3
+- fireledger plumes --json has plumes.background_o3_ppb
+- fireledger plumes --json has plumes.excess_o3_ppb
+- fireledger plumes --json has plumes.peak_excess_o3_ppb
+- fireledger plumes --json has plumes.background_particles_cm3
+- fireledger plumes --json has plumes.excess_particles_cm3
+- fireledger plumes --json has plumes.peak_excess_particles_cm3
+- fireledger plumes --json has plumes.er_co_mmol_mol_regression
+- fireledger plumes --json has plumes.er_co_mmol_mol_regression_error
+- fireledger plumes --json has plumes.er_bc_ng_m3_ppb_regression
+- fireledger plumes --json has plumes.er_bc_ng_m3_ppb_regression_error
+- fireledger plumes --json has plumes.er_o3_ppb_ppb_regression
+- fireledger plumes --json has plumes.er_o3_ppb_ppb_regression_error
+- fireledger plumes --json has plumes.er_particles_cm3_ppb_regression
+- fireledger plumes --json has plumes.er_particles_cm3_ppb_regression_error
+- fireledger plumes --json has plumes.er_co_mmol_mol_peak
+- fireledger plumes --json has plumes.er_co_mmol_mol_peak_error
+- fireledger plumes --json has plumes.er_bc_ng_m3_ppb_peak
+- fireledger plumes --json has plumes.er_bc_ng_m3_ppb_peak_error
+- fireledger plumes --json has plumes.er_o3_ppb_ppb_peak
+- fireledger plumes --json has plumes.er_o3_ppb_ppb_peak_error
+- fireledger plumes --json has plumes.er_particles_cm3_ppb_peak
+- fireledger plumes --json has plumes.er_particles_cm3_ppb_peak_error
+- fireledger plumes --json has plumes.r2_co_co2
+- fireledger plumes --json has plumes.why_no_factors
+- fireledger plumes --json has plumes.mce
+- fireledger plumes --json has plumes.phase
+- fireledger plumes --json has plumes.ef_co_g_kg
+- fireledger plumes --json has plumes.ef_co_error_g_kg
+- fireledger plumes --json has plumes.ef_co_eq5_low_g_kg
+- fireledger plumes --json has plumes.ef_co_eq5_high_g_kg
+- fireledger plumes --json has plumes.ef_co2_g_kg
+- fireledger plumes --json has plumes.ef_bc_g_kg
+- fireledger plumes --json has plumes.ef_bc_error_g_kg
+- fireledger plumes --json has factors
+- fireledger plumes --json has factors.pollutant
+- fireledger plumes --json has factors.plumes
+- fireledger plumes --json has factors.g_per_kg
+- fireledger plumes --json has factors.error_g_per_kg
+- fireledger plumes --json has factors.low_t_per_ha
+- fireledger plumes --json has factors.high_t_per_ha
+- fireledger plumes --json has lifetimes
+- fireledger plumes --json has lifetimes.of
+- fireledger plumes --json has lifetimes.method
+- fireledger plumes --json has lifetimes.lifetime_days
+- fireledger plumes --json has lifetimes.low_days
+- fireledger plumes --json has lifetimes.high_days
+- fireledger plumes --json has lifetimes.initial_ratio
+- fireledger plumes --json has lifetimes.plumes
+- fireledger plumes --json has fires
+- fireledger plumes --json has fires.plume
+- fireledger plumes --json has fires.scar_id
+- fireledger plumes --json has fires.inventory
+- fireledger plumes --json has fires.first_day
+- fireledger plumes --json has fires.last_day
+- fireledger plumes --json has fires.province
+- fireledger plumes --json has fires.area_km2
+- fireledger plumes --json has fires.distance_km
+- fireledger plumes --json has notes
+- plumes writes decay.png
+- plumes writes factors.csv
+- plumes writes fires.csv
+- plumes writes lifetimes.csv
+- plumes writes plumes.csv
+- plumes writes plumes_provenance.json
+- plumes_provenance.json has flight
+- plumes_provenance.json has notes
+- plumes_provenance.json has files
+- plumes writes profiles.png
+- plumes writes scatter.png
+- plumes writes time_series.png
+- Ledger.plumes() returns Findings
+- Ledger.plumes()[plumes] has column plume
+- Ledger.plumes()[plumes] has column start
+- Ledger.plumes()[plumes] has column end
+- Ledger.plumes()[plumes] has column samples
+- Ledger.plumes()[plumes] has column latitude
+- Ledger.plumes()[plumes] has column longitude
+- Ledger.plumes()[plumes] has column altitude_m
+- Ledger.plumes()[plumes] has column age_days
+- Ledger.plumes()[plumes] has column background_co_ppb
+- Ledger.plumes()[plumes] has column excess_co_ppb
+- Ledger.plumes()[plumes] has column peak_excess_co_ppb
+- Ledger.plumes()[plumes] has column background_co2_ppm
+- Ledger.plumes()[plumes] has column excess_co2_ppm
+- Ledger.plumes()[plumes] has column peak_excess_co2_ppm
+- Ledger.plumes()[plumes] has column background_bc_ug_m3
+- Ledger.plumes()[plumes] has column excess_bc_ug_m3
+- Ledger.plumes()[plumes] has column peak_excess_bc_ug_m3
+- Ledger.plumes()[plumes] has column background_o3_ppb
+- Ledger.plumes()[plumes] has column excess_o3_ppb
+- Ledger.plumes()[plumes] has column peak_excess_o3_ppb
+- Ledger.plumes()[plumes] has column background_particles_cm3
+- Ledger.plumes()[plumes] has column excess_particles_cm3
+- Ledger.plumes()[plumes] has column peak_excess_particles_cm3
+- Ledger.plumes()[plumes] has column er_co_mmol_mol_regression
+- Ledger.plumes()[plumes] has column er_co_mmol_mol_regression_error
+- Ledger.plumes()[plumes] has column er_bc_ng_m3_ppb_regression
+- Ledger.plumes()[plumes] has column er_bc_ng_m3_ppb_regression_error
+- Ledger.plumes()[plumes] has column er_o3_ppb_ppb_regression
+- Ledger.plumes()[plumes] has column er_o3_ppb_ppb_regression_error
+- Ledger.plumes()[plumes] has column er_particles_cm3_ppb_regression
+- Ledger.plumes()[plumes] has column er_particles_cm3_ppb_regression_error
+- Ledger.plumes()[plumes] has column er_co_mmol_mol_peak
+- Ledger.plumes()[plumes] has column er_co_mmol_mol_peak_error
+- Ledger.plumes()[plumes] has column er_bc_ng_m3_ppb_peak
+- Ledger.plumes()[plumes] has column er_bc_ng_m3_ppb_peak_error
+- Ledger.plumes()[plumes] has column er_o3_ppb_ppb_peak
+- Ledger.plumes()[plumes] has column er_o3_ppb_ppb_peak_error
+- Ledger.plumes()[plumes] has column er_particles_cm3_ppb_peak
+- Ledger.plumes()[plumes] has column er_particles_cm3_ppb_peak_error
+- Ledger.plumes()[plumes] has column r2_co_co2
+- Ledger.plumes()[plumes] has column why_no_factors
+- Ledger.plumes()[plumes] has column mce
+- Ledger.plumes()[plumes] has column phase
+- Ledger.plumes()[plumes] has column ef_co_g_kg
+- Ledger.plumes()[plumes] has column ef_co_error_g_kg
+- Ledger.plumes()[plumes] has column ef_co_eq5_low_g_kg
+- Ledger.plumes()[plumes] has column ef_co_eq5_high_g_kg
+- Ledger.plumes()[plumes] has column ef_co2_g_kg
+- Ledger.plumes()[plumes] has column ef_bc_g_kg
+- Ledger.plumes()[plumes] has column ef_bc_error_g_kg
+- Ledger.plumes()[factors] has column pollutant
+- Ledger.plumes()[factors] has column plumes
+- Ledger.plumes()[factors] has column g_per_kg
+- Ledger.plumes()[factors] has column error_g_per_kg
+- Ledger.plumes()[factors] has column low_t_per_ha
+- Ledger.plumes()[factors] has column high_t_per_ha
+- Ledger.plumes()[lifetimes] has column of
+- Ledger.plumes()[lifetimes] has column method
+- Ledger.plumes()[lifetimes] has column lifetime_days
+- Ledger.plumes()[lifetimes] has column low_days
+- Ledger.plumes()[lifetimes] has column high_days
+- Ledger.plumes()[lifetimes] has column initial_ratio
+- Ledger.plumes()[lifetimes] has column plumes
+- Ledger.plumes()[fires] has column plume
+- Ledger.plumes()[fires] has column scar_id
+- Ledger.plumes()[fires] has column inventory
+- Ledger.plumes()[fires] has column first_day
+- Ledger.plumes()[fires] has column last_day
+- Ledger.plumes()[fires] has column province
+- Ledger.plumes()[fires] has column area_km2
+- Ledger.plumes()[fires] has column distance_km
+transport:
+- fireledger transport FILE
+- fireledger transport --inventory
+- fireledger transport --out
+- fireledger transport --json
+- fireledger transport --db
+- fireledger transport --bottom-m
+- fireledger transport --top-m
+- fireledger transport --pollutant
+- fireledger transport --lifetime-days
+- fireledger transport --arctic-lat
+- Ledger.transport()
+- Ledger.transport(run=)
+- Ledger.transport(inventory=)
+- Ledger.transport(out=)
+- Ledger.transport(bottom_m=)
+- Ledger.transport(top_m=)
+- Ledger.transport(pollutant=)
+- Ledger.transport(lifetime_days=)
+- Ledger.transport(arctic_lat=)
+- fireledger transport --json has receptors
+- fireledger transport --json has receptors.receptor
+- fireledger transport --json has receptors.name
+- fireledger transport --json has receptors.lon
+- fireledger transport --json has receptors.lat
+- fireledger transport --json has receptors.height_m
+- fireledger transport --json has receptors.time
+- fireledger transport --json has receptors.value
+- fireledger transport --json has receptors.unit
+- fireledger transport --json has receptors.mean_age_days
+- fireledger transport --json has sources
+- fireledger transport --json has sources.receptor
+- fireledger transport --json has sources.region
+- fireledger transport --json has sources.cover
+- fireledger transport --json has sources.value
+- fireledger transport --json has notes
+- transport writes receptors.csv
+- transport writes sources.csv
+- transport writes transport_provenance.json
+- transport_provenance.json has run
+- transport_provenance.json has notes
+- transport_provenance.json has files
+- Ledger.transport() returns Findings
+- Ledger.transport()[receptors] has column receptor
+- Ledger.transport()[receptors] has column name
+- Ledger.transport()[receptors] has column lon
+- Ledger.transport()[receptors] has column lat
+- Ledger.transport()[receptors] has column height_m
+- Ledger.transport()[receptors] has column time
+- Ledger.transport()[receptors] has column value
+- Ledger.transport()[receptors] has column unit
+- Ledger.transport()[receptors] has column mean_age_days
+- Ledger.transport()[sources] has column receptor
+- Ledger.transport()[sources] has column region
+- Ledger.transport()[sources] has column cover
+- Ledger.transport()[sources] has column value
+- fireledger transport --json has deposition
+- fireledger transport --json has deposition.emitted_kg
+- fireledger transport --json has deposition.deposited_kg
+- fireledger transport --json has deposition.north_of
+- fireledger transport --json has deposition.arctic_kg
+- fireledger transport --json has deposition.arctic_share
+- transport writes deposition.csv
+- Ledger.transport()[deposition] has column emitted_kg
+- Ledger.transport()[deposition] has column deposited_kg
+- Ledger.transport()[deposition] has column north_of
+- Ledger.transport()[deposition] has column arctic_kg
+- Ledger.transport()[deposition] has column arctic_share
+evaluate:
+- fireledger evaluate MODEL...
+- fireledger evaluate --against
+- fireledger evaluate --out
+- fireledger evaluate --json
+- fireledger evaluate --db
+- fireledger evaluate --variable
+- fireledger evaluate --observed-variable
+- fireledger evaluate --quantity
+- fireledger evaluate --box
+- fireledger evaluate --column
+- Ledger.evaluate()
+- Ledger.evaluate(models=)
+- Ledger.evaluate(against=)
+- Ledger.evaluate(out=)
+- Ledger.evaluate(variable=)
+- Ledger.evaluate(observed_variable=)
+- Ledger.evaluate(quantity=)
+- Ledger.evaluate(box=)
+- Ledger.evaluate(column=)
+- fireledger evaluate --json has skill
+- fireledger evaluate --json has skill.by
+- fireledger evaluate --json has skill.group
+- fireledger evaluate --json has skill.run
+- fireledger evaluate --json has skill.pairs
+- fireledger evaluate --json has skill.observed_mean
+- fireledger evaluate --json has skill.bias
+- fireledger evaluate --json has skill.rmse
+- fireledger evaluate --json has skill.r
+- fireledger evaluate --json has skill.sd_ratio
+- fireledger evaluate --json has skill.nrmsd
+- fireledger evaluate --json has notes
+- Ledger.evaluate() returns Findings
+- Ledger.evaluate()[skill] has column by
+- Ledger.evaluate()[skill] has column group
+- Ledger.evaluate()[skill] has column run
+- Ledger.evaluate()[skill] has column pairs
+- Ledger.evaluate()[skill] has column observed_mean
+- Ledger.evaluate()[skill] has column bias
+- Ledger.evaluate()[skill] has column rmse
+- Ledger.evaluate()[skill] has column r
+- Ledger.evaluate()[skill] has column sd_ratio
+- Ledger.evaluate()[skill] has column nrmsd
+- Ledger.evaluate()[pairs] has column site
+- Ledger.evaluate()[pairs] has column lon
+- Ledger.evaluate()[pairs] has column lat
+- Ledger.evaluate()[pairs] has column observed
+- Ledger.evaluate()[pairs] has column time
+- Ledger.evaluate()[pairs] has column run
+- Ledger.evaluate()[pairs] has column altitude_m
+- evaluate writes bias.png
+- evaluate writes evaluation_provenance.json
+- evaluation_provenance.json has models
+- evaluation_provenance.json has observations
+- evaluation_provenance.json has notes
+- evaluation_provenance.json has files
+- evaluate writes rmse.png
+- evaluate writes skill.csv
+- evaluate writes taylor.png
+- evaluate writes time_series.png
+db:
+- fireledger db url
+- fireledger db url --role
+- fireledger db url --db
+- fireledger db start
+- fireledger db start --db
+- fireledger db stop
+- fireledger db migrate
+- fireledger db migrate --db
+- role owner
+- role loader
+- role reader
+kinds:
+- --as detections
+- --as burned-area
+- --as reflectance
+- --as land-cover
+- --as species
+- --as biomass
+- --as fuel-loads
+- --as weather
+- --as factors
+- --as regions
+- --as countries
+- --as provinces
+- --as zones
+- --as flight
+- --as aeronet
+- --as peer
+settings:
+- extends
+- name
+- description
+- area.sources
+- area.sources = detections
+- area.sources = mapped
+- area.sources = reflectance
+- area.detections
+- area.detections = footprint
+- area.detections = hotspot
+- area.detections = model
+- area.small_fires
+- area.screen_static
+- area.same_burn_days
+- area.reburn_days
+- area.spectral.r086_max
+- area.spectral.r124_min
+- area.spectral.r124_max
+- area.spectral.r164_min
+- area.spectral.r164_max
+- area.spectral.r213_min
+- area.spectral.ratio_max
+- area.context.preset
+- area.context.preset = eurasia
+- area.context.preset = western-us
+- area.context.radius_km
+- area.context.days
+- fuel.consumption
+- fuel.northern_vegetation
+- fuel.maps
+- combustion.method
+- combustion.method = consume
+- combustion.method = hao-2016
+- combustion.method = hao-2016-moist
+- combustion.ecoregion
+- combustion.ecoregion = boreal
+- combustion.ecoregion = western
+- combustion.moisture_1000h_pct
+- combustion.moisture_duff_pct
+- combustion.shrub_blackened_pct
+- combustion.weather
+- combustion.climate_class
+- combustion.climate_class = 1
+- combustion.climate_class = 2
+- combustion.climate_class = 3
+- combustion.climate_class = 4
+- factors.set
+- factors.fallback
+- factors.pollutants
+- factors.species
+- uncertainty.area_pct
+- uncertainty.fuel_pct
+- uncertainty.completeness_pct
+- uncertainty.factor_pct
+- fuel.consumption = hao-2016
+- fuel.consumption = literature
+- factors.set = hao-2016
+- factors.set = gfed4
+- factors.set = gfed5
+- factors.set = andreae-2019
+- factors.set = finn-2.5
+- factors.set = paris-2009
+- factors.set = hotspot
+- inventory fei-ne
+- inventory fei-ne-consume
+- inventory fei-ne-moist
+- inventory fei-ne-sp
+- inventory hotspot
+- inventory standard
+environment:
+- EARTHDATA_PASSWORD
+- EARTHDATA_TOKEN
+- EARTHDATA_USERNAME
+- FIRELEDGER_DB
+- FIRELEDGER_EARTHDATA_URL
+- FIRELEDGER_EVERY_SECONDS
+- FIRELEDGER_FIRMS_URL
+- FIRELEDGER_HOME
+- FIRELEDGER_PG_BIN
+- FIRELEDGER_PORT
+- FIRELEDGER_RETRY_SECONDS
+- FIRELEDGER_UPDATE_ARGS
+- FIRMS_MAP_KEY
+- POSTGRES_PASSWORD
+names:
+- fireledger.DatabaseError
+- DatabaseError is a FireledgerError
+- DatabaseError is a Exception
+- fireledger.Export
+- 'Export field 1: files'
+- 'Export field 2: totals_kg'
+- 'Export field 3: notes'
+- fireledger.FetchError
+- FetchError is a FireledgerError
+- FetchError is a Exception
+- fireledger.Findings
+- 'Findings field 1: tables'
+- 'Findings field 2: notes'
+- fireledger.FireledgerError
+- FireledgerError is a Exception
+- fireledger.InputError
+- InputError is a FireledgerError
+- InputError is a Exception
+- fireledger.Ledger
+- fireledger.Status
+- 'Status field 1: database'
+- 'Status field 2: schema_version'
+- 'Status field 3: inputs'
+- 'Status field 4: inventories'
+- 'Status field 5: feeds'
+- 'Status field 6: gaps'
+- 'Status field 7: failures'
+- 'Status field 8: last_update'
+- 'Status field 9: problems'
+- fireledger.connect
+- 'connect positional or keyword 1: url = None'
+- 'connect keyword: progress = a function'
+- fireledger.fetch
+- 'fetch positional or keyword 1: sources'
+- 'fetch positional or keyword 2: out'
+- 'fetch keyword: from_day = None'
+- 'fetch keyword: to_day = None'
+- 'fetch keyword: bbox = None'
+- 'fetch keyword: country = None'
+- 'fetch keyword: strict = True'
+- 'fetch keyword: progress = a function'
+- Ledger.__enter__
+- Ledger.__exit__
+- Ledger.__init__
+- 'Ledger.__init__ positional or keyword 2: url'
+- 'Ledger.__init__ positional or keyword 3: progress = a function'
+- Ledger.build
+- 'Ledger.build positional or keyword 2: files'
+- 'Ledger.build positional or keyword 3: inventory = None'
+- 'Ledger.build keyword: workers = None'
+- 'Ledger.build keyword: scheduler = None'
+- Ledger.close
+- Ledger.compute
+- 'Ledger.compute positional or keyword 2: inventory = None'
+- 'Ledger.compute keyword: from_day = None'
+- 'Ledger.compute keyword: to_day = None'
+- 'Ledger.compute keyword: workers = None'
+- 'Ledger.compute keyword: scheduler = None'
+- Ledger.engine
+- Ledger.evaluate
+- 'Ledger.evaluate positional or keyword 2: models'
+- 'Ledger.evaluate positional or keyword 3: against'
+- 'Ledger.evaluate positional or keyword 4: out = None'
+- Ledger.explain
+- 'Ledger.explain positional or keyword 2: lat'
+- 'Ledger.explain positional or keyword 3: lon'
+- 'Ledger.explain positional or keyword 4: day = None'
+- 'Ledger.explain positional or keyword 5: inventory = None'
+- Ledger.export
+- 'Ledger.export positional or keyword 2: kind'
+- 'Ledger.export positional or keyword 3: out'
+- 'Ledger.export positional or keyword 4: inventory = None'
+- 'Ledger.export keyword: pollutants = None'
+- 'Ledger.export keyword: from_day = None'
+- 'Ledger.export keyword: to_day = None'
+- 'Ledger.export keyword: region = None'
+- 'Ledger.export keyword: bbox = None'
+- Ledger.load
+- 'Ledger.load positional or keyword 2: files'
+- 'Ledger.load keyword: strict = True'
+- 'Ledger.load keyword: workers = None'
+- 'Ledger.load keyword: scheduler = None'
+- Ledger.plumes
+- 'Ledger.plumes positional or keyword 2: flight'
+- 'Ledger.plumes positional or keyword 3: out = None'
+- Ledger.remove
+- 'Ledger.remove positional or keyword 2: files'
+- Ledger.report
+- 'Ledger.report positional or keyword 2: out'
+- 'Ledger.report positional or keyword 3: inventory = None'
+- 'Ledger.report keyword: pollutant = None'
+- 'Ledger.report keyword: from_day = None'
+- 'Ledger.report keyword: to_day = None'
+- 'Ledger.report keyword: region = None'
+- 'Ledger.report keyword: bbox = None'
+- Ledger.sql
+- 'Ledger.sql positional or keyword 2: query'
+- 'Ledger.sql positional or keyword 3: params = None'
+- 'Ledger.sql keyword: write = False'
+- Ledger.status
+- 'Ledger.status positional or keyword 2: max_age_days = None'
+- Ledger.table
+- 'Ledger.table positional or keyword 2: name'
+- Ledger.totals
+- 'Ledger.totals positional or keyword 2: inventory = None'
+- Ledger.transport
+- 'Ledger.transport positional or keyword 2: run'
+- 'Ledger.transport positional or keyword 3: inventory = None'
+- 'Ledger.transport positional or keyword 4: out = None'
+- Ledger.trends
+- 'Ledger.trends positional or keyword 2: inventory = None'
+- Ledger.update
+- 'Ledger.update positional or keyword 2: sources = None'
+- 'Ledger.update keyword: bbox = None'
+- 'Ledger.update keyword: drop = None'
+- 'Ledger.update keyword: window_days = 7'
+- 'Ledger.update keyword: from_day = None'
+- 'Ledger.update keyword: inventory = None'
+- 'Ledger.update keyword: strict = True'
+- Ledger.validate
+- 'Ledger.validate positional or keyword 2: estimate'
+- 'Ledger.validate positional or keyword 3: reference'
+- 'Ledger.validate keyword: from_day = None'
+- 'Ledger.validate keyword: to_day = None'
+- 'Ledger.validate keyword: region = None'
+- 'Ledger.validate keyword: cell_km = None'
+relations:
+- 'fire.aeronet column 1: site text'
+- 'fire.aeronet column 2: time timestamp with time zone'
+- 'fire.aeronet column 3: aod_550 double precision'
+- 'fire.aeronet column 4: aaod_550 double precision'
+- 'fire.aeronet column 5: geom geometry(Point,4326)'
+- 'fire.burn_dates column 1: file_id integer'
+- 'fire.burn_dates column 2: day date'
+- 'fire.burn_dates column 3: cell bigint'
+- 'fire.burn_dates column 4: burned_fraction double precision'
+- 'fire.burn_dates column 5: geom geometry(Point,4326)'
+- 'fire.burn_scars column 1: id integer'
+- 'fire.burn_scars column 2: inventory text'
+- 'fire.burn_scars column 3: first_day date'
+- 'fire.burn_scars column 4: last_day date'
+- 'fire.burn_scars column 5: region text'
+- 'fire.burn_scars column 6: country text'
+- 'fire.burn_scars column 7: province text'
+- 'fire.burn_scars column 8: cover text'
+- 'fire.burn_scars column 9: area_km2 double precision'
+- 'fire.burn_scars column 10: dry_matter_kg double precision'
+- 'fire.burn_scars column 11: bc_kg double precision'
+- 'fire.burn_scars column 12: emissions_kg jsonb'
+- 'fire.burn_scars column 13: geom geometry(MultiPolygon,4326)'
+- 'fire.burned_annual column 1: inventory text'
+- 'fire.burned_annual column 2: year integer'
+- 'fire.burned_annual column 3: region text'
+- 'fire.burned_annual column 4: country text'
+- 'fire.burned_annual column 5: cover text'
+- 'fire.burned_annual column 6: area_km2 double precision'
+- 'fire.burned_annual column 7: dry_matter_kg double precision'
+- 'fire.burned_by_source column 1: inventory text'
+- 'fire.burned_by_source column 2: year integer'
+- 'fire.burned_by_source column 3: area_source text'
+- 'fire.burned_by_source column 4: cover_level text'
+- 'fire.burned_by_source column 5: fuel_level text'
+- 'fire.burned_by_source column 6: factor_level text'
+- 'fire.burned_by_source column 7: area_km2 double precision'
+- 'fire.burned_by_source column 8: dry_matter_kg double precision'
+- 'fire.burned_cells column 1: inventory text'
+- 'fire.burned_cells column 2: year integer'
+- 'fire.burned_cells column 3: tile smallint'
+- 'fire.burned_cells column 4: day date'
+- 'fire.burned_cells column 5: cell bigint'
+- 'fire.burned_cells column 6: region text'
+- 'fire.burned_cells column 7: country text'
+- 'fire.burned_cells column 8: province text'
+- 'fire.burned_cells column 9: cover text'
+- 'fire.burned_cells column 10: cover_class text'
+- 'fire.burned_cells column 11: area_km2 double precision'
+- 'fire.burned_cells column 12: dry_matter_kg double precision'
+- 'fire.burned_cells column 13: completeness real'
+- 'fire.burned_cells column 14: area_source text'
+- 'fire.burned_cells column 15: cover_level text'
+- 'fire.burned_cells column 16: cover_source text'
+- 'fire.burned_cells column 17: fuel_level text'
+- 'fire.burned_cells column 18: fuel_source text'
+- 'fire.burned_cells column 19: completeness_source text'
+- 'fire.burned_cells column 20: plant text'
+- 'fire.burned_cells column 21: factor_level text'
+- 'fire.burned_cells column 22: file_id integer'
+- 'fire.burned_cells column 23: geom geometry(Point,4326)'
+- 'fire.burned_daily column 1: inventory text'
+- 'fire.burned_daily column 2: day date'
+- 'fire.burned_daily column 3: region text'
+- 'fire.burned_daily column 4: country text'
+- 'fire.burned_daily column 5: cover text'
+- 'fire.burned_daily column 6: area_km2 double precision'
+- 'fire.burned_daily column 7: dry_matter_kg double precision'
+- 'fire.cell_emissions column 1: inventory text'
+- 'fire.cell_emissions column 2: year integer'
+- 'fire.cell_emissions column 3: tile smallint'
+- 'fire.cell_emissions column 4: day date'
+- 'fire.cell_emissions column 5: cell bigint'
+- 'fire.cell_emissions column 6: pollutant text'
+- 'fire.cell_emissions column 7: mass_kg double precision'
+- 'fire.cell_emissions column 8: factor_g_kg double precision'
+- 'fire.cell_emissions column 9: factor_source text'
+- 'fire.cell_emissions column 10: geom geometry(Point,4326)'
+- 'fire.comparison column 1: source text'
+- 'fire.comparison column 2: year integer'
+- 'fire.comparison column 3: region text'
+- 'fire.comparison column 4: country text'
+- 'fire.comparison column 5: cover text'
+- 'fire.comparison column 6: quantity text'
+- 'fire.comparison column 7: amount double precision'
+- 'fire.detections column 1: id integer'
+- 'fire.detections column 2: time timestamp with time zone'
+- 'fire.detections column 3: day date'
+- 'fire.detections column 4: timed boolean'
+- 'fire.detections column 5: sensor text'
+- 'fire.detections column 6: satellite text'
+- 'fire.detections column 7: confidence real'
+- 'fire.detections column 8: confidence_class text'
+- 'fire.detections column 9: power_mw real'
+- 'fire.detections column 10: scan_km real'
+- 'fire.detections column 11: track_km real'
+- 'fire.detections column 12: type text'
+- 'fire.detections column 13: is_fire boolean'
+- 'fire.detections column 14: near_real_time boolean'
+- 'fire.detections column 15: file_id integer'
+- 'fire.detections column 16: geom geometry(Point,4326)'
+- 'fire.emission_rasters column 1: inventory text'
+- 'fire.emission_rasters column 2: day date'
+- 'fire.emission_rasters column 3: pollutant text'
+- 'fire.emission_rasters column 4: rast raster'
+- 'fire.emission_rasters column 5: unit_id integer'
+- 'fire.emissions_annual column 1: inventory text'
+- 'fire.emissions_annual column 2: year integer'
+- 'fire.emissions_annual column 3: region text'
+- 'fire.emissions_annual column 4: country text'
+- 'fire.emissions_annual column 5: cover text'
+- 'fire.emissions_annual column 6: pollutant text'
+- 'fire.emissions_annual column 7: mass_kg double precision'
+- 'fire.emissions_annual column 8: mass_low_kg double precision'
+- 'fire.emissions_annual column 9: mass_high_kg double precision'
+- 'fire.emissions_annual column 10: uncertainty_pct double precision'
+- 'fire.emissions_by_plant column 1: inventory text'
+- 'fire.emissions_by_plant column 2: year integer'
+- 'fire.emissions_by_plant column 3: plant text'
+- 'fire.emissions_by_plant column 4: genus text'
+- 'fire.emissions_by_plant column 5: factor_level text'
+- 'fire.emissions_by_plant column 6: cover_class text'
+- 'fire.emissions_by_plant column 7: pollutant text'
+- 'fire.emissions_by_plant column 8: area_km2 double precision'
+- 'fire.emissions_by_plant column 9: mass_kg double precision'
+- 'fire.emissions_daily column 1: inventory text'
+- 'fire.emissions_daily column 2: day date'
+- 'fire.emissions_daily column 3: region text'
+- 'fire.emissions_daily column 4: country text'
+- 'fire.emissions_daily column 5: cover text'
+- 'fire.emissions_daily column 6: pollutant text'
+- 'fire.emissions_daily column 7: mass_kg double precision'
+- 'fire.emissions_seasonal column 1: inventory text'
+- 'fire.emissions_seasonal column 2: year integer'
+- 'fire.emissions_seasonal column 3: season text'
+- 'fire.emissions_seasonal column 4: region text'
+- 'fire.emissions_seasonal column 5: country text'
+- 'fire.emissions_seasonal column 6: cover text'
+- 'fire.emissions_seasonal column 7: pollutant text'
+- 'fire.emissions_seasonal column 8: mass_kg double precision'
+- 'fire.emissions_seasonal column 9: mass_low_kg double precision'
+- 'fire.emissions_seasonal column 10: mass_high_kg double precision'
+- 'fire.emissions_seasonal column 11: uncertainty_pct double precision'
+- 'fire.factor_levels column 1: inventory text'
+- 'fire.factor_levels column 2: factor_level text'
+- 'fire.factor_levels column 3: area_km2 double precision'
+- 'fire.factor_levels column 4: share_pct double precision'
+- 'fire.files column 1: id integer'
+- 'fire.files column 2: name text'
+- 'fire.files column 3: kind text'
+- 'fire.files column 4: product text'
+- 'fire.files column 5: records bigint'
+- 'fire.files column 6: first_day date'
+- 'fire.files column 7: last_day date'
+- 'fire.files column 8: synthetic boolean'
+- 'fire.files column 9: origin text'
+- 'fire.files column 10: sha256 text'
+- 'fire.files column 11: bytes bigint'
+- 'fire.files column 12: loaded_at timestamp with time zone'
+- 'fire.flight_samples column 1: file_id integer'
+- 'fire.flight_samples column 2: time timestamp with time zone'
+- 'fire.flight_samples column 3: altitude_m double precision'
+- 'fire.flight_samples column 4: co_ppb double precision'
+- 'fire.flight_samples column 5: co2_ppm double precision'
+- 'fire.flight_samples column 6: bc_ug_m3 double precision'
+- 'fire.flight_samples column 7: o3_ppb double precision'
+- 'fire.flight_samples column 8: particles_cm3 double precision'
+- 'fire.flight_samples column 9: geom geometry(Point,4326)'
+- 'fire.flight_tracks column 1: id integer'
+- 'fire.flight_tracks column 2: name text'
+- 'fire.flight_tracks column 3: first_day date'
+- 'fire.flight_tracks column 4: geom geometry(LineString,4326)'
+- 'fire.fuel_consumption column 1: inventory text'
+- 'fire.fuel_consumption column 2: cover text'
+- 'fire.fuel_consumption column 3: area_km2 double precision'
+- 'fire.fuel_consumption column 4: consumed_kg_m2 double precision'
+- 'fire.inventories column 1: inventory text'
+- 'fire.inventories column 2: description text'
+- 'fire.inventories column 3: uncertainty_pct double precision'
+- 'fire.inventories column 4: definition jsonb'
+- 'fire.inventories column 5: pollutants text[]'
+- 'fire.inventories column 6: computed_at timestamp with time zone'
+- 'fire.inventories column 7: synthetic boolean'
+- 'fire.land_cover column 1: file_id integer'
+- 'fire.land_cover column 2: year integer'
+- 'fire.land_cover column 3: rast raster'
+- 'fire.peak_years column 1: inventory text'
+- 'fire.peak_years column 2: pollutant text'
+- 'fire.peak_years column 3: year integer'
+- 'fire.peak_years column 4: mass_kg double precision'
+- 'fire.peak_years column 5: rank bigint'
+- 'fire.peak_years column 6: above_mean_pct double precision'
+- 'fire.regions column 1: id integer'
+- 'fire.regions column 2: level text'
+- 'fire.regions column 3: name text'
+- 'fire.regions column 4: country text'
+- 'fire.regions column 5: region text'
+- 'fire.regions column 6: source text'
+- 'fire.regions column 7: geom geometry(MultiPolygon,4326)'
+- 'fire.scar_candidates column 1: file_id integer'
+- 'fire.scar_candidates column 2: tile smallint'
+- 'fire.scar_candidates column 3: day date'
+- 'fire.scar_candidates column 4: cell bigint'
+- 'fire.scar_candidates column 5: r086 double precision'
+- 'fire.scar_candidates column 6: r124 double precision'
+- 'fire.scar_candidates column 7: r164 double precision'
+- 'fire.scar_candidates column 8: r213 double precision'
+- 'fire.scar_candidates column 9: geom geometry(Point,4326)'
+- 'fire.schema_version column 1: version_num character varying(32)'
+- 'fire.shares column 1: inventory text'
+- 'fire.shares column 2: pollutant text'
+- 'fire.shares column 3: dimension text'
+- 'fire.shares column 4: name text'
+- 'fire.shares column 5: mass_kg double precision'
+- 'fire.shares column 6: share_pct double precision'
+- 'fire.species_polygons column 1: id integer'
+- 'fire.species_polygons column 2: plant text'
+- 'fire.species_polygons column 3: genus text'
+- 'fire.species_polygons column 4: source text'
+- 'fire.species_polygons column 5: geom geometry(MultiPolygon,4326)'
+- 'fire.table1 column 1: inventory text'
+- 'fire.table1 column 2: pollutant text'
+- 'fire.table1 column 3: cover text'
+- 'fire.table1 column 4: region text'
+- 'fire.table1 column 5: total double precision'
+- 'fire.table1 column 6: 2000 double precision'
+- 'fire.table1 column 7: 2001 double precision'
+- 'fire.table1 column 8: 2002 double precision'
+- 'fire.table1 column 9: 2003 double precision'
+- 'fire.table1 column 10: 2004 double precision'
+- 'fire.table1 column 11: 2005 double precision'
+- 'fire.table1 column 12: 2006 double precision'
+- 'fire.table1 column 13: 2007 double precision'
+- 'fire.table1 column 14: 2008 double precision'
+- 'fire.table1 column 15: 2009 double precision'
+- 'fire.table1 column 16: 2010 double precision'
+- 'fire.table1 column 17: 2011 double precision'
+- 'fire.table1 column 18: 2012 double precision'
+- 'fire.table1 column 19: 2013 double precision'
+- 'fire.table1 column 20: 2014 double precision'
+- 'fire.table1 column 21: 2015 double precision'
+- 'fire.table1 column 22: 2016 double precision'
+- 'fire.table1 column 23: 2017 double precision'
+- 'fire.table1 column 24: 2018 double precision'
+- 'fire.table1 column 25: 2019 double precision'
+- 'fire.table1 column 26: 2020 double precision'
+- 'fire.table1 column 27: 2021 double precision'
+- 'fire.table1 column 28: 2022 double precision'
+- 'fire.table1 column 29: 2023 double precision'
+- 'fire.table1 column 30: 2024 double precision'
+- 'fire.table1 column 31: 2025 double precision'
+- 'fire.table1 column 32: 2026 double precision'
+- 'fire.table1 column 33: 2027 double precision'
+- 'fire.table1 column 34: 2028 double precision'
+- 'fire.table1 column 35: 2029 double precision'
+- 'fire.table1 column 36: 2030 double precision'
+- 'fire.table1 column 37: 2031 double precision'
+- 'fire.table1 column 38: 2032 double precision'
+- 'fire.table1 column 39: 2033 double precision'
+- 'fire.table1 column 40: 2034 double precision'
+- 'fire.table1 column 41: 2035 double precision'
+- 'fire.trends column 1: inventory text'
+- 'fire.trends column 2: quantity text'
+- 'fire.trends column 3: unit text'
+- 'fire.trends column 4: cover text'
+- 'fire.trends column 5: region text'
+- 'fire.trends column 6: years integer'
+- 'fire.trends column 7: mean double precision'
+- 'fire.trends column 8: slope_per_year double precision'
+- 'fire.trends column 9: r2 double precision'
+functions:
+- fire.cell_at()
+- fire.cell_centre()
+- fire.tile_of()
+- fire.season()
+- fire.low()
+- fire.high()
+- fire.emissions_in()
+- 'fire.cell_at argument 1: longitude float8'
+- 'fire.cell_at argument 2: latitude float8'
+- 'fire.cell_centre argument 1: cell int8'
+- 'fire.emissions_in argument 1: area geometry'
+- 'fire.emissions_in argument 2: from_day date = NULL::date'
+- 'fire.emissions_in argument 3: to_day date = NULL::date'
+- 'fire.emissions_in argument 4: inventory_name text = NULL::text'
+- 'fire.emissions_in result column 1: inventory text'
+- 'fire.emissions_in result column 2: pollutant text'
+- 'fire.emissions_in result column 3: mass_kg float8'
+- 'fire.emissions_in result column 4: mass_low_kg float8'
+- 'fire.emissions_in result column 5: mass_high_kg float8'
+- 'fire.emissions_in result column 6: area_km2 float8'
+- 'fire.emissions_in result column 7: dry_matter_kg float8'
+- 'fire.high argument 1: mass_kg float8'
+- 'fire.high argument 2: uncertainty_pct float8'
+- 'fire.low argument 1: mass_kg float8'
+- 'fire.low argument 2: uncertainty_pct float8'
+- 'fire.season argument 1: day date'
+- 'fire.tile_of argument 1: cell int8'
+- fire.cell_at returns bigint
+- fire.cell_centre returns geometry
+- fire.emissions_in returns a set of record
+- fire.high returns double precision
+- fire.low returns double precision
+- fire.season returns text
+- fire.tile_of returns integer

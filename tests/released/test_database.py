@@ -1,0 +1,97 @@
+"""A database written by d5a152f, with every kind of input, a user's inventory and map layers,
+migrates with nothing lost and then has the schema of a new one. Once recomputed, it has a new
+one's results too.
+
+Only the last test, of Crimea, needs the upgrade to schema 0002. The others hold for any schema.
+"""
+
+from pathlib import Path
+
+import yaml
+
+from tests.released import contents, inputs, programs
+from tests.released.contents import query
+
+SURFACE = yaml.safe_load(Path(__file__).with_name("surface.yaml").read_text("utf-8"))
+CRIMEAN_PEER = "source = 'Crimean peer'"
+
+
+def migrate(url):
+    programs.succeed("db", "migrate", "--db", url)
+
+
+def what_must_be_kept(url, relations):
+    """All rows, but for the version and what follows from the built-in borders."""
+    conditions = {
+        "fire.schema_version": "false",
+        "fire.regions": "source <> 'Natural Earth'",
+        "fire.comparison": f"NOT {CRIMEAN_PEER}",
+    }
+    kept = contents.rows(url, relations, conditions)
+    placeless = dict(relations["fire.comparison"])
+    del placeless["country"], placeless["region"]
+    peer = contents.rows(url, {"fire.comparison": placeless}, {"fire.comparison": CRIMEAN_PEER})
+    kept["the Crimean peer"] = peer["fire.comparison"]
+    return kept
+
+
+def everything(url, ids):
+    return contents.rows(url, contents.relations(url), ids=ids)
+
+
+def test_the_released_database_has_something_of_everything(released_url):
+    def values(statement):
+        return {value for (value,) in query(released_url, statement)}
+
+    assert values("TABLE fire.schema_version") == {"0001"}
+    assert values("SELECT '--as ' || kind FROM fire.files") == set(SURFACE["kinds"])
+    assert [name for name, rows in everything(released_url, ids=True).items() if not rows] == []
+    sources = values("SELECT area_source FROM fire.burned_cells")
+    assert sources >= {"reflectance", "mapped", "detections"}
+    # Of the four rows of that day, one is replaced by the archive and one is a repeat.
+    assert values("SELECT count(*) FROM fire.detections WHERE day = '2019-07-10'") == {2}
+    assert values("SELECT day FROM fire.detections WHERE near_real_time") == {inputs.ago(1)}
+    new_year = "inventory = 'fei-ne' AND first_day = '2019-12-31' AND last_day = '2020-01-01'"
+    assert values(f"SELECT count(*) FROM fire.burn_scars WHERE {new_year}") == {1}
+    assert len(values("SELECT tile FROM fire.burned_cells WHERE year = 2020")) == 2
+    assert values("SELECT factor_g_kg FROM fire.cell_emissions WHERE inventory = 'mine'") == {0.5}
+    assert values(f"SELECT country FROM fire.comparison WHERE {CRIMEAN_PEER}") == {"Russia"}
+
+
+def test_migrating_loses_nothing(released_url):
+    relations = contents.relations(released_url)
+    before = what_must_be_kept(released_url, relations)
+    migrate(released_url)
+    assert contents.differences(before, what_must_be_kept(released_url, relations)) == {}
+
+
+def test_a_migrated_database_has_the_schema_of_a_new_one(released_url, todays_url):
+    def schema(url):  # a map layer's extent follows from results, which are not yet recomputed
+        return [line for line in contents.schema(url) if "enforce_max_extent_rast" not in line]
+
+    migrate(released_url)
+    assert schema(released_url) == schema(todays_url)
+
+
+def test_once_recomputed_it_is_as_a_new_one(released_url, todays_url, input_folder):
+    migrate(released_url)
+    programs.succeed("compute", "--db", released_url)
+    recomputed = everything(released_url, ids=False)
+    assert contents.differences(recomputed, everything(todays_url, ids=False)) == {}
+    assert contents.schema(released_url) == contents.schema(todays_url)
+
+    before = everything(released_url, ids=True)
+    with inputs.nasa_with_one_fire():
+        for words in [*inputs.loads(input_folder), inputs.FEED]:
+            programs.succeed(*words, "--db", released_url)
+    assert contents.differences(before, everything(released_url, ids=True)) == {}
+    assert "PROBLEM" not in programs.succeed("status", "--db", released_url)
+
+
+def test_the_upgrade_puts_crimea_in_ukraine(released_url):
+    """A peer's box moves at once, and our own results when they are recomputed."""
+    migrate(released_url)
+    places = "SELECT DISTINCT country, region FROM fire.comparison WHERE "
+    assert query(released_url, places + CRIMEAN_PEER) == [("Ukraine", "Europe")]
+    programs.succeed("compute", "--db", released_url)
+    assert query(released_url, places + "year = 2018") == [("Ukraine", "Europe")]
