@@ -17,6 +17,8 @@ from fireledger.inventory import unknown
 from fireledger.options import EXPORTS, ExportOptions
 from fireledger.reports.exports import run
 from fireledger.reports.output import Destination
+from fireledger.reports.qgis import layers
+from fireledger.reports.qgis.land_cover import COVERS
 from fireledger.reports.selection import Area, Selection
 
 
@@ -37,25 +39,31 @@ def export(
     if kind not in EXPORTS:
         raise InputError(unknown("export", kind, EXPORTS))
     options.check_for(kind)
-    with connection.snapshot(conn, write=kind == "qgis"):
+    transaction = layers.publishing if kind == "qgis" else connection.snapshot
+    with transaction(conn):
         selection = Selection.of(conn, *choice)
         if kind in ("flexpart", "qgis") and not choice[1]:  # one species a run; one set of layers
             selection = selection.with_inventory(selection.inventory, selection.pollutants[:1])
         return _qgis(selection, url, out, options) if kind == "qgis" else run.export(kind, selection, out, options)
 
 
-def _qgis(selection: Selection, url: str, out: Destination, options: ExportOptions) -> run.Export:
-    from fireledger.reports.qgis import layers, project
+def refresh_maps(conn: Connection) -> None:
+    """Bring the layers of all QGIS projects up to date with the results and the loaded maps."""
+    layers.refresh(conn, partial(_cover_numbers, conn))
 
-    layers.publish(selection, partial(_cover_numbers, selection.conn, selection.last_day.year, layers.COVERS))
+
+def _qgis(selection: Selection, url: str, out: Destination, options: ExportOptions) -> run.Export:
+    from fireledger.reports.qgis import project
+
+    layers.publish(selection, partial(_cover_numbers, selection.conn))
     server: dict[str, Any] = connection.settings(url)
     if server.get("user") == SUPERUSER and server.get("host") == connection.settings(Cluster().url())["host"]:
         server["user"] = "fireledger_reader"
     return project.write(selection, out, server | ({"user": options.user} if options.user else {}))
 
 
-def _cover_numbers(conn: Connection, year: int, covers: Sequence[str], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Each point's place in `covers`, from 1; 0 for water."""
+def _cover_numbers(conn: Connection, year: int, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Each point's place in `COVERS`, from 1; 0 for water."""
     from fireledger.compute import cover
     from fireledger.compute.ground_inputs import GroundInputs
 
@@ -63,6 +71,6 @@ def _cover_numbers(conn: Connection, year: int, covers: Sequence[str], lon: np.n
     for tile, at in groups(grid.tile_of(grid.cell_at(lon, lat))):
         labels = cover.classify(GroundInputs(conn).cover_maps(tile), year, lon[at], lat[at])
         numbers[at] = labels.map(
-            lambda here: 0 if here["forest_type"] == "water" else covers.index(here["cover"]) + 1, int
+            lambda here: 0 if here["forest_type"] == "water" else COVERS.index(here["cover"]) + 1, int
         )
     return numbers

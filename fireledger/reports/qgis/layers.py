@@ -1,28 +1,38 @@
-"""Publishing in schema `fire_maps`: daily emissions as polygons, and plain constrained rasters with overviews.
+"""Publishing daily polygons and annual rasters in schema `fire_maps`, and keeping layers current.
 
-QGIS takes minutes over raster views, filtered rasters and rasters whose extent it has to work out.
+Layers change only under the lock that a computation holds. So their writers take turns, and
+never read results that are being written.
 """
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
-from psycopg import sql
-from psycopg.types.json import Jsonb
 
-from fireledger.db import bulk, rasters
-from fireledger.db.connection import Connection, dicts, lock_until_commit, scalar
-from fireledger.lonlat import Bounds, LonLatGrid, Window
+from fireledger.db import bulk
+from fireledger.db.connection import Connection, dicts, lock_until_commit, locked, snapshot
+from fireledger.lonlat import LonLatGrid
+from fireledger.reports.qgis import land_cover, raster_tables
+from fireledger.reports.qgis.land_cover import Classifier
 from fireledger.reports.selection import Selection
 
-COVERS = ("forest", "savanna", "shrubland", "grassland", "cropland", "wetland", "other")  # numbered from 1
-_DEGREES = (0.025, 0.05, 0.1)
-_MOST_COLUMNS = 2000
-_BLOCK = 128
-_OVERVIEWS = (2, 4, 8)
+_LOCK = "compute"
+
+
+@dataclass(frozen=True)
+class _Year:
+    """One year of one publication. `digest` stands for its results; None if it has lost them."""
+
+    inventory: str
+    pollutant: str
+    year: int
+    degrees: float
+    digest: str | None
 
 
 def annual_table(inventory: str, pollutant: str, year: int | str) -> str:
@@ -31,51 +41,90 @@ def annual_table(inventory: str, pollutant: str, year: int | str) -> str:
     return f"{plain}_{year}_{hashlib.sha256(name.encode()).hexdigest()[:4]}"  # my-1 and my_1 stay apart
 
 
-def publish(selection: Selection, cover_at: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> None:
-    """Start keeping layers of a selection's inventory and pollutants, and draw the land cover round its fires."""
-    conn, (west, south, east, north) = selection.conn, selection.bounds
-    lock_until_commit(conn, "maps")
-    degrees = next((step for step in _DEGREES if (east - west) / step <= _MOST_COLUMNS), _DEGREES[-1])
+@contextmanager
+def publishing(conn: Connection) -> Iterator[None]:
+    """The transaction for `publish`. It locks first, so that it sees the last writer's work."""
+    with locked(conn, _LOCK), snapshot(conn, write=True):
+        yield
+
+
+def publish(selection: Selection, classify: Classifier) -> None:
+    """Start keeping layers of a selection's inventory, pollutants and land cover."""
+    degrees = raster_tables.pixel_degrees(selection.bounds)
     for pollutant in selection.pollutants:
-        conn.execute(
+        selection.conn.execute(
             """INSERT INTO fire_maps.publications AS p VALUES (%s, %s, %s) ON CONFLICT (inventory, pollutant)
                DO UPDATE SET degrees = excluded.degrees WHERE p.degrees < excluded.degrees""",
             [selection.inventory, pollutant, degrees],
         )
-    refresh(conn)
-    window = _window(LonLatGrid(degrees, degrees), (west - 2, south - 2, east + 2, north + 2))
-    lon, lat = np.meshgrid(*window.centres())
-    _write_raster(conn, "land_cover", window, cover_at(lon.ravel(), lat.ravel()).astype(np.uint8).reshape(window.shape))
-    _comment(conn, "land_cover", "Land cover: " + ", ".join(f"{n} {name}" for n, name in enumerate(COVERS, 1)))
+    land_cover.register(selection)
+    refresh(selection.conn, classify)
 
 
-def refresh(conn: Connection) -> None:
-    """Redo the published years whose results have changed."""
+def refresh(conn: Connection, classify: Classifier) -> None:
+    """Redo the layers whose results or maps have changed. If none has, it only reads."""
+    if not _stale_years(conn) and not land_cover.stale(conn):
+        return
     with conn.transaction():
-        lock_until_commit(conn, "maps")
-        for published in dicts(conn, "SELECT * FROM fire_maps.publications"):
-            key, target = [published["inventory"], published["pollutant"]], LonLatGrid(*[published["degrees"]] * 2)
-            query = """SELECT year::text, md5(%s || string_agg(id::text, ',' ORDER BY id))
-                       FROM fire_support.strata WHERE inventory = %s GROUP BY year"""
-            years = dict(conn.execute(query, [str(target), key[0]]).fetchall())
-            for year in {year for year, _ in years.items() ^ published["years"].items()}:
-                _publish_year(Selection(conn, key[0], key[1:], date(int(year), 1, 1), date(int(year), 12, 31)), target)
-            query = "UPDATE fire_maps.publications SET years = %s WHERE (inventory, pollutant) = (%s, %s)"
-            conn.execute(query, [Jsonb(years), *key])
+        lock_until_commit(conn, _LOCK)
+        for stale in _stale_years(conn):
+            _publish_year(conn, stale)
+        for row in land_cover.stale(conn):
+            land_cover.draw(conn, row, classify)
 
 
-def _window(target: LonLatGrid, bounds: Bounds) -> Window:
-    return target.window(bounds, margin=1).within_180()
+def forget(conn: Connection, inventory: str) -> None:
+    """Empty an inventory's layers and stop refreshing them. Its projects still open."""
+    with conn.transaction():
+        lock_until_commit(conn, _LOCK)
+        conn.execute("DELETE FROM fire_maps.daily_emissions WHERE inventory = %s", [inventory])
+        query = "DELETE FROM fire_maps.publications WHERE inventory = %s RETURNING pollutant, years"
+        for pollutant, years in conn.execute(query, [inventory]).fetchall():
+            for year in years:
+                raster_tables.empty(conn, annual_table(inventory, pollutant, year), np.float32)
+        land_cover.forget(conn, inventory)
 
 
-def _publish_year(year: Selection, target: LonLatGrid) -> None:
-    conn, (pollutant,) = year.conn, year.pollutants
-    table = annual_table(year.inventory, pollutant, year.first_day.year)
+def _stale_years(conn: Connection) -> list[_Year]:
+    """The published years whose results have changed, or whose rasters are missing."""
+    query = """SELECT year::text, md5(%s || string_agg(id::text, ',' ORDER BY id))
+               FROM fire_support.strata WHERE inventory = %s GROUP BY year"""
+    existing = raster_tables.existing(conn)
+    stale = []
+    for published in dicts(conn, "SELECT * FROM fire_maps.publications"):
+        inventory = published["inventory"]
+        pollutant = published["pollutant"]
+        degrees = published["degrees"]
+        digests = dict(conn.execute(query, [str(LonLatGrid(degrees, degrees)), inventory]).fetchall())
+        for year in sorted(digests | published["years"]):
+            changed = digests.get(year) != published["years"].get(year)
+            if changed or annual_table(inventory, pollutant, year) not in existing:
+                stale.append(_Year(inventory, pollutant, int(year), degrees, digests.get(year)))
+    return stale
+
+
+def _publish_year(conn: Connection, stale: _Year) -> None:
+    period = (date(stale.year, 1, 1), date(stale.year, 12, 31))
+    selection = Selection(conn, stale.inventory, [stale.pollutant], *period)
+    target = LonLatGrid(stale.degrees, stale.degrees)
+    boxes = pd.concat([_daily_boxes(selection, cells, target) for _, cells in selection.months()])
+    _write_daily(selection, boxes, target)
+    _write_annual(conn, stale, boxes)
+    conn.execute(
+        """UPDATE fire_maps.publications
+           SET years = jsonb_strip_nulls(years || jsonb_build_object(%s::text, %s::text))
+           WHERE (inventory, pollutant) = (%s, %s)""",
+        [str(stale.year), stale.digest, stale.inventory, stale.pollutant],
+    )
+
+
+def _write_daily(year: Selection, boxes: pd.DataFrame, target: LonLatGrid) -> None:
+    conn = year.conn
+    (pollutant,) = year.pollutants
     conn.execute(
         "DELETE FROM fire_maps.daily_emissions WHERE inventory = %s AND pollutant = %s AND day BETWEEN %s AND %s",
         [year.inventory, pollutant, year.first_day, year.last_day],
     )
-    boxes = pd.concat([_daily_boxes(year, cells, target) for _, cells in year.months()])
     conn.execute(
         """INSERT INTO fire_maps.daily_emissions (inventory, pollutant, day, mass_kg, kg_per_km2, geom)
            SELECT %(inventory)s, %(pollutant)s, day, kg, density,
@@ -90,13 +139,18 @@ def _publish_year(year: Selection, target: LonLatGrid) -> None:
         }
         | {name: bulk.Array(boxes[name].to_numpy(float)) for name in ("kg", "density", "x", "y")},
     )
-    # A year that has lost its fires keeps an empty raster, so that projects that show it still open.
-    window = _window(
-        target, (boxes["x"].min(), boxes["y"].min(), boxes["x"].max(), boxes["y"].max()) if len(boxes) else (0, 0, 0, 0)
-    )
-    density = np.bincount(window.index(boxes["column"], boxes["row"]), boxes["density"], np.prod(window.shape))
-    _write_raster(conn, table, window, density.reshape(window.shape).astype(np.float32))
-    _comment(conn, table, f"{pollutant} of {year.inventory} in {year.first_day.year}, kg per km2 of the pixel")
+
+
+def _write_annual(conn: Connection, stale: _Year, boxes: pd.DataFrame) -> None:
+    table = annual_table(stale.inventory, stale.pollutant, stale.year)
+    bounds = (0, 0, 0, 0)  # a year without fires keeps a blank raster, so that projects still open
+    if len(boxes):
+        bounds = (boxes["x"].min(), boxes["y"].min(), boxes["x"].max(), boxes["y"].max())
+    window = raster_tables.window(stale.degrees, bounds)
+    index = window.index(boxes["column"], boxes["row"])
+    density = np.bincount(index, boxes["density"], np.prod(window.shape)).astype(np.float32)
+    comment = f"{stale.pollutant} of {stale.inventory} in {stale.year}, kg per km2 of the pixel"
+    raster_tables.write(conn, table, window, density.reshape(window.shape), comment)
 
 
 def _daily_boxes(selection: Selection, cells: np.ndarray, target: LonLatGrid) -> pd.DataFrame:
@@ -109,52 +163,3 @@ def _daily_boxes(selection: Selection, cells: np.ndarray, target: LonLatGrid) ->
     return boxes.assign(
         density=boxes["kg"] / target.area_m2(row) * 1e6, x=target.lon_edge(column), y=target.lat_edge(row)
     )
-
-
-def _write_raster(conn: Connection, name: str, window: Window, pixels: np.ndarray) -> None:
-    """A table and its overviews, from pixels that run south to north. QGIS trips on gaps, so none are left."""
-    pixels = pixels[::-1]
-    for factor in (1, *_OVERVIEWS):
-        table, size = f"o_{factor}_{name}" if factor > 1 else name, window.grid.dlon * factor
-        reduced = _reduced(pixels, factor)
-        blocks = rasters.blocks(reduced, _BLOCK, 0)
-        row, column = np.divmod(np.arange(len(blocks)), -(-reduced.shape[1] // _BLOCK))
-        transform = (
-            size,
-            0,
-            window.lon_edges[0] + column * _BLOCK * size,
-            0,
-            -size,
-            window.lat_edges[-1] - row * _BLOCK * size,
-        )
-        _create_raster_table(conn, table, rasters.encode(blocks, transform, 4326, nodata=0))
-        if factor > 1:
-            query = "SELECT AddOverviewConstraints('fire_maps', %s, 'rast', 'fire_maps', %s, 'rast', %s::int)"
-            conn.execute(query, [table, name, factor])
-
-
-def _reduced(pixels: np.ndarray, factor: int) -> np.ndarray:
-    """Means for quantities; a sample for classes."""
-    if pixels.dtype.kind != "f" or factor == 1:
-        return pixels[::factor, ::factor]
-    padded = np.pad(pixels, [(0, -length % factor) for length in pixels.shape])
-    return padded.reshape(len(padded) // factor, factor, -1, factor).mean(axis=(1, 3))
-
-
-def _create_raster_table(conn: Connection, name: str, blocks: list[bytes]) -> None:
-    def run(statement: str, *params: object) -> None:
-        conn.execute(sql.SQL(statement).format(sql.Identifier("fire_maps", name)), params or None)
-
-    run("DROP TABLE IF EXISTS {}")
-    run("CREATE TABLE {} (rid int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, rast raster NOT NULL)")
-    run("INSERT INTO {} (rast) SELECT ST_RastFromWKB(unnest(%b::bytea[]))", blocks)
-    run("CREATE INDEX ON {} USING gist (ST_ConvexHull(rast))")
-    conn.execute("SELECT AddRasterConstraints('fire_maps'::name, %s::name, 'rast'::name)", [name])
-    if scalar(conn, "SELECT to_regrole('fireledger_reader')"):
-        run("GRANT SELECT ON {} TO fireledger_reader")
-    if scalar(conn, "SELECT pg_has_role(to_regrole('fireledger_loader'), 'MEMBER')"):
-        run("ALTER TABLE {} OWNER TO fireledger_loader")  # so that the scheduled job can replace it
-
-
-def _comment(conn: Connection, table: str, words: str) -> None:
-    conn.execute(sql.SQL("COMMENT ON TABLE {} IS {}").format(sql.Identifier("fire_maps", table), words))

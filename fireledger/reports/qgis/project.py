@@ -16,7 +16,7 @@ from fireledger.reports import output, style
 from fireledger.reports.exports.run import Export
 from fireledger.reports.output import Destination
 from fireledger.reports.provenance import provenance
-from fireledger.reports.qgis import layers
+from fireledger.reports.qgis import land_cover, layers
 from fireledger.reports.selection import Selection
 from fireledger.reports.summary import quantity
 
@@ -115,7 +115,7 @@ def _layers(selection: Selection, sources: _Sources) -> list[Layer]:
     plants = [(name, None, colour, name) for name, colour in zip(genera, style.CATEGORIES, strict=False)] + [
         ("", None, "#bbbbbb", "other")
     ]
-    covers = [(n, None, style.COVER_COLOURS[name], name) for n, name in enumerate(layers.COVERS, 1)]
+    covers = [(n, None, style.COVER_COLOURS[name], name) for n, name in enumerate(land_cover.COVERS, 1)]
     detections = sources.vector("fire.detections", "Point", "is_fire AND day BETWEEN {} AND {}", *period)
     scars = sources.vector(
         "fire.burn_scars",
@@ -153,7 +153,7 @@ def _layers(selection: Selection, sources: _Sources) -> list[Layer]:
             shown=False,
             opacity=0.5,
         ),
-        Layer("Land cover", sources.raster("land_cover"), "palette", covers, opacity=0.3),
+        Layer("Land cover", sources.raster(land_cover.table(selection)), "palette", covers, opacity=0.3),
     ]
 
 

@@ -1,0 +1,90 @@
+"""The land cover behind a project's fires: one raster for each inventory, year and box."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from fireledger.db.connection import Connection, dicts, scalar
+from fireledger.lonlat import Bounds
+from fireledger.reports.qgis import raster_tables
+from fireledger.reports.selection import Selection
+
+COVERS = ("forest", "savanna", "shrubland", "grassland", "cropland", "wetland", "other")
+_MARGIN_DEGREES = 2
+
+# From a year, longitudes and latitudes to each point's place in COVERS, from 1; 0 for water.
+Classifier = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
+
+
+def table(selection: Selection) -> str:
+    """The name of the raster for a selection. Only equal rasters share a name."""
+    key = f"{selection.inventory} {_box(selection)}"
+    return f"land_cover_{_year(selection)}_{hashlib.sha256(key.encode()).hexdigest()[:12]}"
+
+
+def register(selection: Selection) -> None:
+    """Start keeping a selection's raster. It is stale until it is drawn."""
+    selection.conn.execute(
+        """INSERT INTO fire_maps.land_covers (name, inventory, year, west, south, east, north)
+           VALUES (%s, %s, %s, %s, %s, %s, %s) ON CONFLICT DO NOTHING""",
+        [table(selection), selection.inventory, _year(selection), *_box(selection)],
+    )
+
+
+def stale(conn: Connection) -> list[dict[str, Any]]:
+    """The rows of `fire_maps.land_covers` whose rasters are missing or out of date."""
+    rows = dicts(conn, "SELECT * FROM fire_maps.land_covers ORDER BY name")
+    if not rows:
+        return []
+    digest = _maps_digest(conn)
+    existing = raster_tables.existing(conn)
+    return [row for row in rows if row["drawn_from"] != digest or row["name"] not in existing]
+
+
+def draw(conn: Connection, row: dict[str, Any], classify: Classifier) -> None:
+    """Fill the raster of one row of `fire_maps.land_covers`."""
+    digest = _maps_digest(conn)  # read first: a map that arrives meanwhile leaves the raster stale
+    box = (row["west"], row["south"], row["east"], row["north"])
+    window = raster_tables.window(raster_tables.pixel_degrees(box), box)
+    lon, lat = np.meshgrid(*window.centres())
+    numbers = classify(row["year"], lon.ravel(), lat.ravel()).astype(np.uint8)
+    legend = ", ".join(f"{number} {name}" for number, name in enumerate(COVERS, 1))
+    pixels = numbers.reshape(window.shape)
+    raster_tables.write(conn, row["name"], window, pixels, f"Land cover: {legend}")
+    query = "UPDATE fire_maps.land_covers SET drawn_from = %s WHERE name = %s"
+    conn.execute(query, [digest, row["name"]])
+
+
+def forget(conn: Connection, inventory: str) -> None:
+    """Empty an inventory's rasters, and stop keeping them."""
+    query = "DELETE FROM fire_maps.land_covers WHERE inventory = %s RETURNING name"
+    for (name,) in conn.execute(query, [inventory]).fetchall():
+        raster_tables.empty(conn, name, np.uint8)
+
+
+def _year(selection: Selection) -> int:
+    """That of the last fire: the period may end much later."""
+    return selection.daily["day"].max().year
+
+
+def _box(selection: Selection) -> Bounds:
+    """In whole degrees, so that exporting again after a few more fires makes no new table."""
+    west, south, east, north = selection.bounds
+    return (
+        math.floor(west) - _MARGIN_DEGREES,
+        math.floor(south) - _MARGIN_DEGREES,
+        math.ceil(east) + _MARGIN_DEGREES,
+        math.ceil(north) + _MARGIN_DEGREES,
+    )
+
+
+def _maps_digest(conn: Connection) -> str:
+    """Changes with the loaded maps, and with the release, which brings the built-in map."""
+    query = """SELECT md5(concat(%s::text, array_agg((id, key, revision) ORDER BY id)))
+               FROM fire_work.files JOIN fire_work.maps ON file_id = id
+               WHERE kind IN ('land-cover', 'species')"""
+    return scalar(conn, query, [version("fireledger")])
