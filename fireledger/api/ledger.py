@@ -35,7 +35,6 @@ from fireledger.progress import Progress, silent
 from fireledger.reports import explain, freshness, summary, trends
 from fireledger.reports.exports.run import Export
 from fireledger.reports.output import Destination
-from fireledger.reports.qgis import layers
 from fireledger.reports.selection import Selection
 from fireledger.workers import Workers
 
@@ -372,5 +371,5 @@ class Ledger:
         from fireledger.compute import runner
 
         outcomes = runner.Computation(self._conn, workers, self._progress, period, force).run(chosen)
-        layers.refresh(self._conn)
+        outputs.refresh_maps(self._conn)
         return as_frame(outcomes, runner.Outcome)
