@@ -24,10 +24,10 @@ from fireledger.api.arguments import (
 )
 from fireledger.api.results import Findings
 from fireledger.compute import catalogue
-from fireledger.db import connection, schema
+from fireledger.db import connection, schema, user_queries
 from fireledger.db.cluster import Cluster
-from fireledger.db.frames import frame
-from fireledger.errors import InputError
+from fireledger.db.frames import frame, frame_of
+from fireledger.errors import DatabaseError, InputError
 from fireledger.facts import parameter
 from fireledger.inventory import Inventory, unknown
 from fireledger.options import EvaluationOptions, ExportOptions, Options, PlumeOptions, TransportOptions
@@ -55,6 +55,7 @@ class Ledger:
     def __init__(self, url: str, progress: Progress = silent) -> None:
         self._url, self._progress = url, progress
         self._conn = connection.connect(url)
+        self._query_conn: connection.Connection | None = None
         try:
             with connection.reported():
                 schema.require_current(self._conn, url)
@@ -65,6 +66,8 @@ class Ledger:
 
     def close(self) -> None:
         self._conn.close()
+        if self._query_conn:
+            self._query_conn.close()
 
     def __enter__(self) -> Self:
         return self
@@ -329,8 +332,12 @@ class Ledger:
 
     def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:
         """Run a query, with values for its %s placeholders. It may change nothing unless `write` is true."""
-        with connection.reported(), connection.transaction(self._conn, write):
-            return frame(self._conn, query, params)
+        if self._conn.closed:
+            raise DatabaseError("the connection to the database is closed")
+        with connection.reported():
+            # A connection of their own keeps what queries set from reaching other work.
+            self._query_conn = self._query_conn or connection.connect(self._url)
+            return frame_of(user_queries.run(self._query_conn, query, params, write=write))
 
     @connection.reported()
     def explain(

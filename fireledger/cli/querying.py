@@ -19,7 +19,7 @@ def sql(
     db: Db = None,
 ) -> None:
     """Run a query: a table on a terminal, CSV with a header when piped."""
-    from fireledger.db import connection, schema
+    from fireledger.db import connection, schema, user_queries
     from fireledger.db.cluster import Cluster
     from fireledger.reports import freshness
 
@@ -30,8 +30,7 @@ def sql(
             note("SYNTHETIC: this database holds generated data.")
         if stale := freshness.stale_inventories(conn):
             note(f"STALE: some results of {', '.join(stale)} are out of date or missing. See fire.stale_results.")
-        with connection.transaction(conn, write):
-            cursor = connection.last_result(conn.execute((sys.stdin.read() if query == "-" else query).encode()))
+        cursor = user_queries.run(conn, sys.stdin.read() if query == "-" else query, write=write)
     if cursor.description is None:
         note(cursor.statusmessage or "The query is empty.")
     else:
