@@ -1,4 +1,7 @@
+import os
+import re
 import stat
+from pathlib import Path
 
 import pytest
 from psycopg.conninfo import conninfo_to_dict
@@ -29,3 +32,32 @@ def test_without_postgresql_the_message_says_how_to_install_it(tmp_path, monkeyp
     monkeypatch.setenv("FIRELEDGER_PG_BIN", str(tmp_path))
     with pytest.raises(DatabaseError, match=r"(?s)apt-get install postgresql.*brew install.*conda install"):
         Cluster(tmp_path / "home").start()
+
+
+@pytest.mark.parametrize("folder", ["socket", "data"])
+@pytest.mark.parametrize("planted_as", ["another user's folder", "a link"])
+def test_a_folder_that_someone_else_planted_is_refused(folder, planted_as, tmp_path, monkeypatch):
+    monkeypatch.setenv("FIRELEDGER_PG_BIN", str(tmp_path))  # no server starts, whatever happens
+    if planted_as == "another user's folder":
+        # Only root can give a folder away, so it is we who become someone else.
+        stranger = os.geteuid() + 12345
+        monkeypatch.setattr(os, "geteuid", lambda: stranger)
+    cluster = Cluster(tmp_path)
+    paths = {"socket": Path(conninfo_to_dict(cluster.url())["host"]), "data": tmp_path / "postgres"}
+    planted = paths[folder]
+    if planted_as == "a link":
+        (tmp_path / "elsewhere").mkdir()
+        planted.symlink_to(tmp_path / "elsewhere")
+    else:
+        planted.mkdir()
+    try:
+        planted.chmod(0o755)
+        with pytest.raises(DatabaseError, match=re.escape(f"{planted} belongs to another user")):
+            cluster.start()
+        assert stat.S_IMODE(planted.stat().st_mode) == 0o755
+        assert not list(planted.iterdir())
+    finally:  # a socket's folder may lie outside tmp_path
+        if planted.is_symlink():
+            planted.unlink()
+        else:
+            planted.rmdir()
