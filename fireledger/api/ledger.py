@@ -35,6 +35,7 @@ from fireledger.progress import Progress, silent
 from fireledger.reports import explain, freshness, summary, trends
 from fireledger.reports.exports.run import Export
 from fireledger.reports.output import Destination
+from fireledger.reports.qgis import layers
 from fireledger.reports.selection import Selection
 from fireledger.workers import Workers
 
@@ -137,7 +138,8 @@ class Ledger:
         for name in set(names) - known.keys():
             raise InputError(unknown("computed inventory", name, known))
         catalogue.drop(self._conn, names)
-        layers.refresh(self._conn)
+        for name in names:
+            layers.forget(self._conn, name)
 
     @connection.reported()
     def build(

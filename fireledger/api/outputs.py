@@ -33,7 +33,7 @@ def export(
     url: str,
     kind: str,
     out: Destination,
-    choice: tuple[str | None, list[str], tuple[date, date], Area | None],
+    choice: tuple[str | None, list[str], tuple[date, date], Area | None, bool],
     options: ExportOptions,
 ) -> run.Export:
     if kind not in EXPORTS:

@@ -82,7 +82,7 @@ def _estimate(conn: Connection, name: str, period: tuple[date, date], options: O
 def _from_source(conn: Connection, source: str, product: str | None, period: tuple[date, date]) -> Estimate:
     units = conn.execute(
         """SELECT DISTINCT tile, date_part('year', c.first_day)::int FROM fire_work.coverage c
-           JOIN fire_work.files f ON f.id = file_id WHERE kind = %s AND last_day >= %s AND first_day <= %s""",
+           WHERE kind = %s AND last_day >= %s AND first_day <= %s""",
         [area.SOURCE_KINDS[source], *period],
     ).fetchall()
     if not units:

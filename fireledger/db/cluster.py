@@ -93,6 +93,7 @@ class Cluster:
         return running
 
     def _start(self) -> None:
+        self._make_private(self._folder)
         if not (self._folder / "data").exists():
             self._initialise()
         self._make_private(self._socket_folder())
@@ -108,7 +109,6 @@ class Cluster:
 
     def _initialise(self) -> None:
         """Build the cluster under another name, so that an interrupted attempt is never taken for a whole one."""
-        self._make_private(self._folder)
         fresh = self._folder / "fresh"
         shutil.rmtree(fresh, ignore_errors=True)
         self._run("initdb", "-D", "{}/fresh", "-U", SUPERUSER, "-A", "trust", "-E", "UTF8", "--locale=C")

@@ -46,7 +46,7 @@ def load(
     todo = [name if urls.is_url(name) else str(Path(name).absolute()) for name in _expand(list(names))]
     nearby = tuple(dict.fromkeys(Path(name).parent for name in todo if not urls.is_url(name)))
     if options.legend:  # a worker may stand in another folder
-        options = replace(options, legend=sources.public_name(options.legend))
+        options = replace(options, legend=sources.public_name(str(options.legend)))
     outcomes = workers.run(conn, partial(_start, options, nearby, unattended), todo, "Loading", progress)
     refresh_statistics(conn)
     return list(chain.from_iterable(outcomes))

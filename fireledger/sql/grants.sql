@@ -30,5 +30,6 @@ BEGIN
     EXECUTE format('GRANT SELECT, INSERT, UPDATE, DELETE ON %s TO fireledger_loader', working);
     GRANT INSERT, DELETE ON fire.emission_rasters TO fireledger_loader;
     GRANT CREATE ON SCHEMA fire_maps TO fireledger_loader;
-    GRANT SELECT, INSERT, UPDATE, DELETE ON fire_maps.publications, fire_maps.daily_emissions TO fireledger_loader;
+    GRANT SELECT, INSERT, UPDATE, DELETE ON fire_maps.publications, fire_maps.land_covers, fire_maps.daily_emissions
+        TO fireledger_loader;
 END $$;

@@ -30,6 +30,15 @@ BEGIN
         owner := current_user;
     END;
 
+    -- Map layers belong to the loader role, and the owner must be able to refill them too.
+    BEGIN
+        IF NOT pg_has_role('fireledger_owner', 'fireledger_loader', 'USAGE') THEN
+            GRANT fireledger_loader TO fireledger_owner;
+        END IF;
+    EXCEPTION WHEN insufficient_privilege OR undefined_object OR unique_violation THEN
+        NULL;
+    END;
+
     FOREACH name IN ARRAY ARRAY['fire', 'fire_work', 'fire_support', 'fire_maps'] LOOP
         IF to_regnamespace(name) IS NULL THEN
             EXECUTE format('CREATE SCHEMA %I AUTHORIZATION %I', name, owner);

@@ -9,7 +9,11 @@ import psycopg
 
 # What differs between two databases of the same files: ids, clocks and a digest of ids.
 _INCIDENTAL = {"id", "rid", "unit_id", "loaded_at", "computed_at"}
-_INCIDENTAL_IN = {"fire_maps.publications": {"years"}}
+_INCIDENTAL_IN = {
+    "fire_maps.publications": {"years"},
+    "fire_maps.land_covers": {"drawn_from"},
+    "fire.files": {"program", "options", "reader_version"},  # who read it
+}
 
 # Sums may be added up in another order, so floats are compared to six digits.
 _BY_TYPE = {"double precision": "{}::real", "raster": "md5(ST_AsBinary({}))"}
@@ -17,6 +21,7 @@ _BY_NAME = {
     '"file_id"': "(SELECT f.name FROM fire.files f WHERE f.id = r.file_id)",
     # What a feed fetched came by way of a folder of that database's own.
     '"origin"': "regexp_replace(origin, '.*/home/downloads/[^/]*/', '')",
+    '"file_ids"': "ARRAY(SELECT f.name FROM fire.files f WHERE f.id = ANY (file_ids) ORDER BY 1)",
     '"emissions_kg"': "(SELECT jsonb_object_agg(key, value::real) FROM jsonb_each(emissions_kg))",
 }
 
@@ -88,12 +93,12 @@ def _few(counted):
     return [row[:300] for row in sorted(counted)[:3]]
 
 
-def schema(url):
-    """The lines of the schema's dump, with owners, grants and comments."""
+def schema(url, without):
+    """The lines of the schema's dump, with owners, grants and comments, `without` some tables."""
     ((version,),) = query(url, "SELECT current_setting('server_version_num')::int / 10000")
     folders = os.pathsep.join([f"/usr/lib/postgresql/{version}/bin", *os.get_exec_path()])
     program = shutil.which("pg_dump", path=folders)
     assert program, "pg_dump, which comes with PostgreSQL, is not on the PATH"
-    dump = subprocess.check_output([program, "--schema-only", "--dbname", url], text=True)
+    dump = subprocess.check_output([program, "--schema-only", "--exclude-table", without, "--dbname", url], text=True)
     random_keys = ("\\restrict", "\\unrestrict")
     return [line for line in dump.splitlines() if not line.startswith(random_keys)]

@@ -66,19 +66,24 @@ def test_migrating_loses_nothing(released_url):
 
 
 def test_a_migrated_database_has_the_schema_of_a_new_one(released_url, todays_url):
-    def schema(url):  # a map layer's extent follows from results, which are not yet recomputed
-        return [line for line in contents.schema(url) if "enforce_max_extent_rast" not in line]
+    def schema(url):  # map layers follow from results and exports, which are not yet redone
+        dump = contents.schema(url, without="fire_maps.(|o_?_)(land_cover|mine_bc)(|_rid_seq|_2*)")
+        return [line for line in dump if "enforce_max_extent_rast" not in line]
 
     migrate(released_url)
     assert schema(released_url) == schema(todays_url)
 
 
-def test_once_recomputed_it_is_as_a_new_one(released_url, todays_url, input_folder):
+def test_once_recomputed_it_is_as_a_new_one(released_url, todays_url, input_folder, tmp_path):
     migrate(released_url)
     programs.succeed("compute", "--db", released_url)
-    recomputed = everything(released_url, ids=False)
-    assert contents.differences(recomputed, everything(todays_url, ids=False)) == {}
-    assert contents.schema(released_url) == contents.schema(todays_url)
+    programs.succeed("export", "qgis", "--inventory", "mine", "--out", tmp_path / "project", "--db", released_url)
+    relations = contents.relations(todays_url)  # a migrated database also keeps the land cover of older projects
+    own_cover = {"fire_maps.land_covers": "name <> 'land_cover'"}
+    recomputed, new = (contents.rows(url, relations, own_cover, ids=False) for url in (released_url, todays_url))
+    assert contents.differences(recomputed, new) == {}
+    older_cover = "fire_maps.*land_cover(|_rid_seq)"
+    assert contents.schema(released_url, older_cover) == contents.schema(todays_url, older_cover)
 
     before = everything(released_url, ids=True)
     with inputs.nasa_with_one_fire():

@@ -531,7 +531,7 @@ def relations(user):
     rows = contents.rows(user.url, found)
     for relation, columns in found.items():
         if relation.startswith("fire."):
-            assert rows[relation], relation
+            assert rows[relation] or relation == "fire.stale_results", relation
             for place, (column, kind) in enumerate(columns.items(), 1):
                 user.note(f"{relation} column {place}: {column} {kind}")
 

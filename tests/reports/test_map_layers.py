@@ -140,9 +140,10 @@ def test_the_shared_land_cover_of_older_projects_is_kept_current(ledger, url, ta
         for prefix in ("", "o_2_", "o_4_", "o_8_"):
             conn.execute(f"ALTER TABLE fire_maps.{prefix}{annual} OWNER TO pg_monitor")
         conn.execute("SET LOCAL ROLE fireledger_owner")
-        schema.run_file(conn, schema.SQL / "tables/0002/50_map_layers.sql")
+        conn.execute((schema.SQL / "tables/0002/50_map_layers.sql").read_bytes())
         assert connection.scalar(conn, "SELECT current_user") == "fireledger_owner"
-        schema.run_file(conn, schema.SQL / "grants.sql")
+        conn.commit()
+        schema.migrate(conn)
     with as_role(url, "fireledger_loader") as loader:
         loader.build(cover_map(tmp_path, GRASSLAND, 2010))
     assert value_at(ledger, "land_cover", YAKUTIA) == value_at(ledger, "land_cover", KAZAKHSTAN) == GRASSLAND
@@ -153,8 +154,9 @@ def test_two_exports_and_a_computation_at_once(ledger, url, tmp_path):
     ledger.build(fire_at(tmp_path, YAKUTIA, "2019-07-10"), "standard")
 
     def alone(method, *arguments):
+        options = {"allow_stale": True} if method == "export" else {}  # a file arrives meanwhile
         with fireledger.connect(url) as own:
-            return getattr(own, method)(*arguments)
+            return getattr(own, method)(*arguments, **options)
 
     waiting = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
     with ThreadPoolExecutor() as pool, psycopg.connect(url) as gate:

@@ -15,7 +15,7 @@ from fireledger.errors import FireledgerError
 from fireledger.reports import output, style
 from fireledger.reports.exports.run import Export
 from fireledger.reports.output import Destination
-from fireledger.reports.provenance import provenance
+from fireledger.reports.provenance import provenance, warnings
 from fireledger.reports.qgis import land_cover, layers
 from fireledger.reports.selection import Selection
 from fireledger.reports.summary import quantity
@@ -178,7 +178,7 @@ def write(selection: Selection, out: Destination, server: dict[str, Any]) -> Exp
         (stage.folder / f"{selection.inventory}.qgs").write_text(text, "utf-8")
         published = stage.publish(record)
     note = f"It connects as {server.get('user', 'your own account')}, with no saved password."
-    return Export(list(published.paths.values()), record["totals_kg"], [note, *published.notes])
+    return Export(list(published.paths.values()), record["totals_kg"], [*warnings(record), note, *published.notes])
 
 
 def _published_kg(selection: Selection) -> dict[str, float]:

@@ -1,0 +1,86 @@
+"""What an upgrade must not harm, and what it mends in a released database."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+import psycopg
+import pytest
+
+import fireledger
+from fireledger import DatabaseError
+from fireledger.db.cluster import Cluster
+from fireledger.synthetic import formats
+from tests.helpers import area_km2, one, write_geotiff
+
+FROZEN = {"0001": "c7b3be1b59809e7ba5bd0630b96e794828ec1eccae9ada7bd404a064d77e7b3b"}
+
+
+def run(url, statements):
+    with psycopg.connect(url, autocommit=True) as conn:
+        cursor = conn.execute(statements)
+        return cursor.fetchall() if cursor.description else None
+
+
+@pytest.mark.parametrize("version", FROZEN)
+def test_a_released_migration_never_changes(version):
+    files = sorted((Path(fireledger.__file__).parent / "sql/tables" / version).iterdir())
+    assert hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest() == FROZEN[version]
+
+
+def test_own_views_and_grants_on_published_views_survive(released_url, cli):
+    run(
+        released_url,
+        """CREATE VIEW public.mine AS SELECT * FROM fire.table1 JOIN fire.inventories USING (inventory);
+           CREATE VIEW fire.mine AS SELECT inventory, fire.low(mass_kg, 10) FROM fire.emissions_daily;
+           CREATE MATERIALIZED VIEW public.kept AS TABLE fire.files;
+           CREATE TABLE fire.private (secret text);
+           GRANT SELECT ON fire.burn_scars TO pg_monitor""",
+    )
+    counts = "SELECT (SELECT count(*) FROM public.mine), (SELECT count(*) FROM fire.mine), count(*) FROM public.kept"
+    before = run(released_url, counts)
+    with pytest.raises(DatabaseError, match="fireledger db migrate"):
+        fireledger.connect(released_url)
+    for _ in range(2):
+        done = cli("db", "migrate", db=released_url)
+        assert done.returncode == 0 and "fireledger compute" in done.stderr, done.stderr
+    run(released_url, "REFRESH MATERIALIZED VIEW public.kept")
+    assert run(released_url, counts) == before and all(before[0])
+    rights = """SELECT has_table_privilege('pg_monitor', 'fire.burn_scars', 'SELECT'),
+                       has_table_privilege('fireledger_reader', 'fire.private', 'SELECT')"""
+    assert run(released_url, rights) == [(True, False)]
+    assert ("method changed",) in run(released_url, "SELECT DISTINCT reason FROM fire.stale_results")
+
+
+@pytest.mark.parametrize("query", ["TABLE fire_support.ledger", "SELECT slot FROM fire_work.files"])
+def test_a_view_that_is_in_the_way_is_named_and_nothing_changes(released_url, released_cli, cli, query):
+    run(released_url, f"CREATE VIEW public.in_the_way AS {query}")
+    done = cli("db", "migrate", db=released_url)
+    assert done.returncode == 1 and "view in_the_way" in done.stderr and "nothing was changed" in done.stderr
+    assert run(released_url, "TABLE fire.schema_version") == [("0001",)]
+    assert "standard" in released_cli("sql", "TABLE fire.emissions_annual", db=released_url).stdout
+
+
+def test_a_scheduled_job_upgrades_the_private_database_and_its_faults(released, cli, tmp_path):
+    (drop := tmp_path / "drop").mkdir()
+    fires = formats.write_firms(drop / "non-synthetic.csv", 45.3, 34.2, "2019-07-01")
+    raster = write_geotiff(tmp_path / "burn.tif", np.int16([[190]]), 120, 62, 0.01)
+    key = "0123456789abcdef" * 2
+    try:
+        corrected = ["build", fires, raster, "--year", "2019", "--inventory", "fei-ne"]
+        released.run_all([["load", raster, "--year", "2018"], corrected])
+        origin = f"https://firms.invalid/api/area/csv/{key}/MODIS_NRT/world/1"
+        run(Cluster().url(), f"UPDATE fire_work.files SET origin = '{origin}' WHERE kind = 'detections'")
+
+        done = cli("update", "--drop", drop, db="")
+        assert done.returncode == 0 and "upgraded" in done.stderr, done.stderr
+        with fireledger.connect() as ledger:
+            assert area_km2(ledger, "country = 'Ukraine'") == pytest.approx(1, rel=0.01)
+            assert key not in ledger.sql("TABLE fire_work.files").to_csv()
+            assert not one(ledger, "SELECT bool_or(synthetic) FROM fire.files")
+            (problem,) = ledger.status().problems
+            assert "burn.tif" in problem
+            ledger.build(raster, "fei-ne", year=2019)
+            assert area_km2(ledger, "day < '2019-01-01'") == 0 and ledger.status().problems == []
+    finally:
+        Cluster().stop("immediate")
