@@ -141,3 +141,11 @@ def data():
     if not (SHARED / "data").is_dir():
         pytest.skip(_NO_DATA)
     return SHARED / "data"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The tests of released databases share two that are slow to write, so one process runs them all."""
+    for item in items:
+        if item.path.parent.name == "released":
+            item.add_marker(pytest.mark.xdist_group("released"))

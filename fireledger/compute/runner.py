@@ -94,7 +94,8 @@ class Computation:
             with self.conn.transaction():
                 query = "UPDATE fire_work.inventories SET interrupted = true WHERE name = %s"
                 self.conn.execute(query, [recipe.inventory.name])
-                self.conn.execute("CALL fire_work.delete_units(%s::int[])", [work.orphan_ids])
+                if work.orphan_ids:
+                    self.conn.execute("CALL fire_work.delete_units(%s::int[])", [work.orphan_ids])
                 # Joined scars are the only rows that units share, so tasks cannot wait for each other after this.
                 self.conn.execute("CALL fire_work.unjoin_scars(%s::int[])", [work.replaced_ids])
         return work

@@ -5,6 +5,7 @@ one's results too.
 Only the last test, of Crimea, needs the upgrade to schema 0002. The others hold for any schema.
 """
 
+import difflib
 from pathlib import Path
 
 import yaml
@@ -83,7 +84,8 @@ def test_once_recomputed_it_is_as_a_new_one(released_url, todays_url, input_fold
     recomputed, new = (contents.rows(url, relations, own_cover, ids=False) for url in (released_url, todays_url))
     assert contents.differences(recomputed, new) == {}
     older_cover = "fire_maps.*land_cover(|_rid_seq)"
-    assert contents.schema(released_url, older_cover) == contents.schema(todays_url, older_cover)
+    migrated, fresh = (contents.schema(url, older_cover) for url in (released_url, todays_url))
+    assert list(difflib.unified_diff(migrated, fresh, n=0)) == []
 
     before = everything(released_url, ids=True)
     with inputs.nasa_with_one_fire():

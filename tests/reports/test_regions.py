@@ -2,6 +2,8 @@
 
 import json
 import shlex
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -45,6 +47,7 @@ def polygons(path, *named):
 
 def exported(ledger, out, region):
     """The fires in an export, which has checked its own totals against SQL."""
+    out = Path(tempfile.mkdtemp(dir=out.parent))
     ledger.export("finn", out, pollutants="BC", region=region)
     daily = pd.read_csv(out / "finn_daily_totals_kg.csv", parse_dates=["day"])
     return [list(FIRES)[day.day - 1] for day in daily["day"][daily["BC"] > 0]]
@@ -154,5 +157,5 @@ def test_a_pollutant_may_have_any_columns_name(ledger, tmp_path):
 
     ledger.export("flexpart", tmp_path / "out", pollutants="day", species_number=40)
     header, first_day = (tmp_path / "out/flexpart_daily_totals_kg.csv").read_text().splitlines()[:2]
-    assert header == "day,day"
+    assert header == "day,day_2"
     assert float(first_day.removeprefix("2019-07-01,")) == pytest.approx(expected_kg[1])

@@ -80,8 +80,9 @@ def _create(conn: Connection, name: str, factor: int, comment: str) -> None:
     columns = "rid int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, rast raster NOT NULL"
     _run(conn, table, "CREATE TABLE {} ({})", sql.SQL(columns))
     _run(conn, table, "CREATE INDEX ON {} USING gist (ST_ConvexHull(rast))")
-    _run(conn, table, "COMMENT ON TABLE {} IS {}", comment)
-    if factor > 1:
+    if factor == 1:
+        _run(conn, table, "COMMENT ON TABLE {} IS {}", comment)
+    else:
         query = """SELECT AddOverviewConstraints('fire_maps', %s, 'rast',
                                                  'fire_maps', %s, 'rast', %s::int)"""
         conn.execute(query, [table, name, factor])
