@@ -1,1 +1,0 @@
-"""Figures of flights and of model evaluations."""
