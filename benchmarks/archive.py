@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import records
-from fireledger.compute import cover
+from fireledger.compute.land import cover
 from fireledger.db.connection import Connection, scalar
-from fireledger.loader import store
+from fireledger.geo import grid
 from fireledger.loader.contents import BURN, BurnMap
-from fireledger.loader.versions import READER_VERSIONS
+from fireledger.loader.readers.registry import READER_VERSIONS
+from fireledger.loader.store import write_parts
+from fireledger.support.arrays import records
 from fireledger.synthetic import formats
 
 YEARS = range(2002, 2016)
@@ -128,7 +128,7 @@ def store_tiles(conn: Connection, burns: TileYear) -> None:
                 },
             )
             days = month.astype("M8[D]"), (month + 1).astype("M8[D]") - 1
-            store.store(BurnMap(burns.tile, *days, observed, np.sort(found, order="cell")), conn, file_id)
+            write_parts.store(BurnMap(burns.tile, *days, observed, np.sort(found, order="cell")), conn, file_id)
 
 
 def _months(year: int) -> np.ndarray:

@@ -10,8 +10,8 @@ from fireledger.errors import DatabaseError, FetchError, FireledgerError, InputE
 
 if TYPE_CHECKING:
     from fireledger.api.fetching import fetch
-    from fireledger.api.health import Status
     from fireledger.api.ledger import Export, Findings, Ledger, connect
+    from fireledger.operations.health import Status
 
 __all__ = [
     "DatabaseError",
@@ -31,5 +31,5 @@ def __getattr__(name: str) -> Any:
     """Import pandas and the driver only when they are wanted, so that `--help` is instant."""
     if name not in __all__:
         raise AttributeError(f"module 'fireledger' has no attribute {name!r}")
-    module = {"fetch": "fetching", "Status": "health"}.get(name, "ledger")
-    return getattr(importlib.import_module(f"fireledger.api.{module}"), name)
+    module = {"fetch": "api.fetching", "Status": "operations.health"}.get(name, "api.ledger")
+    return getattr(importlib.import_module(f"fireledger.{module}"), name)

@@ -14,7 +14,7 @@ import references
 from references import DATA
 
 import fireledger
-from fireledger.compute import static_sources
+from fireledger.compute.burned_area import static_sources
 from fireledger.db.cluster import Cluster
 
 PAGE = Path(__file__).parents[1] / "docs/accuracy.md"

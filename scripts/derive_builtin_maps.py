@@ -21,7 +21,7 @@ import rasterio
 import shapely
 import shapely.ops
 
-from fireledger import facts
+from fireledger.reference import facts
 
 PRECISION_DEGREES = 0.001
 DOMAIN = shapely.box(*(facts.parameter(f"domain_{side}") for side in ("west", "south", "east", "north")))

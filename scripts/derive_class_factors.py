@@ -8,16 +8,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from fireledger import facts
-from fireledger.compute import cover, factors
+from fireledger.compute.factors import factor_table
+from fireledger.compute.land import cover
 from fireledger.loader import recognise
-from fireledger.loader.contents import Source
+from fireledger.loader.contents import InputFile
+from fireledger.reference import facts
 
 
 def main(workbook: str) -> None:
-    sites = next(iter(recognise.read(Source(Path(workbook), workbook)).parts)).sites
+    sites = next(iter(recognise.read(InputFile(Path(workbook), workbook)).parts)).sites
     classes = cover.site_classes(sites["lon"], sites["lat"], sites["plant"])
-    found = factors.class_factors(classes, "the plots of Schepaschenko et al. 2017")
+    found = factor_table.class_factors(classes, "the plots of Schepaschenko et al. 2017")
     rows = [(name, round(factor.g_per_kg, 4), "derived", factor.source) for name, factor in sorted(found.items())]
     pd.DataFrame(rows, columns=["class", "g_per_kg", "status", "source"]).to_csv(
         facts.DATA / "class_factors.csv", index=False

@@ -16,10 +16,12 @@ import pandas as pd
 import references
 from scipy.optimize import minimize
 
-from fireledger import facts, grid
-from fireledger.compute import area, area_model, static_sources
-from fireledger.compute.area_model import Model
-from fireledger.inventory import Area
+from fireledger.compute.burned_area import evidence, static_sources
+from fireledger.compute.burned_area.from_detections import model
+from fireledger.compute.burned_area.from_detections.model import Model
+from fireledger.geo import grid
+from fireledger.reference import facts
+from fireledger.settings.inventory import AreaSettings
 
 SHARES = ["once", "cropland_once", "again", "steppe_again"]
 GAPS_KM, STEPPE_GAPS_KM, GROWTHS = (2, 3, 4, 5, 6), (6, 8, 10, 12), (0, 0.5, 1)
@@ -46,11 +48,11 @@ def areas_by_share(path: Path, geometry: Model) -> pd.DataFrame:
     frames = []
     for tile in np.unique(tiles).tolist():
         near = fires[np.unique(point[tiles == tile])]
-        found, terms = area_model.outline(near, tile, partial(area_model.terrain, [], 2018), geometry)
+        found, terms = model.outline(near, tile, partial(model.terrain, [], 2018), geometry)
         burned = []
         for weight in (0, *terms):
             found["weight"] = 1 + _NUDGE * weight
-            burned.append(area.count_once(found, Area()))
+            burned.append(evidence.count_once(found, AreaSettings()))
         columns = {
             name: (each["area_km2"] - burned[0]["area_km2"]) / _NUDGE
             for name, each in zip(SHARES, burned[1:], strict=True)

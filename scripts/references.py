@@ -8,20 +8,20 @@ import pandas as pd
 import rasterio
 import shapely
 
-from fireledger import facts
-from fireledger.arrays import records
-from fireledger.compute import area
+from fireledger.compute.burned_area import evidence
 from fireledger.loader import recognise
-from fireledger.loader.contents import Source
+from fireledger.loader.contents import InputFile
+from fireledger.reference import facts
+from fireledger.support.arrays import records
 
 DATA = Path(__file__).parents[2] / "shared/data"
 FIRECCI_DEGREES = 0.25
 
 
 def detections(path: Path) -> np.ndarray:
-    rows = np.concatenate([part.rows for part in recognise.read(Source(path, str(path))).parts])
+    rows = np.concatenate([part.rows for part in recognise.read(InputFile(path, str(path))).parts])
     same = {name: rows[name] for name in ("lon", "lat", "scan_km", "track_km")}
-    return records(area.DETECTION, **same, day=rows["time"].astype("M8[D]"), is_fire=rows["type"] <= 0)
+    return records(evidence.DETECTION, **same, day=rows["time"].astype("M8[D]"), is_fire=rows["type"] <= 0)
 
 
 def arctic_files() -> dict[int, Path]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from fireledger import inventory
+from fireledger.settings import inventory
 from fireledger.synthetic import formats
 from tests.helpers import uniform_cover
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Geod, Transformer
 
-from fireledger import grid
+from fireledger.geo import grid
 from tests.helpers import CELL_M, RADIUS_M, SINUSOIDAL, TILE_M, distance_km
 
 latitudes, longitudes = st.floats(-84, 84), st.floats(-180, 180)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fireledger
-from fireledger import facts
+from fireledger.reference import facts
 
 PACKAGE = Path(fireledger.__file__).parent
 LAYERS = {"loader", "compute", "reports"}

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from fireledger.errors import InputError
-from fireledger.reports.output import Destination
+from fireledger.reports.folders.output import Destination
 
 File = str | os.PathLike[str]
 Day = str | date

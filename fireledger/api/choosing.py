@@ -4,12 +4,12 @@ import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from fireledger import inventory
 from fireledger.api.arguments import File, as_list
-from fireledger.compute import catalogue
+from fireledger.compute.pipeline import catalogue
 from fireledger.db.connection import Connection
 from fireledger.errors import InputError
-from fireledger.inventory import Inventory
+from fireledger.settings import inventory
+from fireledger.settings.inventory import Inventory
 
 
 def inventories(conn: Connection, names: File | Iterable[File] | None) -> list[Inventory | str]:

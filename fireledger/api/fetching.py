@@ -7,7 +7,7 @@ import pandas as pd
 
 from fireledger.api.arguments import Day, File, as_frame, as_list, as_period, raise_failures
 from fireledger.errors import FetchError, InputError
-from fireledger.progress import Progress, silent
+from fireledger.support.progress import Progress, silent
 
 
 def fetch(
@@ -27,15 +27,17 @@ def fetch(
     A lost file does not stop the others. Losses then raise `FetchError`, unless `strict` is false.
     A file of your own is left in place, and counts as a loss, unless `overwrite` is true.
     """
-    from fireledger.loader.fetch import firms, run
+    from fireledger.loader.fetch import downloads, firms
 
     if country and (bbox or not from_day):
         raise InputError("--country needs --from, and goes without --bbox")
-    first, last = as_period(from_day or to_day or run.today(), to_day or (from_day if country else run.today()))
+    first, last = as_period(
+        from_day or to_day or downloads.today(), to_day or (from_day if country else downloads.today())
+    )
     names, boxes, services, items = (
-        [run.source(name)["name"] for name in as_list(sources)],
-        run.boxes(bbox),
-        run.Services(),
+        [downloads.product_row(name)["name"] for name in as_list(sources)],
+        downloads.boxes(bbox),
+        downloads.Services(),
         [],
     )
     for name in names:
@@ -43,7 +45,7 @@ def fetch(
         if not found:
             raise FetchError(f"{name} has nothing for this area from {first} to {last}")
         items += found
-    files = as_frame(run.download(items, Path(out), progress, overwrite), run.Download)
+    files = as_frame(downloads.download(items, Path(out), progress, overwrite), downloads.Download)
     if strict:
         raise_failures(files, FetchError)
     return files

@@ -22,27 +22,27 @@ from fireledger.api.arguments import (
     raise_failed_inventories,
     raise_failures,
 )
-from fireledger.api.results import Findings
-from fireledger.compute import catalogue
+from fireledger.compute.pipeline import catalogue
 from fireledger.db import connection, schema, user_queries
 from fireledger.db.cluster import Cluster
 from fireledger.db.frames import frame, frame_of
+from fireledger.db.workers import Workers
 from fireledger.errors import DatabaseError, InputError
-from fireledger.facts import parameter
-from fireledger.inventory import Inventory, unknown
-from fireledger.options import EvaluationOptions, ExportOptions, Options, PlumeOptions, TransportOptions
-from fireledger.progress import Progress, silent
-from fireledger.reports import explain, freshness, summary, trends
-from fireledger.reports.exports.run import Export
-from fireledger.reports.output import Destination
-from fireledger.reports.qgis import layers
-from fireledger.reports.selection import Selection
-from fireledger.workers import Workers
+from fireledger.reference.facts import parameter
+from fireledger.reports.exports.exporting import Export
+from fireledger.reports.folders.output import Destination
+from fireledger.reports.map_layers import layers
+from fireledger.reports.queries import explain, freshness, summary, trends
+from fireledger.reports.queries.selection import Selection
+from fireledger.settings.inventory import Inventory, unknown
+from fireledger.settings.options import EvaluationOptions, ExportOptions, LoadOptions, PlumeOptions, TransportOptions
+from fireledger.support.findings import Findings
+from fireledger.support.progress import Progress, silent
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine, Table
 
-    from fireledger.api.health import Status
+    from fireledger.operations.health import Status
 
 
 def connect(url: str | None = None, *, progress: Progress = silent) -> "Ledger":
@@ -91,11 +91,11 @@ class Ledger:
         `options` are those of `fireledger load`: kind (for --as), year, date_order and so on. Good files are
         stored even if others fail. Failures then raise `InputError`, unless `strict` is false.
         """
-        from fireledger.loader import run
+        from fireledger.loader import loading
 
         pool = Workers(self._url, 1 if workers is None else workers, scheduler)
         outcomes = as_frame(
-            run.load(self._conn, as_names(files), Options(**options), pool, self._progress), run.Outcome
+            loading.load(self._conn, as_names(files), LoadOptions(**options), pool, self._progress), loading.LoadOutcome
         )
         if strict:
             raise_failures(outcomes)
@@ -169,17 +169,17 @@ class Ledger:
         strict: bool = True,
     ) -> Findings:
         """Fetch, load and compute what is new. Returns `files` and `computed`. `strict` is as in `load`."""
-        from fireledger.api import updating
-        from fireledger.loader import run
-        from fireledger.loader.fetch.run import boxes, source
+        from fireledger.loader import loading
+        from fireledger.loader.fetch.downloads import boxes, product_row
+        from fireledger.operations import updating
 
-        names = list(dict.fromkeys(source(name)["name"] for name in as_list(sources)))
+        names = list(dict.fromkeys(product_row(name)["name"] for name in as_list(sources)))
         job = updating.Job(names, boxes(bbox), as_folder(drop), window_days, as_day(from_day))
         choosing.inventories(self._conn, inventory)  # a slip in a name is met before any download
         outcomes, computed = updating.update(
             self._conn, self._url, job, lambda: self.compute(inventory, workers=1, strict=False), self._progress
         )
-        files = as_frame(outcomes, run.Outcome)
+        files = as_frame(outcomes, loading.LoadOutcome)
         if strict:
             raise_failures(files)
             raise_failed_inventories(computed)
@@ -191,8 +191,8 @@ class Ledger:
 
         A path such as `.` or `/`, which may stand for everything, needs `yes`.
         """
-        from fireledger.api import updating
-        from fireledger.loader.files import remove
+        from fireledger.loader.store.files import remove
+        from fireledger.operations import updating
 
         with updating.all_at_once(self._conn):
             ids = updating.files_named(self._conn, list(map(str, as_list(files))), yes)
@@ -233,7 +233,9 @@ class Ledger:
         if cell_km is not None and not cell_km >= 0.5:
             raise InputError(f"the cells must be at least 0.5 km wide, not {cell_km}")
         names, size_km = (os.fspath(estimate), os.fspath(reference)), cell_km or parameter("validation_cell_km")
-        found = validating.validate(self._conn, names, as_period(from_day, to_day), region, size_km, Options(**options))
+        found = validating.validate(
+            self._conn, names, as_period(from_day, to_day), region, size_km, LoadOptions(**options)
+        )
         stale = bool(set(names) & set(freshness.stale_inventories(self._conn)))
         return pd.DataFrame([found | {"cell_km": size_km, "stale": stale}])
 
@@ -252,12 +254,12 @@ class Ledger:
         allow_stale: bool = False,
     ) -> Path:
         """Write the HTML report, with its tables and figures, to the folder `out`. Returns the page's path."""
-        from fireledger.reports.page import write
+        from fireledger.reports.html import page
 
         period, area = as_period(from_day, to_day), outputs.area(self._conn, region, bbox)
         with connection.snapshot(self._conn):
             selection = Selection.of(self._conn, inventory, [], period, area, allow_stale)
-            return write.write(
+            return page.write(
                 selection,
                 selection.checked(pollutant) if pollutant else selection.pollutants[0],
                 Destination(Path(out), overwrite),
@@ -289,9 +291,11 @@ class Ledger:
     @connection.reported()
     def plumes(self, flight: File, out: File | None = None, *, overwrite: bool = False, **options: Any) -> Findings:
         """Store a flight, and return its plumes, factors, lifetimes and fires. `options` are the command's flags."""
-        from fireledger.api import plumes
+        from fireledger.atmosphere.plumes import flight_analysis
 
-        return plumes.analyse(self._conn, os.fspath(flight), as_destination(out, overwrite), PlumeOptions(**options))
+        return flight_analysis.analyse(
+            self._conn, os.fspath(flight), as_destination(out, overwrite), PlumeOptions(**options)
+        )
 
     @connection.reported()
     def transport(
@@ -304,10 +308,10 @@ class Ledger:
         **options: Any,
     ) -> Findings:
         """For a backward FLEXPART run, its receptors and their sources; for a forward one, its deposition."""
-        from fireledger.api import transport
+        from fireledger.atmosphere.transport import run_analysis
 
         with connection.snapshot(self._conn):
-            return transport.analyse(
+            return run_analysis.analyse(
                 self._conn, Path(run), inventory, as_destination(out, overwrite), TransportOptions(**options)
             )
 
@@ -322,9 +326,9 @@ class Ledger:
         **options: Any,
     ) -> Findings:
         """The skill of model runs, and the pairs that it rests on."""
-        from fireledger.api import evaluation
+        from fireledger.atmosphere.evaluation import scoring
 
-        return evaluation.evaluate(
+        return scoring.evaluate(
             self._conn,
             as_names(models),
             as_names(against),
@@ -351,7 +355,7 @@ class Ledger:
     @connection.reported()
     def status(self, max_age_days: float | None = None) -> "Status":
         """Coverage, gaps, failures and staleness."""
-        from fireledger.api import health
+        from fireledger.operations import health
 
         with connection.snapshot(self._conn):
             return health.status(self._conn, self._url, max_age_days)
@@ -377,8 +381,8 @@ class Ledger:
         period: tuple[date, date] = (date.min, date.max),
         force: bool = False,
     ) -> pd.DataFrame:
-        from fireledger.compute import runner
+        from fireledger.compute.pipeline import computation
 
-        outcomes = runner.Computation(self._conn, workers, self._progress, period, force).run(chosen)
+        outcomes = computation.Computation(self._conn, workers, self._progress, period, force).run(chosen)
         outputs.refresh_maps(self._conn)
-        return as_frame(outcomes, runner.Outcome)
+        return as_frame(outcomes, computation.ComputeOutcome)

@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import groups
 from fireledger.db import connection
 from fireledger.db.cluster import SUPERUSER, Cluster
 from fireledger.db.connection import Connection
 from fireledger.errors import InputError
-from fireledger.inventory import unknown
-from fireledger.options import EXPORTS, ExportOptions
-from fireledger.reports.exports import run
-from fireledger.reports.output import Destination
-from fireledger.reports.qgis import layers
-from fireledger.reports.qgis.land_cover import COVERS
-from fireledger.reports.selection import Area, Selection
+from fireledger.geo import grid
+from fireledger.reports.exports import exporting
+from fireledger.reports.folders.output import Destination
+from fireledger.reports.map_layers import layers
+from fireledger.reports.map_layers.land_cover import COVERS
+from fireledger.reports.queries.selection import SelectedArea, Selection
+from fireledger.settings.inventory import unknown
+from fireledger.settings.options import EXPORTS, ExportOptions
+from fireledger.support.arrays import groups
 
 
-def area(conn: Connection, region: str | None, bbox: str | Sequence[float] | None) -> Area | None:
+def area(conn: Connection, region: str | None, bbox: str | Sequence[float] | None) -> SelectedArea | None:
     if region and bbox:
         raise InputError("give a region or a box, not both")
-    return Area.named(conn, region) if region else Area.box(bbox) if bbox else None
+    return SelectedArea.named(conn, region) if region else SelectedArea.box(bbox) if bbox else None
 
 
 def export(
@@ -33,9 +33,9 @@ def export(
     url: str,
     kind: str,
     out: Destination,
-    choice: tuple[str | None, list[str], tuple[date, date], Area | None, bool],
+    choice: tuple[str | None, list[str], tuple[date, date], SelectedArea | None, bool],
     options: ExportOptions,
-) -> run.Export:
+) -> exporting.Export:
     if kind not in EXPORTS:
         raise InputError(unknown("export", kind, EXPORTS))
     options.check_for(kind)
@@ -44,7 +44,9 @@ def export(
         selection = Selection.of(conn, *choice)
         if kind in ("flexpart", "qgis") and not choice[1]:  # one species a run; one set of layers
             selection = selection.with_inventory(selection.inventory, selection.pollutants[:1])
-        return _qgis(selection, url, out, options) if kind == "qgis" else run.export(kind, selection, out, options)
+        return (
+            _qgis(selection, url, out, options) if kind == "qgis" else exporting.export(kind, selection, out, options)
+        )
 
 
 def refresh_maps(conn: Connection) -> None:
@@ -52,24 +54,24 @@ def refresh_maps(conn: Connection) -> None:
     layers.refresh(conn, partial(_cover_numbers, conn))
 
 
-def _qgis(selection: Selection, url: str, out: Destination, options: ExportOptions) -> run.Export:
-    from fireledger.reports.qgis import project
+def _qgis(selection: Selection, url: str, out: Destination, options: ExportOptions) -> exporting.Export:
+    from fireledger.reports.exports import qgis
 
     layers.publish(selection, partial(_cover_numbers, selection.conn))
     server: dict[str, Any] = connection.settings(url)
     if server.get("user") == SUPERUSER and server.get("host") == connection.settings(Cluster().url())["host"]:
         server["user"] = "fireledger_reader"
-    return project.write(selection, out, server | ({"user": options.user} if options.user else {}))
+    return qgis.write(selection, out, server | ({"user": options.user} if options.user else {}))
 
 
 def _cover_numbers(conn: Connection, year: int, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """Each point's place in `COVERS`, from 1; 0 for water."""
-    from fireledger.compute import cover
-    from fireledger.compute.ground_inputs import GroundInputs
+    from fireledger.compute.land import cover
+    from fireledger.compute.pipeline.read_land import LandInputs
 
     numbers = np.zeros(len(lon), np.uint8)
     for tile, at in groups(grid.tile_of(grid.cell_at(lon, lat))):
-        labels = cover.classify(GroundInputs(conn).cover_maps(tile), year, lon[at], lat[at])
+        labels = cover.classify(LandInputs(conn).cover_maps(tile), year, lon[at], lat[at])
         numbers[at] = labels.map(
             lambda here: 0 if here["forest_type"] == "water" else COVERS.index(here["cover"]) + 1, int
         )

@@ -8,20 +8,22 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from fireledger import grid
-from fireledger.arrays import between, records
-from fireledger.compute import area, mapping, places, validation
-from fireledger.compute.inputs import Inputs
-from fireledger.compute.validation import Estimate
+from fireledger.compute.burned_area import combine, evidence, validation
+from fireledger.compute.burned_area.validation import Estimate
+from fireledger.compute.land import places
+from fireledger.compute.pipeline.read_fires import FireInputs
 from fireledger.db import bulk
 from fireledger.db.connection import Connection
 from fireledger.errors import InputError, about
-from fireledger.inventory import Area, unknown
-from fireledger.loader import recognise, sources
-from fireledger.loader.contents import BurnMap, Part, Regions, Source
-from fireledger.options import Options
-from fireledger.reports import areas
-from fireledger.reports.borders import Borders
+from fireledger.geo import grid
+from fireledger.loader import recognise
+from fireledger.loader.contents import BurnMap, InputFile, Part, Regions
+from fireledger.loader.formats import unpacking
+from fireledger.reports.queries import areas
+from fireledger.reports.queries.borders import Borders
+from fireledger.settings.inventory import AreaSettings, unknown
+from fireledger.settings.options import LoadOptions
+from fireledger.support.arrays import between, records
 
 _MARGIN_DEGREES = 0.1
 
@@ -32,7 +34,7 @@ def validate(
     period: tuple[date, date],
     region: str | None,
     size_km: float,
-    options: Options,
+    options: LoadOptions,
 ) -> dict[str, float]:
     """Compare an estimate with a reference."""
     estimate, reference = (_estimate(conn, name, period, options) for name in names)
@@ -47,7 +49,7 @@ def validate(
 
 def _within_region(conn: Connection, name: str) -> validation.Within:
     """A reference's cells are in no view, so points are labelled here as the views' cells were."""
-    region = areas.Area.named(conn, name)
+    region = areas.SelectedArea.named(conn, name)
     if not region.labels:
         return region.holds
     stored = Borders(conn)
@@ -64,42 +66,42 @@ def _within_region(conn: Connection, name: str) -> validation.Within:
     return within
 
 
-def _estimate(conn: Connection, name: str, period: tuple[date, date], options: Options) -> Estimate:
+def _estimate(conn: Connection, name: str, period: tuple[date, date], options: LoadOptions) -> Estimate:
     inventories = [each for (each,) in conn.execute("SELECT inventory FROM fire.inventories")]
     products = [each for (each,) in conn.execute("SELECT DISTINCT product FROM fire.files WHERE kind = 'burned-area'")]
     if name in inventories:
         query = """SELECT cell, day, area_km2::real, file_id, 0::int2 AS source FROM fire.burned_cells
                    WHERE inventory = %s AND day BETWEEN %s AND %s"""
-        return Estimate(bulk.fetch_records(conn, query, [name, *period], area.BURNED))
-    if name in area.SOURCE_KINDS or name in products:
+        return Estimate(bulk.fetch_records(conn, query, [name, *period], evidence.BURNED))
+    if name in evidence.SOURCE_KINDS or name in products:
         return _from_source(conn, "mapped" if name in products else name, name if name in products else None, period)
     if not Path(name).is_file():
-        raise InputError(unknown("file, source or inventory", name, [*area.SOURCE_KINDS, *products, *inventories]))
+        raise InputError(unknown("file, source or inventory", name, [*evidence.SOURCE_KINDS, *products, *inventories]))
     with about(name):
-        return _from_parts(_parts(Source(Path(name), name, options)), period)
+        return _from_parts(_parts(InputFile(Path(name), name, options)), period)
 
 
 def _from_source(conn: Connection, source: str, product: str | None, period: tuple[date, date]) -> Estimate:
     units = conn.execute(
         """SELECT DISTINCT tile, date_part('year', c.first_day)::int FROM fire_work.coverage c
            WHERE kind = %s AND last_day >= %s AND first_day <= %s""",
-        [area.SOURCE_KINDS[source], *period],
+        [evidence.SOURCE_KINDS[source], *period],
     ).fetchall()
     if not units:
-        raise InputError(f"no {area.SOURCE_KINDS[source]} file is loaded for that period")
-    inputs, settings = Inputs(conn), Area(sources=(source,))  # type: ignore[arg-type]
+        raise InputError(f"no {evidence.SOURCE_KINDS[source]} file is loaded for that period")
+    inputs, settings = FireInputs(conn), AreaSettings(sources=(source,))  # type: ignore[arg-type]
     burned = []
-    looks: dict[int, list[area.Look]] = defaultdict(list)
+    looks: dict[int, list[evidence.ObservedCells]] = defaultdict(list)
     for tile, year in units:
         days = max(period[0], date(year, 1, 1)), min(period[1], date(year, 12, 31))
-        cells, seen = mapping.burned_area(inputs, tile, *days, settings, product)
+        cells, seen = combine.burned_area(inputs, tile, *days, settings, product)
         burned.append(cells)
         looks[tile] += seen
     return Estimate(np.concatenate(burned), None if source == "detections" else looks)
 
 
-def _parts(source: Source, depth: int = 0) -> list[Part]:
-    with sources.unpacked(source, depth) as members:
+def _parts(source: InputFile, depth: int = 0) -> list[Part]:
+    with unpacking.unpacked(source, depth) as members:
         return (
             [part for m in members for part in _parts(m, depth + 1)] if members else list(recognise.read(source).parts)
         )
@@ -112,7 +114,11 @@ def _from_parts(parts: list[Part], period: tuple[date, date]) -> Estimate:
         raise InputError("it holds neither perimeters nor burn dates")
     looks, burns = defaultdict(list), np.concatenate([each.burns for each in maps])
     for each in maps:
-        looks[each.tile].append(area.Look(area.MAPPED, each.first_day, each.last_day, np.packbits(each.observed)))
-    sightings = records(area.SIGHTING, **{name: burns[name] for name in burns.dtype.names or ()}, source=area.MAPPED)
-    burned = area.count_once(sightings, Area())
+        looks[each.tile].append(
+            evidence.ObservedCells(evidence.MAPPED, each.first_day, each.last_day, np.packbits(each.observed))
+        )
+    sightings = records(
+        evidence.SIGHTING, **{name: burns[name] for name in burns.dtype.names or ()}, source=evidence.MAPPED
+    )
+    burned = evidence.count_once(sightings, AreaSettings())
     return Estimate(burned.compress(between(burned["day"], *period)), looks)

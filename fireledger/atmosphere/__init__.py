@@ -1,1 +1,1 @@
-"""The science of checking an inventory against the air: plumes, transport and model evaluation."""
+"""Checking an inventory against the air: plumes, transport and model evaluation."""

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fireledger.cli.common import Db, Inventory, Json, Overwrite, app, note, opened, with_options
-from fireledger.options import EvaluationOptions, PlumeOptions, TransportOptions
+from fireledger.settings.options import EvaluationOptions, PlumeOptions, TransportOptions
 
 if TYPE_CHECKING:
-    from fireledger.api.results import Findings
+    from fireledger.support.findings import Findings
 
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write tables and figures to this folder.")]
 _PLUME_COLUMNS = {

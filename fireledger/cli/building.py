@@ -7,7 +7,7 @@ import typer
 
 from fireledger.cli.common import Db, FromDay, Inventories, Overwrite, ToDay, app, given_url, note, opened, with_options
 from fireledger.errors import InputError
-from fireledger.options import ASIDE, Options
+from fireledger.settings.options import KINDS_NO_INVENTORY_READS, LoadOptions
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives or URLs.")]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write the report to this folder.")]
@@ -18,7 +18,7 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Or a Das
 
 
 @app.command()
-@with_options(Options)
+@with_options(LoadOptions)
 def build(
     files: Files,
     inventory: Inventories = None,
@@ -49,7 +49,7 @@ def build(
 
 
 @app.command()
-@with_options(Options)
+@with_options(LoadOptions)
 def load(files: Files, workers: WorkerCount = None, scheduler: Scheduler = None, db: Db = None, **options: Any) -> None:
     """Load files. What each holds is recognised from its content."""
     from fireledger.cli import display
@@ -106,7 +106,9 @@ def demo(out: Out = None, overwrite: Overwrite = False, db: Db = None) -> None:
 
     with opened(db) as ledger:
         has_own_files = len(
-            ledger.sql("SELECT FROM fire_work.files WHERE NOT demo AND kind <> ALL (%s)", [list(ASIDE)])
+            ledger.sql(
+                "SELECT FROM fire_work.files WHERE NOT demo AND kind <> ALL (%s)", [list(KINDS_NO_INVENTORY_READS)]
+            )
         )
     if has_own_files and given_url(db):
         raise InputError("this database holds your own files, and the demo's synthetic fires would mix with them")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fireledger.progress import Progress, silent
+from fireledger.support.progress import Progress, silent
 
 if TYPE_CHECKING:
     from fireledger.api.ledger import Ledger

@@ -12,8 +12,8 @@ from rich.text import Text
 
 from fireledger.cli.common import complain, note, printable
 from fireledger.db.connection import Connection, scalar
-from fireledger.reports import summary
-from fireledger.reports.summary import percent, quantity
+from fireledger.reports.queries import summary
+from fireledger.reports.queries.summary import percent, quantity
 
 SYNTHETIC = "SYNTHETIC: this database holds generated data. Its figures are not observations."
 _FILES_LISTED = 12

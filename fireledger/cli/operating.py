@@ -24,7 +24,7 @@ from fireledger.cli.common import (
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fireledger.api.health import Status
+    from fireledger.operations.health import Status
 
 NEEDS_ATTENTION = 3
 _SOURCES = "MODIS, VIIRS_SNPP, VIIRS_NOAA20 or VIIRS_NOAA21 from FIRMS; or a product such as MCD64A1."

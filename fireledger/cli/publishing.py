@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from fireledger.cli.common import Db, FromDay, Inventory, Overwrite, ToDay, app, note, opened, with_options
-from fireledger.options import ALLOW_STALE, EXPORTS, ExportOptions
+from fireledger.settings.options import ALLOW_STALE, EXPORTS, ExportOptions
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Region = Annotated[
@@ -66,7 +66,7 @@ def export(
     **options: Any,
 ) -> None:
     """Write files for an atmospheric model or a GIS, and check them against the database."""
-    from fireledger.reports.summary import quantity
+    from fireledger.reports.queries.summary import quantity
 
     names = [name.strip() for each in pollutant or [] for name in each.split(",")]
     with opened(db) as ledger:

@@ -21,7 +21,7 @@ def sql(
     """Run a query: a table on a terminal, CSV with a header when piped."""
     from fireledger.db import connection, schema, user_queries
     from fireledger.db.cluster import Cluster
-    from fireledger.reports import freshness
+    from fireledger.reports.queries import freshness
 
     url = given_url(db) or Cluster().start()
     with connection.connect(url) as conn, connection.reported():
@@ -65,7 +65,7 @@ def explain(
 ) -> None:
     """Show each factor behind one cell's emissions, with its source."""
     from fireledger.cli import display
-    from fireledger.reports.explain import nearest_burn
+    from fireledger.reports.queries.explain import nearest_burn
 
     with opened(db) as ledger:
         terms = ledger.explain(lat, lon, day, inventory)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import groups, records, run_starts
-from fireledger.compute.factors import Factor
-from fireledger.compute.labels import Labels
+from fireledger.compute.factors.factor_table import Factor
+from fireledger.compute.land.labels import Labels
+from fireledger.geo import grid
+from fireledger.support.arrays import groups, records, run_starts
 
 BLOCK = 30  # cells along a side of a stored raster: fire is sparse, and larger blocks would be nearly all zeros
 _SIDES = np.array([4, 9, BLOCK])  # of cropped blocks. Sizes in between would be large, yet too small to be compressed.

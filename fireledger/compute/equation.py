@@ -5,13 +5,16 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.compute import area, cover, emissions, fuel, moisture, places
-from fireledger.compute.factors import FactorTable
-from fireledger.compute.inputs import Inputs
-from fireledger.compute.labels import Labels
-from fireledger.compute.maps import in_order_for
-from fireledger.inventory import Inventory
+from fireledger.compute import emissions
+from fireledger.compute.burned_area import evidence
+from fireledger.compute.factors.factor_table import FactorTable
+from fireledger.compute.fuel import fuel_consumed, moisture
+from fireledger.compute.land import cover, places
+from fireledger.compute.land.ground_maps import in_order_for
+from fireledger.compute.land.labels import Labels
+from fireledger.compute.pipeline.read_fires import FireInputs
+from fireledger.geo import grid
+from fireledger.settings.inventory import Inventory
 
 
 @dataclass(frozen=True)
@@ -26,16 +29,16 @@ class Ground:
     labels: Labels
 
 
-def describe_ground(inputs: Inputs, tile: int, year: int, burned: np.ndarray) -> Ground:
+def describe_ground(inputs: FireInputs, tile: int, year: int, burned: np.ndarray) -> Ground:
     lon, lat = grid.centre(burned["cell"])
     maps, boundaries = inputs.cover_maps(tile), inputs.boundaries_near(lon, lat)
-    labels = Labels(burned["source"], [{"area_source": name} for name in area.SOURCES])
+    labels = Labels(burned["source"], [{"area_source": name} for name in evidence.SOURCES])
     labels &= places.locate(boundaries, lon, lat)
     labels &= cover.classify(maps, year, lon, lat) & cover.dominant_plants(maps, boundaries, year, lon, lat)
     return Ground(tile, year, burned, lon, lat, labels)
 
 
-def emissions_of(inputs: Inputs, ground: Ground, inventory: Inventory, table: FactorTable) -> emissions.Emissions:
+def emissions_of(inputs: FireInputs, ground: Ground, inventory: Inventory, table: FactorTable) -> emissions.Emissions:
     ground = replace(
         ground, labels=cover.vegetation(ground.labels, ground.lon, ground.lat, inventory.fuel.northern_vegetation)
     )
@@ -51,9 +54,9 @@ def emissions_of(inputs: Inputs, ground: Ground, inventory: Inventory, table: Fa
     )
 
 
-def _consumption(inputs: Inputs, ground: Ground, inventory: Inventory) -> fuel.Consumption:
+def _consumption(inputs: FireInputs, ground: Ground, inventory: Inventory) -> fuel_consumed.Consumption:
     strata, settings = ground.labels, inventory.combustion
-    result = fuel.from_means(strata, inventory)
+    result = fuel_consumed.from_means(strata, inventory)
     if not inventory.fuel.maps:
         return result
     if inputs.survey and (cells := np.flatnonzero(strata.map(lambda s: s["cover"] == "forest", bool))).size:
@@ -62,19 +65,19 @@ def _consumption(inputs: Inputs, ground: Ground, inventory: Inventory) -> fuel.C
             if settings.weather
             else np.full(len(cells), np.nan)
         )
-        surveyed = fuel.from_survey(
+        surveyed = fuel_consumed.from_survey(
             inputs.survey, strata[cells], ground.lon[cells], ground.lat[cells], wetness, settings
         )
         result = result.updated(cells, surveyed)
     maps = in_order_for(ground.year, inputs.maps(["biomass"], ground.tile))
-    if maps and (cells := np.flatnonzero(strata.map(lambda s: s["cover"] in fuel.OPEN_COVERS, bool))).size:
+    if maps and (cells := np.flatnonzero(strata.map(lambda s: s["cover"] in fuel_consumed.OPEN_COVERS, bool))).size:
         result = result.updated(
-            cells, fuel.from_biomass(maps, strata[cells], ground.lon[cells], ground.lat[cells], settings)
+            cells, fuel_consumed.from_biomass(maps, strata[cells], ground.lon[cells], ground.lat[cells], settings)
         )
     return result
 
 
-def _moisture_pct(inputs: Inputs, ground: Ground, cells: np.ndarray, climate_class: int) -> np.ndarray:
+def _moisture_pct(inputs: FireInputs, ground: Ground, cells: np.ndarray, climate_class: int) -> np.ndarray:
     """The 1000-hour moisture on each cell's day, worked out once for each weather pixel and degree of latitude."""
     lon, lat, day = ground.lon[cells], ground.lat[cells], ground.burned["day"][cells]
     if not (grids := inputs.weather_grids(ground.tile)):

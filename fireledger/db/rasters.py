@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fireledger import grid
+from fireledger.geo import grid
 
 _PIXEL_TYPES = {"uint8": 4, "int16": 5, "float32": 10}
 _HAS_NODATA = 0x40

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import psycopg
 
-from fireledger import facts
 from fireledger.db import connection
 from fireledger.db.binaries import OLDEST_MAJOR
 from fireledger.db.cluster import Cluster
 from fireledger.db.connection import Connection, lock_until_commit, scalar
 from fireledger.errors import DatabaseError
+from fireledger.reference import facts
 
 SQL = Path(__file__).parents[1] / "sql"
 VERSIONS = sorted(folder.name for folder in (SQL / "tables").iterdir())

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 from fireledger.db.connection import Connection, connect, reported
 from fireledger.errors import FireledgerError, InputError
-from fireledger.progress import Progress
-from fireledger.release import program
+from fireledger.support.progress import Progress
+from fireledger.support.release import program
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

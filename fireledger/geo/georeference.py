@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fireledger import grid
+from fireledger.geo import grid
 
 MAP_BLOCK = 240  # pixels along a side of the blocks in which maps are stored
 WEATHER_BLOCK = 24

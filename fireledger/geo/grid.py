@@ -6,7 +6,7 @@ Fractional (column, row) positions put a cell's north-west corner at whole numbe
 
 import numpy as np
 
-from fireledger.arrays import distinct, expand_ranges
+from fireledger.support.arrays import distinct, expand_ranges
 
 RADIUS_M = 6371007.181
 COLUMNS, ROWS = 86_400, 43_200

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fireledger import grid
 from fireledger.errors import InputError
+from fireledger.geo import grid
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north; east passes 180 if the box crosses it
 _GEOS_CHEM = {(4, 5), (2, 2.5), (0.5, 0.625), (0.25, 0.3125)}  # their boxes are centred on whole multiples

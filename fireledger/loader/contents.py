@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fireledger.georeference import Georeference
-from fireledger.options import Options
+from fireledger.geo.georeference import Georeference
+from fireledger.settings.options import LoadOptions
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """A file on disk, and the path, archive member or URL by which the user knows it."""
 
     path: Path
     origin: str
-    options: Options = field(default_factory=Options)
+    options: LoadOptions = field(default_factory=LoadOptions)
     nearby: tuple[Path, ...] = ()  # the folders of the files loaded with it, where a companion may lie
     kinds: tuple[str, ...] = ()  # if any are given, the only ones to store
     identity: str = ""  # the same for every way to reach this file
@@ -31,7 +31,7 @@ class Source:
 
 
 # Sizes, confidence and power are NaN, and the codes are 0 (type: -1), where a file does not give them.
-DETECTION = np.dtype(
+DETECTION_ROW = np.dtype(
     [
         ("time", "M8[s]"),
         ("lon", "f8"),
@@ -143,7 +143,7 @@ class PeerField:
 
 
 @dataclass(frozen=True)
-class Looked:
+class ArchiveCoverage:
     """These satellites' archive is complete for one day in a box (west, south, east, north)."""
 
     platforms: list[int]
@@ -152,7 +152,7 @@ class Looked:
 
 
 Part = (
-    Looked
+    ArchiveCoverage
     | Samples
     | PeerField
     | Detections
@@ -177,4 +177,4 @@ class Contents:
     meaning: str = ""  # whatever was taken from the name or the options, and so is not in the bytes
     part: str = ""  # the band, layer or variables read. Another part of the same file is loaded beside this one.
     notes: list[str] = field(default_factory=list)
-    reader: str = field(kw_only=True)  # its name in READER_VERSIONS
+    reader: str = ""  # the name of the reader, which `recognise` fills in

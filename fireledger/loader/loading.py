@@ -10,16 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from fireledger.db.connection import Connection, lock_until_commit, refresh_statistics
+from fireledger.db.workers import Workers
 from fireledger.errors import InputError
-from fireledger.loader import corrections, files, recognise, sources, store, urls
-from fireledger.loader.contents import Contents, Source
-from fireledger.options import ASIDE, Options
-from fireledger.progress import Progress
-from fireledger.workers import Workers
+from fireledger.loader import recognise
+from fireledger.loader.contents import Contents, InputFile
+from fireledger.loader.formats import unpacking, urls
+from fireledger.loader.store import corrections, files, write_parts
+from fireledger.settings.options import KINDS_NO_INVENTORY_READS, LoadOptions
+from fireledger.support.progress import Progress
 
 
 @dataclass(frozen=True)
-class Outcome:
+class LoadOutcome:
     """What became of one file. `status` is loaded, unchanged or failed."""
 
     file: str
@@ -34,11 +36,11 @@ class Outcome:
 def load(
     conn: Connection,
     names: Iterable[str],
-    options: Options,
+    options: LoadOptions,
     workers: Workers,
     progress: Progress,
     unattended: bool = False,
-) -> list[Outcome]:
+) -> list[LoadOutcome]:
     """Load files, folders, archives and URLs. One bad file does not stop the others.
 
     An `unattended` load keeps the options with which a file was loaded before.
@@ -46,25 +48,25 @@ def load(
     todo = [name if urls.is_url(name) else str(Path(name).absolute()) for name in _expand(list(names))]
     nearby = tuple(dict.fromkeys(Path(name).parent for name in todo if not urls.is_url(name)))
     if options.legend:  # a worker may stand in another folder
-        options = replace(options, legend=sources.public_name(str(options.legend)))
+        options = replace(options, legend=unpacking.public_name(str(options.legend)))
     outcomes = workers.run(conn, partial(_start, options, nearby, unattended), todo, "Loading", progress)
     refresh_statistics(conn)
     return list(chain.from_iterable(outcomes))
 
 
 def _start(
-    options: Options, nearby: tuple[Path, ...], unattended: bool, conn: Connection
-) -> Callable[[str], list[Outcome]]:
+    options: LoadOptions, nearby: tuple[Path, ...], unattended: bool, conn: Connection
+) -> Callable[[str], list[LoadOutcome]]:
     return partial(load_one, conn, options=options, nearby=nearby, unattended=unattended)
 
 
 def _expand(names: list[str]) -> list[str]:
     def is_part_of_shapefile(path: Path) -> bool:  # as a shell's `borders.*` names them
-        return path.suffix != ".shp" and path.suffix in sources.COMPANIONS and str(path.with_suffix(".shp")) in names
+        return path.suffix != ".shp" and path.suffix in unpacking.COMPANIONS and str(path.with_suffix(".shp")) in names
 
     expanded = []
     for name in names:
-        inside = sources.files_in(Path(name)) if not urls.is_url(name) and Path(name).is_dir() else []
+        inside = unpacking.files_in(Path(name)) if not urls.is_url(name) and Path(name).is_dir() else []
         if not is_part_of_shapefile(Path(name)):
             expanded += list(map(str, inside)) or [name]
     return expanded
@@ -73,46 +75,46 @@ def _expand(names: list[str]) -> list[str]:
 def load_one(
     conn: Connection,
     name: str,
-    options: Options,
+    options: LoadOptions,
     nearby: tuple[Path, ...] = (),
     kinds: tuple[str, ...] = (),
     unattended: bool = False,
-) -> list[Outcome]:
+) -> list[LoadOutcome]:
     """Load a file or URL, which may be an archive of many."""
-    origin = sources.public_name(name)
+    origin = unpacking.public_name(name)
     try:
-        with sources.local_copy(name) as path:
-            source = Source(path, origin, options, nearby, kinds, sources.identity(name), unattended)
+        with unpacking.local_copy(name) as path:
+            source = InputFile(path, origin, options, nearby, kinds, unpacking.identity(name), unattended)
             return list(_load_source(conn, source, depth=0))
     except InputError as error:
-        return [Outcome(origin, "failed", message=str(error))]
+        return [LoadOutcome(origin, "failed", message=str(error))]
 
 
-def _load_source(conn: Connection, source: Source, depth: int) -> Iterator[Outcome]:
+def _load_source(conn: Connection, source: InputFile, depth: int) -> Iterator[LoadOutcome]:
     try:
-        with sources.unpacked(source, depth) as members:
+        with unpacking.unpacked(source, depth) as members:
             if members is None:
                 yield _load_file(conn, source)
             for member in members or []:
                 yield from _load_source(conn, member, depth + 1)
     except InputError as error:
-        yield Outcome(source.origin, "failed", message=str(error))
+        yield LoadOutcome(source.origin, "failed", message=str(error))
     except IsADirectoryError:
-        yield Outcome(source.origin, "failed", message="the folder holds no data file")
+        yield LoadOutcome(source.origin, "failed", message="the folder holds no data file")
     except OSError as error:
-        yield Outcome(source.origin, "failed", message=(error.strerror or str(error)).lower())
+        yield LoadOutcome(source.origin, "failed", message=(error.strerror or str(error)).lower())
     except (ValueError, LookupError, OverflowError, struct.error) as error:  # damage that no reader foresaw
-        yield Outcome(source.origin, "failed", message=f"it cannot be read ({type(error).__name__}: {error})")
+        yield LoadOutcome(source.origin, "failed", message=f"it cannot be read ({type(error).__name__}: {error})")
 
 
-def _load_file(conn: Connection, source: Source) -> Outcome:
+def _load_file(conn: Connection, source: InputFile) -> LoadOutcome:
     recognise.refuse_oversized(source)
     sha256 = files.checksum(source.path)
     source = _with_earlier_options(source, files.with_checksum(conn, sha256))
     contents = recognise.read(source)
     if source.kinds and contents.kind not in source.kinds:
         raise InputError(f"it holds {contents.kind}, not {' or '.join(source.kinds)}")
-    outcome = Outcome(source.origin, "unchanged", contents.kind, contents.product)
+    outcome = LoadOutcome(source.origin, "unchanged", contents.kind, contents.product)
     with conn.transaction():
         lock_until_commit(conn, "inputs", shared=True)  # loads run side by side, but not beside an update
         # Versions of one file, and copies of it, take turns. Few names keep a long update's locks few.
@@ -132,7 +134,7 @@ def _load_file(conn: Connection, source: Source) -> Outcome:
     return replace(outcome, status="loaded", records=count, message=" ".join(dict.fromkeys(notes)), file_id=file_id)
 
 
-def _with_earlier_options(source: Source, records: list[dict[str, Any]]) -> Source:
+def _with_earlier_options(source: InputFile, records: list[dict[str, Any]]) -> InputFile:
     """What was said of these bytes before holds, unless something else is said now."""
     options = asdict(source.options)
     for record in reversed(records):
@@ -140,19 +142,19 @@ def _with_earlier_options(source: Source, records: list[dict[str, Any]]) -> Sour
         unattended = source.unattended and record["identity"] == source.identity
         for name in options if unattended else files.SPELLING_OPTIONS:
             options[name] = earlier.get(name) if options[name] is None else options[name]
-    return replace(source, options=Options(**options))
+    return replace(source, options=LoadOptions(**options))
 
 
-def _needs_rereading(record: dict[str, Any], source: Source) -> bool:
+def _needs_rereading(record: dict[str, Any], source: InputFile) -> bool:
     earlier = record["options"] or {}
     respelled = any(getattr(source.options, name) != earlier.get(name) for name in files.SPELLING_OPTIONS)
     return respelled or files.is_outdated(record)
 
 
-def _store(conn: Connection, source: Source, contents: Contents, sha256: str) -> tuple[int, int, list[str]]:
+def _store(conn: Connection, source: InputFile, contents: Contents, sha256: str) -> tuple[int, int, list[str]]:
     """Returns the file's id, how many records it has, and notes."""
     file_id = files.add(conn, source, contents, sha256)
-    count = sum(store.store(part, conn, file_id) for part in contents.parts)
+    count = sum(write_parts.store(part, conn, file_id) for part in contents.parts)
     conn.execute("UPDATE fire_work.files SET records = %s WHERE id = %s", [count, file_id])
     notes = [
         *_remove_demo(conn, source, contents),
@@ -160,7 +162,7 @@ def _store(conn: Connection, source: Source, contents: Contents, sha256: str) ->
         *contents.notes,
     ]
     if contents.kind == "detections":
-        repeated, replaced = files.settle_detections(conn, file_id)
+        repeated, replaced = files.mark_repeats_and_replaced(conn, file_id)
         if repeated:
             notes.append(f"{repeated:,} of its detections repeat others and count once.")
         if replaced:
@@ -168,8 +170,12 @@ def _store(conn: Connection, source: Source, contents: Contents, sha256: str) ->
     return file_id, count, notes
 
 
-def _remove_demo(conn: Connection, source: Source, contents: Contents) -> list[str]:
-    if files.is_demo(source) or contents.kind in ASIDE or not files.remove(conn, files.ids_where(conn, "demo")):
+def _remove_demo(conn: Connection, source: InputFile, contents: Contents) -> list[str]:
+    if (
+        files.is_demo(source)
+        or contents.kind in KINDS_NO_INVENTORY_READS
+        or not files.remove(conn, files.ids_where(conn, "demo"))
+    ):
         return []
     conn.execute("CALL fire_work.delete_inventories()")
     conn.execute("CALL fire_work.forget_removed_files()")

@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 
 import pandas as pd
 
-from fireledger.compute import catalogue
+from fireledger.compute.pipeline import catalogue
 from fireledger.db import connection, schema
 from fireledger.db.connection import Connection, dicts
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
-from fireledger.loader.fetch import run as fetching
-from fireledger.loader.versions import READER_VERSIONS
+from fireledger.loader.fetch import downloads as fetching
+from fireledger.loader.readers.registry import READER_VERSIONS
 
 _MAX_AGE_DAYS = 2
 _INPUTS = """SELECT kind, product, count(*) AS files, sum(records)::int8 AS records, min(first_day) AS first_day,
@@ -118,7 +118,7 @@ def _too_old(updated: datetime | None, feeds: pd.DataFrame, inputs: pd.DataFrame
         yield f"the last update finished on {updated:%Y-%m-%d at %H:%M} UTC"
     for feed in feeds.itertuples():
         newest = feed.last_day or feed.first_day
-        if (today - newest).days > days + int(fetching.source(feed.source)["delay_days"]):
+        if (today - newest).days > days + int(fetching.product_row(feed.source)["delay_days"]):
             yield f"{feed.source} has brought nothing since {newest}"
     if given is not None and feeds.empty:
         newest = max(inputs["last_day"].dropna(), default=None)

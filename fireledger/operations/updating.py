@@ -13,15 +13,17 @@ from psycopg.types.json import Jsonb
 
 from fireledger.db.cluster import default_home
 from fireledger.db.connection import Connection, dicts, lock_until_commit, locked, scalar
+from fireledger.db.workers import Workers
 from fireledger.errors import FetchError, InputError
-from fireledger.loader import files, run, sources, urls
-from fireledger.loader.fetch import run as fetching
-from fireledger.loader.fetch.transfer import Item
-from fireledger.loader.run import Outcome
-from fireledger.lonlat import Bounds
-from fireledger.options import Options
-from fireledger.progress import Progress
-from fireledger.workers import Workers
+from fireledger.geo.lonlat import Bounds
+from fireledger.loader import loading
+from fireledger.loader.fetch import downloads as fetching
+from fireledger.loader.fetch.transfer import RemoteFile
+from fireledger.loader.formats import unpacking, urls
+from fireledger.loader.loading import LoadOutcome
+from fireledger.loader.store import files
+from fireledger.settings.options import LoadOptions
+from fireledger.support.progress import Progress
 
 _AT_OR_UNDER = """EXISTS (SELECT FROM unnest(%s::text[]) given, rtrim(given, '/') path,
                                      unnest(ARRAY[origin, identity]) known
@@ -55,8 +57,8 @@ class Job:
 class _Feed:
     source: str
     first_day: date
-    arrived: dict[str, Item] = field(default_factory=dict)  # by path
-    failures: list[Outcome] = field(default_factory=list)
+    arrived: dict[str, RemoteFile] = field(default_factory=dict)  # by path
+    failures: list[LoadOutcome] = field(default_factory=list)
 
 
 @contextmanager
@@ -70,7 +72,7 @@ def all_at_once(conn: Connection) -> Iterator[None]:
 
 def update(
     conn: Connection, url: str, job: Job, compute: Callable[[], pd.DataFrame], progress: Progress
-) -> tuple[list[Outcome], pd.DataFrame]:
+) -> tuple[list[LoadOutcome], pd.DataFrame]:
     """A second job waits for the first, and then finds little to do."""
     folder = default_home() / "downloads" / hashlib.sha256(url.encode()).hexdigest()[:8]  # one for each database
     with locked(conn, "update"):
@@ -80,24 +82,24 @@ def update(
         outcomes += [failure for feed in feeds for failure in feed.failures]
         arrived = [path for feed in feeds for path in feed.arrived]
         with all_at_once(conn):
-            outcomes += run.load(conn, arrived + dropped, Options(), Workers(), progress, unattended=True)
+            outcomes += loading.load(conn, arrived + dropped, LoadOptions(), Workers(), progress, unattended=True)
             computed = compute()
             _record(conn, job, feeds, outcomes + _failures_in(computed))
         shutil.rmtree(folder, ignore_errors=True)
     return outcomes, computed
 
 
-def _dropped(folder: Path | None) -> tuple[list[str], list[Outcome]]:
+def _dropped(folder: Path | None) -> tuple[list[str], list[LoadOutcome]]:
     if folder and not folder.is_dir():
-        return [], [Outcome(str(folder), "failed", message="the drop folder does not exist")]
-    return list(map(str, sources.files_in(folder))) if folder else [], []
+        return [], [LoadOutcome(str(folder), "failed", message="the drop folder does not exist")]
+    return list(map(str, unpacking.files_in(folder))) if folder else [], []
 
 
 def _fetch(
     conn: Connection, services: fetching.Services, source: str, job: Job, folder: Path, progress: Progress
 ) -> _Feed:
     """Whatever the service offers since the feed began, less what we hold in its final form."""
-    key, delay = [source, job.area], timedelta(int(fetching.source(source)["delay_days"]))
+    key, delay = [source, job.area], timedelta(int(fetching.product_row(source)["delay_days"]))
     began = scalar(conn, "SELECT first_day FROM fire_work.feeds WHERE (source, area) = (%s, %s)", key)
     feed = _Feed(source, job.from_day or began or job.window_start - delay)
     query = """SELECT d.name, reader, reader_version
@@ -107,28 +109,28 @@ def _fetch(
     try:
         offered = services.items(source, job.boxes, feed.first_day, fetching.today())
     except FetchError as error:
-        feed.failures.append(Outcome(source, "failed", message=str(error)))
+        feed.failures.append(LoadOutcome(source, "failed", message=str(error)))
         return feed
     wanted = _with_companions([item for item in offered if item.name not in held], offered)
     for item, outcome in zip(wanted, fetching.download(wanted, folder, progress), strict=True):
         if outcome.status == "failed":
-            feed.failures.append(Outcome(item.name, "failed", message=outcome.message))
+            feed.failures.append(LoadOutcome(item.name, "failed", message=outcome.message))
         else:
             feed.arrived[outcome.file] = item
     return feed
 
 
-def _with_companions(wanted: list[Item], offered: list[Item]) -> list[Item]:
+def _with_companions(wanted: list[RemoteFile], offered: list[RemoteFile]) -> list[RemoteFile]:
     """A swath and its geolocation are needed together, even if one of them came before."""
 
-    def overpass(item: Item) -> str:
+    def overpass(item: RemoteFile) -> str:
         return ".".join(item.name.split(".")[1:3]) if item.name[3:5] in ("02", "03") else item.name
 
     needed = set(map(overpass, wanted))
     return [item for item in offered if overpass(item) in needed]
 
 
-def _record(conn: Connection, job: Job, feeds: list[_Feed], outcomes: list[Outcome]) -> None:
+def _record(conn: Connection, job: Job, feeds: list[_Feed], outcomes: list[LoadOutcome]) -> None:
     file_ids, feed_ids = {each.file: each.file_id for each in outcomes if each.file_id}, []
     for feed in feeds:
         query = """INSERT INTO fire_work.feeds (source, area, first_day) VALUES (%s, %s, %s)
@@ -156,13 +158,13 @@ def _record(conn: Connection, job: Job, feeds: list[_Feed], outcomes: list[Outco
     )
 
 
-def _is_settled(item: Item, job: Job) -> bool:
+def _is_settled(item: RemoteFile, job: Job) -> bool:
     return not item.may_change or item.last_day < job.window_start
 
 
-def _failures_in(computed: pd.DataFrame) -> list[Outcome]:
+def _failures_in(computed: pd.DataFrame) -> list[LoadOutcome]:
     failed = computed[computed["failure"] != ""]
-    return [Outcome(f"inventory {row.inventory}", "failed", message=row.failure) for row in failed.itertuples()]
+    return [LoadOutcome(f"inventory {row.inventory}", "failed", message=row.failure) for row in failed.itertuples()]
 
 
 def files_named(conn: Connection, names: list[str], yes: bool) -> list[int]:
@@ -171,7 +173,7 @@ def files_named(conn: Connection, names: list[str], yes: bool) -> list[int]:
     for name in names:
         if not name.strip():  # as an unset shell variable gives; it would name the whole current folder
             raise InputError("the name of the file to remove is empty")
-        paths = [name, sources.public_name(name), sources.identity(name)]
+        paths = [name, unpacking.public_name(name), unpacking.identity(name)]
         found = files.ids_where(conn, _AT_OR_UNDER, paths, name)
         if found and not yes and _may_be_everything(name):
             raise InputError(

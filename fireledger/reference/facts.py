@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 SEASONS = ("winter", "spring", "summer", "autumn")  # by month % 12 // 3
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import cache
 
-from fireledger import facts
+from fireledger.reference import facts
 
 _NOT_EPITHETS = {"sp", "spp", "et", "var", "hybrid", "forest", "forests", "stand", "and"}
 

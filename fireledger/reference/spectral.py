@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from fireledger.facts import parameter
+from fireledger.reference.facts import parameter
 
 STORED_PER_UNIT = 10_000  # reflectances are stored as whole ten-thousandths, as in MOD09
 

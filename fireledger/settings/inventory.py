@@ -10,10 +10,11 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
-from fireledger import facts, text
 from fireledger.errors import InputError, about
-from fireledger.facts import parameter
-from fireledger.spectral import Thresholds
+from fireledger.reference import facts
+from fireledger.reference.facts import parameter
+from fireledger.reference.spectral import Thresholds
+from fireledger.support import text
 
 BUILT_IN = facts.DATA / "inventories"
 DEFAULTS = ("standard", "fei-ne", "fei-ne-sp")
@@ -39,7 +40,7 @@ class Context(Settings, frozen=True):
         return parameter(f"{self.preset.replace('-', '_')}_{name}") if own is None else own
 
 
-class Area(Settings, frozen=True):
+class AreaSettings(Settings, frozen=True):
     sources: Annotated[tuple[AreaSource, ...], msgspec.Meta(min_length=1)] = ("reflectance", "mapped", "detections")
     detections: Literal["footprint", "model", "hotspot"] = "footprint"
     small_fires: bool = False  # add what only detections saw, where a map observed
@@ -54,13 +55,13 @@ class Area(Settings, frozen=True):
             raise ValueError('detections = "hotspot" needs sources = ["detections"]')
 
 
-class Fuel(Settings, frozen=True):
+class FuelSettings(Settings, frozen=True):
     consumption: str = "hao-2016"
     northern_vegetation: bool = False  # read northern savanna as taiga, and shrubland as tundra
     maps: bool = True  # use loaded fuel tables and biomass maps where they reach
 
 
-class Combustion(Settings, frozen=True):
+class CombustionSettings(Settings, frozen=True):
     method: Literal["hao-2016", "hao-2016-moist", "consume"] = "hao-2016"
     ecoregion: Literal["boreal", "western"] = "boreal"
     moisture_1000h_pct: Percent = parameter("moisture_1000h_pct")
@@ -74,7 +75,7 @@ class Combustion(Settings, frozen=True):
             raise ValueError('weather = true needs method = "consume"')
 
 
-class Factors(Settings, frozen=True):
+class FactorSettings(Settings, frozen=True):
     set: str = "hao-2016"
     fallback: str | None = None  # the set that fills its gaps
     pollutants: tuple[str, ...] = ()  # none means all that the set has
@@ -96,10 +97,10 @@ class Uncertainty(Settings, frozen=True):
 class Inventory(Settings, frozen=True):
     name: str
     description: str = ""
-    area: Area = Area()
-    fuel: Fuel = Fuel()
-    combustion: Combustion = Combustion()
-    factors: Factors = Factors()
+    area: AreaSettings = AreaSettings()
+    fuel: FuelSettings = FuelSettings()
+    combustion: CombustionSettings = CombustionSettings()
+    factors: FactorSettings = FactorSettings()
     uncertainty: Uncertainty = Uncertainty()
 
     def __post_init__(self) -> None:

@@ -11,9 +11,9 @@ from typing import Any
 
 import msgspec
 
-from fireledger import facts
-from fireledger.facts import parameter
-from fireledger.inventory import Area, Inventory
+from fireledger.reference import facts
+from fireledger.reference.facts import parameter
+from fireledger.settings.inventory import AreaSettings, Inventory
 
 VERSIONS = {
     "grid": 1,
@@ -101,7 +101,7 @@ def needs_of(methods: tuple[Method, ...] | list[Method]) -> list[Need]:
     return list(dict.fromkeys(need for method in methods for need in method.needs))
 
 
-def context_days(settings: Area, with_scenes: bool) -> tuple[int, int]:
+def context_days(settings: AreaSettings, with_scenes: bool) -> tuple[int, int]:
     """How long before and after a year an input can still change its burned area."""
     before = max(settings.reburn_days, settings.same_burn_days)
     after = settings.same_burn_days
@@ -111,7 +111,7 @@ def context_days(settings: Area, with_scenes: bool) -> tuple[int, int]:
     return before, after
 
 
-def area_methods(settings: Area) -> list[Method]:
+def area_methods(settings: AreaSettings) -> list[Method]:
     """The methods that lead to burned area."""
     season = context_days(settings, with_scenes=False)
     methods = [Method("grid"), Method("counting once")]
@@ -126,7 +126,7 @@ def area_methods(settings: Area) -> list[Method]:
     return methods
 
 
-def _reflectance_scars(settings: Area) -> Method:
+def _reflectance_scars(settings: AreaSettings) -> Method:
     years = context_days(settings, with_scenes=True)
     needs = [
         Need("reflectance", *years, burns_until_days=0),
@@ -139,7 +139,7 @@ def _reflectance_scars(settings: Area) -> Method:
     return Method("reflectance scars", tuple(needs), ("igbp",))
 
 
-def _from_detections(settings: Area, season: tuple[int, int]) -> list[Method]:
+def _from_detections(settings: AreaSettings, season: tuple[int, int]) -> list[Method]:
     if settings.detections == "hotspot":
         lag_days = int(parameter("hotspot_hours") // 24)
         return [Method("hotspots", (Need("detections", *season, burns_until_days=lag_days),))]

@@ -23,7 +23,7 @@ KINDS = (
     "aeronet",
     "peer",
 )
-ASIDE = ("regions", "flight", "aeronet", "peer")  # kinds that take no part in computing an inventory
+KINDS_NO_INVENTORY_READS = ("regions", "flight", "aeronet", "peer")  # kinds that take no part in computing an inventory
 _COLUMN = "For flights: TERM=NAME or TERM=NAME:UNIT, as in co=CO_DACOM:ppb. May be repeated."
 _DATE_ORDER = "dmy or mdy, for dates such as 01/02/2019."
 
@@ -36,7 +36,7 @@ def _option(help: str, flag: str | None = None, default: Any = None) -> Any:
 
 
 @dataclass(frozen=True)
-class Options:
+class LoadOptions:
     """What a user can say about files that do not say it themselves."""
 
     kind: str | None = _option(f"What the files hold, if their content cannot say: {', '.join(KINDS)}.", "--as")
@@ -75,7 +75,7 @@ class Injection:
     top_m: float | None = _option("For FLEXPART: the highest. Default: 3000.")
 
     def heights_m(self) -> tuple[float, float]:
-        from fireledger.facts import parameter
+        from fireledger.reference.facts import parameter
 
         bottom, top = self.bottom_m or 0, parameter("injection_top_m") if self.top_m is None else self.top_m
         if not 0 <= bottom <= top:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pyhdf.SD import SD, SDC
 
-from fireledger import grid
+from fireledger.geo import grid
 
 _TYPES = {"uint8": SDC.UINT8, "int16": SDC.INT16, "uint16": SDC.UINT16, "int32": SDC.INT32, "float32": SDC.FLOAT32}
 

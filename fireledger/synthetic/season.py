@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from fireledger import facts, grid
+from fireledger.geo import grid
+from fireledger.reference import facts
 from fireledger.synthetic import formats
 
 YEAR = 2021

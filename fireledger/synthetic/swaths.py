@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.facts import parameter
+from fireledger.geo import grid
+from fireledger.reference.facts import parameter
 from fireledger.synthetic.formats import Layers, granule_metadata, write_hdf
 
 # Made-up reflectances at 0.86, 1.24, 1.64 and 2.13 µm.

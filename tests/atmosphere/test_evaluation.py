@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from fireledger import InputError
-from fireledger.compute.atmosphere import skill
+from fireledger.atmosphere.evaluation import skill
 from fireledger.synthetic import formats
 from tests.helpers import box_m2, one, uniform_cover, write_netcdf
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from fireledger import InputError
-from fireledger.compute.atmosphere import plume_factors
-from fireledger.loader.flights import aethalometer_ug_m3
+from fireledger.atmosphere.plumes import plume_factors
+from fireledger.loader.readers.observations.flights import aethalometer_ug_m3
 from fireledger.synthetic import formats
 from tests.helpers import one, uniform_cover
 

@@ -7,16 +7,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fireledger
-from fireledger import grid, inventory
-from fireledger.arrays import records
-from fireledger.compute import area, footprints
+from fireledger.compute.burned_area import evidence, rectangles
+from fireledger.geo import grid
+from fireledger.settings import inventory
+from fireledger.support.arrays import records
 from fireledger.synthetic import formats
 from tests.helpers import CELL_KM2, H23V02, KM_PER_DEGREE, area_km2, burn_tile, centre_of, distance_km, one, results
 
 
 @given(st.floats(-180, 180) | st.floats(179.98, 180), st.floats(-80, 80), st.floats(1, 4.8), st.floats(1, 2))
 def test_a_footprint_has_its_true_area_and_place(lon, lat, scan, track):
-    cell, parts, _ = footprints.rectangles(*(np.array([value]) for value in (lon, lat, scan, track)))
+    cell, parts, _ = rectangles.rectangles(*(np.array([value]) for value in (lon, lat, scan, track)))
     assert np.bitwise_count(parts).sum() / 64 * CELL_KM2 == pytest.approx(
         scan * track, rel=0.01 if abs(lon) < 179 else 0.05
     )
@@ -119,7 +120,13 @@ def test_no_detection_is_skipped_whose_footprint_a_map_missed(seed, tile):
     observed[::400, ::400] = False
     spots = random.integers(0, 7, (2, 400)) * 400 + random.integers(-200, 200, (2, 400)) // random.integers(1, 20, 400)
     lat, lon = centre_of(tile, *spots)
-    detections = records(area.DETECTION, lon=(lon + 180) % 360 - 180, lat=lat, day=day, scan_km=10, track_km=10)
-    looks, rules = [area.Look(area.MAPPED, day, day, np.packbits(observed))], inventory.built_in("fei-ne").area
-    skipped = area.wholly_overruled(detections, tile, looks, rules)
-    assert skipped.any() and area.overruled(area.footprint_sightings(detections[skipped], tile), looks, rules).all()
+    detections = records(evidence.DETECTION, lon=(lon + 180) % 360 - 180, lat=lat, day=day, scan_km=10, track_km=10)
+    looks, rules = (
+        [evidence.ObservedCells(evidence.MAPPED, day, day, np.packbits(observed))],
+        inventory.built_in("fei-ne").area,
+    )
+    skipped = evidence.wholly_overruled(detections, tile, looks, rules)
+    assert (
+        skipped.any()
+        and evidence.overruled(evidence.footprint_sightings(detections[skipped], tile), looks, rules).all()
+    )

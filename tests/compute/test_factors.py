@@ -4,8 +4,10 @@ import pandas as pd
 import pytest
 import shapely
 
-from fireledger import InputError, facts, inventory, plants
-from fireledger.compute import mapping
+from fireledger import InputError
+from fireledger.compute.burned_area import combine
+from fireledger.reference import facts, plants
+from fireledger.settings import inventory
 from fireledger.synthetic import formats
 from tests.helpers import one, uniform_cover, write_geojson
 
@@ -93,7 +95,7 @@ def test_shipped_factors_equal_the_reference_table(data):
 
 def test_own_factors_change_emissions_without_remapping_area(ledger, tmp_path, monkeypatch):
     ledger.build([formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01"), uniform_cover(tmp_path, 1)], "fei-ne")
-    monkeypatch.setattr(mapping, "burned_area", lambda *_: pytest.fail("the area was mapped again"))
+    monkeypatch.setattr(combine, "burned_area", lambda *_: pytest.fail("the area was mapped again"))
     (tmp_path / "mine.toml").write_text('extends = "fei-ne"\n[factors]\nset = "lab"')
 
     def factors(file):

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from fireledger import InputError
-from fireledger.compute import consume, moisture
+from fireledger.compute.fuel import consume, moisture
 from fireledger.synthetic import formats
 from tests.helpers import uniform_cover, write_geojson, write_geotiff
 

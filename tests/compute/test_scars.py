@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
-from fireledger import grid
-from fireledger.compute import graphs, outlines, scars
+from fireledger.compute.scars import graphs, grouping, outlines
+from fireledger.geo import grid
 from tests.helpers import CELL_KM2, H23V02, burn_tile
 
 
@@ -25,9 +25,9 @@ def test_outlines_are_the_valid_union_of_their_cells(seed, density):
 @given(st.integers(0, 10_000))
 def test_grouping_equals_comparing_every_pair(seed):
     row, column, day = np.nonzero(np.random.default_rng(seed).random((8, 8, 90)) < 0.02)
-    near = [np.abs(axis - axis[:, None]) <= limit for axis, limit in ((row, 1), (column, 1), (day, scars.GAP_DAYS))]
+    near = [np.abs(axis - axis[:, None]) <= limit for axis, limit in ((row, 1), (column, 1), (day, grouping.GAP_DAYS))]
     found = graphs.components(
-        len(day), *scars.links((row + 9000) * 86_400 + 43_200 + column, np.datetime64("2019-01-01") + day)
+        len(day), *grouping.links((row + 9000) * 86_400 + 43_200 + column, np.datetime64("2019-01-01") + day)
     )
     assert found.tolist() == connected_components(np.all(near, axis=0))[1].tolist()
 

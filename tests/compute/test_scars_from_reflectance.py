@@ -5,8 +5,10 @@ import pytest
 from pyproj import Geod
 
 import fireledger
-from fireledger import InputError, spectral
-from fireledger.loader import hdf, reflectance
+from fireledger import InputError
+from fireledger.loader.formats import hdf
+from fireledger.loader.readers.fire import reflectance
+from fireledger.reference import spectral
 from fireledger.synthetic import formats, swaths
 from fireledger.synthetic.swaths import SPECTRA
 from tests.helpers import (

@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 import fireledger
-from fireledger import InputError, facts, grid
-from fireledger.compute import methods, task
+from fireledger import InputError
+from fireledger.compute.pipeline import task
+from fireledger.geo import grid
+from fireledger.reference import facts
+from fireledger.settings import methods
 from fireledger.synthetic import formats
 from tests.helpers import H23V02, area_km2, as_role, burn_tile, centre_of, one, results, uniform_cover
 
@@ -113,7 +116,7 @@ def test_a_file_that_comes_and_goes_during_a_computation_leaves_no_trace(ledger,
 
 def test_a_computation_that_stops_before_its_scars_are_joined_is_stale(ledger, siberia, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("fireledger.compute.results.join_scars", lambda *_: 1 / 0)
+        patch.setattr("fireledger.compute.pipeline.write_results.join_scars", lambda *_: 1 / 0)
         ledger.build(siberia, "fei-ne")
     assert ledger.sql("SELECT reason FROM fire.stale_results")["reason"].tolist() == ["interrupted"]
     assert ledger.status().problems

@@ -5,9 +5,10 @@ import pytest
 import shapely
 from scipy import stats
 
-from fireledger import InputError, grid
-from fireledger.arrays import records
-from fireledger.compute import area, validation
+from fireledger import InputError
+from fireledger.compute.burned_area import evidence, validation
+from fireledger.geo import grid
+from fireledger.support.arrays import records
 from tests.helpers import CELL_KM2, KM_PER_DEGREE, burn_tile, write_geojson, write_geotiff
 
 JULY = date(2019, 7, 1)
@@ -18,7 +19,7 @@ def test_statistics_match_scipy():
     x, y = np.random.default_rng(2).uniform(0, 9, (2, 40)).astype(np.float32)
     y = (x + y) / 2
     found = validation.compare(
-        *(validation.Estimate(records(area.BURNED, cell=cells, area_km2=a)) for a in (y, x)), None, 3
+        *(validation.Estimate(records(evidence.BURNED, cell=cells, area_km2=a)) for a in (y, x)), None, 3
     )
     fit = stats.linregress(x, y)
     assert [found[name] for name in ("slope", "intercept_km2", "r2")] == pytest.approx(

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import shapely
 
-from fireledger import InputError, text
-from fireledger.loader import urls
-from fireledger.loader.versions import READER_VERSIONS
+from fireledger import InputError
+from fireledger.loader.formats import urls
+from fireledger.loader.readers.registry import READER_VERSIONS
+from fireledger.support import text
 from fireledger.synthetic import formats
 from tests.helpers import area_km2, one, uniform_cover, write_geojson, write_geotiff, write_netcdf
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fireledger.loader.detections import pixel_size_km
+from fireledger.loader.readers.fire.detections import pixel_size_km
 from fireledger.synthetic import formats
 from tests.helpers import CELL_KM2, H23V02, area_km2, centre_of, one
 

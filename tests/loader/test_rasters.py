@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from pyproj import Geod, Transformer
 
 from fireledger import InputError
-from fireledger.georeference import Georeference
-from fireledger.loader import regrid
+from fireledger.geo.georeference import Georeference
+from fireledger.loader.gridding import regrid
 from fireledger.synthetic import formats
 from tests.helpers import (
     CELL_KM2,

@@ -11,9 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fireledger import InputError
-from fireledger.loader import dates, recognise, tables
-from fireledger.loader.contents import Source
-from fireledger.options import Options
+from fireledger.loader import recognise
+from fireledger.loader.contents import InputFile
+from fireledger.loader.formats import dates, tables
+from fireledger.settings.options import LoadOptions
 
 PLAIN = (
     "latitude,longitude,acq_date,acq_time,satellite,frp\n"
@@ -24,7 +25,9 @@ SEMICOLONS = PLAIN.replace(",", ";").replace(".", ",")
 
 
 def read(path, **options):
-    return np.concatenate([part.rows for part in recognise.read(Source(path, str(path), Options(**options))).parts])
+    return np.concatenate(
+        [part.rows for part in recognise.read(InputFile(path, str(path), LoadOptions(**options))).parts]
+    )
 
 
 def assert_plain(rows):

@@ -8,7 +8,7 @@ import pytest
 
 import fireledger
 from fireledger import InputError
-from fireledger.compute import task
+from fireledger.compute.pipeline import task
 from fireledger.synthetic import formats, swaths
 from tests.helpers import H23V02, area_km2, burn_tile, centre_of, one, results
 from tests.operations.nasa import ago

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from psycopg.conninfo import make_conninfo
 
 import fireledger
-from fireledger import grid, lonlat
+from fireledger.geo import grid, lonlat
 from fireledger.reports.exports import hemco
 from fireledger.synthetic import formats
 from tests.helpers import AWKWARD_NAMES, emitted_kg, needs, one, uniform_cover

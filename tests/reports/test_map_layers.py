@@ -14,7 +14,7 @@ from psycopg.conninfo import make_conninfo
 import fireledger
 from fireledger.api import outputs
 from fireledger.db import connection, schema
-from fireledger.reports.qgis import layers, raster_tables
+from fireledger.reports.map_layers import layers, raster_tables
 from fireledger.synthetic import formats
 from tests.helpers import emitted_kg, one, uniform_cover, write_geotiff
 

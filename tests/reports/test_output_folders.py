@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 from fireledger import InputError
-from fireledger.reports import output
-from fireledger.reports.output import Destination
+from fireledger.reports.folders import output
+from fireledger.reports.folders.output import Destination
 from fireledger.synthetic import formats, season
 from tests.helpers import emitted_kg
 

@@ -58,7 +58,7 @@ def test_one_fire_with_no_emission_still_gets_a_report(cli, tmp_path):
 
 def test_a_map_too_large_for_the_page_keeps_its_resolution_and_says_what_it_drops(built, tmp_path, monkeypatch):
     whole = built.report(tmp_path / "whole").read_text()
-    monkeypatch.setattr("fireledger.reports.page.content._MOST_DAILY_BOXES", 1)
+    monkeypatch.setattr("fireledger.reports.html.content._MOST_DAILY_BOXES", 1)
     cut = built.report(tmp_path / "cut").read_text()
     assert "only the heaviest boxes" in cut and "only the heaviest boxes" not in whole
     kept = r'"dailyKg": "[^"]+"|"grid": \[[^]]+]'

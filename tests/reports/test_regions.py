@@ -12,7 +12,7 @@ import shapely
 from psycopg.conninfo import make_conninfo
 
 import fireledger
-from fireledger.reports.selection import Area
+from fireledger.reports.queries.selection import SelectedArea
 from fireledger.synthetic import formats
 from tests.helpers import box_m2, one, uniform_cover, write_geojson, write_netcdf
 
@@ -55,7 +55,7 @@ def exported(ledger, out, region):
 
 def choices(ledger, name):
     with pytest.raises(fireledger.InputError, match="more than one region") as refusal:
-        Area.named(ledger._conn, name)
+        SelectedArea.named(ledger._conn, name)
     return shlex.split(str(refusal.value).partition("\n")[2])
 
 
@@ -74,7 +74,7 @@ def test_a_reader_gets_the_cells_that_the_views_label(fires, url, tmp_path):
             cells = fires.sql(f"SELECT ST_X(geom), ST_Y(geom), area_km2 FROM fire.burned_cells WHERE {where}")
             compared = reader.validate("fei-ne", "fei-ne", region=region)
             assert compared["estimate_km2"][0] == pytest.approx(cells["area_km2"].sum())
-            assert Area.named(reader._conn, region).holds(cells["st_x"], cells["st_y"]).all()
+            assert SelectedArea.named(reader._conn, region).holds(cells["st_x"], cells["st_y"]).all()
 
 
 def test_own_borders_hold_where_they_reach(fires, tmp_path):
@@ -90,7 +90,7 @@ def test_own_borders_hold_where_they_reach(fires, tmp_path):
     assert exported(fires, tmp_path / "out", "country:Russia") == ["east of Yakutsk"]
     assert exported(fires, tmp_path / "out", "region:Russia") == ["west of Yakutsk", "east of Yakutsk"]
     assert exported(fires, tmp_path / "out", "Portugal") == ["off Portugal", "North Sea"]
-    russia = Area.named(fires._conn, "country:Russia")
+    russia = SelectedArea.named(fires._conn, "country:Russia")
     assert russia.holds(np.array([128.5, 130.5]), np.array([62, 62])).tolist() == [False, True]
     page = fires.report(tmp_path / "page", region="Sakha")
     assert pd.read_csv(page.with_name("largest_fires.csv"))["From"].tolist() == ["2019-07-08"]
@@ -120,7 +120,7 @@ def test_an_ambiguous_name_gets_a_list_whose_entries_work(fires, tmp_path):
     for name, held in expected.items():
         assert [exported(fires, tmp_path / "out", each) for each in choices(fires, name)] == held
     with pytest.raises(fireledger.InputError, match="no region called"):
-        Area.named(fires._conn, "province:Limburg, Portugal")
+        SelectedArea.named(fires._conn, "province:Limburg, Portugal")
     assert exported(fires, tmp_path / "out", "x:y, z") == ["west of Yakutsk", "east of Yakutsk"]
     table = pd.read_csv(fires.report(tmp_path / "page").with_name("your_regions.csv"))
     assert set(table["Region"]) == {"Belgium", "Park, A: 1, a.geojson", "Park, A: 1, b.geojson", "x:y, z"}
@@ -130,12 +130,12 @@ def test_two_files_of_one_name_are_not_united(ledger, tmp_path):
     ledger.load(
         [polygons(tmp_path / year / "r.geojson", ("Park", shape)) for year, shape in [("a", WEST), ("b", EAST)]]
     )
-    bounds = {Area.named(ledger._conn, each).bounds() for each in choices(ledger, "Park")}
+    bounds = {SelectedArea.named(ledger._conn, each).bounds() for each in choices(ledger, "Park")}
     assert bounds == {WEST.bounds, EAST.bounds}
 
 
 def test_a_box_round_the_world_leaves_no_longitude_out():
-    assert Area.box("-180,50,180,70").bounds() == (-180, 50, 180, 70)
+    assert SelectedArea.box("-180,50,180,70").bounds() == (-180, 50, 180, 70)
 
 
 def test_a_pollutant_may_have_any_columns_name(ledger, tmp_path):

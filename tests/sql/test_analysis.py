@@ -96,7 +96,7 @@ def test_stored_sums_are_never_used_for_a_year_that_has_changed(ledger, tmp_path
     ledger.build(formats.write_firms(tmp_path / "a.csv", [62, 62], [129, 130], ["2018-07-10", "2019-07-10"]), "fei-ne")
     before = agree()
     monkeypatch.setattr(
-        "fireledger.compute.results.join_scars", lambda *_: 1 / 0
+        "fireledger.compute.pipeline.write_results.join_scars", lambda *_: 1 / 0
     )  # it stops before the sums are stored
     with pytest.raises(ZeroDivisionError):
         ledger.build(formats.write_firms(tmp_path / "b.csv", 62, 128, "2019-08-10"), "fei-ne")

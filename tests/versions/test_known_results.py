@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from fireledger import inventory
-from fireledger.compute.methods import VERSIONS
-from fireledger.loader.versions import READER_VERSIONS
+from fireledger.loader.readers.registry import READER_VERSIONS
+from fireledger.settings import inventory
+from fireledger.settings.methods import VERSIONS
 from tests.versions import scenario
 
 KNOWN = Path(__file__).with_name("known_results.json")

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fireledger import units
-from fireledger.arrays import groups
 from fireledger.errors import InputError, about
-from fireledger.loader import netcdf, sources
+from fireledger.loader.formats import netcdf, unpacking
+from fireledger.reference import units
+from fireledger.support.arrays import groups
 
 _PROFILE_STEP_M = 500
 _MOST_PAIRS = 30_000_000
@@ -31,7 +31,7 @@ class Run:
         name, _, rest = given.partition("=")
         path = Path(rest if rest and not Path(given).exists() else given)
         steps, times, seconds = [], [], []
-        for file in sources.files_in(path) or [path] if path.is_dir() else [path]:
+        for file in unpacking.files_in(path) or [path] if path.is_dir() else [path]:
             with about(file):
                 field = netcdf.only_field(netcdf.open_dataset(file), variable)
                 times.append(field.times())

@@ -5,18 +5,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from fireledger import facts, lonlat
-from fireledger.api import pairing, plumes
-from fireledger.api.results import Findings
-from fireledger.compute.atmosphere import skill
+from fireledger.atmosphere.evaluation import pairing, skill, skill_figures
+from fireledger.atmosphere.plumes import flight_analysis
 from fireledger.db.connection import Connection
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
-from fireledger.loader import netcdf, sources
-from fireledger.options import EvaluationOptions, Options
-from fireledger.reports import output, plotting
-from fireledger.reports.atmosphere import evaluation
-from fireledger.reports.output import Destination
+from fireledger.geo import lonlat
+from fireledger.loader.formats import netcdf, unpacking
+from fireledger.reference import facts
+from fireledger.reports.figures import plotting
+from fireledger.reports.folders import output
+from fireledger.reports.folders.output import Destination
+from fireledger.settings.options import EvaluationOptions, LoadOptions
+from fireledger.support.findings import Findings
 
 # --quantity: (kind of file, column, label, unit)
 _QUANTITIES = {
@@ -51,7 +52,7 @@ def evaluate(
                 out,
                 "evaluation",
                 {"skill": table},
-                evaluation.figures(conn, pairs, table, boxes, label),
+                skill_figures.figures(conn, pairs, table, boxes, label),
                 record,
                 synthetic,
             )
@@ -73,15 +74,16 @@ def _pairs(
     conn: Connection, runs: list[pairing.Run], against: Sequence[str], options: EvaluationOptions
 ) -> tuple[pd.DataFrame, str]:
     files = [
-        file for name in against for file in (sources.files_in(Path(name)) if Path(name).is_dir() else [Path(name)])
+        file for name in against for file in (unpacking.files_in(Path(name)) if Path(name).is_dir() else [Path(name)])
     ]
-    if files and files[0].is_file() and sources.head(files[0]).startswith(netcdf.MAGIC):
+    if files and files[0].is_file() and unpacking.head(files[0]).startswith(netcdf.MAGIC):
         if len(against) > 1:
             raise InputError("give one gridded field: a file, or a folder of its files")
         observed = pairing.Run.read(against[0], options.observed_variable)
         return pairing.on_a_grid(runs, observed), observed.grid.name
     loaded = [
-        plumes.stored(conn, str(file), Options(column=options.column), kinds=("aeronet", "flight")) for file in files
+        flight_analysis.stored(conn, str(file), LoadOptions(column=options.column), kinds=("aeronet", "flight"))
+        for file in files
     ]
     quantity = options.quantity or ("aaod" if loaded and loaded[0]["kind"] == "aeronet" else "bc")
     if quantity not in _QUANTITIES or any(file["kind"] != _QUANTITIES[quantity][0] for file in loaded):

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from fireledger import lonlat
-from fireledger.facts import SEASONS
+from fireledger.geo import lonlat
+from fireledger.reference.facts import SEASONS
 
 
 def measures(model: np.ndarray, observed: np.ndarray) -> dict[str, float]:

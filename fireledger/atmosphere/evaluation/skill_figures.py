@@ -9,9 +9,9 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from fireledger import lonlat
 from fireledger.db.connection import Connection
-from fireledger.reports import plotting, style
+from fireledger.geo import lonlat
+from fireledger.reports.figures import plotting, style
 
 _MOST_SERIES = 4
 _CORRELATIONS = np.array([0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 0.99])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, stats
 
-from fireledger.facts import parameter
+from fireledger.reference.facts import parameter
 
 SPECIES = ("co_ppb", "co2_ppm", "bc_ug_m3", "o3_ppb", "particles_cm3")
 _SMOOTHING_SAMPLES = 5

@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fireledger.api.results import Findings
-from fireledger.compute.atmosphere import plume_factors, plumes
+from fireledger.atmosphere.plumes import enhancements, flight_figures, plume_factors
 from fireledger.db.connection import Connection, dicts
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
-from fireledger.facts import parameter
-from fireledger.loader import run
-from fireledger.options import Options, PlumeOptions
-from fireledger.reports import output, plotting
-from fireledger.reports.atmosphere import flight as flight_figures
-from fireledger.reports.output import Destination
+from fireledger.loader import loading
+from fireledger.reference.facts import parameter
+from fireledger.reports.figures import plotting
+from fireledger.reports.folders import output
+from fireledger.reports.folders.output import Destination
+from fireledger.settings.options import LoadOptions, PlumeOptions
+from fireledger.support.findings import Findings
 
 _MOST_FIRES = 5
 
 
-def stored(conn: Connection, file: str, options: Options, kinds: tuple[str, ...] = ()) -> dict[str, Any]:
+def stored(conn: Connection, file: str, options: LoadOptions, kinds: tuple[str, ...] = ()) -> dict[str, Any]:
     """Load one file, unless it is loaded, and return its row of `fire.files`."""
-    outcomes = run.load_one(conn, file, options, kinds=kinds)
+    outcomes = loading.load_one(conn, file, options, kinds=kinds)
     if failed := [each for each in outcomes if each.status == "failed"]:
         raise InputError(f"{failed[0].file}: {failed[0].message}")
     if len(outcomes) > 1:
@@ -43,11 +43,11 @@ def samples(conn: Connection, file_id: int) -> pd.DataFrame:
 
 
 def analyse(conn: Connection, file: str, out: Destination | None, options: PlumeOptions) -> Findings:
-    loaded = stored(conn, file, Options("flight", date_order=options.date_order, column=options.column))
+    loaded = stored(conn, file, LoadOptions("flight", date_order=options.date_order, column=options.column))
     flight = samples(conn, loaded["id"])
     if flight["co_ppb"].isna().all():
         raise InputError(f"{file}: it has no CO column, such as co_ppb, with values. Name it with --column co=NAME")
-    found = list(plumes.find(flight, options.threshold_ppb or parameter("plume_excess_ppb")))
+    found = list(enhancements.find(flight, options.threshold_ppb or parameter("plume_excess_ppb")))
     carbon_fraction = options.carbon_fraction or parameter("fuel_carbon_fraction")
     table = pd.DataFrame(
         {"plume": n, **plume_factors.describe(each, carbon_fraction)} for n, each in enumerate(found, 1)
@@ -155,5 +155,5 @@ def _save(conn: Connection, name: str, factors: pd.DataFrame, flight: dict[str, 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"{name}{'_synthetic' * flight['synthetic']}.csv")
         rows[["set", "vegetation", "pollutant", "g_per_kg", "source"]].to_csv(path, index=False)
-        stored(conn, str(path), Options("factors"))
+        stored(conn, str(path), LoadOptions("factors"))
     return f'Saved. Use it in an inventory with: [factors] set = "{name}"'

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
-from fireledger.reports import plotting, style
+from fireledger.reports.figures import plotting, style
 
 LABELS = {
     "co_ppb": "CO, ppb",

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from fireledger import facts
-from fireledger.compute.atmosphere.plumes import SPECIES, Plume, Ratio
-from fireledger.facts import parameter
+from fireledger.atmosphere.plumes.enhancements import SPECIES, Plume, Ratio
+from fireledger.reference import facts
+from fireledger.reference.facts import parameter
 
 _CO, _CO2 = (float(facts.pollutant(name)["g_per_mol"]) for name in ("CO", "CO2"))
 _CO_UG_M3_PER_PPB = _CO / parameter("molar_volume_stp")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fireledger import units
 from fireledger.errors import InputError
-from fireledger.loader import netcdf
+from fireledger.loader.formats import netcdf
+from fireledger.reference import units
 
 # By ind_receptor: what folding gives, once it is multiplied by 1e12.
 _RESULTS = {1: "ng/m³", 2: "ng/kg", 3: "ng/m² of wet deposition", 4: "ng/m² of dry deposition"}

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from fireledger import lonlat
+from fireledger.geo import lonlat
 
 
 def per_metre(layer_tops_m: np.ndarray, bottom_m: float, top_m: float) -> np.ndarray:

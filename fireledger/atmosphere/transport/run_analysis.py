@@ -7,25 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fireledger import grid, lonlat
-from fireledger.api.results import Findings
-from fireledger.compute.atmosphere import transport
+from fireledger.atmosphere.transport import flexpart_output, folding
 from fireledger.db.connection import Connection
 from fireledger.errors import InputError, about
-from fireledger.facts import parameter
-from fireledger.loader import flexpart
-from fireledger.options import TransportOptions
-from fireledger.reports import output
-from fireledger.reports.output import Destination
-from fireledger.reports.provenance import provenance, warnings
-from fireledger.reports.selection import Selection
+from fireledger.geo import grid, lonlat
+from fireledger.reference.facts import parameter
+from fireledger.reports.folders import output
+from fireledger.reports.folders.output import Destination
+from fireledger.reports.queries.provenance import provenance, warnings
+from fireledger.reports.queries.selection import Selection
+from fireledger.settings.options import TransportOptions
+from fireledger.support.findings import Findings
 
 
 def analyse(
     conn: Connection, file: Path, inventory: str | None, out: Destination | None, options: TransportOptions
 ) -> Findings:
     with about(file):
-        dataset = flexpart.open_run(file)
+        dataset = flexpart_output.open_run(file)
         found = (_backward if dataset.ldirect < 0 else _forward)(conn, dataset, inventory, options)
     if out:
         record = {"run": file.name, "inventory": inventory, "pollutant": options.pollutant, "notes": found.notes}
@@ -40,17 +39,17 @@ def _selection(
 
 
 def _backward(conn: Connection, dataset: Any, inventory: str | None, options: TransportOptions) -> Findings:
-    run = flexpart.Footprint.of(dataset)
+    run = flexpart_output.Footprint.of(dataset)
     end = run.starts.max() + np.timedelta64(run.seconds - 1, "s")
     selection = _selection(conn, inventory, options, run.starts.min().item().date(), end.item().date())
     bottom_m, top_m = options.heights_m()
     fluxes, groups, outside = _daily_fluxes(selection, run)
-    weights = transport.per_metre(run.layer_tops_m, bottom_m, top_m)
+    weights = folding.per_metre(run.layer_tops_m, bottom_m, top_m)
     amounts, aged = np.zeros((len(run.receptors), len(groups))), np.zeros(len(run.receptors))
     for step, start in enumerate(run.starts):
-        if days := [(fluxes[day], share) for day, share in transport.day_shares(start, run.seconds) if day in fluxes]:
+        if days := [(fluxes[day], share) for day, share in folding.day_shares(start, run.seconds) if day in fluxes]:
             sensitivity = run.sensitivity(step)
-            folded = sum(share * transport.fold(sensitivity, weights, len(groups), *flux) for flux, share in days)
+            folded = sum(share * folding.fold(sensitivity, weights, len(groups), *flux) for flux, share in days)
             age_days = (
                 ((run.receptors["time"] - start).dt.total_seconds().to_numpy() - run.seconds / 2) / 86_400
             ).clip(0)
@@ -77,7 +76,7 @@ def _backward(conn: Connection, dataset: Any, inventory: str | None, options: Tr
 
 
 def _daily_fluxes(
-    selection: Selection, run: flexpart.Footprint
+    selection: Selection, run: flexpart_output.Footprint
 ) -> tuple[dict[date, tuple[np.ndarray, np.ndarray, np.ndarray]], pd.MultiIndex, float]:
     """Each day's (box, kg/m²/s, group); the groups, which are regions and covers; and the share left off the grid."""
     codes, groups = pd.MultiIndex.from_frame(selection.strata[["region", "cover"]]).factorize()
@@ -100,9 +99,9 @@ def _common_notes(selection: Selection) -> list[str]:
 
 
 def _forward(conn: Connection, dataset: Any, inventory: str | None, options: TransportOptions) -> Findings:
-    field, kg_m2 = flexpart.deposition_kg_m2(dataset)
+    field, kg_m2 = flexpart_output.deposition_kg_m2(dataset)
     emitted_kg, notes = (
-        None if inventory else flexpart.released_kg(dataset),
+        None if inventory else flexpart_output.released_kg(dataset),
         ["The emitted mass is that of the run's releases."],
     )
     if not emitted_kg:
@@ -112,9 +111,7 @@ def _forward(conn: Connection, dataset: Any, inventory: str | None, options: Tra
     if not emitted_kg:
         raise InputError("nothing was emitted during the run")
     north_of = parameter("arctic_circle") if options.arctic_lat is None else options.arctic_lat
-    everywhere, arctic = (
-        transport.deposited_kg(kg_m2, field.lon_edges, field.lat_edges, lat) for lat in (-90, north_of)
-    )
+    everywhere, arctic = (folding.deposited_kg(kg_m2, field.lon_edges, field.lat_edges, lat) for lat in (-90, north_of))
     if field.lat_edges[-1] < 89 or np.ptp(field.lon_edges) < 359:
         notes.append("The grid does not cover the whole Arctic, so the share is a lower limit.")
     row = {

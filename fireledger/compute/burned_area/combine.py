@@ -5,37 +5,39 @@ from functools import partial
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import between
-from fireledger.compute import area, area_model, cover, hotspots, scar_filter, small_fires, static_sources
-from fireledger.compute.inputs import Inputs
-from fireledger.compute.methods import context_days
-from fireledger.inventory import Area
+from fireledger.compute.burned_area import evidence, from_reflectance, small_fires, static_sources
+from fireledger.compute.burned_area.from_detections import hotspot, model
+from fireledger.compute.land import cover
+from fireledger.compute.pipeline.read_fires import FireInputs
+from fireledger.geo import grid
+from fireledger.settings.inventory import AreaSettings
+from fireledger.settings.methods import context_days
+from fireledger.support.arrays import between
 
 Period = tuple[int, date, date]  # a tile, with the first and last day to read
 
 
 def burned_area(
-    inputs: Inputs, tile: int, first_day: date, last_day: date, settings: Area, product: str | None = None
-) -> tuple[np.ndarray, list[area.Look]]:
+    inputs: FireInputs, tile: int, first_day: date, last_day: date, settings: AreaSettings, product: str | None = None
+) -> tuple[np.ndarray, list[evidence.ObservedCells]]:
     """Burned cells, sorted, and where the sources looked, for days of one year. `product` narrows the mapped source."""
     with_scenes = "reflectance" in settings.sources and inputs.has_scenes(tile)
     period = _with_context(tile, first_day.year, context_days(settings, with_scenes))
     season = _with_context(tile, first_day.year, context_days(settings, False))
-    found = np.empty(0, area.SIGHTING)
-    looks: list[area.Look] = []
+    found = np.empty(0, evidence.SIGHTING)
+    looks: list[evidence.ObservedCells] = []
     if "mapped" in settings.sources:
         found, looks = inputs.burn_maps(*period, product)
     if with_scenes:
         found = np.concatenate([found, _scars(inputs, period, _fires(inputs, period, settings), found, settings)])
         looks += inputs.monthly_looks(tile, season[1], period[2])
-    found = found.compress(~area.overruled(found, looks, settings))
+    found = found.compress(~evidence.overruled(found, looks, settings))
     if settings.detections == "hotspot":
-        burned = hotspots.burned_area(_fires(inputs, season, settings), tile)
+        burned = hotspot.burned_area(_fires(inputs, season, settings), tile)
     else:
         if "detections" in settings.sources:
             found = np.concatenate([found, _from_detections(inputs, tile, first_day.year, found, looks, settings)])
-        burned = area.count_once(found, settings)
+        burned = evidence.count_once(found, settings)
     return burned.compress(between(burned["day"], first_day, last_day)), looks
 
 
@@ -43,14 +45,19 @@ def _with_context(tile: int, year: int, days: tuple[int, int]) -> Period:
     return tile, date(year, 1, 1) - timedelta(days[0]), date(year, 12, 31) + timedelta(days[1])
 
 
-def _fires(inputs: Inputs, period: Period, settings: Area) -> np.ndarray:
+def _fires(inputs: FireInputs, period: Period, settings: AreaSettings) -> np.ndarray:
     detections = inputs.detections(*period)
     is_fire = detections["is_fire"]
     return detections.compress(is_fire & ~static_sources.persistent(detections) if settings.screen_static else is_fire)
 
 
 def _from_detections(
-    inputs: Inputs, tile: int, year: int, scars: np.ndarray, looks: list[area.Look], settings: Area
+    inputs: FireInputs,
+    tile: int,
+    year: int,
+    scars: np.ndarray,
+    looks: list[evidence.ObservedCells],
+    settings: AreaSettings,
 ) -> np.ndarray:
     period = _with_context(tile, year, context_days(settings, False))
     detections = _fires(inputs, period, settings)
@@ -61,23 +68,27 @@ def _from_detections(
         cell, day = np.append(cell, scars["cell"]), np.append(day, scars["day"])
         detections = detections.compress(~small_fires.near_scars(detections, cell, day, settings.same_burn_days))
     if settings.detections == "model":
-        terrain = partial(area_model.terrain, inputs.cover_maps(tile), year)
-        footprints, gaps = area_model.sightings(detections, tile, terrain, area_model.Model.fitted())
+        terrain = partial(model.terrain, inputs.cover_maps(tile), year)
+        footprints, gaps = model.sightings(detections, tile, terrain, model.Model.fitted())
     else:
         if not settings.small_fires:
-            detections = detections.compress(~area.wholly_overruled(detections, tile, looks, settings))
-        footprints, gaps = area.footprint_sightings(detections, tile), np.empty(0, area.SIGHTING)
+            detections = detections.compress(~evidence.wholly_overruled(detections, tile, looks, settings))
+        footprints, gaps = evidence.footprint_sightings(detections, tile), np.empty(0, evidence.SIGHTING)
     # A map that looked is believed about the gaps between small fires, if not about the fires themselves.
     sure, unsure = (footprints, gaps) if settings.small_fires else (footprints[:0], np.concatenate([footprints, gaps]))
-    return np.concatenate([sure, unsure.compress(~area.overruled(unsure, looks, settings))])
+    return np.concatenate([sure, unsure.compress(~evidence.overruled(unsure, looks, settings))])
 
 
-def _scars(inputs: Inputs, period: Period, detections: np.ndarray, mapped: np.ndarray, settings: Area) -> np.ndarray:
+def _scars(
+    inputs: FireInputs, period: Period, detections: np.ndarray, mapped: np.ndarray, settings: AreaSettings
+) -> np.ndarray:
     days = np.unique(np.unique(detections["day"])[:, None] + np.arange(int(settings.context.limit("days")) + 1))
-    passes = [np.empty(0, area.SIGHTING)]
+    passes = [np.empty(0, evidence.SIGHTING)]
     for file_id, day, cells, bands in inputs.dark_cells(period[0], days[days <= np.datetime64(period[2])]):
-        passes.append(scar_filter.sightings(scar_filter.passing(cells, bands, day, detections, settings), day, file_id))
-    burns = scar_filter.new_burns(np.concatenate(passes), mapped, partial(inputs.green_looks, *period), settings)
+        passes.append(
+            from_reflectance.sightings(from_reflectance.passing(cells, bands, day, detections, settings), day, file_id)
+        )
+    burns = from_reflectance.new_burns(np.concatenate(passes), mapped, partial(inputs.green_looks, *period), settings)
     maps, years = inputs.cover_maps(period[0]), burns["day"].astype("M8[Y]").astype(int) + 1970
     burnable = np.zeros(len(burns), bool)
     for year in np.unique(years).tolist():

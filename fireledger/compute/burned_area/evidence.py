@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import between, records, run_starts
-from fireledger.compute import footprints
-from fireledger.facts import parameter
-from fireledger.inventory import Area
+from fireledger.compute.burned_area import rectangles
+from fireledger.geo import grid
+from fireledger.reference.facts import parameter
+from fireledger.settings.inventory import AreaSettings
+from fireledger.support.arrays import between, records, run_starts
 
 SOURCES = ("reflectance", "mapped", "detections")
 REFLECTANCE, MAPPED, DETECTIONS = range(len(SOURCES))
@@ -40,7 +40,7 @@ _DETECTIONS_AT_A_TIME = 20_000
 
 
 @dataclass(frozen=True)
-class Look:
+class ObservedCells:
     """The cells of one tile that a source observed in some months."""
 
     source: int
@@ -82,7 +82,7 @@ def footprint_sightings(detections: np.ndarray, tile: int) -> np.ndarray:
     """The union of each day's pixel footprints within a tile."""
     found = []
     for batch in np.array_split(detections, len(detections) // _DETECTIONS_AT_A_TIME + 1):
-        cell, parts, which = footprints.rectangles(batch["lon"], batch["lat"], *pixel_sizes_km(batch))
+        cell, parts, which = rectangles.rectangles(batch["lon"], batch["lat"], *pixel_sizes_km(batch))
         mine = grid.tile_of(cell) == tile
         day, file_id = batch["day"][which[mine]], batch["file_id"][which[mine]]
         found.append(_united(records(SIGHTING, cell=cell[mine], day=day, parts=parts[mine], file_id=file_id)))
@@ -100,12 +100,12 @@ def _united(sightings: np.ndarray) -> np.ndarray:
     return united
 
 
-def _ranks(settings: Area) -> np.ndarray:
+def _ranks(settings: AreaSettings) -> np.ndarray:
     """Each source's place in the inventory's order of preference."""
     return np.array([settings.sources.index(s) if s in settings.sources else len(SOURCES) for s in SOURCES])
 
 
-def overruled(sightings: np.ndarray, looks: Iterable[Look], settings: Area) -> np.ndarray:
+def overruled(sightings: np.ndarray, looks: Iterable[ObservedCells], settings: AreaSettings) -> np.ndarray:
     """Which sightings fall in a place and month that a preferred source observed."""
     ranks, result = _ranks(settings), np.zeros(len(sightings), bool)
     rank, day = ranks[sightings["source"]], np.ascontiguousarray(sightings["day"])
@@ -116,7 +116,9 @@ def overruled(sightings: np.ndarray, looks: Iterable[Look], settings: Area) -> n
     return result
 
 
-def wholly_overruled(detections: np.ndarray, tile: int, looks: Iterable[Look], settings: Area) -> np.ndarray:
+def wholly_overruled(
+    detections: np.ndarray, tile: int, looks: Iterable[ObservedCells], settings: AreaSettings
+) -> np.ndarray:
     """Detections of whose footprints `overruled` would leave nothing, so that they need not be drawn."""
     ranks, result = _ranks(settings), np.zeros(len(detections), bool)
     column, row = grid.position(detections["lon"], detections["lat"]) - np.array(grid.tile_origin(tile))[:, None]
@@ -128,7 +130,7 @@ def wholly_overruled(detections: np.ndarray, tile: int, looks: Iterable[Look], s
     return result
 
 
-def count_once(sightings: np.ndarray, settings: Area) -> np.ndarray:
+def count_once(sightings: np.ndarray, settings: AreaSettings) -> np.ndarray:
     """Burned area by cell and day, sorted. Each part of a cell counts at its first sighting."""
     key, rank = order_key(sightings["cell"], sightings["day"]), _ranks(settings)[sightings["source"]]
     order = np.lexsort((-sightings["weight"], rank, key))
@@ -157,7 +159,7 @@ def pairs_in_a_cell(cell: np.ndarray, day: np.ndarray, within_days: float) -> It
         yield earlier, later, gap_days[near]
 
 
-def _parts_seen_elsewhere(sightings: np.ndarray, rank: np.ndarray, settings: Area) -> np.ndarray:
+def _parts_seen_elsewhere(sightings: np.ndarray, rank: np.ndarray, settings: AreaSettings) -> np.ndarray:
     """The earlier of two sightings takes the burn, unless a preferred source sees it soon after.
 
     A mapped product is trusted to tell a second burn from the first much sooner than other sources are.

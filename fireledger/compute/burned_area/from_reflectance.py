@@ -5,17 +5,18 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import scipy
 
-from fireledger import grid, spectral
-from fireledger.arrays import between, distinct, records
-from fireledger.compute.area import REFLECTANCE, SIGHTING, Look, order_key
-from fireledger.facts import parameter
-from fireledger.inventory import Area
+from fireledger.compute.burned_area.evidence import REFLECTANCE, SIGHTING, ObservedCells, order_key
+from fireledger.geo import grid
+from fireledger.reference import spectral
+from fireledger.reference.facts import parameter
+from fireledger.settings.inventory import AreaSettings
+from fireledger.support.arrays import between, distinct, records
 
 MEMORY_DAYS = int(parameter("scar_memory_days"))
 
 
 def passing(
-    cells: np.ndarray, bands: np.ndarray, day: np.datetime64, detections: np.ndarray, settings: Area
+    cells: np.ndarray, bands: np.ndarray, day: np.datetime64, detections: np.ndarray, settings: AreaSettings
 ) -> np.ndarray:
     """The cells of one scene that pass the five tests and lie near a detection of that day or the days before."""
     recent = detections.compress(between(detections["day"], day - int(settings.context.limit("days")), day))
@@ -32,7 +33,7 @@ def sightings(cells: np.ndarray, day: np.datetime64, file_id: int) -> np.ndarray
 
 
 def new_burns(
-    passes: np.ndarray, mapped: np.ndarray, green_looks: Callable[[], Iterable[Look]], settings: Area
+    passes: np.ndarray, mapped: np.ndarray, green_looks: Callable[[], Iterable[ObservedCells]], settings: AreaSettings
 ) -> np.ndarray:
     """The passes that are not an old scar seen again.
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import expand_ranges
+from fireledger.geo import grid
+from fireledger.support.arrays import expand_ranges
 
 _PARTS_PER_KM = grid.PARTS / grid.CELL_KM
 _MIDDLE = grid.COLUMNS / 2 * grid.PARTS

@@ -3,16 +3,16 @@
 import numpy as np
 import scipy
 
-from fireledger import grid
-from fireledger.arrays import between, groups
-from fireledger.compute import area
-from fireledger.facts import parameter
+from fireledger.compute.burned_area import evidence
+from fireledger.geo import grid
+from fireledger.reference.facts import parameter
+from fireledger.support.arrays import between, groups
 
 
 def near_scars(detections: np.ndarray, cell: np.ndarray, day: np.ndarray, within_days: int) -> np.ndarray:
     """Which detections have a scar of about their time in or beside their pixel."""
     near = np.zeros(len(detections), bool)
-    reach_km = np.maximum(parameter("small_fire_clearance_km"), np.hypot(*area.pixel_sizes_km(detections)) / 2)
+    reach_km = np.maximum(parameter("small_fire_clearance_km"), np.hypot(*evidence.pixel_sizes_km(detections)) / 2)
     for _, burns in groups(day.astype("M8[M]").view(np.int64)):
         period = day[burns].min() - within_days, day[burns].max() + within_days
         if (todo := np.flatnonzero(~near & between(detections["day"], *period))).size:

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from fireledger import grid
-from fireledger.facts import parameter
+from fireledger.geo import grid
+from fireledger.reference.facts import parameter
 
 
 def periods_active(detections: np.ndarray) -> np.ndarray:

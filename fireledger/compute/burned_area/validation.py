@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fireledger import grid
-from fireledger.arrays import groups, records
-from fireledger.compute.area import BURNED, Look
+from fireledger.compute.burned_area.evidence import BURNED, ObservedCells
 from fireledger.errors import InputError
+from fireledger.geo import grid
+from fireledger.support.arrays import groups, records
 
 _CELLS_AT_A_TIME = 20_000
 Within = Callable[[np.ndarray, np.ndarray], np.ndarray]  # whether each longitude and latitude counts
@@ -21,7 +21,7 @@ class Estimate:
     """`looks` says, by tile, where the source observed. None means everywhere."""
 
     burned: np.ndarray
-    looks: dict[int, list[Look]] | None = None
+    looks: dict[int, list[ObservedCells]] | None = None
 
     def observed(self, burned: np.ndarray) -> np.ndarray:
         """Whether it had a view of each burn's cell in that month."""

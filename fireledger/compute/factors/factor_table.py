@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from fireledger import facts, plants
-from fireledger.compute.labels import Label
+from fireledger.compute.land.labels import Label
 from fireledger.errors import InputError
-from fireledger.facts import parameter
-from fireledger.inventory import Factors, unknown
+from fireledger.reference import facts, plants
+from fireledger.reference.facts import parameter
+from fireledger.settings.inventory import FactorSettings, unknown
 
 Row = dict[str, str]  # with set, vegetation, pollutant, g_per_kg, status and source
 _SPECIES_POLLUTANT = "BC"
@@ -31,7 +31,9 @@ class FactorTable:
     by_class: dict[str, Factor] | None  # the land-cover factors, if the inventory goes by species
 
     @classmethod
-    def of(cls, settings: Factors, own_rows: Sequence[Row], sites: Iterable[tuple[str, str]] = ()) -> "FactorTable":
+    def of(
+        cls, settings: FactorSettings, own_rows: Sequence[Row], sites: Iterable[tuple[str, str]] = ()
+    ) -> "FactorTable":
         """From the built-in and the user's rows, and the (IGBP class, plant) of each loaded forest site."""
         known: dict[str, dict[str, dict[str, Factor]]] = defaultdict(lambda: defaultdict(dict))
         for row in [*facts.table("factors"), *own_rows]:

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fireledger import facts
-from fireledger.compute import consume
+from fireledger.compute.fuel import consume
 from fireledger.errors import InputError
-from fireledger.facts import parameter
-from fireledger.inventory import Combustion
+from fireledger.reference import facts
+from fireledger.reference.facts import parameter
+from fireledger.settings.inventory import CombustionSettings
 
 WOOD = [fuel for fuel in consume.SURFACE_FUELS if fuel not in ("shrub", "herb")]
 GROUPS = {"wood": WOOD, "herb and shrub": ["shrub", "lower_layers"], "forest floor": ["litter", "duff"]}
@@ -21,7 +21,7 @@ def _fractions(method: str) -> dict[str, float]:
     return {row["fuel"]: float(row["fraction"]) for row in facts.table("completeness") if row["set"] == method}
 
 
-def source(settings: Combustion, from_weather: bool = False) -> str:
+def source(settings: CombustionSettings, from_weather: bool = False) -> str:
     if settings.method != "consume":
         rows = [row for row in facts.table("completeness") if row["set"] == settings.method]
         return f"{facts.citation(rows[0])}: " + ", ".join(f"{row['fuel']} {row['fraction']}" for row in rows)
@@ -31,7 +31,9 @@ def source(settings: Combustion, from_weather: bool = False) -> str:
     )
 
 
-def forest_kg_m2(loads: Mapping[str, np.ndarray], moisture_1000h_pct: np.ndarray, settings: Combustion) -> np.ndarray:
+def forest_kg_m2(
+    loads: Mapping[str, np.ndarray], moisture_1000h_pct: np.ndarray, settings: CombustionSettings
+) -> np.ndarray:
     """What burns of forest fuel beds, given as kg/m² for each of the `COMPONENTS`, with their depths or NaN."""
     if settings.method != "consume":
         fractions = _fractions(settings.method)
@@ -51,7 +53,7 @@ def forest_kg_m2(loads: Mapping[str, np.ndarray], moisture_1000h_pct: np.ndarray
     return np.asarray(burned).sum(axis=0) / _TONS
 
 
-def open_land(kg_m2: np.ndarray, is_shrub: np.ndarray, settings: Combustion) -> np.ndarray:
+def open_land(kg_m2: np.ndarray, is_shrub: np.ndarray, settings: CombustionSettings) -> np.ndarray:
     """The share that burns of the standing biomass outside forests."""
     if settings.method != "consume":
         return np.full(len(kg_m2), _fractions(settings.method)["herb and shrub"])
@@ -60,7 +62,7 @@ def open_land(kg_m2: np.ndarray, is_shrub: np.ndarray, settings: Combustion) -> 
     return np.where(is_shrub, burned["shrub"], burned["herb"]) / tons
 
 
-def scale_of_mean_forest(settings: Combustion) -> float:
+def scale_of_mean_forest(settings: CombustionSettings) -> float:
     """A published mean cannot be split by fuel, so the moist case weighs wood and forest floor equally in it."""
     if settings.method != "hao-2016-moist":
         return 1

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import scipy
 
-from fireledger import facts
+from fireledger.reference import facts
 
 _EQUATIONS = {row["fuel"]: row for row in facts.table("consume")}
 SURFACE_FUELS = [fuel for fuel in _EQUATIONS if not fuel.endswith("floor")]

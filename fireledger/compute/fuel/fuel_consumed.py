@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fireledger import facts
-from fireledger.compute import combustion
-from fireledger.compute.labels import Label, Labels
-from fireledger.compute.maps import GroundMap, first_with_data
-from fireledger.compute.survey import FuelRow, Survey
-from fireledger.facts import parameter
-from fireledger.inventory import Combustion, Inventory
+from fireledger.compute.fuel import combustion
+from fireledger.compute.fuel.survey import FuelRow, Survey
+from fireledger.compute.land.ground_maps import GroundMap, first_with_data
+from fireledger.compute.land.labels import Label, Labels
+from fireledger.reference import facts
+from fireledger.reference.facts import parameter
+from fireledger.settings.inventory import CombustionSettings, Inventory
 
 OPEN_COVERS = ("grassland", "shrubland", "savanna")
 
@@ -48,7 +48,12 @@ def from_means(strata: Labels, inventory: Inventory) -> Consumption:
 
 
 def from_survey(
-    survey: Survey, strata: Labels, lon: np.ndarray, lat: np.ndarray, moisture_pct: np.ndarray, settings: Combustion
+    survey: Survey,
+    strata: Labels,
+    lon: np.ndarray,
+    lat: np.ndarray,
+    moisture_pct: np.ndarray,
+    settings: CombustionSettings,
 ) -> Consumption:
     """Forest fuel by component. `moisture_pct` is the 1000-hour moisture from weather, or NaN."""
     matches, from_weather = survey.match(strata, lon, lat), ~np.isnan(moisture_pct)
@@ -84,7 +89,7 @@ def _cite(row: FuelRow) -> str:
 
 
 def from_biomass(
-    maps: Sequence[GroundMap], strata: Labels, lon: np.ndarray, lat: np.ndarray, settings: Combustion
+    maps: Sequence[GroundMap], strata: Labels, lon: np.ndarray, lat: np.ndarray, settings: CombustionSettings
 ) -> Consumption:
     """Fuel outside forests: the biomass above ground."""
     total_kg_m2, which = first_with_data(maps, lon, lat)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fireledger import facts
+from fireledger.reference import facts
 
 SPIN_UP_DAYS = 120
 VARIABLES = ("t_max", "t_min", "rh_max", "rh_min", "rain")

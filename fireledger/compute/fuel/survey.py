@@ -9,12 +9,14 @@ import numpy as np
 import scipy
 import shapely
 
-from fireledger import grid, plants, text
-from fireledger.arrays import groups
-from fireledger.compute.labels import Label, Labels
-from fireledger.compute.places import Boundary
+from fireledger.compute.land.labels import Label, Labels
+from fireledger.compute.land.places import Boundary
 from fireledger.errors import InputError
-from fireledger.inventory import unknown
+from fireledger.geo import grid
+from fireledger.reference import plants
+from fireledger.settings.inventory import unknown
+from fireledger.support import text
+from fireledger.support.arrays import groups
 
 _VERTEX_EVERY_DEGREES = 0.05
 

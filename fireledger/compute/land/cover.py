@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fireledger import facts
-from fireledger.compute.labels import Label, Labels
-from fireledger.compute.maps import GroundMap, first_with_data, in_order_for
-from fireledger.compute.places import Boundary, containing, in_domain
+from fireledger.compute.land.ground_maps import GroundMap, first_with_data, in_order_for
+from fireledger.compute.land.labels import Label, Labels
+from fireledger.compute.land.places import Boundary, containing, in_domain
+from fireledger.reference import facts
 
 
 def _built_in_classes(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from fireledger import facts, lonlat
-from fireledger.compute.labels import Label, Labels
-from fireledger.facts import parameter
+from fireledger.compute.land.labels import Label, Labels
+from fireledger.geo import lonlat
+from fireledger.reference import facts
+from fireledger.reference.facts import parameter
 
 NO_COUNTRY, ELSEWHERE = "No country", "Elsewhere"
 

@@ -6,11 +6,11 @@ from typing import Any
 import msgspec
 from psycopg.types.json import Jsonb
 
-from fireledger import inventory
-from fireledger.compute.methods import Recipe
 from fireledger.db.connection import Connection, locked, scalar
 from fireledger.errors import InputError
-from fireledger.inventory import Inventory
+from fireledger.settings import inventory
+from fireledger.settings.inventory import Inventory
+from fireledger.settings.methods import Recipe
 
 _FORGET_FAILURES = """UPDATE fire_work.jobs SET failures = (
                           SELECT coalesce(jsonb_agg(failure), '[]') FROM jsonb_array_elements(failures) failure

@@ -7,19 +7,19 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from fireledger.compute import catalogue, plan, results, task
-from fireledger.compute.ground_inputs import GroundInputs
-from fireledger.compute.methods import Recipe
-from fireledger.compute.plan import Period, Plan, Unit
+from fireledger.compute.pipeline import catalogue, plan, task, write_results
+from fireledger.compute.pipeline.plan import Period, Plan, Unit
+from fireledger.compute.pipeline.read_land import LandInputs
 from fireledger.db.connection import Connection, locked, refresh_statistics, scalar
+from fireledger.db.workers import Workers
 from fireledger.errors import InputError
-from fireledger.inventory import Inventory
-from fireledger.progress import Progress
-from fireledger.workers import Workers
+from fireledger.settings.inventory import Inventory
+from fireledger.settings.methods import Recipe
+from fireledger.support.progress import Progress
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ComputeOutcome:
     """What became of an inventory. The counts are of tile-years; `stale` ones are still out of date or missing."""
 
     inventory: str
@@ -40,7 +40,7 @@ class Computation:
     period: Period = (date.min, date.max)
     force: bool = False
 
-    def run(self, chosen: Sequence[Inventory | str]) -> list[Outcome]:
+    def run(self, chosen: Sequence[Inventory | str]) -> list[ComputeOutcome]:
         """Compute inventories, given as definitions or as the names of stored ones. A failure stops no other."""
         with locked(self.conn, "compute"):
             earlier = catalogue.definitions(self.conn)
@@ -56,21 +56,21 @@ class Computation:
 
     def _recipes(
         self, chosen: Sequence[Inventory | str], earlier: dict[str, Any]
-    ) -> tuple[list[Recipe], dict[str, Outcome]]:
+    ) -> tuple[list[Recipe], dict[str, ComputeOutcome]]:
         """The recipes that can be tried, and the outcomes of those that cannot."""
         recipes, failed = [], {}
         for each in chosen:
             name = _name(each)
             try:
                 definition = catalogue.stored(name, earlier.get(name)) if isinstance(each, str) else each
-                GroundInputs(self.conn).factor_table(definition.factors)  # a missing set would fail every unit
+                LandInputs(self.conn).factor_table(definition.factors)  # a missing set would fail every unit
             except InputError as error:
-                failed[name] = Outcome(name, failure=str(error))
+                failed[name] = ComputeOutcome(name, failure=str(error))
                 continue
             recipes.append(Recipe.of(definition))
         return recipes, failed
 
-    def _compute(self, recipes: list[Recipe]) -> dict[str, Outcome]:
+    def _compute(self, recipes: list[Recipe]) -> dict[str, ComputeOutcome]:
         plans = {recipe.inventory.name: self._prepare(recipe) for recipe in recipes}
         tasks: dict[tuple[int, int], list[Unit]] = defaultdict(list)
         for each in plans.values():
@@ -84,7 +84,9 @@ class Computation:
         for name, each in plans.items():
             failures = [failures[name] for failures in failures_by_task if name in failures]
             computed = len(each.todo) - len(failures)
-            outcomes[name] = Outcome(name, computed, each.unchanged, len(each.orphan_ids), 0, next(iter(failures), ""))
+            outcomes[name] = ComputeOutcome(
+                name, computed, each.unchanged, len(each.orphan_ids), 0, next(iter(failures), "")
+            )
         return outcomes
 
     def _prepare(self, recipe: Recipe) -> Plan:
@@ -104,7 +106,7 @@ class Computation:
         """Join scars and store sums, for whatever this run, or one that was stopped, has written."""
         refresh_statistics(self.conn)
         for (name,) in self.conn.execute("SELECT name FROM fire_work.inventories WHERE interrupted").fetchall():
-            results.join_scars(self.conn, name)
+            write_results.join_scars(self.conn, name)
             self.conn.execute("UPDATE fire_work.inventories SET interrupted = false WHERE name = %s", [name])
         self.conn.execute("CALL fire_work.summarise()")
 

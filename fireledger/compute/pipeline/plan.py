@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from fireledger.compute.methods import Recipe
 from fireledger.db.connection import Connection, dicts
+from fireledger.settings.methods import Recipe
 
 Period = tuple[date, date]
 

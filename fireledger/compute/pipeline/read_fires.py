@@ -6,15 +6,15 @@ from datetime import date
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import records
-from fireledger.compute import area
-from fireledger.compute.ground_inputs import GroundInputs
+from fireledger.compute.burned_area import evidence
+from fireledger.compute.pipeline.read_land import LandInputs
 from fireledger.db import bulk
 from fireledger.db.connection import scalar
+from fireledger.geo import grid
+from fireledger.support.arrays import records
 
 
-class Inputs(GroundInputs):
+class FireInputs(LandInputs):
     """Every query is ordered by content, so that results never depend on the order in which files were loaded."""
 
     def detections(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
@@ -28,12 +28,12 @@ class Inputs(GroundInputs):
                     WHERE time >= %(first)s AND time < %(last)s + 1 AND NOT (superseded OR replaced) AND """
         query = f"{select} tile = %(tile)s UNION ALL {select} near_edge AND tile = ANY (%(around)s::int2[])"
         params = {"tile": tile, "around": grid.neighbour_tiles(tile), "first": first_day, "last": last_day}
-        found = bulk.fetch_records(self.conn, query, params, area.DETECTION)
+        found = bulk.fetch_records(self.conn, query, params, evidence.DETECTION)
         return found.take(np.lexsort((found["lon"], found["lat"], found["day"])))
 
     def burn_maps(
         self, tile: int, first_day: date, last_day: date, product: str | None
-    ) -> tuple[np.ndarray, list[area.Look]]:
+    ) -> tuple[np.ndarray, list[evidence.ObservedCells]]:
         """The sightings of mapped products on a tile, and where they looked."""
         self._check("burned-area", (first_day, last_day))
         rows = self.conn.execute(
@@ -45,15 +45,17 @@ class Inputs(GroundInputs):
             [tile, first_day, last_day, product],
             binary=True,
         )
-        sightings, looks = [np.empty(0, area.SIGHTING)], []
+        sightings, looks = [np.empty(0, evidence.SIGHTING)], []
         for file_id, first, last, observed, *arrays in rows:
             names = ("cell", "day", "parts", "weight")
             columns = {
-                name: bulk.unpack(packed, area.SIGHTING[name]) for name, packed in zip(names, arrays, strict=True)
+                name: bulk.unpack(packed, evidence.SIGHTING[name]) for name, packed in zip(names, arrays, strict=True)
             }
-            sightings.append(records(area.SIGHTING, **columns, file_id=file_id, source=area.MAPPED))
+            sightings.append(records(evidence.SIGHTING, **columns, file_id=file_id, source=evidence.MAPPED))
             looks.append(
-                area.Look(area.MAPPED, np.datetime64(first), np.datetime64(last), np.frombuffer(observed, "u1"))
+                evidence.ObservedCells(
+                    evidence.MAPPED, np.datetime64(first), np.datetime64(last), np.frombuffer(observed, "u1")
+                )
             )
         return np.concatenate(sightings), looks
 
@@ -87,14 +89,16 @@ class Inputs(GroundInputs):
         for file_id, day, cells, *bands in self.conn.cursor().stream(query, [tile, days.tolist()], binary=True):
             yield file_id, np.datetime64(day), bulk.unpack(cells, "i8"), np.array([bulk.unpack(b, "i2") for b in bands])
 
-    def green_looks(self, tile: int, first_day: date, last_day: date) -> Iterator[area.Look]:
+    def green_looks(self, tile: int, first_day: date, last_day: date) -> Iterator[evidence.ObservedCells]:
         """Where each scene saw green ground."""
         self._check("reflectance", (first_day, last_day))
         query = "SELECT day, green FROM fire_work.scenes WHERE tile = %s AND day BETWEEN %s AND %s"
         for day, bits in self.conn.cursor().stream(query, [tile, first_day, last_day], binary=True):
-            yield area.Look(area.REFLECTANCE, np.datetime64(day), np.datetime64(day), np.frombuffer(bits, "u1"))
+            yield evidence.ObservedCells(
+                evidence.REFLECTANCE, np.datetime64(day), np.datetime64(day), np.frombuffer(bits, "u1")
+            )
 
-    def monthly_looks(self, tile: int, first_day: date, last_day: date) -> list[area.Look]:
+    def monthly_looks(self, tile: int, first_day: date, last_day: date) -> list[evidence.ObservedCells]:
         """Where any scene of each month saw the ground."""
         self._check("reflectance", (first_day.replace(day=1), last_day))
         months: dict[np.datetime64, np.ndarray] = defaultdict(lambda: np.zeros(grid.TILE_CELLS**2 // 8, "u1"))
@@ -102,7 +106,7 @@ class Inputs(GroundInputs):
         for day, bits in self.conn.cursor().stream(query, [tile, first_day.replace(day=1), last_day], binary=True):
             months[np.datetime64(day, "M")] |= np.frombuffer(bits, "u1")
         return [
-            area.Look(area.REFLECTANCE, m.astype("M8[D]"), (m + 1).astype("M8[D]") - 1, bits)
+            evidence.ObservedCells(evidence.REFLECTANCE, m.astype("M8[D]"), (m + 1).astype("M8[D]") - 1, bits)
             for m, bits in months.items()
         ]
 
@@ -115,7 +119,7 @@ class Inputs(GroundInputs):
             self.conn,
             """SELECT cell, day, area_km2, file_id, (array_position(%s::text[], area_source) - 1)::int2 AS source
                FROM fire_work.ledger JOIN fire_work.strata s ON s.id = stratum_id WHERE unit_id = %s""",
-            [list(area.SOURCES), unit_id],
-            area.BURNED,
+            [list(evidence.SOURCES), unit_id],
+            evidence.BURNED,
         )
-        return burned.take(np.argsort(area.order_key(burned["cell"], burned["day"])))
+        return burned.take(np.argsort(evidence.order_key(burned["cell"], burned["day"])))

@@ -9,23 +9,24 @@ from typing import Any, LiteralString
 import numpy as np
 import shapely
 
-from fireledger.arrays import groups
-from fireledger.compute import cover, moisture
-from fireledger.compute.factors import FactorTable
-from fireledger.compute.maps import GroundMap
-from fireledger.compute.methods import Need
-from fireledger.compute.places import Boundary
-from fireledger.compute.survey import FuelRow, Survey
+from fireledger.compute.factors.factor_table import FactorTable
+from fireledger.compute.fuel import moisture
+from fireledger.compute.fuel.survey import FuelRow, Survey
+from fireledger.compute.land import cover
+from fireledger.compute.land.ground_maps import GroundMap
+from fireledger.compute.land.places import Boundary
 from fireledger.db import rasters
 from fireledger.db.connection import Connection, dicts
-from fireledger.facts import parameter
-from fireledger.georeference import MAP_BLOCK, WEATHER_BLOCK, Georeference
-from fireledger.inventory import Factors
+from fireledger.geo.georeference import MAP_BLOCK, WEATHER_BLOCK, Georeference
+from fireledger.reference.facts import parameter
+from fireledger.settings.inventory import FactorSettings
+from fireledger.settings.methods import Need
+from fireledger.support.arrays import groups
 
 _BY_CONTENT = 'r.name COLLATE "C", country COLLATE "C", f.key, r.id'
 
 
-class GroundInputs:
+class LandInputs:
     """Keeps shapes and tables, with the indexes built on them, for as long as one run lasts."""
 
     def __init__(self, conn: Connection) -> None:
@@ -150,11 +151,11 @@ class GroundInputs:
                 self._boundaries[id] = Boundary(level, name, country, region, file, shapely.from_wkb(wkb))
         return [self._boundaries[row[0]] for row in rows]
 
-    def factor_table(self, settings: Factors) -> FactorTable:
+    def factor_table(self, settings: FactorSettings) -> FactorTable:
         """Of several files with sets of one name, the newest holds."""
         return self._factor_tables(settings)
 
-    def _read_factor_table(self, settings: Factors) -> FactorTable:
+    def _read_factor_table(self, settings: FactorSettings) -> FactorTable:
         rows = dicts(
             self.conn,
             """SELECT set, vegetation, pollutant, g_per_kg, 'published' AS status,

@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
-from fireledger.compute import mapping, results, scars, terms
-from fireledger.compute.inputs import Inputs
-from fireledger.compute.methods import Need, digest
-from fireledger.compute.plan import Unit
-from fireledger.compute.results import Provenance
+from fireledger.compute import equation
+from fireledger.compute.burned_area import combine
+from fireledger.compute.pipeline import write_results
+from fireledger.compute.pipeline.plan import Unit
+from fireledger.compute.pipeline.read_fires import FireInputs
+from fireledger.compute.pipeline.write_results import Provenance
+from fireledger.compute.scars import grouping
 from fireledger.db.connection import Connection, dicts, locked, scalar, snapshot
 from fireledger.errors import InputError
+from fireledger.settings.methods import Need, digest
 
-_Burns = tuple[terms.Ground, scars.Scars] | None  # None where nothing burned
+_Burns = tuple[equation.Ground, grouping.Scars] | None  # None where nothing burned
 
 
 class Worker:
@@ -20,7 +23,7 @@ class Worker:
     def __init__(self, conn: Connection, reuse_area: bool) -> None:
         self._conn = conn
         self._reuse_area = reuse_area
-        self._inputs = Inputs(conn)
+        self._inputs = FireInputs(conn)
         self._ground_file_ids: list[int] | None = None
 
     def __call__(self, units: Sequence[Unit]) -> dict[str, str]:
@@ -43,7 +46,7 @@ class Worker:
                                 WHERE kind NOT IN ('detections', 'burned-area', 'reflectance') ORDER BY id)"""
         file_ids = scalar(self._conn, query)
         if file_ids != self._ground_file_ids:
-            self._inputs = Inputs(self._conn)
+            self._inputs = FireInputs(self._conn)
             self._ground_file_ids = file_ids
 
     def _compute(self, unit: Unit, burns_by_key: dict[str, _Burns]) -> None:
@@ -56,11 +59,11 @@ class Worker:
         inventory = unit.recipe.inventory
         with self._reading(unit, unit.recipe.other_needs):
             factors = self._inputs.factor_table(inventory.factors)
-            emissions = burns and terms.emissions_of(self._inputs, burns[0], inventory, factors)
+            emissions = burns and equation.emissions_of(self._inputs, burns[0], inventory, factors)
 
-        unit_id = results.replace_unit(self._conn, unit, provenance, factors.pollutants)
+        unit_id = write_results.replace_unit(self._conn, unit, provenance, factors.pollutants)
         if burns and emissions:
-            results.write(self._conn, unit, unit_id, emissions, burns[1])
+            write_results.write(self._conn, unit, unit_id, emissions, burns[1])
 
     def _reading(self, unit: Unit, needs: list[Need]) -> AbstractContextManager[None]:
         if any(need.only_with_scenes for need in needs) and not self._inputs.has_scenes(unit.tile):
@@ -81,9 +84,9 @@ class Worker:
         if burned is None:
             with self._reading(unit, unit.recipe.area_needs):
                 settings = unit.recipe.inventory.area
-                burned, _ = mapping.burned_area(self._inputs, unit.tile, unit.first_day, unit.last_day, settings)
+                burned, _ = combine.burned_area(self._inputs, unit.tile, unit.first_day, unit.last_day, settings)
         if not len(burned):
             return None
         with self._reading(unit, unit.recipe.other_needs):
-            ground = terms.describe_ground(self._inputs, unit.tile, unit.year, burned)
-        return ground, scars.find(burned)
+            ground = equation.describe_ground(self._inputs, unit.tile, unit.year, burned)
+        return ground, grouping.find(burned)

@@ -7,14 +7,15 @@ import numpy as np
 import shapely
 from psycopg.types.json import Jsonb
 
-from fireledger import grid
-from fireledger.arrays import groups
-from fireledger.compute import emissions, scars
+from fireledger.compute import emissions
 from fireledger.compute.emissions import Emissions
-from fireledger.compute.plan import Unit
+from fireledger.compute.pipeline.plan import Unit
+from fireledger.compute.scars import grouping
 from fireledger.db import bulk, rasters
 from fireledger.db.connection import Connection, insert, scalar
-from fireledger.release import program
+from fireledger.geo import grid
+from fireledger.support.arrays import groups
+from fireledger.support.release import program
 
 _STRATUM_COLUMNS = (
     *("region", "country", "province", "cover", "cover_class"),
@@ -52,7 +53,7 @@ def replace_unit(conn: Connection, unit: Unit, provenance: Provenance, pollutant
     return insert(conn, "fire_work.units", row)
 
 
-def write(conn: Connection, unit: Unit, unit_id: int, result: Emissions, found: scars.Scars) -> None:
+def write(conn: Connection, unit: Unit, unit_id: int, result: Emissions, found: grouping.Scars) -> None:
     stratum_ids = _write_strata(conn, unit, unit_id, result)
     _write_ledger(conn, result, stratum_ids)
     mass_kg = np.array([result.mass_kg(pollutant) for pollutant in result.pollutants])
@@ -131,7 +132,7 @@ def _write_scars(
     unit: Unit,
     unit_id: int,
     result: Emissions,
-    found: scars.Scars,
+    found: grouping.Scars,
     stratum_ids: np.ndarray,
     mass_kg: np.ndarray,
 ) -> None:
@@ -149,7 +150,7 @@ def _write_scars(
     }
     rows = zip(*(values.tolist() for values in columns.values()), strict=True)
     bulk.copy_rows(conn, "fire_work.scars", dict(map(str.split, columns)), rows)
-    edge = np.flatnonzero(scars.may_continue(burned["cell"], burned["day"], unit.year))
+    edge = np.flatnonzero(grouping.may_continue(burned["cell"], burned["day"], unit.year))
     bulk.copy_columns(
         conn,
         "fire_work.scar_edges",
@@ -171,7 +172,7 @@ def join_scars(conn: Connection, inventory: str) -> None:
         np.dtype([("cell", "i8"), ("day", "M8[D]"), ("scar_id", "i4"), ("part_of", "i4")]),
     )
     ids, example, scar = np.unique(edges["scar_id"], return_index=True, return_inverse=True)
-    fire, part_of = scars.join(edges["cell"], edges["day"], scar, len(ids)), edges["part_of"][example]
+    fire, part_of = grouping.join(edges["cell"], edges["day"], scar, len(ids)), edges["part_of"][example]
     several = np.flatnonzero(np.bincount(fire)[fire] > 1)
     for _, members in groups(fire[several]):
         joined = set(part_of[several[members]].tolist())

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import run_starts
-from fireledger.compute import graphs, outlines
-from fireledger.compute.area import order_key
-from fireledger.facts import parameter
+from fireledger.compute.burned_area.evidence import order_key
+from fireledger.compute.scars import graphs, outlines
+from fireledger.geo import grid
+from fireledger.reference.facts import parameter
+from fireledger.support.arrays import run_starts
 
 GAP_DAYS = int(parameter("scar_gap_days"))
 

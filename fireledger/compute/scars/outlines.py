@@ -7,9 +7,9 @@ time in proportion to the burned cells alone, and lets two fires of one year ove
 import numpy as np
 import shapely
 
-from fireledger import grid
-from fireledger.arrays import run_starts
-from fireledger.compute import graphs
+from fireledger.compute.scars import graphs
+from fireledger.geo import grid
+from fireledger.support.arrays import run_starts
 
 _CORNERS_ACROSS = grid.COLUMNS + 1
 # Edges run east, south, west and north, with their cell on the right.

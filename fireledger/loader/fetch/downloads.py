@@ -7,12 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fireledger import facts, lonlat
 from fireledger.errors import FetchError, InputError
+from fireledger.geo import lonlat
+from fireledger.geo.lonlat import Bounds
 from fireledger.loader.fetch import firms
-from fireledger.loader.fetch.transfer import Item, Passing
-from fireledger.lonlat import Bounds
-from fireledger.progress import Progress
+from fireledger.loader.fetch.transfer import RemoteFile, TransientError
+from fireledger.reference import facts
+from fireledger.support.progress import Progress
 
 if TYPE_CHECKING:
     from fireledger.loader.fetch.earthdata import Catalogue
@@ -34,7 +35,7 @@ def today() -> date:
     return datetime.now(UTC).date()
 
 
-def source(name: str) -> dict[str, str]:
+def product_row(name: str) -> dict[str, str]:
     known = {row["name"]: row for row in facts.table("sources")}
     if (row := known.get(name.upper().replace("-", "_"))) is None:
         raise InputError(f"there is no source {name!r}. There are: {', '.join(known)}")
@@ -63,8 +64,8 @@ class Services:
 
         return Catalogue()
 
-    def items(self, name: str, areas: list[Bounds], first: date, last: date) -> list[Item]:
-        row, found = source(name), []
+    def items(self, name: str, areas: list[Bounds], first: date, last: date) -> list[RemoteFile]:
+        row, found = product_row(name), []
         for box in areas:
             if row["service"] == "firms":
                 found += self.firms.items(row["name"], box, first, last)
@@ -74,7 +75,7 @@ class Services:
         return list({item.name: item for item in found}.values())
 
 
-def download(items: list[Item], folder: Path, progress: Progress, overwrite: bool = False) -> list[Download]:
+def download(items: list[RemoteFile], folder: Path, progress: Progress, overwrite: bool = False) -> list[Download]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -84,12 +85,12 @@ def download(items: list[Item], folder: Path, progress: Progress, overwrite: boo
         progress("Fetching", done, len(items))
         try:
             if failures >= _MOST_FAILURES_IN_A_ROW:
-                raise Passing("not tried, because the service keeps failing")
+                raise TransientError("not tried, because the service keeps failing")
             item.save(folder / item.name, overwrite)
             outcomes.append(Download(str(folder / item.name), "fetched"))
             failures = 0
         except (FetchError, OSError) as error:
             outcomes.append(Download(str(folder / item.name), "failed", str(error)))
-            failures += isinstance(error, Passing)
+            failures += isinstance(error, TransientError)
     progress("Fetching", len(items), len(items))
     return outcomes

@@ -12,10 +12,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from fireledger.errors import FetchError
-from fireledger.loader import sources
+from fireledger.geo.lonlat import Bounds
 from fireledger.loader.fetch import transfer
-from fireledger.loader.fetch.transfer import Item, Passing
-from fireledger.lonlat import Bounds
+from fireledger.loader.fetch.transfer import RemoteFile, TransientError
+from fireledger.loader.formats import unpacking
 
 try:
     import earthaccess
@@ -38,7 +38,7 @@ def _reported() -> Iterator[None]:
         response = getattr(error.__cause__, "response", None)
         raise _refusal(500 if response is None else response.status_code, str(error)) from None
     except requests.RequestException as error:
-        raise Passing(f"Earthdata cannot be reached, or its answer broke off ({type(error).__name__})") from None
+        raise TransientError(f"Earthdata cannot be reached, or its answer broke off ({type(error).__name__})") from None
 
 
 def _refusal(status: int, detail: str = "") -> FetchError:
@@ -74,7 +74,7 @@ class Catalogue:
         query.session.request = partial(query.session.request, timeout=transfer.TIMEOUT_S)
         return query
 
-    def items(self, product: str, version: str, box: Bounds, first: date, last: date) -> list[Item]:
+    def items(self, product: str, version: str, box: Bounds, first: date, last: date) -> list[RemoteFile]:
         def search() -> list[Any]:
             query = self._query().short_name(product).version(version).bounding_box(*box)
             query.temporal(f"{first}T00:00:00Z", f"{last}T23:59:59Z")
@@ -84,7 +84,7 @@ class Catalogue:
 
         return [self._item(granule) for granule in transfer.retried(search)]
 
-    def _item(self, granule: Any) -> Item:
+    def _item(self, granule: Any) -> RemoteFile:
         links = [link for link in granule.data_links() if urlsplit(link).path.endswith(".hdf")]
         name = PurePosixPath(urlsplit(links[0]).path if links else granule["umm"]["GranuleUR"]).name
         period = granule["umm"]["TemporalExtent"]["RangeDateTime"]
@@ -94,7 +94,7 @@ class Catalogue:
             (file for file in files if file.get("Name") == name), files[0] if len(files) == 1 else {}
         )
         days = (date.fromisoformat(time[:10]) for time in (first, period.get("EndingDateTime", first)))
-        return Item(name, next(days), next(days), partial(self._save, links, stated))
+        return RemoteFile(name, next(days), next(days), partial(self._save, links, stated))
 
     def _save(self, links: list[str], stated: dict[str, Any], path: Path, overwrite: bool) -> None:
         """A granule's name fixes its content, so a file of that name that differs is a damaged copy."""
@@ -106,7 +106,7 @@ class Catalogue:
                     raise _refusal(response.status_code)
                 transfer.write(response.iter_content(2**20), hidden)
                 if fault := _fault(hidden, stated):
-                    raise Passing(fault)
+                    raise TransientError(fault)
 
         if not links:
             raise FetchError("the catalogue lists no HDF4 file for it")
@@ -128,4 +128,4 @@ def _fault(path: Path, stated: dict[str, Any]) -> str | None:
         return f"it has {size / 1e6:.1f} MB where the catalogue says {stated['Size']:.1f}"
     if checksum and transfer.checksum(path, checksum["Algorithm"]) not in (None, checksum["Value"].lower()):
         return f"its {checksum['Algorithm']} checksum is not the catalogue's"
-    return "it is a web page, perhaps a login" if sources.head(path).lstrip().startswith(b"<") else None
+    return "it is a web page, perhaps a login" if unpacking.head(path).lstrip().startswith(b"<") else None

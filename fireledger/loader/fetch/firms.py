@@ -13,10 +13,11 @@ import httpx
 import pandas as pd
 
 from fireledger.errors import FetchError, InputError
-from fireledger.loader import archives, sources
+from fireledger.geo.lonlat import Bounds
 from fireledger.loader.fetch import transfer
-from fireledger.loader.fetch.transfer import Item, Passing
-from fireledger.lonlat import Bounds
+from fireledger.loader.fetch.transfer import RemoteFile, TransientError
+from fireledger.loader.formats import unpacking
+from fireledger.loader.readers.fire import fetched_days
 
 MOST_DAYS = 5  # in one request
 _COUNTRY_FOLDERS = {"MODIS": "modis", "VIIRS_SNPP": "viirs-snpp"}
@@ -30,7 +31,7 @@ def _answer(path: str) -> Iterator[httpx.Response]:
         with httpx.stream("GET", f"{base}/{path}", follow_redirects=True, timeout=transfer.TIMEOUT_S) as response:
             yield response
     except (httpx.HTTPError, httpx.InvalidURL) as error:  # its own text may quote the URL, and so the key
-        raise Passing(f"FIRMS cannot be reached, or its answer broke off ({type(error).__name__})") from None
+        raise TransientError(f"FIRMS cannot be reached, or its answer broke off ({type(error).__name__})") from None
 
 
 def _table(path: str, first_column: str) -> pd.DataFrame:
@@ -38,15 +39,15 @@ def _table(path: str, first_column: str) -> pd.DataFrame:
     with _answer(path) as response:
         text = response.read().decode("utf-8-sig", errors="replace")
     if "transaction limit" in text[:200]:
-        raise Passing("the key's FIRMS quota is spent; it returns within ten minutes")
+        raise TransientError("the key's FIRMS quota is spent; it returns within ten minutes")
     if "MAP_KEY" in text[:200]:
         raise FetchError("FIRMS refuses FIRMS_MAP_KEY. It is wrong, or its quota is spent")
     if response.status_code != 200:
         raise transfer.refusal(response.status_code, text)
     if not text.lower().startswith(first_column):
-        raise Passing(f"FIRMS answered {transfer.excerpt(text)!r} in place of a table")
+        raise TransientError(f"FIRMS answered {transfer.excerpt(text)!r} in place of a table")
     if len({line.count(",") for line in text.splitlines() if line}) > 1:
-        raise Passing("FIRMS's table is cut short")
+        raise TransientError("FIRMS's table is cut short")
     return pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False).rename(columns=str.lower)
 
 
@@ -61,13 +62,15 @@ class AreaApi:
         self._available = {row.data_id: (row.min_date, row.max_date) for row in rows.itertuples()}
         self._latest: tuple[str, date, date, pd.DataFrame] | None = None
 
-    def items(self, sensor: str, box: Bounds, first: date, last: date) -> list[Item]:
+    def items(self, sensor: str, box: Bounds, first: date, last: date) -> list[RemoteFile]:
         """A file for each day: from the archive where it reaches, else in near real time."""
         found = []
         for day in pd.date_range(first, last).date:
             if product := next((p for p in (f"{sensor}_SP", f"{sensor}_NRT") if self._offers(p, day)), None):
                 save = partial(self._save, product, box, day, last)
-                found.append(Item(archives.day_file(product, day, box), day, day, save, product.endswith("NRT")))
+                found.append(
+                    RemoteFile(fetched_days.day_file(product, day, box), day, day, save, product.endswith("NRT"))
+                )
         return found
 
     def _offers(self, product: str, day: date) -> bool:
@@ -104,7 +107,7 @@ def _is_earlier_download(path: Path, rows: pd.DataFrame, day: date, product: str
     return sorted(earlier.to_numpy().tolist()) == sorted(rows.to_numpy().tolist())
 
 
-def country_items(sensor: str, country: str, first: date, last: date) -> list[Item]:
+def country_items(sensor: str, country: str, first: date, last: date) -> list[RemoteFile]:
     if sensor not in _COUNTRY_FOLDERS:
         raise InputError(f"--country is for {' and '.join(_COUNTRY_FOLDERS)}, not {sensor}")
     folder, country = _COUNTRY_FOLDERS[sensor], _COUNTRY_NAMES.get(country, country).replace(" ", "_").replace("/", "_")
@@ -112,7 +115,7 @@ def country_items(sensor: str, country: str, first: date, last: date) -> list[It
     for year in range(first.year, last.year + 1):
         name = f"{folder}_{year}_{country}.csv"
         save = partial(_save_country, f"data/country/{folder}/{year}/{quote(name)}")
-        found.append(Item(name, date(year, 1, 1), date(year, 12, 31), save))
+        found.append(RemoteFile(name, date(year, 1, 1), date(year, 12, 31), save))
     return found
 
 
@@ -124,8 +127,8 @@ def _save_country(address: str, path: Path, overwrite: bool) -> None:
             if response.status_code != 200:
                 raise transfer.refusal(response.status_code)
             transfer.write(response.iter_bytes(), hidden)  # httpx checks the length that the server stated
-            if not sources.head(hidden).lower().startswith(b"latitude"):
-                raise Passing("FIRMS answered with something other than a table")
+            if not unpacking.head(hidden).lower().startswith(b"latitude"):
+                raise TransientError("FIRMS answered with something other than a table")
 
     if overwrite or not path.exists():
         transfer.retried(attempt)

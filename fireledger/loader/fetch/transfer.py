@@ -14,20 +14,20 @@ from typing import TypeVar
 import tenacity
 
 from fireledger.errors import FetchError
-from fireledger.loader.sources import MAX_FILE_BYTES
-from fireledger.loader.urls import without_secrets
+from fireledger.loader.formats.unpacking import MAX_FILE_BYTES
+from fireledger.loader.formats.urls import without_secrets
 
 T = TypeVar("T")
 ATTEMPTS = 5
 TIMEOUT_S = 120
 
 
-class Passing(FetchError):
+class TransientError(FetchError):
     """A failure that another try may not meet."""
 
 
 @dataclass(frozen=True)
-class Item:
+class RemoteFile:
     """A file that a service offers. `save` takes the path to write it to, and whether to overwrite."""
 
     name: str
@@ -40,7 +40,7 @@ class Item:
 def retried(action: Callable[[], T]) -> T:
     first_wait_s = float(os.environ.get("FIRELEDGER_RETRY_SECONDS") or 2)
     return tenacity.Retrying(
-        retry=tenacity.retry_if_exception_type(Passing),
+        retry=tenacity.retry_if_exception_type(TransientError),
         wait=tenacity.wait_exponential(first_wait_s),
         stop=tenacity.stop_after_attempt(ATTEMPTS),
         reraise=True,
@@ -48,7 +48,7 @@ def retried(action: Callable[[], T]) -> T:
 
 
 def refusal(status: int, detail: str = "") -> FetchError:
-    kind = Passing if status in (408, 429) or status >= 500 else FetchError
+    kind = TransientError if status in (408, 429) or status >= 500 else FetchError
     return kind(f"the server answered {status}" + f": {excerpt(detail)}" * bool(detail.strip()))
 
 

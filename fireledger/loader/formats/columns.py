@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fireledger.errors import InputError
-from fireledger.loader import dates
-from fireledger.options import Options
+from fireledger.loader.formats import dates
+from fireledger.settings.options import LoadOptions
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n", "nat"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234: a thousand, or one and a bit?
@@ -30,7 +30,7 @@ class Rows:
 
     columns: dict[str, np.ndarray]
     lines: np.ndarray
-    options: Options
+    options: LoadOptions
     place: str = "line"
 
     def __len__(self) -> int:

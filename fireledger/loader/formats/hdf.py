@@ -11,10 +11,10 @@ import numpy as np
 from pyhdf.error import HDF4Error
 from pyhdf.SD import SD
 
-from fireledger import grid
 from fireledger.errors import InputError
-from fireledger.georeference import MODIS_CRS, Georeference
-from fireledger.loader import dates
+from fireledger.geo import grid
+from fireledger.geo.georeference import MODIS_CRS, Georeference
+from fireledger.loader.formats import dates
 
 MAGIC = b"\x0e\x03\x13\x01"
 _LARGEST_LAYER = 200_000_000

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fireledger import units
 from fireledger.errors import InputError
-from fireledger.georeference import LONLAT_CRS, Georeference
-from fireledger.loader.sources import head
+from fireledger.geo.georeference import LONLAT_CRS, Georeference
+from fireledger.loader.formats.unpacking import head
+from fireledger.reference import units
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 _AXES = {

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from fireledger import grid
 from fireledger.errors import InputError
-from fireledger.georeference import LONLAT_CRS, MODIS_CRS, Georeference
+from fireledger.geo import grid
+from fireledger.geo.georeference import LONLAT_CRS, MODIS_CRS, Georeference
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MAX_PIXELS = 20_000_000_000
@@ -18,7 +18,7 @@ MAX_WIDTH = 500_000
 
 
 @dataclass(frozen=True)
-class Layer:
+class RasterBand:
     """`read` takes a slice of rows and a slice of columns."""
 
     georeference: Georeference
@@ -28,7 +28,7 @@ class Layer:
     offset: float = 0
 
     @classmethod
-    def of(cls, pixels: np.ndarray, georeference: Georeference, nodata: float | None = None) -> "Layer":
+    def of(cls, pixels: np.ndarray, georeference: Georeference, nodata: float | None = None) -> "RasterBand":
         return cls(georeference, nodata, lambda rows, columns: pixels[rows, columns])
 
     def windows(self, height: int, width: int) -> Iterator[tuple[int, int, np.ndarray]]:
@@ -42,14 +42,14 @@ class Layer:
                 )
                 yield column, row, self.read(rows, columns)
 
-    def in_units(self) -> "Layer":
+    def in_units(self) -> "RasterBand":
         """The same with its scale applied, and NaN for no data."""
 
         def read(rows: slice, columns: slice) -> np.ndarray:
             pixels = self.read(rows, columns)
             return np.where(self.is_missing(pixels), np.float32(np.nan), pixels) * self.scale + self.offset
 
-        return Layer(self.georeference, None, read)
+        return RasterBand(self.georeference, None, read)
 
     def is_missing(self, pixels: np.ndarray) -> np.ndarray:
         missing = np.isnan(pixels) if pixels.dtype.kind == "f" else np.zeros(pixels.shape, bool)
@@ -83,8 +83,8 @@ class GeoTiff:
         self.tags: dict[str, str] = self.file.tags()
         self.band_names: list[str] = [name or "" for name in self.file.descriptions]
 
-    def layer(self, band: int = 0) -> Layer:
-        return Layer(
+    def layer(self, band: int = 0) -> RasterBand:
+        return RasterBand(
             self.georeference(),
             self.file.nodatavals[band],
             lambda *window: self._read(band, window=window),

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from fireledger import text
 from fireledger.errors import InputError
-from fireledger.loader.columns import Rows
-from fireledger.loader.contents import Source
-from fireledger.loader.sources import is_workbook
+from fireledger.loader.contents import InputFile
+from fireledger.loader.formats.columns import Rows
+from fireledger.loader.formats.unpacking import is_workbook
+from fireledger.support import text
 
 CHUNK_ROWS = 250_000
 _HEADER_SEARCH_ROWS = 100
@@ -29,7 +29,7 @@ IsHeader = Callable[[list[str]], object]
 class Table:
     """A table whose header has been found. `columns` are keys, as `text.key` makes them."""
 
-    source: Source
+    source: InputFile
     columns: list[str]
     header_line: int  # 0 if the file has no header
     records: Callable[[], Iterator[Sequence[str]]]
@@ -88,7 +88,7 @@ def _keys(record: Iterable[str]) -> list[str]:
     return [text.key(name) for name in record]
 
 
-def find_table(source: Source, is_header: IsHeader) -> Table | None:
+def find_table(source: InputFile, is_header: IsHeader) -> Table | None:
     """The first table in a file whose column keys satisfy `is_header`."""
     for table in _candidates(source):
         if is_header(table.columns):
@@ -97,18 +97,18 @@ def find_table(source: Source, is_header: IsHeader) -> Table | None:
     return None
 
 
-def find_headerless(source: Source, is_row: IsHeader, columns: list[str]) -> Table | None:
+def find_headerless(source: InputFile, is_row: IsHeader, columns: list[str]) -> Table | None:
     """A table of known columns, from the first row whose values, as keys, satisfy `is_row`."""
     table = next((table for table in _candidates(source) if is_row(table.columns)), None)
     return table and replace(table, columns=columns, header_line=table.header_line - 1)
 
 
-def after_line(source: Source, line: int, columns: list[str], separator: str | None) -> Table:
+def after_line(source: InputFile, line: int, columns: list[str], separator: str | None) -> Table:
     """The rows under a header of known length."""
     return Table(source, columns, line, partial(_records, source, separator))
 
 
-def _candidates(source: Source) -> Iterator[Table]:
+def _candidates(source: InputFile) -> Iterator[Table]:
     """Each early row, under each separator or on each sheet, taken as the header."""
     for place, records in _sheets(source.path) if is_workbook(source.path) else _text_layouts(source):
         with suppress(csv.Error):  # not this separator
@@ -122,22 +122,22 @@ def _refuse_repeats(columns: list[str], is_header: IsHeader, where: str) -> None
             raise InputError(f"{where}: two columns are called {name}")
 
 
-def first_line(source: Source) -> str:
+def first_line(source: InputFile) -> str:
     """The first line of text that is not blank."""
     return next((line.strip() for line in islice(lines(source), _HEADER_SEARCH_ROWS) if line.strip()), "")
 
 
-def lines(source: Source) -> Iterator[str]:
+def lines(source: InputFile) -> Iterator[str]:
     # Undecodable bytes matter only in columns that are used; `Rows.text` refuses them there.
     with source.path.open(encoding=text.encoding_of(source.path, source.options.encoding), errors="replace") as file:
         yield from iter(partial(file.readline, _LONGEST_LINE), "")
 
 
-def _text_layouts(source: Source) -> Iterator[tuple[str, Callable[[], Iterator[Sequence[str]]]]]:
+def _text_layouts(source: InputFile) -> Iterator[tuple[str, Callable[[], Iterator[Sequence[str]]]]]:
     return (("line", partial(_records, source, separator)) for separator in _SEPARATORS)
 
 
-def _records(source: Source, separator: str | None) -> Iterator[Sequence[str]]:
+def _records(source: InputFile, separator: str | None) -> Iterator[Sequence[str]]:
     if separator is None:
         return map(str.split, lines(source))
     return csv.reader(lines(source), delimiter=separator, skipinitialspace=True)

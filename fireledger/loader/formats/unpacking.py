@@ -16,8 +16,8 @@ from typing import IO, Any
 from urllib.parse import unquote, urlsplit
 
 from fireledger.errors import InputError
-from fireledger.loader import urls
-from fireledger.loader.contents import Source
+from fireledger.loader.contents import InputFile
+from fireledger.loader.formats import urls
 
 MAX_FILE_BYTES = 20 * 2**30
 MAX_EXPANSION = 500  # times the archive's size; real tables reach 10, and real rasters are compressed already
@@ -84,7 +84,7 @@ def local_copy(name: str) -> Iterator[Path]:
 
 
 @contextmanager
-def unpacked(source: Source, depth: int) -> Iterator[list[Source] | None]:
+def unpacked(source: InputFile, depth: int) -> Iterator[list[InputFile] | None]:
     """The data files in an archive, all extracted and checked before any is loaded. None if it is no archive."""
     members = _member_reader(source.path)
     if members is None:
@@ -100,7 +100,7 @@ def unpacked(source: Source, depth: int) -> Iterator[list[Source] | None]:
         yield [_member(source, file, file.relative_to(folder)) for file in files]
 
 
-def _member(archive: Source, path: Path, name: Path) -> Source:
+def _member(archive: InputFile, path: Path, name: Path) -> InputFile:
     inside = str(name).encode(errors="replace").decode()
     return replace(archive, path=path, origin=f"{archive.origin}/{name}", identity=f"{archive.identity}/{inside}")
 

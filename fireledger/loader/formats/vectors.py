@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fireledger import text
 from fireledger.errors import InputError
-from fireledger.loader.columns import Rows
-from fireledger.loader.contents import Source
-from fireledger.loader.sources import head
+from fireledger.loader.contents import InputFile
+from fireledger.loader.formats.columns import Rows
+from fireledger.loader.formats.unpacking import head
+from fireledger.support import text
 
 _BINARY_MAGIC = (b"\0\0\x27\x0a", b"SQLite format 3", b"fgb")
 _POLYGON = 3
@@ -30,14 +30,14 @@ class Features:
         return bool(np.all(shapely.get_dimensions(self.shapes) <= 0))
 
 
-def is_vector(source: Source) -> bool:
+def is_vector(source: InputFile) -> bool:
     start = head(source.path)
     opening = start.decode(text.encoding_of(source.path), "replace")
     geojson = re.match(r'\s*\{.*"(features|geometry|coordinates|arcs|FeatureCollection)"', opening, re.S)
     return start.startswith(_BINARY_MAGIC) or bool(geojson or re.search(r"<kml\b|opengis.net/gml", opening))
 
 
-def read(source: Source) -> Features:
+def read(source: InputFile) -> Features:
     import pyogrio.errors
     import pyogrio.raw
 
@@ -62,7 +62,7 @@ def read(source: Source) -> Features:
     return Features(_in_degrees(shapes, meta["crs"]), rows)
 
 
-def _as_utf8(source: Source, folder: Path) -> Path:
+def _as_utf8(source: InputFile, folder: Path) -> Path:
     """GDAL reads text formats only as UTF-8, and may write an index beside them."""
     if head(source.path).startswith(_BINARY_MAGIC):
         return source.path.absolute()
@@ -72,12 +72,12 @@ def _as_utf8(source: Source, folder: Path) -> Path:
     return copy
 
 
-def _declared_encoding(source: Source) -> str | None:
+def _declared_encoding(source: InputFile) -> str | None:
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", head(source.path))
     return declared[1].decode() if declared else source.options.encoding
 
 
-def _layer(data: Path, source: Source) -> str | None:
+def _layer(data: Path, source: InputFile) -> str | None:
     import pyogrio
 
     names = [name for name, geometry in pyogrio.list_layers(data) if geometry]

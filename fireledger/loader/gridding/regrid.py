@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import records, run_starts
-from fireledger.georeference import Georeference
+from fireledger.geo import grid
+from fireledger.geo.georeference import Georeference
+from fireledger.support.arrays import records, run_starts
 
 PIECE = np.dtype([("cell", "i8"), ("value", "i2"), ("parts", "u8"), ("weight", "f4")])
 _CELLS_AT_A_TIME = 20_000

@@ -6,12 +6,13 @@ from datetime import date
 
 import numpy as np
 
-from fireledger import grid, spectral
-from fireledger.arrays import records
-from fireledger.facts import parameter
-from fireledger.georeference import Georeference
-from fireledger.loader import regrid
+from fireledger.geo import grid
+from fireledger.geo.georeference import Georeference
 from fireledger.loader.contents import DARK, Scene
+from fireledger.loader.gridding import regrid
+from fireledger.reference import spectral
+from fireledger.reference.facts import parameter
+from fireledger.support.arrays import records
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Pixels:
 
 
 @dataclass
-class Gatherer:
+class SceneBuilder:
     """Collects the pieces of one scene, and gives it back tile by tile."""
 
     observed: regrid.TileMasks = field(default_factory=regrid.TileMasks)

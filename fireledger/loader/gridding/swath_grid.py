@@ -3,9 +3,9 @@
 import numpy as np
 import scipy
 
-from fireledger import grid
-from fireledger.arrays import distinct
-from fireledger.loader.scenes import Gatherer
+from fireledger.geo import grid
+from fireledger.loader.gridding.scenes import SceneBuilder
+from fireledger.support.arrays import distinct
 
 SCAN_LINES = 20
 _BLOCK = 4  # cells along a side of the blocks in which a swath's view of the ground is recorded
@@ -68,7 +68,7 @@ def _grown(mask: np.ndarray) -> np.ndarray:
     return mask
 
 
-def add_masks(gatherer: Gatherer, lon: np.ndarray, lat: np.ndarray, clear: np.ndarray, green: np.ndarray) -> None:
+def add_masks(gatherer: SceneBuilder, lon: np.ndarray, lat: np.ndarray, clear: np.ndarray, green: np.ndarray) -> None:
     """Record where the swath saw the ground, and saw nothing but green, to within a block of cells.
 
     Finding the nearest pixel for each of a granule's 20 million cells would cost many times its reading.

@@ -1,22 +1,23 @@
-"""The version of each reader.
+"""Every reader, in the order in which they are asked whether a file is theirs."""
 
-Raise one whenever it would read some file differently. `status` then names the files that it read before, and loading
-them again reads them anew. tests/versions fails if a reading changes and the version does not.
-"""
+from fireledger.loader.readers.fire import burn_dates, detections, modis_fire, reflectance, swath
+from fireledger.loader.readers.land import factor_tables, fuel_tables, land_rasters, regions, species, weather
+from fireledger.loader.readers.observations import aeronet, flights, peers
 
-READER_VERSIONS = {
-    "detection tables": 1,
-    "MODIS fires": 1,
-    "burn dates": 1,
-    "swaths": 1,
-    "gridded reflectance": 1,
-    "ground maps": 1,
-    "species": 1,
-    "polygons": 1,
-    "fuel tables": 1,
-    "factor tables": 1,
-    "weather": 1,
-    "flights": 1,
-    "AERONET": 1,
-    "peers": 1,
-}
+READERS = (
+    burn_dates.READER,
+    modis_fire.READER,
+    swath.READER,
+    aeronet.READER,
+    flights.READER,
+    land_rasters.READER,
+    reflectance.READER,
+    species.READER,
+    regions.READER,
+    detections.READER,
+    fuel_tables.READER,
+    factor_tables.READER,
+    weather.READER,
+    peers.READER,
+)
+READER_VERSIONS = {reader.name: reader.version for reader in READERS}

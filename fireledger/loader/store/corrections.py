@@ -8,8 +8,9 @@ from typing import Any
 from psycopg import sql
 
 from fireledger.db.connection import Connection, dicts, scalar
-from fireledger.loader import archives, files
-from fireledger.loader.contents import Contents, Source
+from fireledger.loader.contents import Contents, InputFile
+from fireledger.loader.readers.fire import fetched_days
+from fireledger.loader.store import files
 
 # For each kind of file that has times: its table in fire_work, and when a row begins and ends.
 _TIMES = {
@@ -42,7 +43,7 @@ class Span:
         return later or earlier
 
 
-def replace_earlier(conn: Connection, file_id: int, source: Source, contents: Contents) -> list[str]:
+def replace_earlier(conn: Connection, file_id: int, source: InputFile, contents: Contents) -> list[str]:
     """Take out what a newly stored file corrects, and return notes that say so."""
     earlier = dicts(
         conn,
@@ -60,12 +61,12 @@ def replace_earlier(conn: Connection, file_id: int, source: Source, contents: Co
     return _notes(fates)
 
 
-def _judge(conn: Connection, old: dict[str, Any], span: Span | None, source: Source, contents: Contents) -> str:
+def _judge(conn: Connection, old: dict[str, Any], span: Span | None, source: InputFile, contents: Contents) -> str:
     """Remove, trim or keep one earlier load of the same file. Returns reread, replaced, trimmed or kept."""
     if old["same_bytes"]:
         files.remove(conn, [old["id"]])
         return "reread"
-    if old["kind"] == contents.kind and not archives.is_fetched_day(source.name):
+    if old["kind"] == contents.kind and not fetched_days.is_fetched_day(source.name):
         if old["other_year"] or (contents.kind == "burned-area" and not old["same_meaning"]):
             return "kept"
         if old_span := _span(conn, old["id"], old["kind"]):

@@ -7,13 +7,13 @@ from typing import Any, LiteralString
 
 from psycopg.types.json import Jsonb
 
-from fireledger import text
 from fireledger.db.cluster import demo_folder
 from fireledger.db.connection import Connection, dicts, insert, lock_until_commit
-from fireledger.loader import sources
-from fireledger.loader.contents import Contents, Source
-from fireledger.loader.versions import READER_VERSIONS
-from fireledger.release import program
+from fireledger.loader.contents import Contents, InputFile
+from fireledger.loader.formats import unpacking
+from fireledger.loader.readers.registry import READER_VERSIONS
+from fireledger.support import text
+from fireledger.support.release import program
 
 SPELLING_OPTIONS = ("date_order", "encoding")  # they say how the bytes are spelled, so they hold for every copy
 
@@ -21,7 +21,7 @@ SPELLING_OPTIONS = ("date_order", "encoding")  # they say how the bytes are spel
 def checksum(path: Path) -> str:
     """The SHA-256 of a file, with the other parts of a shapefile."""
     digest = hashlib.sha256()
-    companions = [path.with_suffix(suffix) for suffix in sources.SHAPEFILE_PARTS] if path.suffix == ".shp" else []
+    companions = [path.with_suffix(suffix) for suffix in unpacking.SHAPEFILE_PARTS] if path.suffix == ".shp" else []
     for part in filter(Path.exists, [path, *companions]):
         with part.open("rb") as file:
             hashlib.file_digest(file, lambda: digest)
@@ -43,7 +43,7 @@ def is_outdated(record: dict[str, Any]) -> bool:
     return record["reader_version"] < READER_VERSIONS.get(record["reader"], 0)
 
 
-def add(conn: Connection, source: Source, contents: Contents, sha256: str) -> int:
+def add(conn: Connection, source: InputFile, contents: Contents, sha256: str) -> int:
     """Record a file, and return its id."""
     row = {
         "key": key(sha256, contents),
@@ -65,11 +65,11 @@ def add(conn: Connection, source: Source, contents: Contents, sha256: str) -> in
     return insert(conn, "fire_work.files", row)
 
 
-def _given(source: Source) -> dict[str, Any]:
+def _given(source: InputFile) -> dict[str, Any]:
     return {name: value for name, value in asdict(source.options).items() if value is not None}
 
 
-def is_demo(source: Source) -> bool:
+def is_demo(source: InputFile) -> bool:
     return source.path.parent == demo_folder() and "SYNTHETIC" in source.name
 
 
@@ -82,7 +82,7 @@ def ids_where(conn: Connection, condition: LiteralString, *params: object) -> li
     return [id for (id,) in conn.execute("SELECT id FROM fire_work.files WHERE " + condition, params)]
 
 
-def settle_detections(conn: Connection, file_id: int) -> tuple[int, int]:
+def mark_repeats_and_replaced(conn: Connection, file_id: int) -> tuple[int, int]:
     """Decide which detections count around a file's. Returns how many of its own repeat others, and how many
     near-real-time ones are newly replaced."""
     conn.execute("CALL fire_work.infer_archive_area(%s::int)", [file_id])
@@ -103,7 +103,7 @@ def mark_trimmed(conn: Connection, file_id: int, deleted: int) -> None:
         [deleted, file_id],
     )
     if ids_where(conn, "id = %s AND kind = 'detections'", file_id):
-        settle_detections(conn, file_id)
+        mark_repeats_and_replaced(conn, file_id)
 
 
 def remove(conn: Connection, ids: list[int]) -> int:

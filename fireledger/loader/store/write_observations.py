@@ -7,8 +7,8 @@ import shapely
 
 from fireledger.db import bulk
 from fireledger.db.connection import Connection, scalar
-from fireledger.facts import parameter
 from fireledger.loader.contents import PeerField, Samples
+from fireledger.reference.facts import parameter
 
 
 def samples(part: Samples, conn: Connection, file_id: int) -> int:

@@ -6,12 +6,10 @@ import numpy as np
 import shapely
 from psycopg.types.json import Jsonb
 
-from fireledger import grid
-from fireledger.arrays import distinct, run_starts
 from fireledger.db import bulk, rasters
 from fireledger.db.connection import Connection
-from fireledger.georeference import LONLAT_CRS, MAP_BLOCK, WEATHER_BLOCK, Georeference
-from fireledger.loader import archives, store_observations
+from fireledger.geo import grid
+from fireledger.geo.georeference import LONLAT_CRS, MAP_BLOCK, WEATHER_BLOCK, Georeference
 from fireledger.loader.contents import (
     BurnMap,
     Detections,
@@ -24,6 +22,9 @@ from fireledger.loader.contents import (
     SpeciesSites,
     Weather,
 )
+from fireledger.loader.readers.fire import fetched_days
+from fireledger.loader.store import write_observations
+from fireledger.support.arrays import distinct, run_starts
 
 _ALL_TILES = list(range(grid.TILES_ACROSS * grid.TILES_DOWN))
 
@@ -34,9 +35,9 @@ def store(part: Part, conn: Connection, file_id: int) -> int:
     raise TypeError(part)
 
 
-store.register(archives.store_looked)
-store.register(store_observations.samples)
-store.register(store_observations.peer_field)
+store.register(fetched_days.store_looked)
+store.register(write_observations.samples)
+store.register(write_observations.peer_field)
 
 
 def _cover_days(conn: Connection, file_id: int, tiles: np.ndarray, days: np.ndarray) -> None:

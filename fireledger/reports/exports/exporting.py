@@ -8,12 +8,12 @@ from pathlib import Path
 import pandas as pd
 
 from fireledger.errors import FireledgerError
-from fireledger.options import ExportOptions
-from fireledger.reports import output
 from fireledger.reports.exports import names
-from fireledger.reports.output import Destination
-from fireledger.reports.provenance import provenance, warnings
-from fireledger.reports.selection import Selection
+from fireledger.reports.folders import output
+from fireledger.reports.folders.output import Destination
+from fireledger.reports.queries.provenance import provenance, warnings
+from fireledger.reports.queries.selection import Selection
+from fireledger.settings.options import ExportOptions
 
 _TOLERANCE = 1e-5  # the text formats keep six or seven digits
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fireledger import facts, grid
-from fireledger.options import ExportOptions
+from fireledger.geo import grid
+from fireledger.reference import facts
 from fireledger.reports.exports import names
-from fireledger.reports.selection import Selection
+from fireledger.reports.queries.selection import Selection
+from fireledger.settings.options import ExportOptions
 
 _GENVEG = {"grassland": 1, "savanna": 1, "wetland": 1, "other": 1, "shrubland": 2, "forest": 4, "cropland": 9}
 _BOREAL, _BOREAL_NORTH_OF = 5, 50  # as FINN has it

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fireledger import facts, grid
 from fireledger.errors import FireledgerError, InputError
-from fireledger.options import ExportOptions
-from fireledger.reports.selection import Selection
-from fireledger.reports.summary import percent
+from fireledger.geo import grid
+from fireledger.reference import facts
+from fireledger.reports.queries.selection import Selection
+from fireledger.reports.queries.summary import percent
+from fireledger.settings.options import ExportOptions
 
 _FEWEST_PARTICLES = 108  # with 100 or fewer, version 10 lets them all go at mid-period
 _PARTICLE_STEP = 9  # version 9 can lose a release's last particle to rounding, but was never seen to with these

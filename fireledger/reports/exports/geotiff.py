@@ -12,13 +12,13 @@ import rasterio
 import rasterio.shutil
 from rasterio.windows import Window
 
-from fireledger import grid, lonlat
-from fireledger.arrays import groups
 from fireledger.db import rasters
 from fireledger.errors import FireledgerError
-from fireledger.options import ExportOptions
+from fireledger.geo import grid, lonlat
 from fireledger.reports.exports import names
-from fireledger.reports.selection import SCARS_SELECTED, Selection
+from fireledger.reports.queries.selection import SCARS_SELECTED, Selection
+from fireledger.settings.options import ExportOptions
+from fireledger.support.arrays import groups
 
 _BLOCK = 256
 _SCARS_AT_A_TIME = 20_000

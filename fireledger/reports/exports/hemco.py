@@ -7,13 +7,14 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from fireledger import facts, grid, lonlat
 from fireledger.errors import InputError
-from fireledger.lonlat import LonLatGrid, Window
-from fireledger.options import ExportOptions
+from fireledger.geo import grid, lonlat
+from fireledger.geo.lonlat import LonLatGrid, Window
+from fireledger.reference import facts
 from fireledger.reports.exports import names
-from fireledger.reports.output import Mention
-from fireledger.reports.selection import Selection
+from fireledger.reports.folders.output import Mention
+from fireledger.reports.queries.selection import Selection
+from fireledger.settings.options import ExportOptions
 
 _MISSING = np.float32(-1e31)  # HEMCO tests for equality, so it would never recognise NaN
 _SECONDS_A_DAY = 86_400

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 
-from fireledger import facts
+from fireledger.reference import facts
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,14 @@ from psycopg import sql
 from pyproj import CRS, Transformer
 
 from fireledger.errors import FireledgerError
-from fireledger.reports import output, style
-from fireledger.reports.exports.run import Export
-from fireledger.reports.output import Destination
-from fireledger.reports.provenance import provenance, warnings
-from fireledger.reports.qgis import land_cover, layers
-from fireledger.reports.selection import Selection
-from fireledger.reports.summary import quantity
+from fireledger.reports.exports.exporting import Export
+from fireledger.reports.figures import style
+from fireledger.reports.folders import output
+from fireledger.reports.folders.output import Destination
+from fireledger.reports.map_layers import land_cover, layers
+from fireledger.reports.queries.provenance import provenance, warnings
+from fireledger.reports.queries.selection import Selection
+from fireledger.reports.queries.summary import quantity
 
 _SAFE_SETTINGS = ("service", "dbname", "host", "port", "user", "sslmode")  # never the password
 _DETECTIONS_AT_ALL_SCALES = 100_000
@@ -26,7 +27,7 @@ _CLOSE_UP_SCALE = 3_000_000
 
 
 @dataclass(frozen=True)
-class Layer:
+class MapLayer:
     """`classes` are (value or lower limit, upper limit, colour, label). `times` are two fields, or two fixed days."""
 
     name: str
@@ -75,7 +76,7 @@ def _ranges(limits: np.ndarray) -> list[tuple[Any, Any, str, str]]:
     )
 
 
-def _emission_layers(selection: Selection, pollutant: str, sources: _Sources) -> list[Layer]:
+def _emission_layers(selection: Selection, pollutant: str, sources: _Sources) -> list[MapLayer]:
     key = [selection.inventory, pollutant]
     query = """SELECT percentile_cont(0.98) WITHIN GROUP (ORDER BY kg_per_km2),
                       array_agg(DISTINCT date_part('year', day)::int)
@@ -86,14 +87,16 @@ def _emission_layers(selection: Selection, pollutant: str, sources: _Sources) ->
     daily = sources.vector("fire_maps.daily_emissions", "Polygon", where, *key, *_open_period(selection))
     first = pollutant == selection.pollutants[0]
     result = [
-        Layer(f"Daily {pollutant}, kg/km²", daily, "ranges", classes, "kg_per_km2", times=("day", "day"), shown=first)
+        MapLayer(
+            f"Daily {pollutant}, kg/km²", daily, "ranges", classes, "kg_per_km2", times=("day", "day"), shown=first
+        )
     ]
     for year in sorted(years or [], reverse=True):
         source, times = (
             sources.raster(layers.annual_table(key[0], pollutant, year)),
             (date(year, 1, 1), date(year, 12, 31)),
         )
-        result.append(Layer(f"Annual {pollutant} {year}, kg/km²", source, "ramp", classes, times=times, shown=False))
+        result.append(MapLayer(f"Annual {pollutant} {year}, kg/km²", source, "ramp", classes, times=times, shown=False))
     return result
 
 
@@ -104,7 +107,7 @@ def _open_period(selection: Selection) -> tuple[str, str]:
     return str(selection.first_day), str(selection.last_day) if closed else "infinity"
 
 
-def _layers(selection: Selection, sources: _Sources) -> list[Layer]:
+def _layers(selection: Selection, sources: _Sources) -> list[MapLayer]:
     conn, period = selection.conn, _open_period(selection)
     crowded = conn.execute("SELECT 1 FROM fire.detections OFFSET %s LIMIT 1", [_DETECTIONS_AT_ALL_SCALES]).fetchone()
     scale = _CLOSE_UP_SCALE if crowded else 0
@@ -129,10 +132,10 @@ def _layers(selection: Selection, sources: _Sources) -> list[Layer]:
         return sources.vector("fire.regions", "MultiPolygon", where)
 
     return [
-        Layer(
+        MapLayer(
             "Detections", detections, "points", colour="#1d3557", times=("day", "day"), shown=False, up_to_scale=scale
         ),
-        Layer(
+        MapLayer(
             "Burn scars",
             scars,
             "outline",
@@ -141,10 +144,10 @@ def _layers(selection: Selection, sources: _Sources) -> list[Layer]:
             up_to_scale=_CLOSE_UP_SCALE,
         ),
         *(layer for pollutant in selection.pollutants for layer in _emission_layers(selection, pollutant, sources)),
-        Layer("Your regions", regions("level IN ('custom', 'zone')"), "outline", colour="#6a3d9a"),
-        Layer("Countries", regions("level = 'country' AND name <> 'Antarctica'"), "outline", colour="#444444"),
-        Layer("Provinces", regions("level = 'province'"), "lines", colour="#999999"),
-        Layer(
+        MapLayer("Your regions", regions("level IN ('custom', 'zone')"), "outline", colour="#6a3d9a"),
+        MapLayer("Countries", regions("level = 'country' AND name <> 'Antarctica'"), "outline", colour="#444444"),
+        MapLayer("Provinces", regions("level = 'province'"), "lines", colour="#999999"),
+        MapLayer(
             "Dominant species",
             sources.vector("fire.species_polygons", "MultiPolygon"),
             "categories",
@@ -153,7 +156,7 @@ def _layers(selection: Selection, sources: _Sources) -> list[Layer]:
             shown=False,
             opacity=0.5,
         ),
-        Layer("Land cover", sources.raster(land_cover.table(selection)), "palette", covers, opacity=0.3),
+        MapLayer("Land cover", sources.raster(land_cover.table(selection)), "palette", covers, opacity=0.3),
     ]
 
 

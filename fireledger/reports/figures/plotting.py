@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from fireledger.db.connection import Connection
-from fireledger.lonlat import Bounds
-from fireledger.reports import style
+from fireledger.geo.lonlat import Bounds
+from fireledger.reports.figures import style
 
 WIDTH_INCHES, DPI = 10, 150
 HEAT = LinearSegmentedColormap.from_list("heat", style.HEAT)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fireledger.errors import InputError
-from fireledger.reports.folders import plan, records, staging
+from fireledger.reports.folders import placement, records, staging
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class Stage:
         files = sorted(path.name for path in self.folder.iterdir())
         record_name = records.record_name(self.kind)
         with staging.locked(out):
-            chosen = plan.make(out, self.kind, record, [*files, record_name])
-            plan.check(chosen, out, self.destination.overwrite)
+            chosen = placement.make(out, self.kind, record, [*files, record_name])
+            placement.check(chosen, out, self.destination.overwrite)
             self._mend(mentions, chosen)
             paths = [(self.folder / name).replace(self.folder / chosen.names[name]) for name in files]
             record_path = self.folder / chosen.names[record_name]
@@ -66,7 +66,7 @@ class Stage:
             )
         return Published({usual: out / name for usual, name in chosen.names.items()}, notes)
 
-    def _mend(self, mentions: Iterable[Mention], chosen: plan.Plan) -> None:
+    def _mend(self, mentions: Iterable[Mention], chosen: placement.Plan) -> None:
         for mention in mentions:
             if chosen.names[mention.target] != mention.target:
                 path = self.folder / mention.file
@@ -74,7 +74,7 @@ class Stage:
                 path.write_text(text, "utf-8")
 
 
-def _move_in(files: list[Path], record: Path, chosen: plan.Plan, out: Path) -> None:
+def _move_in(files: list[Path], record: Path, chosen: placement.Plan, out: Path) -> None:
     """A record is in sight only while its set is whole.
 
     Meanwhile the old and new records lie hidden in the folder, so that after a kill both sets are known as ours.
@@ -126,7 +126,7 @@ def write_findings(
     synthetic: bool = False,
 ) -> list[str]:
     """Write an analysis's tables as CSV and its figures as PNG. Returns notes on the files' names."""
-    from fireledger.reports import plotting
+    from fireledger.reports.figures import plotting
 
     with staged(out, kind) as stage:
         for name, table in tables.items():

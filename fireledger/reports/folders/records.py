@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from fireledger.options import EXPORTS
+from fireledger.settings.options import EXPORTS
 
 KINDS = (*EXPORTS, "report", "plumes", "transport", "evaluation")
 _PREFIX = r"\w[\w.+-]*_"

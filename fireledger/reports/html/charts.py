@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator
 
-from fireledger.reports import plotting, style, summary
-from fireledger.reports.page.content import Item, Subject
-from fireledger.reports.plotting import legend, value_axis
-from fireledger.reports.summary import percent, quantity
-from fireledger.reports.trends import p_value
+from fireledger.reports.figures import plotting, style
+from fireledger.reports.figures.plotting import legend, value_axis
+from fireledger.reports.html.content import Exhibit, Subject
+from fireledger.reports.queries import summary
+from fireledger.reports.queries.summary import percent, quantity
+from fireledger.reports.queries.trends import p_value
 
 _LONGEST_DAILY_AXIS_DAYS = 800
 
@@ -65,7 +66,7 @@ def _month_axis(axes: Any, every: int = 1) -> None:
     axes.set_xlim(1, 366)
 
 
-def daily(subject: Subject) -> Item:
+def daily(subject: Subject) -> Exhibit:
     days = pd.date_range(subject.rows["day"].min(), subject.rows["day"].max() + pd.Timedelta(days=1), name="day")
     table = _by_cover(subject, "day").reindex(days, fill_value=0)
     if len(days) <= _LONGEST_DAILY_AXIS_DAYS:
@@ -84,10 +85,10 @@ def daily(subject: Subject) -> Item:
         value_axis(axes, "")
     figure.supylabel(f"{subject.pollutant}, t a day", size=10)
     legend(figure, panels[0])
-    return Item("daily", "Day by day", "By land cover. Days are UTC.", figure, table[:-1].reset_index())
+    return Exhibit("daily", "Day by day", "By land cover. Days are UTC.", figure, table[:-1].reset_index())
 
 
-def through_the_year(subject: Subject) -> Iterator[Item]:
+def through_the_year(subject: Subject) -> Iterator[Exhibit]:
     table = _by_cover(subject, "day")
     if len(subject.years) < 2 or not table.shape[1]:
         return
@@ -103,7 +104,7 @@ def through_the_year(subject: Subject) -> Iterator[Item]:
     caption = (
         f"{subject.pollutant} on each day of the year, as the mean of {len(subject.years)} years. The scales differ."
     )
-    yield Item(
+    yield Exhibit(
         "through_the_year",
         "The fire season of each cover",
         caption,
@@ -112,7 +113,7 @@ def through_the_year(subject: Subject) -> Iterator[Item]:
     )
 
 
-def yearly(subject: Subject) -> Iterator[Item]:
+def yearly(subject: Subject) -> Iterator[Exhibit]:
     if len(subject.years) < 2:
         return
     table = _by_cover(subject, "year").reindex(range(subject.years[0], subject.years[-1] + 1))
@@ -132,19 +133,19 @@ def yearly(subject: Subject) -> Iterator[Item]:
     axes.set_ylim(0)
     value_axis(axes, f"{subject.pollutant}, t")
     legend(figure, axes)
-    yield Item("yearly", "Yearly totals", caption, figure, table.reset_index())
+    yield Exhibit("yearly", "Yearly totals", caption, figure, table.reset_index())
 
 
-def seasons(subject: Subject) -> Item:
+def seasons(subject: Subject) -> Exhibit:
     seasons = subject.rows.groupby("season", observed=False)["t"].sum()
     figure, (axes,) = plotting.panels(height=2)
     ranked_bars(axes, seasons, [percent(t / (seasons.sum() or 1)) for t in seasons], f"{subject.pollutant}, t")
-    return Item(
+    return Exhibit(
         "seasons", "Seasons", "Spring is March to May, when soot on snow matters most.", figure, seasons.reset_index()
     )
 
 
-def fuel(subject: Subject) -> Item:
+def fuel(subject: Subject) -> Exhibit:
     kg_m2 = (subject.total("cover", "dry_matter_kg") / subject.total("cover", "area_km2") / 1e6).sort_values(
         ascending=False
     )
@@ -153,17 +154,17 @@ def fuel(subject: Subject) -> Item:
         axes, kg_m2, [f"{value:.2f}" for value in kg_m2], "kg/m² burned", [style.COVER_COLOURS[c] for c in kg_m2.index]
     )
     caption = "Dry matter, weighted by burned area. Cover at zero gets no emission in this inventory."
-    return Item("fuel_consumption", "Fuel consumed", caption, figure, kg_m2.rename("kg_m2").reset_index())
+    return Exhibit("fuel_consumption", "Fuel consumed", caption, figure, kg_m2.rename("kg_m2").reset_index())
 
 
-def area_by_source(subject: Subject) -> Item:
+def area_by_source(subject: Subject) -> Exhibit:
     periods = subject.rows["year"] if len(subject.years) > 1 else subject.rows["day"].dt.to_period("M").rename("month")
     table = subject.rows.groupby([periods, "area_source"], observed=True)["area_km2"].sum().unstack(fill_value=0)
     figure, (axes,) = plotting.panels(height=3)
     stacked_bars(axes, table.rename(columns=lambda source: summary.meaning("area_source", source)))
     value_axis(axes, "km²")
     legend(figure, axes)
-    return Item(
+    return Exhibit(
         "area_by_source",
         "Burned area by source",
         "Each burn counts once, under the best source that saw it.",
@@ -172,7 +173,7 @@ def area_by_source(subject: Subject) -> Item:
     )
 
 
-def plants(subject: Subject) -> Item:
+def plants(subject: Subject) -> Exhibit:
     by_plant = subject.rows["factor_level"].isin(["species", "genus"])
     parts = {"By species or genus": ("plant", by_plant), "By land cover": ("cover_class", ~by_plant)}
     tops = {
@@ -187,12 +188,12 @@ def plants(subject: Subject) -> Item:
         )
         axes.set_title(title)
     caption = f"Shares are of the {quantity(subject.rows['t'].sum())} t of inventory {subject.selection.inventory}."
-    return Item(
+    return Exhibit(
         "plants", "Emissions by plant", caption, figure, pd.concat(tops, names=["factor", "name"]).reset_index()
     )
 
 
-def inventories(subject: Subject) -> Iterator[Item]:
+def inventories(subject: Subject) -> Iterator[Exhibit]:
     if len(subject.inventories) < 2:
         return
     for by, title in (("year", "By year"), ("region", "By region"), ("cover", "By cover")):
@@ -208,6 +209,6 @@ def inventories(subject: Subject) -> Iterator[Item]:
                 grouped_bars(axes, table)
                 value_axis(axes, unit)
             legend(figure, panels[0])
-            yield Item(
+            yield Exhibit(
                 f"inventories_by_{by}", title, "", figure, pd.concat(tables, names=["quantity", by]).reset_index()
             )

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fireledger import facts, grid
 from fireledger.db.connection import dicts
-from fireledger.lonlat import LonLatGrid
-from fireledger.reports.plotting import Basemap
-from fireledger.reports.selection import Selection
+from fireledger.geo import grid
+from fireledger.geo.lonlat import LonLatGrid
+from fireledger.reference import facts
+from fireledger.reports.figures.plotting import Basemap
+from fireledger.reports.queries.selection import Selection
 
 SEASONS = np.array(facts.SEASONS)
 _MOST_DAILY_BOXES = 300_000  # keeps the page under 10 MB
@@ -20,7 +21,7 @@ _BOXES_ACROSS = 900
 
 
 @dataclass(frozen=True)
-class Item:
+class Exhibit:
     """A figure, a table or both. A table that has a figure goes to CSV only."""
 
     name: str  # of its files
@@ -33,7 +34,7 @@ class Item:
 @dataclass(frozen=True)
 class Section:
     title: str
-    items: list[Item] = field(default_factory=list)
+    items: list[Exhibit] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import NullFormatter
 
-from fireledger.reports import plotting, style
-from fireledger.reports.page.content import Item, Subject
-from fireledger.reports.plotting import WIDTH_INCHES
+from fireledger.reports.figures import plotting, style
+from fireledger.reports.figures.plotting import WIDTH_INCHES
+from fireledger.reports.html.content import Exhibit, Subject
 
 
 def _summed(subject: Subject, boxes: pd.DataFrame, coarser: int = 1) -> pd.DataFrame:
@@ -51,7 +51,7 @@ def _colour_bar(figure: Any, drawn: Any, axes: Any, label: str, **how: Any) -> N
     bar.long_axis.set_minor_formatter(NullFormatter())
 
 
-def emission_map(subject: Subject) -> Item:
+def emission_map(subject: Subject) -> Exhibit:
     sums = _summed(subject, subject.boxes[1])
     density = sums["kg"] / sums["box_km2"]
     figure, (axes,) = plotting.panels(height=WIDTH_INCHES * 0.86 * subject.basemap.aspect + 0.5)
@@ -60,10 +60,10 @@ def emission_map(subject: Subject) -> Item:
     caption = (
         f"Summed over the period, in boxes of about {subject.boxes[0].dlat * 111.2:.2g} km. The scale is logarithmic."
     )
-    return Item("emission_map", f"Where the {subject.long_name} came from", caption, figure)
+    return Exhibit("emission_map", f"Where the {subject.long_name} came from", caption, figure)
 
 
-def yearly_maps(subject: Subject) -> Iterator[Item]:
+def yearly_maps(subject: Subject) -> Iterator[Exhibit]:
     if len(subject.years) < 2:
         return
     boxes, columns = subject.boxes[1], 2 if len(subject.years) <= 4 else 3
@@ -79,10 +79,10 @@ def yearly_maps(subject: Subject) -> Iterator[Item]:
     for axes in panels[len(years) :]:
         axes.set_visible(False)
     _colour_bar(figure, drawn, list(panels), f"{subject.pollutant}, kg/km²", location="bottom", shrink=0.4, aspect=35)
-    yield Item("yearly_maps", "Year by year", "All years share one scale.", figure)
+    yield Exhibit("yearly_maps", "Year by year", "All years share one scale.", figure)
 
 
-def term_maps(subject: Subject) -> Item:
+def term_maps(subject: Subject) -> Exhibit:
     sums = _summed(subject, subject.boxes[1], 3)
     figure, (left, right) = plotting.panels(1, 2, WIDTH_INCHES / 2 * subject.basemap.aspect + 1.1)
     burned_pct, consumed = sums["area_km2"] / sums["box_km2"] * 100, sums["dry_matter_kg"] / sums["area_km2"] / 1e6
@@ -94,12 +94,12 @@ def term_maps(subject: Subject) -> Item:
             figure, _draw(axes, subject, sums, values, 3, cmap=colours, norm=scale), axes, unit, location="bottom"
         )
         axes.set_title(title)
-    return Item(
+    return Exhibit(
         "area_and_fuel_maps", "The two terms behind the map", "Emission is their product, times the factor.", figure
     )
 
 
-def factor_map(subject: Subject) -> Item:
+def factor_map(subject: Subject) -> Exhibit:
     sums = _summed(subject, subject.boxes[1], 2)
     figure, (axes,) = plotting.panels(height=WIDTH_INCHES * subject.basemap.aspect + 0.5)
     colours = style.CATEGORIES[1::-1]
@@ -116,4 +116,4 @@ def factor_map(subject: Subject) -> Item:
     for colour, label in zip(colours, ("Factor by land cover", "Factor by species or genus"), strict=True):
         axes.plot([], [], "s", color=colour, label=label)
     figure.legend(loc="outside lower center", ncols=2)
-    return Item("factor_map", "Where species data reaches", f"Inventory {subject.selection.inventory}.", figure)
+    return Exhibit("factor_map", "Where species data reaches", f"Inventory {subject.selection.inventory}.", figure)

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fireledger.reports import output, plotting, style, summary
-from fireledger.reports.output import Destination
-from fireledger.reports.page import charts, maps, peers, tables
-from fireledger.reports.page.content import Item, Section, Subject
-from fireledger.reports.provenance import provenance, stamp
-from fireledger.reports.selection import Selection
-from fireledger.reports.summary import percent, quantity
+from fireledger.reports.figures import plotting, style
+from fireledger.reports.folders import output
+from fireledger.reports.folders.output import Destination
+from fireledger.reports.html import charts, maps, peers, tables
+from fireledger.reports.html.content import Exhibit, Section, Subject
+from fireledger.reports.queries import summary
+from fireledger.reports.queries.provenance import provenance, stamp
+from fireledger.reports.queries.selection import Selection
+from fireledger.reports.queries.summary import percent, quantity
 
 PAGE = "report.html"
 
@@ -78,7 +80,7 @@ def _sections(subject: Subject) -> list[Section]:
     ]
 
 
-def _saved(item: Item, folder: Path, stamp: str) -> dict[str, Any]:
+def _saved(item: Exhibit, folder: Path, stamp: str) -> dict[str, Any]:
     """Write an item's files, and return what the template shows of it."""
     shown: dict[str, Any] = {"title": item.title, "caption": item.caption, "image": None, "table": None}
     if item.table is not None:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fireledger import lonlat
 from fireledger.db.frames import frame
-from fireledger.reports import borders, plotting
-from fireledger.reports.page.charts import grouped_bars
-from fireledger.reports.page.content import Item, Subject
+from fireledger.geo import lonlat
+from fireledger.reports.figures import plotting
+from fireledger.reports.html.charts import grouped_bars
+from fireledger.reports.html.content import Exhibit, Subject
+from fireledger.reports.queries import borders
 
 _AREA = "burned area"
 _COVER_GROUPS = {"forest": "forest", "cropland": "cropland", "all": "not split"}
@@ -67,7 +68,7 @@ def _relabelled(boxes: pd.DataFrame, own_countries: list[borders.Border]) -> pd.
     )
 
 
-def items(subject: Subject) -> Iterator[Item]:
+def items(subject: Subject) -> Iterator[Exhibit]:
     if (peers := _peer_rows(subject)).empty:
         return
     keys = ["year", "region", "cover"]
@@ -95,6 +96,6 @@ def items(subject: Subject) -> Iterator[Item]:
         plotting.legend(figure, panels[0])
         table = part.groupby(["source", *keys], as_index=False)["amount"].sum().rename(columns={"amount": label})
         name = "peers_area" if quantity == _AREA else "peers_emissions"
-        yield Item(
+        yield Exhibit(
             name, f"{label.partition(',')[0]} by year, region{' and cover' * (len(splits) > 2)}", caption, figure, table
         )

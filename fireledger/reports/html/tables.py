@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from fireledger.db.frames import frame
-from fireledger.reports import provenance
-from fireledger.reports.areas import OWN_POLYGONS
-from fireledger.reports.page.content import Item, Subject
-from fireledger.reports.selection import SCARS_SELECTED
+from fireledger.reports.html.content import Exhibit, Subject
+from fireledger.reports.queries import provenance
+from fireledger.reports.queries.areas import OWN_POLYGONS
+from fireledger.reports.queries.selection import SCARS_SELECTED
 
 _COVERS = ["forest", "grassland", "shrubland", "savanna", "cropland", "wetland", "other"]
 _REGIONS = ["Russia", "Eastern Asia", "Central and Western Asia", "Europe", "Elsewhere"]
@@ -16,7 +16,7 @@ _ROWS = 10
 _MOST_OWN_REGIONS = 50
 
 
-def table1(subject: Subject) -> Item:
+def table1(subject: Subject) -> Exhibit:
     sums = subject.total(["cover", "region", "year"]).unstack(fill_value=0).rename(columns=str)
     unit, per_unit = ("Gg", 1000) if sums.to_numpy().sum() >= 500_000 else ("t", 1)
     rows: dict[tuple[str, str], pd.Series] = {}
@@ -28,12 +28,12 @@ def table1(subject: Subject) -> Item:
     table = pd.DataFrame(rows | {("Total", ""): sums.sum()}).T / per_unit
     table = table.assign(Total=table.sum(axis=1)) if len(subject.years) > 1 else table
     caption = f"{subject.pollutant} in {unit}, laid out like Table 1 of Hao et al. 2016."
-    return Item(
+    return Exhibit(
         "table1", "By cover, region and year", caption, table=table.rename_axis(["Cover", "Region"]).reset_index()
     )
 
 
-def places(subject: Subject) -> Item:
+def places(subject: Subject) -> Exhibit:
     keys = [
         subject.rows["province"].astype(object).fillna("").rename("Province"),
         subject.rows["country"].rename("Country"),
@@ -41,10 +41,10 @@ def places(subject: Subject) -> Item:
     sums = subject.rows.groupby(keys, observed=True)[["area_km2", "t"]].sum().nlargest(_ROWS, ["t", "area_km2"])
     table = sums.assign(share=sums["t"] / (subject.rows["t"].sum() or 1) * 100)
     table.columns = ["Burned, km²", f"{subject.pollutant}, t", "Share, %"]
-    return Item("provinces", "The provinces that emitted most", "", table=table.reset_index())
+    return Exhibit("provinces", "The provinces that emitted most", "", table=table.reset_index())
 
 
-def own_regions(subject: Subject) -> Iterator[Item]:
+def own_regions(subject: Subject) -> Iterator[Exhibit]:
     selection = subject.selection
     table = frame(
         selection.conn,
@@ -68,7 +68,7 @@ def own_regions(subject: Subject) -> Iterator[Item]:
     )
     if len(table):
         table.columns = ["Region", "Burned, km²", f"{subject.pollutant}, t"]
-        yield Item(
+        yield Exhibit(
             "your_regions",
             "Your regions",
             f"Each whole, and at most {_MOST_OWN_REGIONS}. They may overlap.",
@@ -76,7 +76,7 @@ def own_regions(subject: Subject) -> Iterator[Item]:
         )
 
 
-def largest_fires(subject: Subject) -> Item:
+def largest_fires(subject: Subject) -> Exhibit:
     table = frame(
         subject.selection.conn,
         f"""SELECT first_day, last_day, concat_ws(', ', province, country),
@@ -94,7 +94,7 @@ def largest_fires(subject: Subject) -> Item:
         "Burned, km²",
         f"{subject.pollutant}, t",
     ]
-    return Item(
+    return Exhibit(
         "largest_fires",
         "The largest fires",
         "Each is given whole, even where it runs past the report's limits.",
@@ -102,7 +102,7 @@ def largest_fires(subject: Subject) -> Item:
     )
 
 
-def side_by_side(subject: Subject) -> Item:
+def side_by_side(subject: Subject) -> Exhibit:
     columns = {}
     for each in subject.inventories:
         sums = each.selection.daily[["area_km2", "dry_matter_kg"]].sum()
@@ -112,10 +112,10 @@ def side_by_side(subject: Subject) -> Item:
             "Dry matter, t": sums["dry_matter_kg"] / 1000,
         } | masses
     caption = f"Left out as stale: {', '.join(subject.left_out)}." if subject.left_out else ""
-    return Item("totals", "Totals", caption, table=pd.DataFrame(columns).rename_axis("Quantity").reset_index())
+    return Exhibit("totals", "Totals", caption, table=pd.DataFrame(columns).rename_axis("Quantity").reset_index())
 
 
-def inputs(subject: Subject) -> Item:
+def inputs(subject: Subject) -> Exhibit:
     table = frame(
         subject.selection.conn,
         """SELECT kind, product, count(*), min(first_day), max(last_day),
@@ -126,4 +126,4 @@ def inputs(subject: Subject) -> Item:
         [provenance.file_ids(subject.selection)],
     )
     table.columns = ["Kind", "Product", "Files", "From", "To", "Name"]
-    return Item("inputs", "Files", "report_provenance.json lists each with its checksum.", table=table)
+    return Exhibit("inputs", "Files", "report_provenance.json lists each with its checksum.", table=table)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from fireledger.db.connection import Connection, dicts, scalar
-from fireledger.lonlat import Bounds
-from fireledger.reports.qgis import raster_tables
-from fireledger.reports.selection import Selection
+from fireledger.geo.lonlat import Bounds
+from fireledger.reports.map_layers import raster_tables
+from fireledger.reports.queries.selection import Selection
 
 COVERS = ("forest", "savanna", "shrubland", "grassland", "cropland", "wetland", "other")
 _MARGIN_DEGREES = 2

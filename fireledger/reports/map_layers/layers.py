@@ -16,10 +16,10 @@ import pandas as pd
 
 from fireledger.db import bulk
 from fireledger.db.connection import Connection, dicts, lock_until_commit, locked, snapshot
-from fireledger.lonlat import LonLatGrid
-from fireledger.reports.qgis import land_cover, raster_tables
-from fireledger.reports.qgis.land_cover import Classifier
-from fireledger.reports.selection import Selection
+from fireledger.geo.lonlat import LonLatGrid
+from fireledger.reports.map_layers import land_cover, raster_tables
+from fireledger.reports.map_layers.land_cover import Classifier
+from fireledger.reports.queries.selection import Selection
 
 _LOCK = "compute"
 

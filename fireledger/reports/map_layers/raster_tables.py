@@ -10,7 +10,7 @@ from psycopg import sql
 from fireledger.db import rasters
 from fireledger.db.connection import Connection, dicts, scalar
 from fireledger.errors import DatabaseError
-from fireledger.lonlat import Bounds, LonLatGrid, Window
+from fireledger.geo.lonlat import Bounds, LonLatGrid, Window
 
 _DEGREES = (0.025, 0.05, 0.1)
 _MOST_COLUMNS = 2000

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
-from fireledger import lonlat
 from fireledger.db.connection import Connection
 from fireledger.errors import InputError
-from fireledger.inventory import unknown
-from fireledger.reports.borders import ELSEWHERE, NO_COUNTRY, WORLD, Borders, overlap
+from fireledger.geo import lonlat
+from fireledger.reports.queries.borders import ELSEWHERE, NO_COUNTRY, WORLD, Borders, overlap
+from fireledger.settings.inventory import unknown
 
 # Users' polygons that label no cell. `file` tells apart those that share a name.
 # Where two files share a name too, the view cannot say which holds a polygon, so each stands alone.
@@ -28,7 +28,7 @@ _SLIVER_SQUARE_DEGREES = 1e-6  # far less than a cell
 
 
 @dataclass(frozen=True)
-class Area:
+class SelectedArea:
     """Some cells: those that the views give all these `labels` or, with none, those centred in `shape`.
 
     The keys of `labels` are the views' columns region, country and province. With labels, `shape`
@@ -40,7 +40,7 @@ class Area:
     labels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def named(cls, conn: Connection, name: str) -> "Area":
+    def named(cls, conn: Connection, name: str) -> "SelectedArea":
         """From a name as it stands, or as `level:name`, or `level:name, country or file`."""
         known = conn.execute(_NAMES, [ELSEWHERE, NO_COUNTRY]).fetchall()
         choices = _plain(conn, name, known) or _qualified(conn, name, known)
@@ -52,7 +52,7 @@ class Area:
         return next(iter(choices.values()))
 
     @classmethod
-    def box(cls, bounds: str | Sequence[float]) -> "Area":
+    def box(cls, bounds: str | Sequence[float]) -> "SelectedArea":
         """From west, south, east and north in degrees. It may cross 180°."""
         west, south, east, north = lonlat.parse_bounds(bounds)
         parts = [shapely.box(west + shift, south, east + shift, north) for shift in (0, -360)]
@@ -71,9 +71,9 @@ class Area:
         return shapely.intersects_xy(self.shape, lon, lat)
 
 
-def _plain(conn: Connection, name: str, known: list[tuple[str, str]]) -> dict[str, Area]:
+def _plain(conn: Connection, name: str, known: list[tuple[str, str]]) -> dict[str, SelectedArea]:
     """The different things that have exactly this name, by their qualified names."""
-    choices: dict[str, Area] = {}
+    choices: dict[str, SelectedArea] = {}
     for level in [level for level, each in known if each == name]:
         for qualified, area in _meanings(conn, level, name).items():
             if not any(_same_cells(area, other) for other in choices.values()):
@@ -81,7 +81,7 @@ def _plain(conn: Connection, name: str, known: list[tuple[str, str]]) -> dict[st
     return {qualified: replace(area, name=name) for qualified, area in choices.items()}
 
 
-def _qualified(conn: Connection, given: str, known: list[tuple[str, str]]) -> dict[str, Area]:
+def _qualified(conn: Connection, given: str, known: list[tuple[str, str]]) -> dict[str, SelectedArea]:
     """The things that `level:name` or `level:name, country or file` can mean."""
     level, _, rest = (part.strip() for part in given.partition(":"))
     if (level, rest) in known:
@@ -97,37 +97,37 @@ def _qualified(conn: Connection, given: str, known: list[tuple[str, str]]) -> di
     return {}
 
 
-def _meanings(conn: Connection, level: str, name: str) -> dict[str, Area]:
+def _meanings(conn: Connection, level: str, name: str) -> dict[str, SelectedArea]:
     """What a name can mean at one level, by qualified name."""
     borders = Borders(conn)
     if level == "region":
-        return {f"region:{name}": Area(name, borders.region(name), {"region": name})}
+        return {f"region:{name}": SelectedArea(name, borders.region(name), {"region": name})}
     if level == "country":
-        return {f"country:{name}": Area(name, borders.country(name), {"country": name})}
+        return {f"country:{name}": SelectedArea(name, borders.country(name), {"country": name})}
     if level != "province":
         return _polygons(conn, level, name)
     countries = borders.countries_with_province(name)
     if len(countries) == 1:
-        return {f"province:{name}": Area(name, borders.province(name), {"province": name})}
+        return {f"province:{name}": SelectedArea(name, borders.province(name), {"province": name})}
     return {f"province:{name}, {country}": _province_in(borders, name, country) for country in countries}
 
 
-def _province_in(borders: Borders, name: str, country: str) -> Area:
+def _province_in(borders: Borders, name: str, country: str) -> SelectedArea:
     shape = overlap(borders.province(name), borders.country(country))
-    return Area(f"{name}, {country}", shape, {"province": name, "country": country})
+    return SelectedArea(f"{name}, {country}", shape, {"province": name, "country": country})
 
 
-def _polygons(conn: Connection, level: str, name: str) -> dict[str, Area]:
+def _polygons(conn: Connection, level: str, name: str) -> dict[str, SelectedArea]:
     """One area for each file that has polygons of this name."""
     query = f"""SELECT file, ST_AsBinary(ST_Union(geom)) FROM ({OWN_POLYGONS}) own
                 WHERE level = %s AND name = %s GROUP BY file ORDER BY file"""
     return {
-        f"{level}:{name}, {file}": Area(f"{name}, {file}", shapely.from_wkb(wkb))
+        f"{level}:{name}, {file}": SelectedArea(f"{name}, {file}", shapely.from_wkb(wkb))
         for file, wkb in conn.execute(query, [level, name])
     }
 
 
-def _same_cells(one: Area, other: Area) -> bool:
+def _same_cells(one: SelectedArea, other: SelectedArea) -> bool:
     """Whether two levels label the same ground, as the region and the country of Russia do."""
     if not one.labels or not other.labels or one.labels.keys() == other.labels.keys():
         return False

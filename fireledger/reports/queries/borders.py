@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import shapely
 
-from fireledger import facts
 from fireledger.db.connection import Connection, scalar
+from fireledger.reference import facts
 
 NO_COUNTRY = "No country"
 ELSEWHERE = "Elsewhere"

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from fireledger import grid
 from fireledger.db.connection import Connection, dicts
 from fireledger.errors import InputError
+from fireledger.geo import grid
 
 COLUMNS = ["inventory", "day", "term", "value", "unit", "source"]
 _NEARBY_KM = 25

@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import shapely
 
-from fireledger import grid
 from fireledger.db.connection import Connection, dicts
 from fireledger.errors import InputError
+from fireledger.geo import grid
 
 _MARGIN_DEGREES = 0.5  # a coastal cell can belong to a country that it lies this far from
 

@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 from typing import Any
 
 from fireledger.db.connection import dicts
-from fireledger.release import program
-from fireledger.reports import freshness
-from fireledger.reports.selection import Selection
+from fireledger.reports.queries import freshness
+from fireledger.reports.queries.selection import Selection
+from fireledger.support.release import program
 
 
 def provenance(selection: Selection) -> dict[str, Any]:

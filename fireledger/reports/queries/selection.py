@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fireledger import grid, lonlat, text
 from fireledger.db import bulk
 from fireledger.db.connection import Connection, dicts
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
-from fireledger.inventory import unknown
-from fireledger.reports import freshness
-from fireledger.reports.areas import Area
+from fireledger.geo import grid, lonlat
+from fireledger.reports.queries import freshness
+from fireledger.reports.queries.areas import SelectedArea
+from fireledger.settings.inventory import unknown
+from fireledger.support import text
 
 CELL = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("stratum_id", "i4"), ("area_km2", "f4"), ("dry_matter_kg", "f4")])
 _TOTAL = np.dtype([("stratum_id", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")])
@@ -38,7 +39,7 @@ class Selection:
     pollutants: list[str]
     first_day: date
     last_day: date
-    area: Area | None = None
+    area: SelectedArea | None = None
     asked: dict[str, Any] | None = None  # the request, before its open ends were filled in
 
     @classmethod
@@ -48,7 +49,7 @@ class Selection:
         inventory: str | None,
         pollutants: Sequence[str],
         period: tuple[date, date],
-        area: Area | None,
+        area: SelectedArea | None,
         allow_stale: bool = False,
     ) -> "Selection":
         """An open end of the period falls at the end of the month of the first, or the last, fire."""
@@ -87,7 +88,7 @@ class Selection:
         return replace(self, inventory=inventory, pollutants=pollutants)
 
     @property
-    def _polygon(self) -> Area | None:
+    def _polygon(self) -> SelectedArea | None:
         """The area, if its cells are found by their centres and not by their strata's labels."""
         return self.area if self.area and not self.area.labels else None
 

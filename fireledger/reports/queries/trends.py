@@ -7,7 +7,7 @@ import pandas as pd
 
 from fireledger.db.connection import Connection
 from fireledger.db.frames import frame
-from fireledger.reports import freshness
+from fireledger.reports.queries import freshness
 
 
 def trends(conn: Connection, inventories: Sequence[str] | None) -> pd.DataFrame:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import records
-from fireledger.compute.area import BURNED, DETECTIONS, order_key
-from fireledger.facts import parameter
+from fireledger.compute.burned_area.evidence import BURNED, DETECTIONS, order_key
+from fireledger.geo import grid
+from fireledger.reference.facts import parameter
+from fireledger.support.arrays import records
 
 _HIGH = 3
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from fireledger import facts, grid
-from fireledger.arrays import records
-from fireledger.compute import area, cover
-from fireledger.compute.maps import GroundMap
-from fireledger.facts import parameter
+from fireledger.compute.burned_area import evidence
+from fireledger.compute.land import cover
+from fireledger.compute.land.ground_maps import GroundMap
+from fireledger.geo import grid
+from fireledger.reference import facts
+from fireledger.reference.facts import parameter
+from fireledger.support.arrays import records
 
 OTHER, STEPPE, CROPLAND = range(3)
 Terrain = Callable[[np.ndarray], np.ndarray]
@@ -54,7 +56,7 @@ def outline(detections: np.ndarray, tile: int, terrain_of: Terrain, model: Model
     """Footprints (weight 1) and gaps (weight 0), and how much of each falls under each of the model's four shares."""
     # The model is fitted elsewhere to detections without sizes, so there it must not see them.
     growth = np.where(terrain_of(grid.cell_at(detections["lon"], detections["lat"])) == OTHER, 0, model.pixel_growth)
-    footprints = area.footprint_sightings(_resized(detections, growth), tile)
+    footprints = evidence.footprint_sightings(_resized(detections, growth), tile)
     gaps, width_km = enclosed(detections, max(model.gap_km, model.steppe_gap_km), tile)
     gaps = gaps.compress(width_km <= np.where(terrain_of(gaps["cell"]) == STEPPE, model.steppe_gap_km, model.gap_km))
     found = np.concatenate([footprints, gaps])
@@ -75,17 +77,17 @@ def outline(detections: np.ndarray, tile: int, terrain_of: Terrain, model: Model
 
 def _resized(detections: np.ndarray, growth: np.ndarray) -> np.ndarray:
     """A pixel at the edge of the scan is ten times the size of one at nadir, and the fire in it is not."""
-    scan, track = area.pixel_sizes_km(detections)
-    shrink = (scan * track / area.nominal_km(detections) ** 2) ** ((growth - 1) / 2)
+    scan, track = evidence.pixel_sizes_km(detections)
+    shrink = (scan * track / evidence.nominal_km(detections) ** 2) ** ((growth - 1) / 2)
     resized = detections.copy()
     resized["scan_km"], resized["track_km"] = scan * shrink, track * shrink
     return resized
 
 
 def _parts_seen_again(found: np.ndarray) -> np.ndarray:
-    order = np.argsort(area.order_key(found["cell"], found["day"]), kind="stable")
+    order = np.argsort(evidence.order_key(found["cell"], found["day"]), kind="stable")
     parts, again = found["parts"][order], np.zeros(len(found), np.uint64)
-    for earlier, later, _ in area.pairs_in_a_cell(
+    for earlier, later, _ in evidence.pairs_in_a_cell(
         found["cell"][order], found["day"][order], parameter("same_burn_days")
     ):
         again[order[earlier]] |= parts[later]
@@ -106,7 +108,7 @@ def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> tuple[np.nd
     try:
         mesh = scipy.spatial.Delaunay(points)
     except (scipy.spatial.QhullError, ValueError):  # fewer than three, or all in a line
-        return np.empty(0, area.SIGHTING), np.empty(0)
+        return np.empty(0, evidence.SIGHTING), np.empty(0)
     days = detections["day"][mesh.simplices]
     width_km = _circle_diameters_km(detections.take(mesh.simplices))
     filled = (width_km <= widest_km) & (days.max(axis=1) - days.min(axis=1) <= int(parameter("scar_gap_days")))
@@ -118,12 +120,12 @@ def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> tuple[np.nd
     triangle = triangle[inside]
     last = detections.take(mesh.simplices[triangle, days[triangle].argmax(axis=1)])
     found = records(
-        area.SIGHTING,
+        evidence.SIGHTING,
         cell=cells[inside],
         day=last["day"],
         file_id=last["file_id"],
         parts=grid.WHOLE_CELL,
-        source=area.DETECTIONS,
+        source=evidence.DETECTIONS,
     )
     return found, width_km[triangle]
 

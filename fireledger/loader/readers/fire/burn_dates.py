@@ -7,14 +7,16 @@ from datetime import date
 
 import numpy as np
 
-from fireledger import grid
-from fireledger.arrays import records
 from fireledger.errors import InputError
-from fireledger.loader import dates, regrid
-from fireledger.loader.contents import BURN, BurnMap, Contents
-from fireledger.loader.hdf import Hdf
-from fireledger.loader.raster import GeoTiff, Layer, refuse_pixels
-from fireledger.options import Options
+from fireledger.geo import grid
+from fireledger.loader.contents import BURN, BurnMap, Contents, InputFile
+from fireledger.loader.formats import dates
+from fireledger.loader.formats.hdf import Hdf
+from fireledger.loader.formats.raster import GeoTiff, RasterBand, refuse_pixels
+from fireledger.loader.gridding import regrid
+from fireledger.loader.readers.reader import Reader
+from fireledger.settings.options import LoadOptions
+from fireledger.support.arrays import records
 
 NAMED = re.compile(r"burn|M[CO]D64|VNP64|MCD45|-JD\b", re.I)
 _BAND = re.compile(r"burn.?date$", re.I)
@@ -22,19 +24,19 @@ _OTHER_LAYER = re.compile(r"uncertainty|first.?day|last.?day|(?<![a-z])qa(?![a-z
 _UNMAPPED, _WATER = -1, -2
 
 
-def read_hdf(hdf: Hdf, options: Options) -> Contents:
+def read_hdf(hdf: Hdf, options: LoadOptions) -> Contents:
     year, day = hdf.attribute("year"), hdf.attribute("ProductStartDay")
     first = dates.day_of_year(int(year), int(day)) if year and day else hdf.first_day()
     year, month = _period(first, first.year if first else options.year)
 
-    def layer() -> Layer:
-        return Layer.of(hdf.read("Burn Date"), hdf.georeference("Burn Date"))
+    def layer() -> RasterBand:
+        return RasterBand.of(hdf.read("Burn Date"), hdf.georeference("Burn Date"))
 
     meaning = f"{year}-{month} {hdf.georeference('Burn Date').grid_origin()}"
-    return Contents("burned-area", hdf.product("MCD64A1"), _burn_maps(layer, year, month), meaning, reader="burn dates")
+    return Contents("burned-area", hdf.product("MCD64A1"), _burn_maps(layer, year, month), meaning)
 
 
-def read_geotiff(tiff: GeoTiff, options: Options) -> Contents:
+def read_geotiff(tiff: GeoTiff, options: LoadOptions) -> Contents:
     band = _date_band(tiff)
     if other := _OTHER_LAYER.search(f"{tiff.band_names[band]} {tiff.name}" if options.kind is None else ""):
         raise InputError(f"it seems to be the product's {other[0]!r} layer. Load the burn dates")
@@ -42,7 +44,7 @@ def read_geotiff(tiff: GeoTiff, options: Options) -> Contents:
     first = date.fromisoformat(stated) if stated else dates.month_in_name(f"{tiff.name} {tiff.band_names[band]}")
     year, month = _period(first, options.year or (first.year if first else dates.year_in_name(tiff.name)))
     maps = _burn_maps(lambda: tiff.layer(band), year, month)
-    return Contents("burned-area", "burn-date GeoTIFF", maps, f"{year}-{month}", reader="burn dates")
+    return Contents("burned-area", "burn-date GeoTIFF", maps, f"{year}-{month}")
 
 
 def _date_band(tiff: GeoTiff) -> int:
@@ -60,7 +62,7 @@ def _period(first: date | None, year: int | None) -> tuple[int, int | None]:
     return year, first.month if first and first.year == year else None
 
 
-def _burn_maps(open_layer: Callable[[], Layer], year: int, month: int | None) -> Iterator[BurnMap]:
+def _burn_maps(open_layer: Callable[[], RasterBand], year: int, month: int | None) -> Iterator[BurnMap]:
     layer, observed, found = open_layer(), regrid.TileMasks(), []
     size = regrid.window_size(layer.georeference)
     for column, row, pixels in layer.windows(size, size):
@@ -76,7 +78,7 @@ def _burn_maps(open_layer: Callable[[], Layer], year: int, month: int | None) ->
         yield BurnMap(tile, *_months_covered(day, year, month), observed[tile], burns[tiles == tile])
 
 
-def _decoded(pixels: np.ndarray, layer: Layer, month: int | None, column: int, row: int, year: int) -> np.ndarray:
+def _decoded(pixels: np.ndarray, layer: RasterBand, month: int | None, column: int, row: int, year: int) -> np.ndarray:
     """Days of the year, with 0 for unburned, -1 for unmapped and -2 for water."""
     missing = layer.is_missing(pixels)
     pixels = _signed(pixels, month)
@@ -107,3 +109,10 @@ def _months_covered(days: np.ndarray, year: int, month: int | None) -> tuple[np.
         stated = np.datetime64(f"{year}-01") + np.array([month - 1] if month else [0, 11])
         months = np.concatenate([months, stated])
     return months.min().astype("M8[D]"), (months.max() + 1).astype("M8[D]") - 1
+
+
+def _from_hdf(hdf: Hdf, source: InputFile) -> Contents | None:
+    return read_hdf(hdf, source.options) if "Burn Date" in hdf.shapes else None
+
+
+READER = Reader("burn dates", version=1, hdf=_from_hdf, geotiff={"burned-area": read_geotiff})

@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from fireledger import grid, text
-from fireledger.arrays import records
-from fireledger.facts import parameter
-from fireledger.loader import dates, tables
-from fireledger.loader.columns import Rows
-from fireledger.loader.contents import DETECTION, Contents, Detections, Source
+from fireledger.errors import InputError
+from fireledger.geo import grid
+from fireledger.loader.contents import DETECTION_ROW, Contents, Detections, InputFile
+from fireledger.loader.formats import dates, tables, vectors
+from fireledger.loader.formats.columns import Rows
+from fireledger.loader.readers.reader import Reader, TableReader
+from fireledger.reference.facts import parameter
+from fireledger.support import text
+from fireledger.support.arrays import records
 
 LATITUDE = ("latitude", "lat", "latitudedeg", "latitudedegrees", "latdd", "y")
 LONGITUDE = ("longitude", "lon", "long", "lng", "longitudedeg", "longitudedegrees", "londd", "x")
@@ -42,7 +46,7 @@ def read_table(table: tables.Table) -> Contents:
     return read_rows(table.chunks(), table.columns)
 
 
-def read_headerless(source: Source) -> Contents | None:
+def read_headerless(source: InputFile) -> Contents | None:
     table = tables.find_headerless(
         source, lambda keys: bool(_MCD14DL_ROW.fullmatch(",".join(keys))), _MCD14DL_COLUMNS.split()
     )
@@ -52,15 +56,12 @@ def read_headerless(source: Source) -> Contents | None:
         "detections",
         "MCD14DL",
         (Detections(_parse(rows, "mdy", True)) for rows in table.chunks()),
-        reader="detection tables",
     )
 
 
 def read_rows(chunks: Iterator[Rows], columns: list[str]) -> Contents:
     product = "FIRMS" if "scan" in columns else "MCD14ML" if "t21" in columns else "table"
-    return Contents(
-        "detections", product, (Detections(_parse(rows)) for rows in chunks if len(rows)), reader="detection tables"
-    )
+    return Contents("detections", product, (Detections(_parse(rows)) for rows in chunks if len(rows)))
 
 
 def pixel_size_km(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +82,7 @@ def _parse(rows: Rows, date_order: str | None = None, near_real_time: bool = Fal
     confidence, confidence_class = _confidence(rows)
     power = rows.numbers(rows.find("frp", "power", "powermw", "frpmw"))
     return records(
-        DETECTION,
+        DETECTION_ROW,
         time=time,
         timed=timed,
         lon=np.where(lon > 180, np.round(lon - 360, 10), lon),
@@ -139,3 +140,23 @@ def _confidence(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
 def _is_near_real_time(rows: Rows) -> np.ndarray | bool:
     key = rows.find("version")
     return key is not None and rows.convert(key, lambda version: version.upper().endswith("RT"), bool)
+
+
+def _from_vector(features: vectors.Features, source: InputFile) -> Contents | None:
+    rows = vectors.with_coordinates(features)
+    if len(rows) and not is_header(rows.columns):
+        raise InputError(
+            f"its points have no date column (acq_date or date). It has: {', '.join(features.rows.columns)}"
+        )
+    contents = read_rows(iter([rows]), list(rows.columns))
+    layer = source.options.layer or ""
+    return replace(contents, meaning=layer, part=layer)
+
+
+READER = Reader(
+    "detection tables",
+    version=1,
+    vector=_from_vector,
+    table=TableReader("detections", is_header, read_table),
+    headerless=read_headerless,
+)

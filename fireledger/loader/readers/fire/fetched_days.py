@@ -6,9 +6,9 @@ from datetime import date
 from itertools import chain
 
 from fireledger.db.connection import Connection
-from fireledger.loader import detections
-from fireledger.loader.contents import Contents, Looked
-from fireledger.lonlat import Bounds
+from fireledger.geo.lonlat import Bounds
+from fireledger.loader.contents import ArchiveCoverage, Contents
+from fireledger.loader.readers.fire import detections
 
 _PLATFORMS = {
     "MODIS": [detections.TERRA, detections.AQUA],
@@ -34,11 +34,11 @@ def as_named(contents: Contents, name: str) -> Contents:
     if not (named := _DAY_FILE.fullmatch(name)):
         return contents
     box = list(map(float, named[4].split("_")[1:]))
-    looked = [Looked(_PLATFORMS[named[1]], date.fromisoformat(named[3]), box)] if named[2] == "SP" else []
+    looked = [ArchiveCoverage(_PLATFORMS[named[1]], date.fromisoformat(named[3]), box)] if named[2] == "SP" else []
     return replace(contents, parts=chain(contents.parts, looked), meaning=name)
 
 
-def store_looked(part: Looked, conn: Connection, file_id: int) -> int:
+def store_looked(part: ArchiveCoverage, conn: Connection, file_id: int) -> int:
     conn.execute(
         "INSERT INTO fire_work.archives SELECT %s, unnest(%s::int[]), %s, %s, ST_MakeEnvelope(%s, %s, %s, %s, 4326)",
         [file_id, part.platforms, part.day, part.day, *part.box],

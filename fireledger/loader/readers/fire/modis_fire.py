@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fireledger.arrays import records
 from fireledger.errors import InputError
-from fireledger.loader.contents import DETECTION, Contents, Detections
-from fireledger.loader.detections import AQUA, MODIS, TERRA, pixel_size_km
-from fireledger.loader.hdf import Hdf
+from fireledger.loader.contents import DETECTION_ROW, Contents, Detections, InputFile
+from fireledger.loader.formats.hdf import Hdf
+from fireledger.loader.readers.fire.detections import AQUA, MODIS, TERRA, pixel_size_km
+from fireledger.loader.readers.reader import Reader
+from fireledger.support.arrays import records
 
 _LOWEST_FIRE_CLASS, _HIGHEST_FIRE_CLASS = 7, 9
 _OFFSHORE = 3
@@ -20,9 +21,7 @@ def _platform(product: str) -> int:
 
 def read_swath(hdf: Hdf) -> Contents:
     product = hdf.product("MYD14" if hdf.attribute("Satellite") == "Aqua" else "MOD14")
-    return Contents(
-        "detections", product, _swath_pixels(hdf, product), meaning=str(hdf.start_time()), reader="MODIS fires"
-    )
+    return Contents("detections", product, _swath_pixels(hdf, product), meaning=str(hdf.start_time()))
 
 
 def _swath_pixels(hdf: Hdf, product: str) -> Iterator[Detections]:
@@ -37,7 +36,7 @@ def _swath_pixels(hdf: Hdf, product: str) -> Iterator[Detections]:
     scan_km, track_km = pixel_size_km(optional("FP_sample"))
     yield Detections(
         records(
-            DETECTION,
+            DETECTION_ROW,
             lon=lon,
             lat=lat,
             time=np.datetime64(hdf.start_time()),
@@ -55,7 +54,7 @@ def _swath_pixels(hdf: Hdf, product: str) -> Iterator[Detections]:
 
 def read_tile(hdf: Hdf) -> Contents:
     product, days = hdf.product("MOD14A1"), _days(hdf)
-    return Contents("detections", product, _tile_pixels(hdf, product, days), meaning=str(days[0]), reader="MODIS fires")
+    return Contents("detections", product, _tile_pixels(hdf, product, days), meaning=str(days[0]))
 
 
 def _days(hdf: Hdf) -> np.ndarray:
@@ -84,7 +83,7 @@ def _tile_pixels(hdf: Hdf, product: str, days: np.ndarray) -> Iterator[Detection
     size_km = place.transform[0] / 1000
     yield Detections(
         records(
-            DETECTION,
+            DETECTION_ROW,
             lon=lon,
             lat=lat,
             time=days[plane],
@@ -97,3 +96,14 @@ def _tile_pixels(hdf: Hdf, product: str, days: np.ndarray) -> Iterator[Detection
             type=-1,
         )
     )
+
+
+def _from_hdf(hdf: Hdf, source: InputFile) -> Contents | None:
+    if hdf.shapes.keys() & {"fire mask", "FP_latitude"}:
+        return read_swath(hdf)
+    if "FireMask" in hdf.shapes:
+        return read_tile(hdf)
+    return None
+
+
+READER = Reader("MODIS fires", version=1, hdf=_from_hdf)

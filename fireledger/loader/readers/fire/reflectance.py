@@ -6,12 +6,14 @@ from datetime import date
 import numpy as np
 
 from fireledger.errors import InputError
-from fireledger.loader import dates, regrid
-from fireledger.loader.contents import Contents, Scene
-from fireledger.loader.hdf import Hdf
-from fireledger.loader.raster import GeoTiff, refuse_pixels
-from fireledger.loader.scenes import Gatherer
-from fireledger.options import Options
+from fireledger.loader.contents import Contents, InputFile, Scene
+from fireledger.loader.formats import dates
+from fireledger.loader.formats.hdf import Hdf
+from fireledger.loader.formats.raster import GeoTiff, refuse_pixels
+from fireledger.loader.gridding import regrid
+from fireledger.loader.gridding.scenes import SceneBuilder
+from fireledger.loader.readers.reader import Reader
+from fireledger.settings.options import LoadOptions
 
 SURFACE_LAYERS = tuple(f"sur_refl_b0{band}_1" for band in (2, 5, 6, 7))
 _SURFACE_NOTE = "This is surface reflectance; the scar tests were made for top-of-atmosphere reflectance."
@@ -25,9 +27,7 @@ def read_surface(hdf: Hdf) -> Contents:
         raise InputError("neither its metadata nor its name gives its day")
     product = f"{hdf.product('MOD09GA')} surface reflectance"
     meaning = f"{day} {hdf.georeference(SURFACE_LAYERS[0]).grid_origin()}"
-    return Contents(
-        "reflectance", product, _surface_scenes(hdf, day), meaning, notes=[_SURFACE_NOTE], reader="gridded reflectance"
-    )
+    return Contents("reflectance", product, _surface_scenes(hdf, day), meaning, notes=[_SURFACE_NOTE])
 
 
 def surface_band(hdf: Hdf, layer: str) -> np.ndarray:
@@ -46,23 +46,21 @@ def _surface_scenes(hdf: Hdf, day: date) -> Iterator[Scene]:
         state = hdf.read("state_1km_1").astype(np.uint16)
         hidden = np.isin(state & _CLOUD_BITS, (_CLOUDY, _MIXED)) | (state & _SHADOW_OR_SNOW_BITS > 0)
         bands[0, hidden.repeat(2, 0).repeat(2, 1)[: bands.shape[1], : bands.shape[2]]] = np.nan
-    gatherer = Gatherer()
+    gatherer = SceneBuilder()
     gatherer.add_raster(bands, hdf.georeference(SURFACE_LAYERS[0]))
     yield from gatherer.scenes(day)
 
 
-def read_geotiff(tiff: GeoTiff, options: Options) -> Contents:
+def read_geotiff(tiff: GeoTiff, options: LoadOptions) -> Contents:
     if len(tiff.band_names) != 4:
         raise InputError(f"reflectance needs 4 bands, at 0.86, 1.24, 1.64 and 2.13 µm; it has {len(tiff.band_names)}")
     if not (day := dates.day_in_name(tiff.name)):
         raise InputError("its name must give its day, as YYYY-MM-DD or AYYYYDDD")
-    return Contents(
-        "reflectance", "reflectance GeoTIFF", _geotiff_scenes(tiff, day), str(day), reader="gridded reflectance"
-    )
+    return Contents("reflectance", "reflectance GeoTIFF", _geotiff_scenes(tiff, day), str(day))
 
 
 def _geotiff_scenes(tiff: GeoTiff, day: date) -> Iterator[Scene]:
-    layers, gatherer = [tiff.layer(band).in_units() for band in range(4)], Gatherer()
+    layers, gatherer = [tiff.layer(band).in_units() for band in range(4)], SceneBuilder()
     place = layers[0].georeference
     size = regrid.window_size(place)
     for windows in zip(*(layer.windows(size, size) for layer in layers), strict=True):
@@ -73,3 +71,14 @@ def _geotiff_scenes(tiff: GeoTiff, day: date) -> Iterator[Scene]:
         bands[0, ~bands.any(axis=0)] = np.nan  # nothing real is black in all four bands: it is an undeclared fill
         gatherer.add_raster(bands, place.window(column, row, *bands.shape[:0:-1]))
     yield from gatherer.scenes(day)
+
+
+def _from_hdf(hdf: Hdf, source: InputFile) -> Contents | None:
+    if SURFACE_LAYERS[0] in hdf.shapes:
+        return read_surface(hdf)
+    if "sur_refl_day_of_year" in hdf.shapes:
+        raise InputError("it is an 8-day composite, which cannot date a scar. Load the daily MOD09GA")
+    return None
+
+
+READER = Reader("gridded reflectance", version=1, hdf=_from_hdf, geotiff={"reflectance": read_geotiff})

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from fireledger.errors import InputError, about
-from fireledger.facts import parameter
-from fireledger.loader import swath_grid
-from fireledger.loader.contents import Contents, Scene, Source
-from fireledger.loader.hdf import Hdf
-from fireledger.loader.scenes import Gatherer, Pixels
-from fireledger.loader.swath_grid import SCAN_LINES
+from fireledger.loader.contents import Contents, InputFile, Scene
+from fireledger.loader.formats.hdf import Hdf
+from fireledger.loader.gridding import swath_grid
+from fireledger.loader.gridding.scenes import Pixels, SceneBuilder
+from fireledger.loader.gridding.swath_grid import SCAN_LINES
+from fireledger.loader.readers.reader import Reader
+from fireledger.reference.facts import parameter
 
 BANDS = {"EV_250_Aggr500_RefSB": ("2",), "EV_500_RefSB": ("5", "6", "7")}
 _USUAL_BAND_NAMES = {"EV_250_Aggr500_RefSB": "1,2", "EV_500_RefSB": "3,4,5,6,7"}
@@ -21,17 +22,17 @@ _UNUSABLE_UNCERTAINTY = 15
 _LINES_AT_A_TIME = 2 * SCAN_LINES  # small enough to stay in the processor's cache
 
 
-def read(hdf: Hdf, source: Source) -> Contents:
+def read(hdf: Hdf, source: InputFile) -> Contents:
     product, start = hdf.product("MOD02HKM"), hdf.start_time()
-    return Contents("reflectance", product, _scenes(hdf, source, product, start), str(start), reader="swaths")
+    return Contents("reflectance", product, _scenes(hdf, source, product, start), str(start))
 
 
 def read_geolocation(hdf: Hdf) -> Contents:
     """It holds nothing of its own: its swath reads it."""
-    return Contents("geolocation", hdf.product("MOD03"), [], reader="swaths")
+    return Contents("geolocation", hdf.product("MOD03"), [])
 
 
-def _scenes(hdf: Hdf, source: Source, product: str, start: datetime) -> Iterator[Scene]:
+def _scenes(hdf: Hdf, source: InputFile, product: str, start: datetime) -> Iterator[Scene]:
     if hdf.metadata("DAYNIGHTFLAG") == "Night":
         return
     path = _geolocation_path(source, f"{product[:3]}03.A{start:%Y%j.%H%M}")
@@ -42,14 +43,14 @@ def _scenes(hdf: Hdf, source: Source, product: str, start: datetime) -> Iterator
     dark, clear, green = (
         np.concatenate([getattr(piece, mask) for piece in pieces]) for mask in ("dark", "clear", "green")
     )
-    gatherer = Gatherer()
+    gatherer = SceneBuilder()
     swath_grid.add_masks(gatherer, lon, lat, clear, green)
     cells, line, sample = swath_grid.nearest_cells(lon, lat, dark)
     gatherer.add_dark(cells, counts.at(line, sample))
     yield from gatherer.scenes(start.date())
 
 
-def _geolocation_path(source: Source, stamp: str) -> Path:
+def _geolocation_path(source: InputFile, stamp: str) -> Path:
     for folder in dict.fromkeys([source.path.parent, *source.nearby]):
         if found := [
             path for path in folder.glob(f"*{stamp}*") if path.suffix.lower() not in (".xml", ".met", ".part")
@@ -121,3 +122,14 @@ def _nearest_live_line(counts: np.ndarray) -> np.ndarray:
     detector = np.arange(SCAN_LINES)
     nearest = np.where(live, np.abs(detector[:, None] - detector), SCAN_LINES).argmin(axis=2)
     return (nearest + SCAN_LINES * np.arange(len(live))[:, None]).ravel()
+
+
+def _from_hdf(hdf: Hdf, source: InputFile) -> Contents | None:
+    if "EV_500_RefSB" in hdf.shapes:
+        return read(hdf, source)
+    if hdf.shapes.keys() >= {"Latitude", "Longitude", "SolarZenith"} and hdf.product("MOD03").endswith("03"):
+        return read_geolocation(hdf)
+    return None
+
+
+READER = Reader("swaths", version=1, hdf=_from_hdf)

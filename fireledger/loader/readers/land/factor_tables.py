@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fireledger import facts, text
 from fireledger.errors import InputError
-from fireledger.inventory import unknown
-from fireledger.loader.columns import Rows
 from fireledger.loader.contents import Contents, EmissionFactors
-from fireledger.loader.tables import Table
+from fireledger.loader.formats.columns import Rows
+from fireledger.loader.formats.tables import Table
+from fireledger.loader.readers.reader import Reader, TableReader
+from fireledger.reference import facts
+from fireledger.settings.inventory import unknown
+from fireledger.support import text
 
 _VEGETATION = ("vegetation", "cover", "biome", "landcover")
 _VALUE = ("gperkg", "gkg", "efgkg", "efgperkg", "factorgkg", "factor", "ef", "emissionfactor", "value")
@@ -38,9 +40,7 @@ def read(table: Table) -> Contents:
     for taken in {row["set"] for row in facts.table("factors")}.intersection(sets):
         raise InputError(f"the name {taken} belongs to a built-in factor set. Rename the file, or its column set")
     note = f"Use it in an inventory with: [factors] set = {' or '.join(map(repr, dict.fromkeys(sets)))}."
-    return Contents(
-        "factors", "table", [EmissionFactors(list(_factors(rows, sets)))], name, notes=[note], reader="factor tables"
-    )
+    return Contents("factors", "table", [EmissionFactors(list(_factors(rows, sets)))], name, notes=[note])
 
 
 def _factors(rows: Rows, sets: np.ndarray) -> Iterator[tuple[str, str, str, float, str]]:
@@ -78,3 +78,6 @@ def _vegetation(name: str) -> str:
     if found is None:
         raise ValueError("is not known: " + unknown("vegetation", name, known) + " Use a cover, an IGBP class or any")
     return found
+
+
+READER = Reader("factor tables", version=1, table=TableReader("factors", is_header, read))

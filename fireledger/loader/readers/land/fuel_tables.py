@@ -6,13 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fireledger import plants, text
 from fireledger.errors import InputError
-from fireledger.facts import parameter
-from fireledger.loader import legends
-from fireledger.loader.columns import Rows
 from fireledger.loader.contents import Contents, FuelLoads
-from fireledger.loader.tables import Table
+from fireledger.loader.formats.columns import Rows
+from fireledger.loader.formats.tables import Table
+from fireledger.loader.readers.land import legends
+from fireledger.loader.readers.reader import Reader, TableReader
+from fireledger.reference import plants
+from fireledger.reference.facts import parameter
+from fireledger.support import text
 
 _COMPONENTS = ("shrub", "lower_layers", "litter", "duff")
 _COARSE = [f"{state}_{size}" for state in ("sound", "rotten") for size in ("3_9in", "9_20in", "over_20in")]
@@ -44,9 +46,7 @@ def is_header(columns: list[str]) -> bool:
 
 def read(table: Table) -> Contents:
     options = table.source.options
-    return Contents(
-        "fuel-loads", "table", _loads(table), f"{options.units} {options.carbon_fraction}", reader="fuel tables"
-    )
+    return Contents("fuel-loads", "table", _loads(table), f"{options.units} {options.carbon_fraction}")
 
 
 def _loads(table: Table) -> Iterator[FuelLoads]:
@@ -108,3 +108,6 @@ def _kg_m2(rows: Rows) -> np.ndarray | float:
         return factor("")
     except ValueError:
         raise InputError("give the loads' unit, such as t/ha, in a column called unit or with --units") from None
+
+
+READER = Reader("fuel tables", version=1, table=TableReader("fuel-loads", is_header, read))

@@ -5,18 +5,19 @@ from typing import Any
 
 import pandas as pd
 
-from fireledger import facts, plants, text
 from fireledger.errors import InputError, about
-from fireledger.loader import tables
-from fireledger.loader.contents import Source
-from fireledger.options import Options
+from fireledger.loader.contents import InputFile
+from fireledger.loader.formats import tables
+from fireledger.reference import facts, plants
+from fireledger.settings.options import LoadOptions
+from fireledger.support import text
 
 _CODE = ("code", "value", "id", "class")
 _SPECIES = ("species", "dominantspecies", "treespecies")
 Entry = dict[str, Any]
 
 
-def read(options: Options, kind: str) -> dict[float, Entry]:
+def read(options: LoadOptions, kind: str) -> dict[float, Entry]:
     """Each code's name, cover, forest type and plant, in the order of the codes."""
     needed = _SPECIES if kind == "species" else ("cover", "igbp", *_SPECIES)
     columns = f"the columns code and {'species' if kind == 'species' else 'cover (or igbp, or species)'}"
@@ -25,7 +26,7 @@ def read(options: Options, kind: str) -> dict[float, Entry]:
     path = Path(options.legend)
     with about(f"its legend {path}"):
         table = tables.find_table(
-            Source(path, str(path), options), lambda keys: {*keys} & {*_CODE} and {*keys} & {*needed}
+            InputFile(path, str(path), options), lambda keys: {*keys} & {*_CODE} and {*keys} & {*needed}
         )
         if table is None or not len(rows := table.whole()):
             raise InputError(f"it needs rows under a header with {columns}")

@@ -1,9 +1,10 @@
 """Named polygons: a user's own regions, or borders that replace the built-in ones."""
 
-from fireledger import text
 from fireledger.errors import InputError
-from fireledger.loader import vectors
-from fireledger.loader.contents import Contents, Regions, Source
+from fireledger.loader.contents import Contents, InputFile, Regions
+from fireledger.loader.formats import vectors
+from fireledger.loader.readers.reader import Reader
+from fireledger.support import text
 
 LEVELS = {"regions": "custom", "countries": "country", "provinces": "province", "zones": "zone"}
 _NAME_COLUMNS = (
@@ -21,7 +22,7 @@ _NAME_COLUMNS = (
 )
 
 
-def read(features: vectors.Features, source: Source) -> Contents:
+def read(features: vectors.Features, source: InputFile) -> Contents:
     kind = source.options.kind if source.options.kind in LEVELS else "regions"
     regions = Regions(LEVELS[kind], names(features, source), vectors.polygons(features))
     return Contents(
@@ -30,11 +31,10 @@ def read(features: vectors.Features, source: Source) -> Contents:
         [regions],
         f"{source.options.layer} {source.options.name_column}",
         part=source.options.layer or "",
-        reader="polygons",
     )
 
 
-def names(features: vectors.Features, source: Source) -> list[str]:
+def names(features: vectors.Features, source: InputFile) -> list[str]:
     """From the chosen column, a column that is plainly the name, or else the file's name and a number."""
     rows, chosen = features.rows, source.options.name_column
     key = (
@@ -44,3 +44,12 @@ def names(features: vectors.Features, source: Source) -> list[str]:
         raise InputError(f"it has no column {chosen!r}. It has: {', '.join(rows.columns)}")
     numbered = [f"{source.path.stem} {n}" for n in rows.lines] if len(rows) > 1 else [source.path.stem] * len(rows)
     return [name or fallback for name, fallback in zip(rows.text(key), numbered, strict=True)]
+
+
+def _from_vector(features: vectors.Features, source: InputFile) -> Contents | None:
+    if source.options.kind in LEVELS or not features.are_points():
+        return read(features, source)
+    return None
+
+
+READER = Reader("polygons", version=1, vector=_from_vector)

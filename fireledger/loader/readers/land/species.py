@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fireledger import grid, plants, text
 from fireledger.errors import InputError
-from fireledger.facts import parameter
-from fireledger.loader import vectors
-from fireledger.loader.columns import Rows
-from fireledger.loader.contents import Contents, Regions, Source, SpeciesSites
-from fireledger.loader.detections import LATITUDE, LONGITUDE
-from fireledger.loader.tables import Table
+from fireledger.geo import grid
+from fireledger.loader.contents import Contents, InputFile, Regions, SpeciesSites
+from fireledger.loader.formats import vectors
+from fireledger.loader.formats.columns import Rows
+from fireledger.loader.formats.tables import Table
+from fireledger.loader.readers.fire.detections import LATITUDE, LONGITUDE
+from fireledger.loader.readers.reader import Reader, TableReader
+from fireledger.reference import plants
+from fireledger.reference.facts import parameter
+from fireledger.support import text
 
 COLUMNS = ("treespecies", "dominantspecies", "species")
 _CIRCLE_POINTS = 64
@@ -31,12 +34,10 @@ def read_table(table: Table) -> Contents:
 def read_plots(rows: Rows) -> Contents:
     reach_km = rows.options.reach_km or parameter("plot_reach_km")
     note = f"Each site speaks for the ground nearest to it, up to {reach_km:g} km away."
-    return Contents(
-        "species", "forest plots", _sites_and_polygons(rows, reach_km), str(reach_km), notes=[note], reader="species"
-    )
+    return Contents("species", "forest plots", _sites_and_polygons(rows, reach_km), str(reach_km), notes=[note])
 
 
-def read_polygons(features: vectors.Features, source: Source) -> Contents:
+def read_polygons(features: vectors.Features, source: InputFile) -> Contents:
     regions = Regions("species", _plants(features.rows).tolist(), vectors.polygons(features))
     return Contents(
         "species",
@@ -44,7 +45,6 @@ def read_polygons(features: vectors.Features, source: Source) -> Contents:
         [regions],
         f"{source.options.layer} {source.options.name_column}",
         source.options.layer or "",
-        reader="species",
     )
 
 
@@ -95,3 +95,15 @@ def _nearest_ground(lon: np.ndarray, lat: np.ndarray, reach_km: float) -> np.nda
         shapely.segmentize(shapes, 20_000), lambda x, y: plane(x, y, inverse=True), interleaved=False
     )
     return np.array([vectors.multipolygon(shape) for shape in shapes], object)
+
+
+def _from_vector(features: vectors.Features, source: InputFile) -> Contents | None:
+    kind = source.options.kind
+    if kind != "species" and (kind or not features.rows.find(*COLUMNS)):
+        return None
+    if features.are_points():
+        return read_plots(vectors.with_coordinates(features))
+    return read_polygons(features, source)
+
+
+READER = Reader("species", version=1, vector=_from_vector, table=TableReader("species", is_header, read_table))

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fireledger import text
 from fireledger.errors import InputError
-from fireledger.loader import netcdf
-from fireledger.loader.contents import Contents, Map, Weather
+from fireledger.loader.contents import Contents, InputFile, Map, Weather
+from fireledger.loader.formats import netcdf
+from fireledger.loader.readers.observations import peers
+from fireledger.loader.readers.reader import Reader
+from fireledger.support import text
 
 NAMES = {
     "t_max": ("tasmax", "tmax", "tmmx", "mx2t", "tx"),
@@ -43,7 +45,7 @@ def read(dataset: Any) -> Contents:
     if not (found := variables(dataset)):
         raise InputError(f"it has none of the weather variables {', '.join(names[0] for names in NAMES.values())}")
     note = f"Read {', '.join(f'{variable.name} as {term}' for term, variable in found.items())}."
-    return Contents("weather", "netCDF", _days(found), part=" ".join(sorted(found)), notes=[note], reader="weather")
+    return Contents("weather", "netCDF", _days(found), part=" ".join(sorted(found)), notes=[note])
 
 
 def _days(found: dict[str, Any]) -> Iterator[Map | Weather]:
@@ -63,3 +65,15 @@ def _days(found: dict[str, Any]) -> Iterator[Map | Weather]:
             if np.any((values < low) | (values > high)):
                 raise InputError(f"{field.name} on {day} has values that cannot be in {field.units}")
             yield Weather(term, day, values.astype(np.float32))
+
+
+def _from_netcdf(dataset: Any, source: InputFile) -> Contents | None:
+    kind = source.options.kind
+    if peers.is_gfed(dataset):
+        return None
+    if kind == "weather" or (kind is None and variables(dataset) and not peers.recognised(dataset)):
+        return read(dataset)
+    return None
+
+
+READER = Reader("weather", version=1, netcdf=_from_netcdf)

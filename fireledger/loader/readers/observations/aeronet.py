@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from fireledger.errors import InputError
-from fireledger.loader import dates
-from fireledger.loader.columns import Rows
 from fireledger.loader.contents import Contents, Samples
-from fireledger.loader.tables import Table
+from fireledger.loader.formats import dates
+from fireledger.loader.formats.columns import Rows
+from fireledger.loader.formats.tables import Table
+from fireledger.loader.readers.reader import Reader, TableReader
 
 _DATE, _CLOCK, _LAT, _LON = "dateddmmyyyy", "timehhmmss", "latitudedegrees", "longitudedegrees"
 _BELOW_NM, _WANTED_NM, _ABOVE_NM = 440, 550, 675
@@ -25,7 +26,7 @@ def read(table: Table) -> Contents:
             raise InputError(f"it has no column {name}")
     absorbing = any(key.startswith(("absorptionaod", "singlescattering")) for key in table.columns)
     notes = [] if absorbing else ["It has no Absorption_AOD column, so it can judge only the total optical depth."]
-    return Contents("aeronet", "AERONET inversion", _samples(table), notes=notes, reader="AERONET")
+    return Contents("aeronet", "AERONET inversion", _samples(table), notes=notes)
 
 
 def _samples(table: Table) -> Iterator[Samples]:
@@ -56,3 +57,6 @@ def _absorption(rows: Rows, nm: int, total: np.ndarray) -> np.ndarray:
 def at_550_nm(at_440: np.ndarray, at_675: np.ndarray) -> np.ndarray:
     """Along the Ångström power law through the two wavelengths on either side."""
     return at_440 * (at_675 / at_440) ** (np.log(_WANTED_NM / _BELOW_NM) / np.log(_ABOVE_NM / _BELOW_NM))
+
+
+READER = Reader("AERONET", version=1, table=TableReader("aeronet", is_header, read))

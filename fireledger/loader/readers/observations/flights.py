@@ -8,13 +8,16 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from fireledger import text, units
 from fireledger.errors import InputError
-from fireledger.facts import parameter
-from fireledger.loader import detections, tables
-from fireledger.loader.columns import Rows
-from fireledger.loader.contents import Contents, Samples, Source
-from fireledger.options import Options
+from fireledger.loader.contents import Contents, InputFile, Samples
+from fireledger.loader.formats import tables
+from fireledger.loader.formats.columns import Rows
+from fireledger.loader.readers.fire import detections
+from fireledger.loader.readers.reader import Reader, TableReader
+from fireledger.reference import units
+from fireledger.reference.facts import parameter
+from fireledger.settings.options import LoadOptions
+from fireledger.support import text
 
 # What --column calls it: (our column, its unit, how its name starts)
 MEASURED = {
@@ -55,7 +58,7 @@ def read_table(table: tables.Table) -> Contents:
     return _contents("table", _table_samples(table), table.source.options)
 
 
-def read_icartt(source: Source) -> Contents | None:
+def read_icartt(source: InputFile) -> Contents | None:
     if not (match := _ICARTT.fullmatch(tables.first_line(source))) or match[2] not in ("1001", "2110", "2310"):
         return None
     if match[2] != "1001":
@@ -63,11 +66,11 @@ def read_icartt(source: Source) -> Contents | None:
     return _contents("ICARTT", _icartt_samples(source, int(match[1])), source.options)
 
 
-def _contents(product: str, samples: Iterator[Samples], options: Options) -> Contents:
-    return Contents("flight", product, samples, str(sorted(options.column or [])), reader="flights")
+def _contents(product: str, samples: Iterator[Samples], options: LoadOptions) -> Contents:
+    return Contents("flight", product, samples, str(sorted(options.column or [])))
 
 
-def _mapping(options: Options) -> dict[str, tuple[str, str]]:
+def _mapping(options: LoadOptions) -> dict[str, tuple[str, str]]:
     """From `--column co=NAME` or `co=NAME:UNIT`."""
     pairs = [entry.partition("=")[::2] for entry in options.column or []]
     for term, name in pairs:
@@ -76,7 +79,7 @@ def _mapping(options: Options) -> dict[str, tuple[str, str]]:
     return {term: name.partition(":")[::2] for term, name in pairs}
 
 
-def _chosen(term: str, pattern: str, names: list[str], options: Options) -> list[str]:
+def _chosen(term: str, pattern: str, names: list[str], options: LoadOptions) -> list[str]:
     if term not in (mapping := _mapping(options)):
         return [name for name in names if re.match(rf"({pattern})(?![a-z0-9])", name.strip().lower())]
     if not (found := [name for name in names if text.key(name) == text.key(mapping[term][0])]):
@@ -84,7 +87,7 @@ def _chosen(term: str, pattern: str, names: list[str], options: Options) -> list
     return found
 
 
-def _samples(time: np.ndarray, variables: Variables, options: Options) -> Samples:
+def _samples(time: np.ndarray, variables: Variables, options: LoadOptions) -> Samples:
     """Where several columns could be meant, the one with a known unit and the most values is."""
     columns: dict[str, np.ndarray] = {"time": time}
     for term, (pattern, limit) in _PLACE.items():
@@ -143,7 +146,7 @@ def _table_times(rows: Rows, chosen: list[str]) -> np.ndarray:
     return detections.times(rows)[0]
 
 
-def _icartt_samples(source: Source, header_lines: int) -> Iterator[Samples]:
+def _icartt_samples(source: InputFile, header_lines: int) -> Iterator[Samples]:
     header = [
         re.split(r"\s*,\s*" if "," in line else r"\s+", line.strip())
         for line in islice(tables.lines(source), header_lines)
@@ -166,3 +169,6 @@ def _icartt_samples(source: Source, header_lines: int) -> Iterator[Samples]:
             np.where(np.isin(values, [missing[index], -7777, -8888, *flags]), np.nan, values * scales[index]),
         )
     yield _samples(day + (rows.numbers("0", 0, 1e7, required=True) * 1e3).astype("m8[ms]"), variables, source.options)
+
+
+READER = Reader("flights", version=1, text=read_icartt, table=TableReader("flight", is_header, read_table))

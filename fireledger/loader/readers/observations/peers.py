@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fireledger import facts, lonlat, text, units
-from fireledger.arrays import groups
 from fireledger.errors import InputError
-from fireledger.georeference import LONLAT_CRS
-from fireledger.loader import dates, netcdf
-from fireledger.loader.contents import Contents, PeerField, Source
-from fireledger.loader.raster import GeoTiff
-from fireledger.options import Options
+from fireledger.geo import lonlat
+from fireledger.geo.georeference import LONLAT_CRS
+from fireledger.loader.contents import Contents, InputFile, PeerField
+from fireledger.loader.formats import dates, netcdf
+from fireledger.loader.formats.raster import GeoTiff
+from fireledger.loader.readers.reader import Reader
+from fireledger.reference import facts, units
+from fireledger.settings.options import LoadOptions
+from fireledger.support import text
+from fireledger.support.arrays import groups
 
 AREA = "burned area"
 _QUANTITIES = {text.key(row["pollutant"]): row["pollutant"] for row in facts.table("pollutants")} | {"burnedarea": AREA}
@@ -29,7 +32,7 @@ _GFED_TYPES = {
 }
 
 
-def _name(file: str, options: Options) -> str:
+def _name(file: str, options: LoadOptions) -> str:
     """Without its date, so that the files of one product share it."""
     return options.peer or re.sub(r"[-_. ]*(19|20)\d\d[\d_.-]*", " ", Path(file).stem).strip(" -_") or "peer"
 
@@ -53,11 +56,11 @@ def is_gfed(dataset: Any) -> bool:
     return {"emissions", "ancill"} <= dataset.groups.keys()
 
 
-def read_gfed(dataset: Any, source: Source) -> Contents:
+def read_gfed(dataset: Any, source: InputFile) -> Contents:
     if (year := source.options.year or dates.year_in_name(source.name)) is None:
         raise InputError("GFED's files give their year only in their name, and this one does not. Give --year")
     peer = source.options.peer or "GFED4.1s"
-    return Contents("peer", "GFED4.1s", _gfed_fields(dataset, peer, year), f"{peer} {year}", reader="peers")
+    return Contents("peer", "GFED4.1s", _gfed_fields(dataset, peer, year), f"{peer} {year}")
 
 
 def _gfed_fields(dataset: Any, peer: str, year: int) -> Iterator[PeerField]:
@@ -92,7 +95,7 @@ def recognised(dataset: Any) -> list[str]:
     return [name for name in dataset.variables if text.key(name) in _QUANTITIES]
 
 
-def read_netcdf(dataset: Any, source: Source) -> Contents:
+def read_netcdf(dataset: Any, source: InputFile) -> Contents:
     options = source.options
     if not (names := [options.variable] if options.variable else recognised(dataset)):
         raise InputError(f"name its variable with --variable. It has: {', '.join(dataset.variables)}")
@@ -104,11 +107,10 @@ def read_netcdf(dataset: Any, source: Source) -> Contents:
         parts,
         f"{peer} {names} {options.units} {options.pollutant} {options.year}",
         part=str(names),
-        reader="peers",
     )
 
 
-def _months(field: netcdf.Field, peer: str, source: Source) -> Iterator[PeerField]:
+def _months(field: netcdf.Field, peer: str, source: InputFile) -> Iterator[PeerField]:
     if field.other_dimensions:
         raise InputError(f"{field.name} also varies along {field.other_dimensions[0]}. Sum over that first")
     unit, area_m2 = source.options.units or field.units, lonlat.areas_m2(field.lon_edges, field.lat_edges)
@@ -122,7 +124,7 @@ def _months(field: netcdf.Field, peer: str, source: Source) -> Iterator[PeerFiel
         yield _field(peer, periods[steps[0]], "all", {quantity: 1}, total, field.lon, field.lat)
 
 
-def _whole_year(name: str, options: Options) -> tuple[np.ndarray, np.ndarray]:
+def _whole_year(name: str, options: LoadOptions) -> tuple[np.ndarray, np.ndarray]:
     if (year := options.year or dates.year_in_name(name)) is None:
         raise InputError("it has no time axis, and its name gives no year. Give --year")
     edges = np.array([f"{year}", f"{year + 1}"], "M8[s]")
@@ -130,7 +132,7 @@ def _whole_year(name: str, options: Options) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _scale(
-    unit: str, name: str, options: Options, seconds: float, area_m2: np.ndarray
+    unit: str, name: str, options: LoadOptions, seconds: float, area_m2: np.ndarray
 ) -> tuple[str, np.ndarray | float]:
     """The quantity, and what turns one step's values into kg or km² for each box."""
     months = max(round(seconds / (30.4 * 86_400)), 1)
@@ -151,7 +153,7 @@ def _scale(
     return quantity, units.factor(unit, target, name) * scales[target]
 
 
-def read_geotiff(tiff: GeoTiff, options: Options) -> Contents:
+def read_geotiff(tiff: GeoTiff, options: LoadOptions) -> Contents:
     """A year's total."""
     peer, (start, seconds) = _name(tiff.name, options), _whole_year(tiff.name, options)
 
@@ -174,5 +176,11 @@ def read_geotiff(tiff: GeoTiff, options: Options) -> Contents:
         fields(),
         f"{peer} {start} {options.units} {options.pollutant} {options.band}",
         str(options.band - 1 or "") if options.band else "",
-        reader="peers",
     )
+
+
+def _from_netcdf(dataset: Any, source: InputFile) -> Contents | None:
+    return read_gfed(dataset, source) if is_gfed(dataset) else read_netcdf(dataset, source)
+
+
+READER = Reader("peers", version=1, netcdf=_from_netcdf, geotiff={"peer": read_geotiff})

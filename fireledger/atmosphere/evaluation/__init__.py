@@ -1,0 +1,1 @@
+"""Model runs scored against observations, after Huang et al. 2023."""

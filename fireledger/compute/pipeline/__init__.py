@@ -1,0 +1,1 @@
+"""Planning, reading and writing. This is the only part of `compute` with SQL."""

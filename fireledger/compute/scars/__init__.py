@@ -1,0 +1,1 @@
+"""Burned cells grouped into fires, with their outlines."""

@@ -1,0 +1,1 @@
+"""The MODIS grid, latitude-longitude grids, and where other rasters lie."""

@@ -1,0 +1,1 @@
+"""Containers, whatever they hold: archives, tables, vectors, GeoTIFF, HDF4 and netCDF."""

@@ -1,0 +1,1 @@
+"""From the pixels of other grids and of swaths to our cells."""

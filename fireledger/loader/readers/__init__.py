@@ -1,0 +1,1 @@
+"""What files mean: a module for each product, listed in `registry`."""

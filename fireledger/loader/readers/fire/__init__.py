@@ -1,0 +1,1 @@
+"""Readers of what saw a fire: detections, burn dates and reflectance."""

@@ -1,0 +1,1 @@
+"""Readers of what describes the ground, its fuel and its emission factors."""

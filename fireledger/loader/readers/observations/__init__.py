@@ -1,0 +1,1 @@
+"""Readers of what an inventory is checked against."""

@@ -1,0 +1,1 @@
+"""Writing what readers found. This is the only part of `loader` with SQL."""
