@@ -32,7 +32,9 @@ def figures(scratch: Scratch, quick: bool) -> Iterator[Figure]:
 
 def main(
     quick: Annotated[bool, typer.Option("--quick", help="A tenth of the archive.")] = False,
-    keep: Annotated[Path | None, typer.Option(help="Work in this folder, and leave the results there.")] = None,
+    keep: Annotated[
+        Path | None, typer.Option(help="Work in this folder, and leave the results there.")
+    ] = None,
 ) -> None:
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print("Inputs are SYNTHETIC unless they are marked real.\n")

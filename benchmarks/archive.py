@@ -18,9 +18,18 @@ from fireledger.synthetic import formats
 
 YEARS = range(2002, 2016)
 BURNED_CELLS, DETECTIONS = 16_800_000, 4_000_000
-_FIRE_ODDS = {"grassland": 3.0, "cropland": 3.0, "savanna": 2.0, "forest": 1.5, "shrubland": 0.5, "wetland": 0.3}
+_FIRE_ODDS = {
+    "grassland": 3.0,
+    "cropland": 3.0,
+    "savanna": 2.0,
+    "forest": 1.5,
+    "shrubland": 0.5,
+    "wetland": 0.3,
+}
 _LARGEST_FIRE_CELLS = 40_000
-_SIZE_EXPONENT = 0.8  # of the Pareto law: most fires have a few cells, and most cells lie in a few fires
+_SIZE_EXPONENT = (
+    0.8  # of the Pareto law: most fires have a few cells, and most cells lie in a few fires
+)
 _UNBURNED_ISLANDS = 0.12
 
 
@@ -56,13 +65,17 @@ def _spiral() -> np.ndarray:
 def _fires(tile: int, year: int, count: int, starts: np.ndarray) -> TileYear:
     """Sheared, ragged scars that spread outwards over days, in spring or summer."""
     random = np.random.default_rng([tile, year])
-    sizes = (1 + random.pareto(_SIZE_EXPONENT, 2 * count + 9)).clip(max=_LARGEST_FIRE_CELLS).astype(int)
+    sizes = (
+        (1 + random.pareto(_SIZE_EXPONENT, 2 * count + 9)).clip(max=_LARGEST_FIRE_CELLS).astype(int)
+    )
     fires = np.cumsum(sizes).searchsorted(2 * count) + 1  # enough to allow for overlaps
     fire = np.repeat(np.arange(fires), sizes[:fires])
     offset = _spiral()[np.arange(len(fire)) - fire.searchsorted(fire)]
     column = offset.real + np.rint(offset.imag * random.uniform(-1, 1, fires)[fire])
     cell = random.choice(starts, fires)[fire] + (offset.imag * grid.COLUMNS + column).astype(int)
-    first = np.where(random.random(fires) < 0.45, random.normal(110, 20, fires), random.normal(215, 35, fires))
+    first = np.where(
+        random.random(fires) < 0.45, random.normal(110, 20, fires), random.normal(215, 35, fires)
+    )
     day = (first[fire] + np.abs(offset) / 3 + random.random(len(fire))).clip(0, 364).astype(int)
     burns = (random.random(len(fire)) > _UNBURNED_ISLANDS) & (_odds(*grid.centre(cell)) > 0)
     kept = np.flatnonzero(burns & (grid.tile_of(cell) == tile))
@@ -76,7 +89,9 @@ def tile_years(every: int = 1) -> Iterator[TileYear]:
     tiles, counts = np.unique(grid.tile_of(starts), return_counts=True)
     shares = counts[:, None] * np.random.default_rng(1).lognormal(0, 0.5, (len(tiles), len(YEARS)))
     cells = np.ceil(shares / shares.sum() * BURNED_CELLS).astype(int)
-    chosen = np.sort(np.argsort(cells, axis=None)[(every - 1) // 2 :: every])  # small and large in their usual mix
+    chosen = np.sort(
+        np.argsort(cells, axis=None)[(every - 1) // 2 :: every]
+    )  # small and large in their usual mix
     for index, year in zip(*np.unravel_index(chosen, cells.shape), strict=True):
         tile = int(tiles[index])
         yield _fires(tile, YEARS[year], cells[index, year], starts[grid.tile_of(starts) == tile])
@@ -91,7 +106,9 @@ def write_detections(path: Path, burns: list[TileYear], **columns: str) -> Path:
         0, np.where(random.random(len(seen)) < 0.8, 0.002, 0.5), (2, len(seen))
     )
     scan_km = np.round(1 + random.exponential(0.6, len(seen)).clip(max=3.8), 1)
-    return formats.write_firms(path, lat, lon, day[seen], scan=scan_km, track=np.round(scan_km**0.45, 1), **columns)
+    return formats.write_firms(
+        path, lat, lon, day[seen], scan=scan_km, track=np.round(scan_km**0.45, 1), **columns
+    )
 
 
 def write_tiles(folder: Path, burns: TileYear) -> list[Path]:
@@ -99,10 +116,14 @@ def write_tiles(folder: Path, burns: TileYear) -> list[Path]:
     paths = []
     for month in _months(burns.year):
         days, now = np.zeros(grid.TILE_CELLS**2, np.int16), burns.day.astype("M8[M]") == month
-        days[grid.index_in_tile(burns.cell[now])] = (burns.day[now] - np.datetime64(f"{burns.year}-01-01")).astype(
-            int
-        ) + 1
-        paths.append(formats.write_burn_dates(folder, burns.tile, month.item(), days.reshape(grid.TILE_CELLS, -1)))
+        days[grid.index_in_tile(burns.cell[now])] = (
+            burns.day[now] - np.datetime64(f"{burns.year}-01-01")
+        ).astype(int) + 1
+        paths.append(
+            formats.write_burn_dates(
+                folder, burns.tile, month.item(), days.reshape(grid.TILE_CELLS, -1)
+            )
+        )
     return paths
 
 
@@ -112,7 +133,9 @@ def store_tiles(conn: Connection, burns: TileYear) -> None:
     with conn.transaction():
         for month in _months(burns.year):
             now = burns.day.astype("M8[M]") == month
-            found = records(BURN, cell=burns.cell[now], day=burns.day[now], parts=2**64 - 1, weight=1)
+            found = records(
+                BURN, cell=burns.cell[now], day=burns.day[now], parts=2**64 - 1, weight=1
+            )
             file_id = scalar(
                 conn,
                 """INSERT INTO fire_work.files
@@ -128,7 +151,9 @@ def store_tiles(conn: Connection, burns: TileYear) -> None:
                 },
             )
             days = month.astype("M8[D]"), (month + 1).astype("M8[D]") - 1
-            write_parts.store(BurnMap(burns.tile, *days, observed, np.sort(found, order="cell")), conn, file_id)
+            write_parts.store(
+                BurnMap(burns.tile, *days, observed, np.sort(found, order="cell")), conn, file_id
+            )
 
 
 def _months(year: int) -> np.ndarray:

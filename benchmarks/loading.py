@@ -20,14 +20,33 @@ def first_answer(scratch: Scratch) -> Iterator[Figure]:
     if not (UKRAINE.exists() and shutil.which("ogr2ogr")):
         print(f"Skipped the first build: it needs ogr2ogr and ../shared/data/…/{UKRAINE.name}")
         return
-    columns = "-oo", "X_POSSIBLE_NAMES=longitude", "-oo", "Y_POSSIBLE_NAMES=latitude", "-a_srs", "EPSG:4326"
-    imports = [process("ogr2ogr", "-f", "PostgreSQL", f"PG:{scratch.database()}", UKRAINE, *columns) for _ in range(3)]
+    columns = (
+        "-oo",
+        "X_POSSIBLE_NAMES=longitude",
+        "-oo",
+        "Y_POSSIBLE_NAMES=latitude",
+        "-a_srs",
+        "EPSG:4326",
+    )
+    imports = [
+        process("ogr2ogr", "-f", "PostgreSQL", f"PG:{scratch.database()}", UKRAINE, *columns)
+        for _ in range(3)
+    ]
     for label, database in (
         ("", scratch.database),
         (", schema to be made", lambda: scratch.database(like="template0")),
     ):
-        cost = median([command(database(), "build", UKRAINE, "--inventory", "fei-ne") for _ in range(3)])
-        yield Figure(f"build Ukraine 2006 (real){label}", cost.seconds, "s", median(imports).seconds, 10, cost.peak_mb)
+        cost = median(
+            [command(database(), "build", UKRAINE, "--inventory", "fei-ne") for _ in range(3)]
+        )
+        yield Figure(
+            f"build Ukraine 2006 (real){label}",
+            cost.seconds,
+            "s",
+            median(imports).seconds,
+            10,
+            cost.peak_mb,
+        )
 
 
 def _load_s(scratch: Scratch, files: list[Path]) -> float:
@@ -42,7 +61,9 @@ def _load_s(scratch: Scratch, files: list[Path]) -> float:
 
 def tiles(scratch: Scratch) -> Iterator[Figure]:
     burns = sorted(archive.tile_years(every=100), key=lambda each: len(each.cell))[-4:]
-    files = [path for each in burns for path in archive.write_tiles(scratch.subfolder("tiles"), each)]
+    files = [
+        path for each in burns for path in archive.write_tiles(scratch.subfolder("tiles"), each)
+    ]
     decoding_s = timed(lambda: [SD(str(file)).select("Burn Date").get().shape for file in files], 3)
     yield Figure(f"load {len(files)} MCD64A1 tiles", _load_s(scratch, files), "s", decoding_s, 3)
 
@@ -61,14 +82,23 @@ def _ground(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 def granules(scratch: Scratch, count: int) -> Iterator[Figure]:
     folder, start = scratch.subfolder("granules"), datetime(2012, 7, 1, 3)
-    pairs = [swaths.write(folder, start + timedelta(n), (120 + n, 60), _ground) for n in range(count)]
+    pairs = [
+        swaths.write(folder, start + timedelta(n), (120 + n, 60), _ground) for n in range(count)
+    ]
 
     def read_bands() -> None:
         file = SD(str(pairs[0][0]))
         file.select("EV_250_Aggr500_RefSB")[1:2], file.select("EV_500_RefSB")[2:5]
 
-    yield Figure("load one MOD02HKM granule", _load_s(scratch, [pairs[0][0]]), "s", timed(read_bands, 3), 5)
+    yield Figure(
+        "load one MOD02HKM granule", _load_s(scratch, [pairs[0][0]]), "s", timed(read_bands, 3), 5
+    )
     alone, both = (command(scratch.database(), "load", folder, "--workers", n) for n in (1, 2))
     yield Figure(
-        f"load {count} granules on two workers, against one", both.seconds, "s", alone.seconds, 1 / 1.6, both.peak_mb
+        f"load {count} granules on two workers, against one",
+        both.seconds,
+        "s",
+        alone.seconds,
+        1 / 1.6,
+        both.peak_mb,
     )

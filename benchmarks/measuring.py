@@ -30,13 +30,17 @@ class Figure:
     value: float
     unit: str = "s"
     baseline: float | None = None
-    most: float | None = None  # the target: for the ratio if there is a baseline, else for the value
+    most: float | None = (
+        None  # the target: for the ratio if there is a baseline, else for the value
+    )
     peak_mb: float | None = None
 
     def __str__(self) -> str:
         score = self.value / self.baseline if self.baseline else self.value
         against = f"{self.baseline:8.3g} {self.unit:3}{score:6.2f} ×" if self.baseline else ""
-        verdict = f"{'met' if score <= self.most else 'MISSED'} (≤ {self.most:g})" if self.most else ""
+        verdict = (
+            f"{'met' if score <= self.most else 'MISSED'} (≤ {self.most:g})" if self.most else ""
+        )
         memory = f"{self.peak_mb:,.0f} MB" if self.peak_mb else ""
         return f"{self.work:58}{self.value:8.3g} {self.unit:3}{against:21} {verdict:17}{memory:>9}"
 
@@ -62,7 +66,10 @@ def process(*command: object) -> Cost:
                 peak = max(peak, *(each.memory_info().rss for each in [job, *job.children()]))
 
     with tempfile.TemporaryFile("w+") as said:
-        start, job = time.perf_counter(), psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=said)
+        start, job = (
+            time.perf_counter(),
+            psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=said),
+        )
         threading.Thread(target=watch, daemon=True).start()
         job.communicate()
         done.set()

@@ -19,7 +19,9 @@ from fireledger.db.cluster import Cluster
 
 PAGE = Path(__file__).parents[1] / "docs/accuracy.md"
 TEMPLATE = Path(__file__).with_name("accuracy_template.md")
-PORTUGAL = "ST_MakeEnvelope(-9.5, 40, -6.2, 42.1, 4326)"  # where both the detections and the map have data
+PORTUGAL = (
+    "ST_MakeEnvelope(-9.5, 40, -6.2, 42.1, 4326)"  # where both the detections and the map have data
+)
 
 
 def markdown(table: pd.DataFrame, digits: int = 0) -> str:
@@ -46,9 +48,12 @@ def yearly(ledger: fireledger.Ledger, query: str) -> pd.DataFrame:
 
 def arctic(ledger: fireledger.Ledger, held_out: pd.Series) -> dict[str, str]:
     ledger.build(
-        [*references.arctic_files().values(), DATA / "species"], ["standard", "fei-ne", "fei-ne-sp", "hotspot"]
+        [*references.arctic_files().values(), DATA / "species"],
+        ["standard", "fei-ne", "fei-ne-sp", "hotspot"],
     )
-    ours = yearly(ledger, "SELECT inventory, year, sum(area_km2) FROM fire.burned_annual GROUP BY 1, 2")
+    ours = yearly(
+        ledger, "SELECT inventory, year, sum(area_km2) FROM fire.burned_annual GROUP BY 1, 2"
+    )
     table = references.arctic_km2()[["Landsat", "MCD64A1"]].dropna()
     table = table.assign(
         **{
@@ -68,7 +73,10 @@ def arctic(ledger: fireledger.Ledger, held_out: pd.Series) -> dict[str, str]:
 
 
 def peers(ledger: fireledger.Ledger, pollutant: str) -> str:
-    theirs = pd.read_csv(DATA / f"comparison/SiberianArctic_5inventories_{pollutant}.csv", index_col=0) * 1000
+    theirs = (
+        pd.read_csv(DATA / f"comparison/SiberianArctic_5inventories_{pollutant}.csv", index_col=0)
+        * 1000
+    )
     theirs.index = theirs.index.str[-4:].astype(int)
     query = f"""SELECT inventory, year, sum(mass_kg) / 1e6 FROM fire.emissions_annual
                 WHERE pollutant = '{pollutant}' GROUP BY 1, 2"""
@@ -95,7 +103,8 @@ def steppe(ledger: fireledger.Ledger, strips: pd.DataFrame) -> dict[str, str]:
     for country in ("Kazakhstan", "Mongolia"):
         ledger.build(references.country_file(country), ["standard", "fei-ne"])
         found = ledger.sql(
-            "SELECT inventory, sum(area_km2) FROM fire.burned_annual WHERE country = %s GROUP BY 1", [country]
+            "SELECT inventory, sum(area_km2) FROM fire.burned_annual WHERE country = %s GROUP BY 1",
+            [country],
         )
         ours, reference = dict(found.values), references.firecci_2018(country)["km2"].sum()
         rows[f"{country} 2018"] = {"FireCCI51": reference, **compared(ours, reference)}
@@ -107,7 +116,10 @@ def steppe(ledger: fireledger.Ledger, strips: pd.DataFrame) -> dict[str, str]:
 
 
 def compared(ours: dict[str, float], reference: float) -> dict[str, str]:
-    return {name: f"{ours[name]:,.0f} ({signed(ours[name], reference)})" for name in ("standard", "fei-ne")}
+    return {
+        name: f"{ours[name]:,.0f} ({signed(ours[name], reference)})"
+        for name in ("standard", "fei-ne")
+    }
 
 
 def portugal(detected: fireledger.Ledger, mapped: fireledger.Ledger) -> dict[str, str]:
@@ -115,16 +127,19 @@ def portugal(detected: fireledger.Ledger, mapped: fireledger.Ledger) -> dict[str
     mapped.build(DATA / "burned-area/portugal", "fei-ne")
     rows = {}
     for year in (2017, 2018, 2019):
-        query = (
-            f"SELECT DISTINCT inventory, area_km2 FROM fire.emissions_in({PORTUGAL}, '{year}-06-01', '{year}-09-30')"
-        )
+        query = f"SELECT DISTINCT inventory, area_km2 FROM fire.emissions_in({PORTUGAL}, '{year}-06-01', '{year}-09-30')"
         reference = mapped.sql(query)["area_km2"][0]
-        rows[str(year)] = {"MCD64A1": reference, **compared(dict(detected.sql(query).values), reference)}
+        rows[str(year)] = {
+            "MCD64A1": reference,
+            **compared(dict(detected.sql(query).values), reference),
+        }
     return {"portugal": markdown(pd.DataFrame(rows).T)}
 
 
 def screening() -> dict[str, str]:
-    files = [references.detections(path) for path in sorted((DATA / "detections/country-year").iterdir())]
+    files = [
+        references.detections(path) for path in sorted((DATA / "detections/country-year").iterdir())
+    ]
     screened, is_fire = (
         np.concatenate([static_sources.persistent(rows) for rows in files]),
         np.concatenate(files)["is_fire"],

@@ -24,7 +24,9 @@ import shapely.ops
 from fireledger.reference import facts
 
 PRECISION_DEGREES = 0.001
-DOMAIN = shapely.box(*(facts.parameter(f"domain_{side}") for side in ("west", "south", "east", "north")))
+DOMAIN = shapely.box(
+    *(facts.parameter(f"domain_{side}") for side in ("west", "south", "east", "north"))
+)
 RENAMED = {
     "Maga Buryatdan": "Magadan",
     "Moskovsskaya": "Moscow Oblast",
@@ -52,9 +54,15 @@ def countries(path: str) -> list[tuple]:
         assert (name or "") == territory["drawn_in"], territory
         parts = list(shapely.get_parts(shape))
         if territory["cut_along"]:
-            parts = cut(shape, next(line for label, line in lines if label == territory["cut_along"]))
+            parts = cut(
+                shape, next(line for label, line in lines if label == territory["cut_along"])
+            )
         moved = next(part for part in parts if part.contains(at))
-        rows[index] = name, code, shapely.MultiPolygon([part for part in parts if part is not moved])
+        rows[index] = (
+            name,
+            code,
+            shapely.MultiPolygon([part for part in parts if part is not moved]),
+        )
         rows.append((territory["country"], None, moved))
     return [row for row in rows if row[0]]
 
@@ -82,14 +90,22 @@ def province_name(name: str, country: str, shape: shapely.Geometry) -> str:
 
 def reach_180(points: np.ndarray) -> np.ndarray:
     """The source stops at 179.9°, which would leave a strip of Chukotka in no country."""
-    points[:, 0] = np.where(np.abs(points[:, 0]) > 179.8999, np.copysign(180, points[:, 0]), points[:, 0])
+    points[:, 0] = np.where(
+        np.abs(points[:, 0]) > 179.8999, np.copysign(180, points[:, 0]), points[:, 0]
+    )
     return points
 
 
 def as_text(shapes: list) -> str:
     whole = shapely.set_precision(shapely.union_all(shapely.make_valid(shapes)), PRECISION_DEGREES)
-    polygons = [part for part in shapely.get_parts(whole) if part.geom_type == "Polygon" and not part.is_empty]
-    return "SRID=4326;" + shapely.to_wkt(shapely.MultiPolygon(polygons), rounding_precision=3).replace(", ", ",")
+    polygons = [
+        part
+        for part in shapely.get_parts(whole)
+        if part.geom_type == "Polygon" and not part.is_empty
+    ]
+    return "SRID=4326;" + shapely.to_wkt(
+        shapely.MultiPolygon(polygons), rounding_precision=3
+    ).replace(", ", ",")
 
 
 def boundaries(path: str) -> list[tuple]:
@@ -103,21 +119,29 @@ def boundaries(path: str) -> list[tuple]:
         region = region_of.get(country, "Elsewhere")
         shapes["country", country, country, region].append(shape)
         if region != "Elsewhere":
-            shapes["region", region, None, region].append(shape if region == "Russia" else shape & DOMAIN)
+            shapes["region", region, None, region].append(
+                shape if region == "Russia" else shape & DOMAIN
+            )
     for name, code, shape in read(path, "states_provinces", "name", "iso_a2"):
         country = country_of.get(code)
         if country:  # provinces go with their territory
             middle = shape.point_on_surface()
             country = next((to for to, territory in moved if territory.contains(middle)), country)
         if name and country in region_of and (country == "Russia" or shape.intersects(DOMAIN)):
-            shapes["province", province_name(name, country, shape), country, region_of[country]].append(shape)
+            shapes[
+                "province", province_name(name, country, shape), country, region_of[country]
+            ].append(shape)
     assert set(region_of) <= set(country_of.values())
     return [(*key, as_text(parts)) for key, parts in sorted(shapes.items())]
 
 
 def main(world_map: str, land_cover: str | None = None) -> None:
-    with lzma.open(facts.DATA / "boundaries.csv.xz", "wt", encoding="utf-8", newline="", preset=9) as file:
-        csv.writer(file).writerows([("level", "name", "country", "region", "geom"), *boundaries(world_map)])
+    with lzma.open(
+        facts.DATA / "boundaries.csv.xz", "wt", encoding="utf-8", newline="", preset=9
+    ) as file:
+        csv.writer(file).writerows(
+            [("level", "name", "country", "region", "geom"), *boundaries(world_map)]
+        )
     if land_cover:
         with rasterio.open(land_cover) as raster:
             np.savez_compressed(facts.DATA / "land_cover_2019.npz", igbp=raster.read(1))

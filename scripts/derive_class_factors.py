@@ -19,7 +19,10 @@ def main(workbook: str) -> None:
     sites = next(iter(recognise.read(InputFile(Path(workbook), workbook)).parts)).sites
     classes = cover.site_classes(sites["lon"], sites["lat"], sites["plant"])
     found = factor_table.class_factors(classes, "the plots of Schepaschenko et al. 2017")
-    rows = [(name, round(factor.g_per_kg, 4), "derived", factor.source) for name, factor in sorted(found.items())]
+    rows = [
+        (name, round(factor.g_per_kg, 4), "derived", factor.source)
+        for name, factor in sorted(found.items())
+    ]
     pd.DataFrame(rows, columns=["class", "g_per_kg", "status", "source"]).to_csv(
         facts.DATA / "class_factors.csv", index=False
     )

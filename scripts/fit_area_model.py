@@ -28,7 +28,10 @@ GAPS_KM, STEPPE_GAPS_KM, GROWTHS = (2, 3, 4, 5, 6), (6, 8, 10, 12), (0, 0.5, 1)
 BOUNDS = facts.parameter("area_share_min"), 1
 KAZAKHSTAN_FOLDS = 5
 MEANINGS = {
-    "pixel_growth": ("1", "In steppe and cropland, a footprint's area grows with the pixel's to this power"),
+    "pixel_growth": (
+        "1",
+        "In steppe and cropland, a footprint's area grows with the pixel's to this power",
+    ),
     "gap_km": ("km", "The widest gap between detections that is filled"),
     "steppe_gap_km": ("km", "The same in steppe"),
     "once": ("1", "The share that burned of ground detected on one day only"),
@@ -57,20 +60,29 @@ def areas_by_share(path: Path, geometry: Model) -> pd.DataFrame:
             name: (each["area_km2"] - burned[0]["area_km2"]) / _NUDGE
             for name, each in zip(SHARES, burned[1:], strict=True)
         }
-        frames.append(pd.DataFrame(columns, references.firecci_cell(*grid.centre(burned[0]["cell"]))))
+        frames.append(
+            pd.DataFrame(columns, references.firecci_cell(*grid.centre(burned[0]["cell"])))
+        )
     return pd.concat(frames).astype(float).groupby(level=0).sum()
 
 
 def arctic_terms(model: Model) -> pd.DataFrame:
-    geometry = Model(1, model.gap_km, model.gap_km)  # these files have no pixel sizes, and no steppe
+    geometry = Model(
+        1, model.gap_km, model.gap_km
+    )  # these files have no pixel sizes, and no steppe
     return pd.DataFrame(
-        {year: areas_by_share(path, geometry).sum() for year, path in references.arctic_files().items()}
+        {
+            year: areas_by_share(path, geometry).sum()
+            for year, path in references.arctic_files().items()
+        }
     ).T
 
 
 def kazakhstan_terms(model: Model, cells: pd.Index) -> pd.DataFrame:
     geometry = Model(model.pixel_growth, model.gap_km, model.steppe_gap_km)
-    return areas_by_share(references.country_file("Kazakhstan"), geometry).reindex(cells, fill_value=0)
+    return areas_by_share(references.country_file("Kazakhstan"), geometry).reindex(
+        cells, fill_value=0
+    )
 
 
 def predict(terms: pd.DataFrame, model: Model) -> pd.Series:
@@ -82,7 +94,9 @@ def deviance(predicted: pd.Series, observed: pd.Series) -> float:
     return float((predicted - observed * np.log(predicted))[predicted > 0].sum())
 
 
-def best_shares(model: Model, terms: pd.DataFrame, observed: pd.Series, names: list[str]) -> tuple[float, Model]:
+def best_shares(
+    model: Model, terms: pd.DataFrame, observed: pd.Series, names: list[str]
+) -> tuple[float, Model]:
     def with_shares(values: np.ndarray) -> Model:
         return replace(model, **dict(zip(names, values.round(6).tolist(), strict=True)))
 
@@ -95,14 +109,22 @@ def best_shares(model: Model, terms: pd.DataFrame, observed: pd.Series, names: l
 
 def fit_arctic(observed: pd.Series) -> Model:
     candidates = [Model(1, gap, gap) for gap in GAPS_KM]
-    fits = [best_shares(m, arctic_terms(m).loc[observed.index], observed, ["once", "again"]) for m in candidates]
+    fits = [
+        best_shares(m, arctic_terms(m).loc[observed.index], observed, ["once", "again"])
+        for m in candidates
+    ]
     return min(fits, key=lambda fit: fit[0])[1]
 
 
 def fit_steppe(base: Model, observed: pd.Series) -> Model:
-    candidates = [replace(base, pixel_growth=g, steppe_gap_km=gap) for g, gap in product(GROWTHS, STEPPE_GAPS_KM)]
+    candidates = [
+        replace(base, pixel_growth=g, steppe_gap_km=gap)
+        for g, gap in product(GROWTHS, STEPPE_GAPS_KM)
+    ]
     fits = [
-        best_shares(m, kazakhstan_terms(m, observed.index), observed, ["cropland_once", "steppe_again"])
+        best_shares(
+            m, kazakhstan_terms(m, observed.index), observed, ["cropland_once", "steppe_again"]
+        )
         for m in candidates
     ]
     return min(fits, key=lambda fit: fit[0])[1]
@@ -118,11 +140,15 @@ def cross_validate() -> tuple[pd.Series, pd.DataFrame]:
     """Each Arctic year, and each north-south strip of Kazakhstan, as predicted by a fit that did not see it."""
     arctic, cells = arctic_reference(), references.firecci_2018("Kazakhstan")
     models = {year: fit_arctic(arctic.drop(year)) for year in arctic.index}
-    years = pd.Series({year: predict(arctic_terms(model), model)[year] for year, model in models.items()})
+    years = pd.Series(
+        {year: predict(arctic_terms(model), model)[year] for year, model in models.items()}
+    )
     base, strips = fit_arctic(arctic), []
     for _, held in cells.groupby(pd.qcut(cells["lon"], KAZAKHSTAN_FOLDS), observed=True):
         model = fit_steppe(base, cells["km2"].drop(held.index))
-        strips.append((held["km2"].sum(), predict(kazakhstan_terms(model, held.index), model).sum()))
+        strips.append(
+            (held["km2"].sum(), predict(kazakhstan_terms(model, held.index), model).sum())
+        )
     return years, pd.DataFrame(strips, columns=["reference", "predicted"])
 
 

@@ -21,17 +21,23 @@ FIRECCI_DEGREES = 0.25
 def detections(path: Path) -> np.ndarray:
     rows = np.concatenate([part.rows for part in recognise.read(InputFile(path, str(path))).parts])
     same = {name: rows[name] for name in ("lon", "lat", "scan_km", "track_km")}
-    return records(evidence.DETECTION, **same, day=rows["time"].astype("M8[D]"), is_fire=rows["type"] <= 0)
+    return records(
+        evidence.DETECTION, **same, day=rows["time"].astype("M8[D]"), is_fire=rows["type"] <= 0
+    )
 
 
 def arctic_files() -> dict[int, Path]:
-    return {int(path.stem): path for path in sorted((DATA / "detections/siberian-arctic").glob("*.csv"))}
+    return {
+        int(path.stem): path for path in sorted((DATA / "detections/siberian-arctic").glob("*.csv"))
+    }
 
 
 def arctic_km2() -> pd.DataFrame:
     """Burned area by year and product (Descals et al. 2022). The file is in hectares."""
     return (
-        pd.read_csv(DATA / "comparison/BA_Arctic_allSatellites_v1.csv", index_col="Year").loc[list(arctic_files())]
+        pd.read_csv(DATA / "comparison/BA_Arctic_allSatellites_v1.csv", index_col="Year").loc[
+            list(arctic_files())
+        ]
         / 100
     )
 
@@ -49,7 +55,9 @@ def firecci_2018(country: str) -> pd.DataFrame:
     row, column = np.indices(km2.shape)
     lon, lat = (column + 0.5) * FIRECCI_DEGREES - 180, 90 - (row + 0.5) * FIRECCI_DEGREES
     inside = shapely.contains_xy(shapely.from_wkt(borders[country].partition(";")[2]), lon, lat)
-    return pd.DataFrame({"km2": km2[inside], "lon": lon[inside]}, index=firecci_cell(lon[inside], lat[inside]))
+    return pd.DataFrame(
+        {"km2": km2[inside], "lon": lon[inside]}, index=firecci_cell(lon[inside], lat[inside])
+    )
 
 
 def firecci_cell(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

@@ -58,7 +58,10 @@ def _fail_if_skipped_in_ci(report):
 
 
 def _docker_answers():
-    return shutil.which("docker") and subprocess.run(["docker", "info"], capture_output=True).returncode == 0
+    return (
+        shutil.which("docker")
+        and subprocess.run(["docker", "info"], capture_output=True).returncode == 0
+    )
 
 
 @pytest.fixture(scope="session")
@@ -119,7 +122,9 @@ def ledger(url):
 @pytest.fixture(autouse=True)
 def own_environment(tmp_path, monkeypatch):
     """No test may reach the developer's own database or use their credentials."""
-    for name in [name for name in os.environ if name.startswith(("FIRELEDGER_DB", "FIRMS_", "EARTHDATA_"))]:
+    for name in [
+        name for name in os.environ if name.startswith(("FIRELEDGER_DB", "FIRMS_", "EARTHDATA_"))
+    ]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("FIRELEDGER_HOME", str(tmp_path / "home"))
 
@@ -130,7 +135,9 @@ def cli(url):
 
     def run(*arguments, db=url, **how):
         command = [sys.executable, "-m", "fireledger", *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, env=os.environ | {"FIRELEDGER_DB": db}, **how)
+        return subprocess.run(
+            command, capture_output=True, text=True, env=os.environ | {"FIRELEDGER_DB": db}, **how
+        )
 
     return run
 

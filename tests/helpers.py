@@ -43,13 +43,16 @@ def centre_of(tile, row, column):
     """Latitude and longitude of a cell of a tile."""
     v, h = divmod(tile, 36)
     lat = ((9 - v) * TILE_M - (row + 0.5) * CELL_M) / RADIUS_M
-    return np.degrees(lat), np.degrees(((h - 18) * TILE_M + (column + 0.5) * CELL_M) / RADIUS_M / np.cos(lat))
+    return np.degrees(lat), np.degrees(
+        ((h - 18) * TILE_M + (column + 0.5) * CELL_M) / RADIUS_M / np.cos(lat)
+    )
 
 
 def distance_km(lat, lon, other_lat, other_lon):
     lat, lon, other_lat, other_lon = map(np.radians, (lat, lon, other_lat, other_lon))
     haversine = (
-        np.sin((lat - other_lat) / 2) ** 2 + np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
+        np.sin((lat - other_lat) / 2) ** 2
+        + np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
     )
     return 2 * RADIUS_M / 1000 * np.arcsin(np.sqrt(haversine))
 
@@ -62,7 +65,9 @@ def burn_tile(folder, month, *patches, tile=H23V02, product="MCD64A1"):
     return formats.write_burn_dates(folder, tile, month, days, product)
 
 
-def write_geotiff(path, pixels, west, north, size, crs="EPSG:4326", nodata=None, names=None, **tags):
+def write_geotiff(
+    path, pixels, west, north, size, crs="EPSG:4326", nodata=None, names=None, **tags
+):
     bands = np.asarray(pixels).reshape(-1, *np.shape(pixels)[-2:])
     shape = dict(zip(("count", "height", "width"), bands.shape, strict=True))
     transform = rasterio.Affine(size, 0, west, 0, -size, north)
@@ -83,8 +88,14 @@ def uniform_cover(folder, igbp, name="land_cover_2000.tif"):
 
 def write_geojson(path, *features):
     """From (shape, properties) pairs."""
-    items = [{"type": "Feature", "geometry": shapely.geometry.mapping(s), "properties": p} for s, p in features]
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": items}, ensure_ascii=False), encoding="utf-8")
+    items = [
+        {"type": "Feature", "geometry": shapely.geometry.mapping(s), "properties": p}
+        for s, p in features
+    ]
+    path.write_text(
+        json.dumps({"type": "FeatureCollection", "features": items}, ensure_ascii=False),
+        encoding="utf-8",
+    )
     return path
 
 
@@ -114,13 +125,21 @@ def write_netcdf(path, axes, variables, **attributes):
         file.setncatts(attributes)
         for name, (values, _) in axes.items():
             file.createDimension(name, len(values))
-        for name, (values, unit, *own) in ({name: (*axis, [name]) for name, axis in axes.items()} | variables).items():
+        for name, (values, unit, *own) in (
+            {name: (*axis, [name]) for name, axis in axes.items()} | variables
+        ).items():
             variable = file.createVariable(
-                name, str if isinstance(np.ravel(values)[0], str) else "f8", own[0] if own else list(axes)
+                name,
+                str if isinstance(np.ravel(values)[0], str) else "f8",
+                own[0] if own else list(axes),
             )
             variable.units, variable[:] = unit, np.broadcast_to(values, variable.shape)
     return path
 
 
 def box_m2(south, north, width_degrees):
-    return RADIUS_M**2 * np.radians(width_degrees) * (np.sin(np.radians(north)) - np.sin(np.radians(south)))
+    return (
+        RADIUS_M**2
+        * np.radians(width_degrees)
+        * (np.sin(np.radians(north)) - np.sin(np.radians(south)))
+    )

@@ -16,7 +16,9 @@ def test_a_cell_is_21_4659_hectares():
 
 @given(longitudes, latitudes)
 def test_positions_agree_with_proj(lon, lat):
-    x, y = Transformer.from_crs(f"+proj=longlat +R={RADIUS_M}", SINUSOIDAL, always_xy=True).transform(lon, lat)
+    x, y = Transformer.from_crs(
+        f"+proj=longlat +R={RADIUS_M}", SINUSOIDAL, always_xy=True
+    ).transform(lon, lat)
     expected = (x + 18 * TILE_M) / CELL_M, (9 * TILE_M - y) / CELL_M
     assert grid.position(np.array(lon), np.array(lat)) == pytest.approx(expected, abs=1e-3)
 
@@ -29,14 +31,22 @@ def test_a_cell_holds_its_own_centre(lon, lat):
 
 
 def test_tiles_have_nasas_names():
-    cells = grid.cell_at(np.array([129.7, -8.2]), np.array([62.0, 40.1]))  # Yakutsk and central Portugal
+    cells = grid.cell_at(
+        np.array([129.7, -8.2]), np.array([62.0, 40.1])
+    )  # Yakutsk and central Portugal
     assert [grid.tile_name(tile) for tile in grid.tile_of(cells)] == ["h24v02", "h17v04"]
 
 
-@given(st.floats(-180, 180) | st.floats(179.5, 180), st.floats(-80, 80) | st.floats(69.8, 70.2), st.floats(0, 360))
+@given(
+    st.floats(-180, 180) | st.floats(179.5, 180),
+    st.floats(-80, 80) | st.floats(69.8, 70.2),
+    st.floats(0, 360),
+)
 def test_a_point_within_reach_lies_in_a_tile_within_reach(lon, lat, azimuth):
     other = Geod(a=RADIUS_M, b=RADIUS_M).fwd(lon, lat, azimuth, grid.REACH_KM * 990)[:2]
-    own, theirs = (grid.tile_of(grid.cell_at(np.array([x]), np.array([y])))[0] for x, y in ((lon, lat), other))
+    own, theirs = (
+        grid.tile_of(grid.cell_at(np.array([x]), np.array([y])))[0] for x, y in ((lon, lat), other)
+    )
     assert theirs in grid.tiles_in_reach(np.array([lon]), np.array([lat]))[0]
     assert own in [theirs, *grid.neighbour_tiles(theirs)]
 

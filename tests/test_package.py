@@ -31,26 +31,44 @@ def test_layers_meet_only_in_the_database():
 
 def test_help_imports_nothing_heavy():
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "fireledger", "--help"], capture_output=True, text=True
+        [sys.executable, "-X", "importtime", "-m", "fireledger", "--help"],
+        capture_output=True,
+        text=True,
     )
     assert "build" in done.stdout
-    assert not {"numpy", "pandas", "psycopg"} & {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert not {"numpy", "pandas", "psycopg"} & {
+        line.split("|")[-1].strip() for line in done.stderr.splitlines()
+    }
 
 
 def test_the_public_names_exist():
     assert all(getattr(fireledger, name) for name in fireledger.__all__)
 
 
-@pytest.mark.parametrize("name", [path.stem for path in facts.DATA.glob("*.csv") if path.stem != "regions"])
+@pytest.mark.parametrize(
+    "name", [path.stem for path in facts.DATA.glob("*.csv") if path.stem != "regions"]
+)
 def test_every_number_has_a_source(name):
     for row in facts.table(name):
         assert row["source"] and None not in row
-        assert row.get("status", "published") in ("published", "derived", "fitted", "assumption", "recalled")
+        assert row.get("status", "published") in (
+            "published",
+            "derived",
+            "fitted",
+            "assumption",
+            "recalled",
+        )
 
 
 def test_the_wheel_holds_the_schema_and_the_tables(tmp_path):
     from hatchling.builders.wheel import WheelBuilder
 
-    wheel = next(WheelBuilder(str(PACKAGE.parent)).build(directory=str(tmp_path), versions=["standard"]))
-    wanted = {str(p.relative_to(PACKAGE.parent)) for p in PACKAGE.rglob("*") if p.is_file() and p.suffix != ".pyc"}
+    wheel = next(
+        WheelBuilder(str(PACKAGE.parent)).build(directory=str(tmp_path), versions=["standard"])
+    )
+    wanted = {
+        str(p.relative_to(PACKAGE.parent))
+        for p in PACKAGE.rglob("*")
+        if p.is_file() and p.suffix != ".pyc"
+    }
     assert wanted <= set(zipfile.ZipFile(wheel).namelist())

@@ -15,9 +15,9 @@ def test_tile_h08v04_in_2001(ledger, data):
     ledger.build((data / "burned-area/hdf").glob("*h08v04*"), "fei-ne")
     assert one(ledger, "SELECT count(*) FROM fire.burned_cells") == 2556
     assert round(area_km2(ledger), 2) == 548.67
-    assert one(ledger, "SELECT sum(ST_Area(geom::geography)) / 1e6 FROM fire.burn_scars") == pytest.approx(
-        548.67, rel=0.005
-    )
+    assert one(
+        ledger, "SELECT sum(ST_Area(geom::geography)) / 1e6 FROM fire.burn_scars"
+    ) == pytest.approx(548.67, rel=0.005)
 
 
 def test_cropped_files_cast_to_bytes(ledger, data):
@@ -41,7 +41,9 @@ def test_every_detection_file_builds_and_all_sums_agree(ledger, data, folder):
         "SELECT mass_kg FROM fire.emissions_in(ST_MakeEnvelope(-180, -90, 180, 90))",
     ):
         assert one(ledger, query) == pytest.approx(totals.mass_kg, rel=1e-6), query
-    assert one(ledger, "SELECT bool_and(ST_IsValid(geom) AND NOT ST_IsEmpty(geom)) FROM fire.burn_scars")
+    assert one(
+        ledger, "SELECT bool_and(ST_IsValid(geom) AND NOT ST_IsEmpty(geom)) FROM fire.burn_scars"
+    )
     assert area_km2(ledger, "country = 'No country'") < totals.area_km2 * 1e-4
 
 
@@ -51,7 +53,10 @@ def test_a_second_run_changes_nothing(ledger, data):
     before = results(ledger), ledger.sql("SELECT * FROM fire.burn_scars ORDER BY id").to_csv()
     assert ledger.load(file)["status"].tolist() == ["unchanged"]
     assert ledger.compute()["computed"].tolist() == [0]
-    assert (results(ledger), ledger.sql("SELECT * FROM fire.burn_scars ORDER BY id").to_csv()) == before
+    assert (
+        results(ledger),
+        ledger.sql("SELECT * FROM fire.burn_scars ORDER BY id").to_csv(),
+    ) == before
 
 
 @pytest.mark.parametrize(
@@ -70,11 +75,15 @@ def test_a_second_run_changes_nothing(ledger, data):
 )
 def test_dialects(ledger, data, name, rows, sensor):
     ledger.load(data / "detections" / name)
-    assert ledger.sql("SELECT sensor, count(*) FROM fire.detections GROUP BY 1").values.tolist() == [[sensor, rows]]
+    assert ledger.sql(
+        "SELECT sensor, count(*) FROM fire.detections GROUP BY 1"
+    ).values.tolist() == [[sensor, rows]]
 
 
 def test_the_truncated_table_is_refused_at_its_last_line(ledger, data):
-    (outcome,) = ledger.load(data / "detections/dialects/world_fires_1_day_TRUNCATED.csv", strict=False).itertuples()
+    (outcome,) = ledger.load(
+        data / "detections/dialects/world_fires_1_day_TRUNCATED.csv", strict=False
+    ).itertuples()
     assert "line 23144" in outcome.message
     assert one(ledger, "SELECT count(*) FROM fire.detections") == 0
 
@@ -91,12 +100,19 @@ def test_land_cover_is_the_same_from_hdf_and_geotiff(ledger, data):
            WHERE value < 17 GROUP BY 1, 2, 3"""
     )
     assert counts["year"].unique().tolist() == [2001]
-    found = [dict(zip(file["value"], file["count"], strict=True)) for _, file in counts.groupby("file_id")]
+    found = [
+        dict(zip(file["value"], file["count"], strict=True))
+        for _, file in counts.groupby("file_id")
+    ]
     assert found == [{1: 1, 10: 1, 11: 11, 12: 3, 15: 5}] * 2
 
 
 def test_natural_earth_files_load_as_regions(ledger, data):
     ledger.load((data / "boundaries").glob("ne_*"))
     assert (
-        one(ledger, "SELECT count(*) FROM fire.regions WHERE level = 'custom' AND name IN ('Mongolia', 'Tomsk')") == 2
+        one(
+            ledger,
+            "SELECT count(*) FROM fire.regions WHERE level = 'custom' AND name IN ('Mongolia', 'Tomsk')",
+        )
+        == 2
     )

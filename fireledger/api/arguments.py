@@ -17,7 +17,13 @@ Day = str | date
 
 
 def as_list(values: Any) -> list[Any]:
-    return [] if values is None else [values] if isinstance(values, str | int | os.PathLike) else list(values)
+    return (
+        []
+        if values is None
+        else [values]
+        if isinstance(values, str | int | os.PathLike)
+        else list(values)
+    )
 
 
 def as_names(files: File | Iterable[File]) -> list[str]:

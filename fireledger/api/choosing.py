@@ -15,7 +15,9 @@ from fireledger.settings.inventory import Inventory
 def inventories(conn: Connection, names: File | Iterable[File] | None) -> list[Inventory | str]:
     """By default those computed before or, the first time, the default ones."""
     stored = catalogue.definitions(conn)
-    chosen = [_named(os.fspath(name), stored) for name in as_list(names) or stored or inventory.DEFAULTS]
+    chosen = [
+        _named(os.fspath(name), stored) for name in as_list(names) or stored or inventory.DEFAULTS
+    ]
     defined = [each.name for each in dict.fromkeys(chosen) if isinstance(each, Inventory)]
     for name in {name for name in defined if defined.count(name) > 1}:
         raise InputError(f"two files define an inventory called {name}. Give each its own name")
@@ -24,7 +26,9 @@ def inventories(conn: Connection, names: File | Iterable[File] | None) -> list[I
 
 def to_build(conn: Connection, names: File | Iterable[File] | None) -> list[File]:
     """Checked before any file is loaded, so that a slip in a name costs no time."""
-    chosen = as_list(names) or list(dict.fromkeys([*inventory.DEFAULTS, *catalogue.definitions(conn)]))
+    chosen = as_list(names) or list(
+        dict.fromkeys([*inventory.DEFAULTS, *catalogue.definitions(conn)])
+    )
     inventories(conn, chosen)
     return chosen
 

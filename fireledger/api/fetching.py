@@ -32,7 +32,8 @@ def fetch(
     if country and (bbox or not from_day):
         raise InputError("--country needs --from, and goes without --bbox")
     first, last = as_period(
-        from_day or to_day or downloads.today(), to_day or (from_day if country else downloads.today())
+        from_day or to_day or downloads.today(),
+        to_day or (from_day if country else downloads.today()),
     )
     names, boxes, services, items = (
         [downloads.product_row(name)["name"] for name in as_list(sources)],
@@ -41,7 +42,11 @@ def fetch(
         [],
     )
     for name in names:
-        found = firms.country_items(name, country, first, last) if country else services.items(name, boxes, first, last)
+        found = (
+            firms.country_items(name, country, first, last)
+            if country
+            else services.items(name, boxes, first, last)
+        )
         if not found:
             raise FetchError(f"{name} has nothing for this area from {first} to {last}")
         items += found

@@ -35,7 +35,13 @@ from fireledger.reports.map_layers import layers
 from fireledger.reports.queries import explain, freshness, summary, trends
 from fireledger.reports.queries.selection import Selection
 from fireledger.settings.inventory import Inventory, unknown
-from fireledger.settings.options import EvaluationOptions, ExportOptions, LoadOptions, PlumeOptions, TransportOptions
+from fireledger.settings.options import (
+    EvaluationOptions,
+    ExportOptions,
+    LoadOptions,
+    PlumeOptions,
+    TransportOptions,
+)
 from fireledger.support.findings import Findings
 from fireledger.support.progress import Progress, silent
 
@@ -95,7 +101,8 @@ class Ledger:
 
         pool = Workers(self._url, 1 if workers is None else workers, scheduler)
         outcomes = as_frame(
-            loading.load(self._conn, as_names(files), LoadOptions(**options), pool, self._progress), loading.LoadOutcome
+            loading.load(self._conn, as_names(files), LoadOptions(**options), pool, self._progress),
+            loading.LoadOutcome,
         )
         if strict:
             raise_failures(outcomes)
@@ -177,7 +184,11 @@ class Ledger:
         job = updating.Job(names, boxes(bbox), as_folder(drop), window_days, as_day(from_day))
         choosing.inventories(self._conn, inventory)  # a slip in a name is met before any download
         outcomes, computed = updating.update(
-            self._conn, self._url, job, lambda: self.compute(inventory, workers=1, strict=False), self._progress
+            self._conn,
+            self._url,
+            job,
+            lambda: self.compute(inventory, workers=1, strict=False),
+            self._progress,
         )
         files = as_frame(outcomes, loading.LoadOutcome)
         if strict:
@@ -196,7 +207,9 @@ class Ledger:
 
         with updating.all_at_once(self._conn):
             ids = updating.files_named(self._conn, list(map(str, as_list(files))), yes)
-            removed = frame(self._conn, "SELECT * FROM fire.files WHERE id = ANY (%s::int[]) ORDER BY id", [ids])
+            removed = frame(
+                self._conn, "SELECT * FROM fire.files WHERE id = ANY (%s::int[]) ORDER BY id", [ids]
+            )
             remove(self._conn, ids)
             computed = self._compute(list(catalogue.definitions(self._conn)), Workers())
         return Findings({"files": removed, "computed": computed}, [])
@@ -232,7 +245,10 @@ class Ledger:
 
         if cell_km is not None and not cell_km >= 0.5:
             raise InputError(f"the cells must be at least 0.5 km wide, not {cell_km}")
-        names, size_km = (os.fspath(estimate), os.fspath(reference)), cell_km or parameter("validation_cell_km")
+        names, size_km = (
+            (os.fspath(estimate), os.fspath(reference)),
+            cell_km or parameter("validation_cell_km"),
+        )
         found = validating.validate(
             self._conn, names, as_period(from_day, to_day), region, size_km, LoadOptions(**options)
         )
@@ -285,11 +301,18 @@ class Ledger:
         area = outputs.area(self._conn, region, bbox)
         choice = inventory, as_list(pollutants), as_period(from_day, to_day), area, allow_stale
         return outputs.export(
-            self._conn, self._url, kind, Destination(Path(out), overwrite), choice, ExportOptions(**options)
+            self._conn,
+            self._url,
+            kind,
+            Destination(Path(out), overwrite),
+            choice,
+            ExportOptions(**options),
         )
 
     @connection.reported()
-    def plumes(self, flight: File, out: File | None = None, *, overwrite: bool = False, **options: Any) -> Findings:
+    def plumes(
+        self, flight: File, out: File | None = None, *, overwrite: bool = False, **options: Any
+    ) -> Findings:
         """Store a flight, and return its plumes, factors, lifetimes and fires. `options` are the command's flags."""
         from fireledger.atmosphere.plumes import flight_analysis
 
@@ -312,7 +335,11 @@ class Ledger:
 
         with connection.snapshot(self._conn):
             return run_analysis.analyse(
-                self._conn, Path(run), inventory, as_destination(out, overwrite), TransportOptions(**options)
+                self._conn,
+                Path(run),
+                inventory,
+                as_destination(out, overwrite),
+                TransportOptions(**options),
             )
 
     @connection.reported()
@@ -347,7 +374,11 @@ class Ledger:
 
     @connection.reported()
     def explain(
-        self, lat: float, lon: float, day: Day | None = None, inventory: str | Iterable[str] | None = None
+        self,
+        lat: float,
+        lon: float,
+        day: Day | None = None,
+        inventory: str | Iterable[str] | None = None,
     ) -> pd.DataFrame:
         """Each factor behind one cell's emissions, with its unit and source. Empty if the cell did not burn."""
         return explain.explain(self._conn, lat, lon, as_day(day), as_list(inventory) or None)
@@ -383,6 +414,8 @@ class Ledger:
     ) -> pd.DataFrame:
         from fireledger.compute.pipeline import computation
 
-        outcomes = computation.Computation(self._conn, workers, self._progress, period, force).run(chosen)
+        outcomes = computation.Computation(self._conn, workers, self._progress, period, force).run(
+            chosen
+        )
         outputs.refresh_maps(self._conn)
         return as_frame(outcomes, computation.ComputeOutcome)

@@ -22,7 +22,9 @@ from fireledger.settings.options import EXPORTS, ExportOptions
 from fireledger.support.arrays import groups
 
 
-def area(conn: Connection, region: str | None, bbox: str | Sequence[float] | None) -> SelectedArea | None:
+def area(
+    conn: Connection, region: str | None, bbox: str | Sequence[float] | None
+) -> SelectedArea | None:
     if region and bbox:
         raise InputError("give a region or a box, not both")
     return SelectedArea.named(conn, region) if region else SelectedArea.box(bbox) if bbox else None
@@ -45,7 +47,9 @@ def export(
         if kind in ("flexpart", "qgis") and not choice[1]:  # one species a run; one set of layers
             selection = selection.with_inventory(selection.inventory, selection.pollutants[:1])
         return (
-            _qgis(selection, url, out, options) if kind == "qgis" else exporting.export(kind, selection, out, options)
+            _qgis(selection, url, out, options)
+            if kind == "qgis"
+            else exporting.export(kind, selection, out, options)
         )
 
 
@@ -54,12 +58,17 @@ def refresh_maps(conn: Connection) -> None:
     layers.refresh(conn, partial(_cover_numbers, conn))
 
 
-def _qgis(selection: Selection, url: str, out: Destination, options: ExportOptions) -> exporting.Export:
+def _qgis(
+    selection: Selection, url: str, out: Destination, options: ExportOptions
+) -> exporting.Export:
     from fireledger.reports.exports import qgis
 
     layers.publish(selection, partial(_cover_numbers, selection.conn))
     server: dict[str, Any] = connection.settings(url)
-    if server.get("user") == SUPERUSER and server.get("host") == connection.settings(Cluster().url())["host"]:
+    if (
+        server.get("user") == SUPERUSER
+        and server.get("host") == connection.settings(Cluster().url())["host"]
+    ):
         server["user"] = "fireledger_reader"
     return qgis.write(selection, out, server | ({"user": options.user} if options.user else {}))
 
@@ -73,6 +82,7 @@ def _cover_numbers(conn: Connection, year: int, lon: np.ndarray, lat: np.ndarray
     for tile, at in groups(grid.tile_of(grid.cell_at(lon, lat))):
         labels = cover.classify(LandInputs(conn).cover_maps(tile), year, lon[at], lat[at])
         numbers[at] = labels.map(
-            lambda here: 0 if here["forest_type"] == "water" else COVERS.index(here["cover"]) + 1, int
+            lambda here: 0 if here["forest_type"] == "water" else COVERS.index(here["cover"]) + 1,
+            int,
         )
     return numbers

@@ -40,7 +40,9 @@ def validate(
     estimate, reference = (_estimate(conn, name, period, options) for name in names)
     within = _within_region(conn, region) if region else None
     # Perimeters say nothing of other fires, which would all count as false.
-    for perimeters in (each.burned for each in (estimate, reference) if np.isnat(each.burned["day"]).any()):
+    for perimeters in (
+        each.burned for each in (estimate, reference) if np.isnat(each.burned["day"]).any()
+    ):
         if not region:
             centres = shapely.multipoints(np.column_stack(grid.centre(perimeters["cell"])))
             within = partial(shapely.contains_xy, centres.envelope.buffer(_MARGIN_DEGREES))
@@ -55,7 +57,9 @@ def _within_region(conn: Connection, name: str) -> validation.Within:
     stored = Borders(conn)
     boundaries = stored.countries + (stored.provinces if "province" in region.labels else [])
     labellers = [
-        places.Boundary(b.level, b.name, b.country, b.region, None if b.region else "loaded", b.shape)
+        places.Boundary(
+            b.level, b.name, b.country, b.region, None if b.region else "loaded", b.shape
+        )
         for b in boundaries
     ]
 
@@ -66,22 +70,37 @@ def _within_region(conn: Connection, name: str) -> validation.Within:
     return within
 
 
-def _estimate(conn: Connection, name: str, period: tuple[date, date], options: LoadOptions) -> Estimate:
+def _estimate(
+    conn: Connection, name: str, period: tuple[date, date], options: LoadOptions
+) -> Estimate:
     inventories = [each for (each,) in conn.execute("SELECT inventory FROM fire.inventories")]
-    products = [each for (each,) in conn.execute("SELECT DISTINCT product FROM fire.files WHERE kind = 'burned-area'")]
+    products = [
+        each
+        for (each,) in conn.execute(
+            "SELECT DISTINCT product FROM fire.files WHERE kind = 'burned-area'"
+        )
+    ]
     if name in inventories:
         query = """SELECT cell, day, area_km2::real, file_id, 0::int2 AS source FROM fire.burned_cells
                    WHERE inventory = %s AND day BETWEEN %s AND %s"""
         return Estimate(bulk.fetch_records(conn, query, [name, *period], evidence.BURNED))
     if name in evidence.SOURCE_KINDS or name in products:
-        return _from_source(conn, "mapped" if name in products else name, name if name in products else None, period)
+        return _from_source(
+            conn, "mapped" if name in products else name, name if name in products else None, period
+        )
     if not Path(name).is_file():
-        raise InputError(unknown("file, source or inventory", name, [*evidence.SOURCE_KINDS, *products, *inventories]))
+        raise InputError(
+            unknown(
+                "file, source or inventory", name, [*evidence.SOURCE_KINDS, *products, *inventories]
+            )
+        )
     with about(name):
         return _from_parts(_parts(InputFile(Path(name), name, options)), period)
 
 
-def _from_source(conn: Connection, source: str, product: str | None, period: tuple[date, date]) -> Estimate:
+def _from_source(
+    conn: Connection, source: str, product: str | None, period: tuple[date, date]
+) -> Estimate:
     units = conn.execute(
         """SELECT DISTINCT tile, date_part('year', c.first_day)::int FROM fire_work.coverage c
            WHERE kind = %s AND last_day >= %s AND first_day <= %s""",
@@ -103,7 +122,9 @@ def _from_source(conn: Connection, source: str, product: str | None, period: tup
 def _parts(source: InputFile, depth: int = 0) -> list[Part]:
     with unpacking.unpacked(source, depth) as members:
         return (
-            [part for m in members for part in _parts(m, depth + 1)] if members else list(recognise.read(source).parts)
+            [part for m in members for part in _parts(m, depth + 1)]
+            if members
+            else list(recognise.read(source).parts)
         )
 
 
@@ -115,10 +136,14 @@ def _from_parts(parts: list[Part], period: tuple[date, date]) -> Estimate:
     looks, burns = defaultdict(list), np.concatenate([each.burns for each in maps])
     for each in maps:
         looks[each.tile].append(
-            evidence.ObservedCells(evidence.MAPPED, each.first_day, each.last_day, np.packbits(each.observed))
+            evidence.ObservedCells(
+                evidence.MAPPED, each.first_day, each.last_day, np.packbits(each.observed)
+            )
         )
     sightings = records(
-        evidence.SIGHTING, **{name: burns[name] for name in burns.dtype.names or ()}, source=evidence.MAPPED
+        evidence.SIGHTING,
+        **{name: burns[name] for name in burns.dtype.names or ()},
+        source=evidence.MAPPED,
     )
     burned = evidence.count_once(sightings, AreaSettings())
     return Estimate(burned.compress(between(burned["day"], *period)), looks)

@@ -9,7 +9,14 @@ from fireledger.errors import FireledgerError
 
 
 def main() -> None:
-    for group in ("building", "querying", "publishing", "operating", "atmosphere", "database"):  # as --help lists them
+    for group in (
+        "building",
+        "querying",
+        "publishing",
+        "operating",
+        "atmosphere",
+        "database",
+    ):  # as --help lists them
         importlib.import_module(f"fireledger.cli.{group}")
     from fireledger.cli.common import app, complain
 

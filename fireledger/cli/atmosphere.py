@@ -12,7 +12,10 @@ from fireledger.settings.options import EvaluationOptions, PlumeOptions, Transpo
 if TYPE_CHECKING:
     from fireledger.support.findings import Findings
 
-Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write tables and figures to this folder.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Also write tables and figures to this folder."),
+]
 _PLUME_COLUMNS = {
     "plume": "plume",
     "start": "start, UTC",
@@ -40,7 +43,11 @@ def _show(found: "Findings", as_json: bool, without: str = "") -> None:
     for name, table in tables.items():
         if len(table):
             print(f"\n{name.capitalize()}")
-            display.frame(table[list(_PLUME_COLUMNS)].rename(columns=_PLUME_COLUMNS) if name == "plumes" else table)
+            display.frame(
+                table[list(_PLUME_COLUMNS)].rename(columns=_PLUME_COLUMNS)
+                if name == "plumes"
+                else table
+            )
     for line in found.notes:
         note(line)
 
@@ -80,9 +87,13 @@ def transport(
 @with_options(EvaluationOptions)
 def evaluate(
     models: Annotated[
-        list[str], typer.Argument(metavar="[NAME=]MODEL...", help="Each a netCDF file, or a folder of them.")
+        list[str],
+        typer.Argument(metavar="[NAME=]MODEL...", help="Each a netCDF file, or a folder of them."),
     ],
-    against: Annotated[list[str], typer.Option(help="AERONET files, flights, or one gridded field. May be repeated.")],
+    against: Annotated[
+        list[str],
+        typer.Option(help="AERONET files, flights, or one gridded field. May be repeated."),
+    ],
     out: Out = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
@@ -91,4 +102,8 @@ def evaluate(
 ) -> None:
     """Score model runs against observations: bias, RMSE, correlation and normalised centred RMSD."""
     with opened(db) as ledger:
-        _show(ledger.evaluate(models, against, out, overwrite=overwrite, **options), as_json, without="pairs")
+        _show(
+            ledger.evaluate(models, against, out, overwrite=overwrite, **options),
+            as_json,
+            without="pairs",
+        )

@@ -5,16 +5,34 @@ from typing import Annotated, Any
 
 import typer
 
-from fireledger.cli.common import Db, FromDay, Inventories, Overwrite, ToDay, app, given_url, note, opened, with_options
+from fireledger.cli.common import (
+    Db,
+    FromDay,
+    Inventories,
+    Overwrite,
+    ToDay,
+    app,
+    given_url,
+    note,
+    opened,
+    with_options,
+)
 from fireledger.errors import InputError
 from fireledger.settings.options import KINDS_NO_INVENTORY_READS, LoadOptions
 
-Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives or URLs.")]
-Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write the report to this folder.")]
-WorkerCount = Annotated[
-    int | None, typer.Option("--workers", metavar="N", help="How many local processes share the work.")
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives or URLs.")
 ]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler, whose workers do it.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Also write the report to this folder.")
+]
+WorkerCount = Annotated[
+    int | None,
+    typer.Option("--workers", metavar="N", help="How many local processes share the work."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler, whose workers do it.")
+]
 
 
 @app.command()
@@ -50,7 +68,13 @@ def build(
 
 @app.command()
 @with_options(LoadOptions)
-def load(files: Files, workers: WorkerCount = None, scheduler: Scheduler = None, db: Db = None, **options: Any) -> None:
+def load(
+    files: Files,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    db: Db = None,
+    **options: Any,
+) -> None:
     """Load files. What each holds is recognised from its content."""
     from fireledger.cli import display
 
@@ -65,7 +89,9 @@ def compute(
     inventory: Inventories = None,
     from_day: FromDay = None,
     to_day: ToDay = None,
-    force: Annotated[bool, typer.Option("--force", help="Redo results that are up to date too.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Redo results that are up to date too.")
+    ] = False,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     db: Db = None,
@@ -75,7 +101,13 @@ def compute(
 
     with opened(db) as ledger:
         computed = ledger.compute(
-            inventory, from_day=from_day, to_day=to_day, workers=workers, scheduler=scheduler, force=force, strict=False
+            inventory,
+            from_day=from_day,
+            to_day=to_day,
+            workers=workers,
+            scheduler=scheduler,
+            force=force,
+            strict=False,
         )
         display.closing_summary(ledger._conn, computed)
     raise typer.Exit(int(display.failed_inventories(computed)))
@@ -84,7 +116,8 @@ def compute(
 @app.command()
 def inventories(
     drop: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Delete one, with its results. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Delete one, with its results. May be repeated."),
     ] = None,
     db: Db = None,
 ) -> None:
@@ -107,14 +140,19 @@ def demo(out: Out = None, overwrite: Overwrite = False, db: Db = None) -> None:
     with opened(db) as ledger:
         has_own_files = len(
             ledger.sql(
-                "SELECT FROM fire_work.files WHERE NOT demo AND kind <> ALL (%s)", [list(KINDS_NO_INVENTORY_READS)]
+                "SELECT FROM fire_work.files WHERE NOT demo AND kind <> ALL (%s)",
+                [list(KINDS_NO_INVENTORY_READS)],
             )
         )
     if has_own_files and given_url(db):
-        raise InputError("this database holds your own files, and the demo's synthetic fires would mix with them")
+        raise InputError(
+            "this database holds your own files, and the demo's synthetic fires would mix with them"
+        )
     if has_own_files:
         db = Cluster().start("fireledger_demo")
-        note(f"Your database holds your own files, so the demo goes into another. Reach it with --db '{db}'")
+        note(
+            f"Your database holds your own files, so the demo goes into another. Reach it with --db '{db}'"
+        )
     folder = demo_folder()
     note(f"Writing a SYNTHETIC fire season to {folder}")
     build(files=list(map(str, season.write(folder))), out=out, overwrite=overwrite, db=db)

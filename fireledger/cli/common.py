@@ -14,23 +14,39 @@ from fireledger.support.progress import Progress, silent
 if TYPE_CHECKING:
     from fireledger.api.ledger import Ledger
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 
 Db = Annotated[
     str | None,
-    typer.Option("--db", metavar="URL", help="A PostGIS database. Default: FIRELEDGER_DB, else a private one."),
+    typer.Option(
+        "--db",
+        metavar="URL",
+        help="A PostGIS database. Default: FIRELEDGER_DB, else a private one.",
+    ),
 ]
 Inventories = Annotated[
-    list[str] | None, typer.Option("--inventory", metavar="NAME", help="An inventory, or a TOML file. May be repeated.")
+    list[str] | None,
+    typer.Option(
+        "--inventory", metavar="NAME", help="An inventory, or a TOML file. May be repeated."
+    ),
 ]
 Inventory = Annotated[
-    str | None, typer.Option("--inventory", metavar="NAME", help="Default: standard, if it is computed.")
+    str | None,
+    typer.Option("--inventory", metavar="NAME", help="Default: standard, if it is computed."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace files in the folder that fireledger did not write.")
+    bool,
+    typer.Option("--overwrite", help="Replace files in the folder that fireledger did not write."),
 ]
-FromDay = Annotated[str | None, typer.Option("--from", metavar="DAY", help="The first UTC day, as YYYY-MM-DD.")]
+FromDay = Annotated[
+    str | None, typer.Option("--from", metavar="DAY", help="The first UTC day, as YYYY-MM-DD.")
+]
 ToDay = Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last UTC day.")]
 
 _global_options: dict[str, str | None] = {}
@@ -47,7 +63,9 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _before_any_command(
     db: Db = None,
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """A daily, 500 m wildfire emission inventory for Northern Eurasia, in PostGIS."""
     _global_options["db"] = db
@@ -65,7 +83,11 @@ def opened(db: str | None) -> Iterator["Ledger"]:
     from fireledger.api.ledger import connect
     from fireledger.db.connection import reported
 
-    with progress_bars() as progress, connect(given_url(db), progress=progress) as ledger, reported():
+    with (
+        progress_bars() as progress,
+        connect(given_url(db), progress=progress) as ledger,
+        reported(),
+    ):
         yield ledger
 
 
@@ -78,7 +100,9 @@ def progress_bars() -> Iterator[Progress]:
     from rich import console, progress
 
     columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
-    bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False)
+    bar = progress.Progress(
+        *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
+    )
     task = bar.add_task("")
 
     def show(label: str, done: int, total: int) -> None:
@@ -99,15 +123,23 @@ def with_options(options: Any) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         signature = inspect.signature(command)
-        own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
+        own = [
+            parameter
+            for parameter in signature.parameters.values()
+            if parameter.kind != parameter.VAR_KEYWORD
+        ]
         for field in dataclasses.fields(options):
             flag = typer.Option(
-                field.metadata["flag"] or f"--{field.name.replace('_', '-')}", help=field.metadata["help"]
+                field.metadata["flag"] or f"--{field.name.replace('_', '-')}",
+                help=field.metadata["help"],
             )
             annotation = Annotated[field.type, flag]  # type: ignore[name-defined]
             own.append(
                 inspect.Parameter(
-                    field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation
+                    field.name,
+                    inspect.Parameter.KEYWORD_ONLY,
+                    default=field.default,
+                    annotation=annotation,
                 )
             )
         command.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]

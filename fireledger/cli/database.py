@@ -13,7 +13,9 @@ app.add_typer(db_app, name="db")
 
 @db_app.command()
 def url(
-    role: Annotated[Literal["owner", "loader", "reader"], typer.Option(help="Whom to connect as.")] = "owner",
+    role: Annotated[
+        Literal["owner", "loader", "reader"], typer.Option(help="Whom to connect as.")
+    ] = "owner",
     db: Db = None,
 ) -> None:
     """Print the URL for psql, QGIS or GDAL, without any password. Starts the private database."""
@@ -22,7 +24,9 @@ def url(
 
     if given := given_url(db):
         if role != "owner":
-            raise InputError(f"on your own server, grant fireledger_{role} to an account and connect as that")
+            raise InputError(
+                f"on your own server, grant fireledger_{role} to an account and connect as that"
+            )
         print(connection.without_password(given))
         return
     with opened(db):

@@ -27,8 +27,12 @@ if TYPE_CHECKING:
     from fireledger.operations.health import Status
 
 NEEDS_ATTENTION = 3
-_SOURCES = "MODIS, VIIRS_SNPP, VIIRS_NOAA20 or VIIRS_NOAA21 from FIRMS; or a product such as MCD64A1."
-Bbox = Annotated[str | None, typer.Option(metavar="W,S,E,N", help="In degrees. Default: Northern Eurasia.")]
+_SOURCES = (
+    "MODIS, VIIRS_SNPP, VIIRS_NOAA20 or VIIRS_NOAA21 from FIRMS; or a product such as MCD64A1."
+)
+Bbox = Annotated[
+    str | None, typer.Option(metavar="W,S,E,N", help="In degrees. Default: Northern Eurasia.")
+]
 
 
 @app.command()
@@ -37,8 +41,12 @@ def fetch(
     from_day: FromDay = None,
     to_day: ToDay = None,
     bbox: Bbox = None,
-    country: Annotated[str | None, typer.Option(help="Get FIRMS's yearly files of a country. Needs no key.")] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("downloads"),
+    country: Annotated[
+        str | None, typer.Option(help="Get FIRMS's yearly files of a country. Needs no key.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path(
+        "downloads"
+    ),
     overwrite: Overwrite = False,
 ) -> None:
     """Download files from NASA, by default today's. Nothing is loaded."""
@@ -67,10 +75,16 @@ def fetch(
 
 @app.command()
 def update(
-    source: Annotated[list[str] | None, typer.Option(metavar="NAME", help=f"{_SOURCES} May be repeated.")] = None,
+    source: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help=f"{_SOURCES} May be repeated.")
+    ] = None,
     bbox: Bbox = None,
-    drop: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder whose files are loaded too.")] = None,
-    window_days: Annotated[int, typer.Option(help="For how long a day is fetched again, as it may change.")] = 7,
+    drop: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder whose files are loaded too.")
+    ] = None,
+    window_days: Annotated[
+        int, typer.Option(help="For how long a day is fetched again, as it may change.")
+    ] = 7,
     from_day: FromDay = None,
     inventory: Inventories = None,
     db: Db = None,
@@ -80,7 +94,13 @@ def update(
 
     with opened(db) as ledger:
         done = ledger.update(
-            source, bbox=bbox, drop=drop, window_days=window_days, from_day=from_day, inventory=inventory, strict=False
+            source,
+            bbox=bbox,
+            drop=drop,
+            window_days=window_days,
+            from_day=from_day,
+            inventory=inventory,
+            strict=False,
         )
     display.loaded(done["files"])
     _say_redone(done["computed"])
@@ -90,8 +110,12 @@ def update(
 
 @app.command()
 def remove(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Names, paths or ids, as in fire.files.")],
-    yes: Annotated[bool, typer.Option("--yes", help="Allow a path such as . or /, which may name every file.")] = False,
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Names, paths or ids, as in fire.files.")
+    ],
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Allow a path such as . or /, which may name every file.")
+    ] = False,
     db: Db = None,
 ) -> None:
     """Take loaded files out of the database, with their effects. The files on disk stay."""
@@ -107,13 +131,17 @@ def remove(
 
 def _say_redone(computed: "pd.DataFrame") -> None:
     for each in computed[computed["failure"] == ""].itertuples():
-        print(f"{each.inventory}: {each.computed + each.removed:,} tile-years redone, {each.unchanged:,} unchanged")
+        print(
+            f"{each.inventory}: {each.computed + each.removed:,} tile-years redone, {each.unchanged:,} unchanged"
+        )
 
 
 @app.command()
 def status(
     as_json: Json = False,
-    max_age_days: Annotated[float | None, typer.Option(help="How old data may be. Default: 2, for `update`.")] = None,
+    max_age_days: Annotated[
+        float | None, typer.Option(help="How old data may be. Default: 2, for `update`.")
+    ] = None,
     db: Db = None,
 ) -> None:
     """Show coverage, gaps, failures and staleness. The exit code is 3 if something needs attention."""
@@ -121,7 +149,11 @@ def status(
         found = ledger.status(max_age_days)
     if as_json:
         plain = {name: _plain(value) for name, value in vars(found).items()}
-        print(json.dumps({"ok": not found.problems} | plain, indent=1, default=lambda time: time.isoformat()))
+        print(
+            json.dumps(
+                {"ok": not found.problems} | plain, indent=1, default=lambda time: time.isoformat()
+            )
+        )
     else:
         _show(found)
     raise typer.Exit(NEEDS_ATTENTION if found.problems else 0)
@@ -131,7 +163,9 @@ def _plain(value: object) -> object:
     import pandas as pd
 
     return (
-        value.astype(object).where(value.notna(), None).to_dict("records") if isinstance(value, pd.DataFrame) else value
+        value.astype(object).where(value.notna(), None).to_dict("records")
+        if isinstance(value, pd.DataFrame)
+        else value
     )
 
 

@@ -5,14 +5,29 @@ from typing import Annotated, Any
 
 import typer
 
-from fireledger.cli.common import Db, FromDay, Inventory, Overwrite, ToDay, app, note, opened, with_options
+from fireledger.cli.common import (
+    Db,
+    FromDay,
+    Inventory,
+    Overwrite,
+    ToDay,
+    app,
+    note,
+    opened,
+    with_options,
+)
 from fireledger.settings.options import ALLOW_STALE, EXPORTS, ExportOptions
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Region = Annotated[
-    str | None, typer.Option("--region", help="Only this region, country, province or loaded polygon, such as Ukraine.")
+    str | None,
+    typer.Option(
+        "--region", help="Only this region, country, province or loaded polygon, such as Ukraine."
+    ),
 ]
-Box = Annotated[str | None, typer.Option("--bbox", metavar="W,S,E,N", help="Only this box, in degrees.")]
+Box = Annotated[
+    str | None, typer.Option("--bbox", metavar="W,S,E,N", help="Only this box, in degrees.")
+]
 AllowStale = Annotated[bool, typer.Option("--allow-stale", help=ALLOW_STALE)]
 _FILES_LISTED = 8
 
@@ -21,7 +36,9 @@ _FILES_LISTED = 8
 def report(
     out: Out,
     inventory: Inventory = None,
-    pollutant: Annotated[str | None, typer.Option(help="The pollutant to lead with. Default: the first, BC.")] = None,
+    pollutant: Annotated[
+        str | None, typer.Option(help="The pollutant to lead with. Default: the first, BC.")
+    ] = None,
     from_day: FromDay = None,
     to_day: ToDay = None,
     region: Region = None,
@@ -54,7 +71,8 @@ def export(
     out: Out,
     inventory: Inventory = None,
     pollutant: Annotated[
-        list[str] | None, typer.Option(help="May be repeated. Default: all; BC for flexpart and qgis.")
+        list[str] | None,
+        typer.Option(help="May be repeated. Default: all; BC for flexpart and qgis."),
     ] = None,
     from_day: FromDay = None,
     to_day: ToDay = None,
@@ -83,7 +101,12 @@ def export(
             allow_stale=allow_stale,
             **options,
         )
-    print(*done.files if len(done.files) <= _FILES_LISTED else [f"{len(done.files):,} files in {out}"], sep="\n")
+    print(
+        *done.files
+        if len(done.files) <= _FILES_LISTED
+        else [f"{len(done.files):,} files in {out}"],
+        sep="\n",
+    )
     note(
         "Checked against the database: "
         + ", ".join(f"{quantity(kg)} kg {name}" for name, kg in done.totals_kg.items())

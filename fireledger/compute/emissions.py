@@ -11,9 +11,13 @@ from fireledger.geo import grid
 from fireledger.support.arrays import groups, records, run_starts
 
 BLOCK = 30  # cells along a side of a stored raster: fire is sparse, and larger blocks would be nearly all zeros
-_SIDES = np.array([4, 9, BLOCK])  # of cropped blocks. Sizes in between would be large, yet too small to be compressed.
+_SIDES = np.array(
+    [4, 9, BLOCK]
+)  # of cropped blocks. Sizes in between would be large, yet too small to be compressed.
 _BLOCKS_AT_A_TIME = 4000
-DAILY_TOTAL = np.dtype([("stratum", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")])
+DAILY_TOTAL = np.dtype(
+    [("stratum", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")]
+)
 
 
 def dry_matter_kg(area_km2: np.ndarray, consumption_kg_m2: np.ndarray) -> np.ndarray:
@@ -33,11 +37,18 @@ class Emissions:
     factors: list[dict[str, Factor]]  # for each stratum
 
     def mass_kg(self, pollutant: str) -> np.ndarray:
-        g_per_kg = np.array([factors[pollutant].g_per_kg if pollutant in factors else 0.0 for factors in self.factors])
+        g_per_kg = np.array(
+            [
+                factors[pollutant].g_per_kg if pollutant in factors else 0.0
+                for factors in self.factors
+            ]
+        )
         return self.dry_matter_kg * g_per_kg[self.strata.codes] / 1000
 
     def daily_totals(self) -> np.ndarray:
-        keys, which = np.unique(self.strata.codes << 20 | self.burned["day"].view(np.int64), return_inverse=True)
+        keys, which = np.unique(
+            self.strata.codes << 20 | self.burned["day"].view(np.int64), return_inverse=True
+        )
         return records(
             DAILY_TOTAL,
             stratum=keys >> 20,
@@ -47,7 +58,9 @@ class Emissions:
         )
 
 
-def blocks(cell: np.ndarray, day: np.ndarray, kg: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def blocks(
+    cell: np.ndarray, day: np.ndarray, kg: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Rasters of the blocks that emitted, cropped to what they hold. No cell-day may repeat.
 
     `kg` has a row for each pollutant. A batch is (day, north-west cell, pixels by pollutant), for blocks of one size.
@@ -56,7 +69,12 @@ def blocks(cell: np.ndarray, day: np.ndarray, kg: np.ndarray) -> Iterator[tuple[
     row, column = np.divmod(cell[emitting], grid.COLUMNS)
     key = day[emitting].view(np.int64) << 32 | row // BLOCK * grid.COLUMNS + column // BLOCK
     order = np.argsort(key, kind="stable")
-    emitting, row, column, starts = emitting[order], row[order], column[order], run_starts(key[order])
+    emitting, row, column, starts = (
+        emitting[order],
+        row[order],
+        column[order],
+        run_starts(key[order]),
+    )
     if not len(emitting):
         return
     (north, south), (west, east) = (
@@ -70,5 +88,7 @@ def blocks(cell: np.ndarray, day: np.ndarray, kg: np.ndarray) -> Iterator[tuple[
     for _, mine in groups(block // _BLOCKS_AT_A_TIME << 8 | side[block]):
         chosen, index = np.unique(block[mine], return_inverse=True)
         pixels = np.zeros((len(kg), len(chosen), side[chosen[0]], side[chosen[0]]), np.float32)
-        pixels[:, index, row[mine] - north[block[mine]], column[mine] - west[block[mine]]] = kg[:, emitting[mine]]
+        pixels[:, index, row[mine] - north[block[mine]], column[mine] - west[block[mine]]] = kg[
+            :, emitting[mine]
+        ]
         yield day[emitting[starts[chosen]]], north[chosen] * grid.COLUMNS + west[chosen], pixels

@@ -34,13 +34,20 @@ def describe_ground(inputs: FireInputs, tile: int, year: int, burned: np.ndarray
     maps, boundaries = inputs.cover_maps(tile), inputs.boundaries_near(lon, lat)
     labels = Labels(burned["source"], [{"area_source": name} for name in evidence.SOURCES])
     labels &= places.locate(boundaries, lon, lat)
-    labels &= cover.classify(maps, year, lon, lat) & cover.dominant_plants(maps, boundaries, year, lon, lat)
+    labels &= cover.classify(maps, year, lon, lat) & cover.dominant_plants(
+        maps, boundaries, year, lon, lat
+    )
     return Ground(tile, year, burned, lon, lat, labels)
 
 
-def emissions_of(inputs: FireInputs, ground: Ground, inventory: Inventory, table: FactorTable) -> emissions.Emissions:
+def emissions_of(
+    inputs: FireInputs, ground: Ground, inventory: Inventory, table: FactorTable
+) -> emissions.Emissions:
     ground = replace(
-        ground, labels=cover.vegetation(ground.labels, ground.lon, ground.lat, inventory.fuel.northern_vegetation)
+        ground,
+        labels=cover.vegetation(
+            ground.labels, ground.lon, ground.lat, inventory.fuel.northern_vegetation
+        ),
     )
     consumption = _consumption(inputs, ground, inventory)
     strata = ground.labels & consumption.labels
@@ -54,12 +61,17 @@ def emissions_of(inputs: FireInputs, ground: Ground, inventory: Inventory, table
     )
 
 
-def _consumption(inputs: FireInputs, ground: Ground, inventory: Inventory) -> fuel_consumed.Consumption:
+def _consumption(
+    inputs: FireInputs, ground: Ground, inventory: Inventory
+) -> fuel_consumed.Consumption:
     strata, settings = ground.labels, inventory.combustion
     result = fuel_consumed.from_means(strata, inventory)
     if not inventory.fuel.maps:
         return result
-    if inputs.survey and (cells := np.flatnonzero(strata.map(lambda s: s["cover"] == "forest", bool))).size:
+    if (
+        inputs.survey
+        and (cells := np.flatnonzero(strata.map(lambda s: s["cover"] == "forest", bool))).size
+    ):
         wetness = (
             _moisture_pct(inputs, ground, cells, settings.climate_class)
             if settings.weather
@@ -70,14 +82,26 @@ def _consumption(inputs: FireInputs, ground: Ground, inventory: Inventory) -> fu
         )
         result = result.updated(cells, surveyed)
     maps = in_order_for(ground.year, inputs.maps(["biomass"], ground.tile))
-    if maps and (cells := np.flatnonzero(strata.map(lambda s: s["cover"] in fuel_consumed.OPEN_COVERS, bool))).size:
+    if (
+        maps
+        and (
+            cells := np.flatnonzero(
+                strata.map(lambda s: s["cover"] in fuel_consumed.OPEN_COVERS, bool)
+            )
+        ).size
+    ):
         result = result.updated(
-            cells, fuel_consumed.from_biomass(maps, strata[cells], ground.lon[cells], ground.lat[cells], settings)
+            cells,
+            fuel_consumed.from_biomass(
+                maps, strata[cells], ground.lon[cells], ground.lat[cells], settings
+            ),
         )
     return result
 
 
-def _moisture_pct(inputs: FireInputs, ground: Ground, cells: np.ndarray, climate_class: int) -> np.ndarray:
+def _moisture_pct(
+    inputs: FireInputs, ground: Ground, cells: np.ndarray, climate_class: int
+) -> np.ndarray:
     """The 1000-hour moisture on each cell's day, worked out once for each weather pixel and degree of latitude."""
     lon, lat, day = ground.lon[cells], ground.lat[cells], ground.burned["day"][cells]
     if not (grids := inputs.weather_grids(ground.tile)):
@@ -85,7 +109,9 @@ def _moisture_pct(inputs: FireInputs, ground: Ground, cells: np.ndarray, climate
     pixels = [axis for place in dict.fromkeys(grids.values()) for axis in place.pixel(lon, lat)]
     site = Labels.of(lambda *_: {}, np.rint(lat).astype(int), *pixels).codes
     example = np.unique(site, return_index=True)[1]
-    days = np.arange(np.datetime64(date(ground.year, 1, 1) - timedelta(moisture.SPIN_UP_DAYS)), day.max() + 1)
+    days = np.arange(
+        np.datetime64(date(ground.year, 1, 1) - timedelta(moisture.SPIN_UP_DAYS)), day.max() + 1
+    )
     weather = inputs.weather(grids, days, lon[example], lat[example])
     return moisture.thousand_hour_pct(weather, days, np.rint(lat[example]), climate_class)[
         (day - days[0]).astype(int), site

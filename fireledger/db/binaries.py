@@ -21,7 +21,11 @@ _USUAL_PLACES = (
 
 def find(major: int | None = None) -> Path:
     """The folder of the newest server with PostGIS, or of version `major`, which an existing cluster needs."""
-    found = {version: folder for version, folder in _servers() if _has_postgis(folder) and major in (None, version)}
+    found = {
+        version: folder
+        for version, folder in _servers()
+        if _has_postgis(folder) and major in (None, version)
+    }
     if found:
         return found[max(found)]
     raise DatabaseError(
@@ -44,7 +48,11 @@ def _debian_packages(major: int | None) -> list[str]:
         major = int(default[1]) if default else None
     if major is None:
         return ["postgresql", "postgresql-postgis"]
-    return [f"postgresql-{major}", f"postgresql-{major}-postgis-3", f"postgresql-{major}-postgis-3-scripts"]
+    return [
+        f"postgresql-{major}",
+        f"postgresql-{major}-postgis-3",
+        f"postgresql-{major}-postgis-3-scripts",
+    ]
 
 
 def _servers() -> list[tuple[int, Path]]:
@@ -53,15 +61,26 @@ def _servers() -> list[tuple[int, Path]]:
     else:
         folders = [folder for pattern in _USUAL_PLACES for folder in Path("/").glob(pattern)]
         folders += [Path(sys.prefix) / "bin", *map(Path, os.get_exec_path())]
-    programs = dict.fromkeys((f / "postgres").resolve() for f in folders if os.access(f / "postgres", os.X_OK))
-    versions = [(re.search(r"\) (\d+)", _output(program, "--version")), program.parent) for program in programs]
-    return [(int(match[1]), folder) for match, folder in versions if match and int(match[1]) >= OLDEST_MAJOR]
+    programs = dict.fromkeys(
+        (f / "postgres").resolve() for f in folders if os.access(f / "postgres", os.X_OK)
+    )
+    versions = [
+        (re.search(r"\) (\d+)", _output(program, "--version")), program.parent)
+        for program in programs
+    ]
+    return [
+        (int(match[1]), folder)
+        for match, folder in versions
+        if match and int(match[1]) >= OLDEST_MAJOR
+    ]
 
 
 def _has_postgis(folder: Path) -> bool:
     if not (folder / "pg_config").exists():
         return True  # it cannot be told beforehand; creating the extension will say
-    return Path(_output(folder / "pg_config", "--sharedir").strip(), "extension", "postgis_raster.control").exists()
+    return Path(
+        _output(folder / "pg_config", "--sharedir").strip(), "extension", "postgis_raster.control"
+    ).exists()
 
 
 def _output(*command: str | Path) -> str:

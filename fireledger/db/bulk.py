@@ -13,7 +13,15 @@ Connection = psycopg.Connection[Any]
 _COPY_HEADER, _COPY_TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 _ARRAY_HEADER_BYTES = 20
 _EPOCH = np.datetime64("2000-01-01")
-_OIDS = {"int16": 21, "int32": 23, "int64": 20, "uint64": 20, "float32": 700, "float64": 701, "datetime64[D]": 1082}
+_OIDS = {
+    "int16": 21,
+    "int32": 23,
+    "int64": 20,
+    "uint64": 20,
+    "float32": 700,
+    "float64": 701,
+    "datetime64[D]": 1082,
+}
 _ROWS_PER_WRITE = 200_000
 
 
@@ -25,13 +33,17 @@ def _wire_dtype(dtype: np.dtype) -> np.dtype:
 
 def _to_wire(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind == "M":
-        return ((values if values.dtype == "M8[D]" else values.astype("M8[us]")) - _EPOCH).astype(np.int64)
+        return ((values if values.dtype == "M8[D]" else values.astype("M8[us]")) - _EPOCH).astype(
+            np.int64
+        )
     return values
 
 
 def _copy_statement(table: str, columns: Iterable[str]) -> sql.Composed:
     names = sql.SQL(", ").join(map(sql.Identifier, columns))
-    return sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(sql.Identifier(*table.split(".")), names)
+    return sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(
+        sql.Identifier(*table.split(".")), names
+    )
 
 
 def copy_columns(conn: Connection, table: str, **columns: np.ndarray) -> None:
@@ -52,7 +64,9 @@ def copy_columns(conn: Connection, table: str, **columns: np.ndarray) -> None:
         copy.write(_COPY_TRAILER)
 
 
-def copy_rows(conn: Connection, table: str, types: dict[str, str], rows: Iterable[Sequence[Any]]) -> None:
+def copy_rows(
+    conn: Connection, table: str, types: dict[str, str], rows: Iterable[Sequence[Any]]
+) -> None:
     """Append rows of varying size. A value of type `bytea` may be any column's binary form, such as `pack`'s."""
     with conn.cursor().copy(_copy_statement(table, types)) as copy:
         copy.set_types(list(types.values()))
@@ -64,7 +78,13 @@ def pack_rows(values: np.ndarray) -> np.ndarray:
     """Each row of a matrix in the binary form of a PostgreSQL array."""
     item = np.dtype([("size", ">i4"), ("value", _wire_dtype(values.dtype))])
     rows = np.empty(len(values), [("header", ">i4", 5), ("items", item, values.shape[1:])])
-    rows["header"] = 1, 0, _OIDS[values.dtype.name], values.shape[1], 1  # dimensions, nulls, type, length, first index
+    rows["header"] = (
+        1,
+        0,
+        _OIDS[values.dtype.name],
+        values.shape[1],
+        1,
+    )  # dimensions, nulls, type, length, first index
     rows["items"]["size"], rows["items"]["value"] = item["value"].itemsize, _to_wire(values)
     return rows.view(f"V{rows.itemsize}")
 
@@ -93,20 +113,28 @@ def unpack(packed: bytes | None, dtype: Any) -> np.ndarray:
     dtype = np.dtype(dtype)
     body = memoryview(packed or b"")[_ARRAY_HEADER_BYTES:]
     values = np.frombuffer(body, [("size", ">i4"), ("value", _wire_dtype(dtype))])["value"]
-    return _EPOCH.astype(dtype) + values.astype(np.int64) if dtype.kind == "M" else values.astype(dtype)
+    return (
+        _EPOCH.astype(dtype) + values.astype(np.int64)
+        if dtype.kind == "M"
+        else values.astype(dtype)
+    )
 
 
 def fetch_records(conn: Connection, query: str, params: Any, dtype: np.dtype) -> np.ndarray:
     """A query's rows as a structured array. Its columns must be named and sized as in `dtype`, and hold no nulls."""
     names = dtype.names or ()
     columns = ", ".join(f'array_send(array_agg("{name}"))' for name in names)
-    (packed,) = conn.execute(f"SELECT {columns} FROM ({query}) AS rows", params, binary=True).fetchall()
+    (packed,) = conn.execute(
+        f"SELECT {columns} FROM ({query}) AS rows", params, binary=True
+    ).fetchall()
     values = [unpack(column, dtype[name]) for name, column in zip(names, packed, strict=True)]
     return np.rec.fromarrays(values, dtype=dtype).view(dtype, np.ndarray)
 
 
 def points(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """A column of longitude-latitude points for `copy_columns`, as extended well-known binary."""
-    wkb = np.empty(len(lon), [("little", "u1"), ("type", "<u4"), ("srid", "<u4"), ("x", "<f8"), ("y", "<f8")])
+    wkb = np.empty(
+        len(lon), [("little", "u1"), ("type", "<u4"), ("srid", "<u4"), ("x", "<f8"), ("y", "<f8")]
+    )
     wkb["little"], wkb["type"], wkb["srid"], wkb["x"], wkb["y"] = 1, 0x20000001, 4326, lon, lat
     return wkb

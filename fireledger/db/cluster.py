@@ -42,7 +42,11 @@ jit = off
 
 def default_home() -> Path:
     """`FIRELEDGER_HOME`, or else the user's data directory."""
-    return Path(os.environ.get("FIRELEDGER_HOME") or platformdirs.user_data_dir("fireledger")).expanduser().resolve()
+    return (
+        Path(os.environ.get("FIRELEDGER_HOME") or platformdirs.user_data_dir("fireledger"))
+        .expanduser()
+        .resolve()
+    )
 
 
 def demo_folder() -> Path:
@@ -60,7 +64,9 @@ class Cluster:
 
     def url(self, database: str = DATABASE, user: str = SUPERUSER) -> str:
         """The libpq URL of one of its databases."""
-        return f"postgresql://{user}@/{database}?host={quote(str(self._socket_folder()))}&port={PORT}"
+        return (
+            f"postgresql://{user}@/{database}?host={quote(str(self._socket_folder()))}&port={PORT}"
+        )
 
     def owner_url(self, url: str) -> str | None:
         """The superuser's URL of the same database, if `url` names one of this cluster's."""
@@ -73,7 +79,9 @@ class Cluster:
         """Create and start whatever is missing, and return the database's URL."""
         try:
             if self._socket_folder().exists():
-                self._make_private(self._socket_folder())  # never talk to a socket that someone else planted
+                self._make_private(
+                    self._socket_folder()
+                )  # never talk to a socket that someone else planted
             if not self._answers(database):
                 with self._lock():
                     self._start()
@@ -100,18 +108,24 @@ class Cluster:
         if self._is_running():
             if self._becomes_ready():
                 return
-            self._run("pg_ctl", "stop", "-D", "{}/data", "-t", "600", check=False)  # its socket was cleaned away
+            self._run(
+                "pg_ctl", "stop", "-D", "{}/data", "-t", "600", check=False
+            )  # its socket was cleaned away
         # After a crash the numbers in these files may belong to some other process, which would block the start.
         (self._folder / "data/postmaster.pid").unlink(missing_ok=True)
         (self._socket_folder() / f".s.PGSQL.{PORT}.lock").unlink(missing_ok=True)
         options = f"-k {self._socket_folder()}"
-        self._run("pg_ctl", "start", "-D", "{}/data", "-l", "{}/server.log", "-o", options, "-t", "600")
+        self._run(
+            "pg_ctl", "start", "-D", "{}/data", "-l", "{}/server.log", "-o", options, "-t", "600"
+        )
 
     def _initialise(self) -> None:
         """Build the cluster under another name, so that an interrupted attempt is never taken for a whole one."""
         fresh = self._folder / "fresh"
         shutil.rmtree(fresh, ignore_errors=True)
-        self._run("initdb", "-D", "{}/fresh", "-U", SUPERUSER, "-A", "trust", "-E", "UTF8", "--locale=C")
+        self._run(
+            "initdb", "-D", "{}/fresh", "-U", SUPERUSER, "-A", "trust", "-E", "UTF8", "--locale=C"
+        )
         with (fresh / "postgresql.conf").open("a") as settings:
             settings.write(_SETTINGS)
         fresh.rename(self._folder / "data")
@@ -119,7 +133,10 @@ class Cluster:
     def _create_database(self, name: str) -> None:
         with psycopg.connect(self.url("postgres"), autocommit=True) as conn:
             existing = {role for (role,) in conn.execute("SELECT rolname FROM pg_roles")}
-            for role in {"fireledger_loader", "fireledger_reader"} - existing:  # the socket guards these logins
+            for role in {
+                "fireledger_loader",
+                "fireledger_reader",
+            } - existing:  # the socket guards these logins
                 conn.execute(sql.SQL("CREATE ROLE {} LOGIN").format(sql.Identifier(role)))
             if not conn.execute("SELECT 1 FROM pg_database WHERE datname = %s", [name]).fetchone():
                 conn.execute(sql.SQL("CREATE DATABASE {}").format(sql.Identifier(name)))
@@ -143,14 +160,19 @@ class Cluster:
             pid = int((self._folder / "data/postmaster.pid").read_text().split()[0])
             os.kill(pid, 0)
             if Path("/proc/self").exists():
-                return self._run_as_server("test", f"/proc/{pid}/cwd", "-ef", "{}/data").returncode == 0
+                return (
+                    self._run_as_server("test", f"/proc/{pid}/cwd", "-ef", "{}/data").returncode
+                    == 0
+                )
         except (OSError, ValueError, IndexError):
             return False
         return True
 
     def _socket_folder(self) -> Path:
         beside = self.home / "socket"
-        if self._account is None and re.fullmatch(rf"[\w/.-]{{1,{_LONGEST_SOCKET_FOLDER}}}", str(beside), re.ASCII):
+        if self._account is None and re.fullmatch(
+            rf"[\w/.-]{{1,{_LONGEST_SOCKET_FOLDER}}}", str(beside), re.ASCII
+        ):
             return beside
         name = f"fireledger-{os.geteuid()}-{hashlib.sha256(bytes(self.home)).hexdigest()[:16]}"
         return Path("/run" if self._account and os.access("/run", os.W_OK) else "/tmp") / name
@@ -159,7 +181,9 @@ class Cluster:
         folder.mkdir(mode=0o700, exist_ok=True)
         owners = {os.geteuid(), self._account.pw_uid} if self._account else {os.geteuid()}
         if folder.is_symlink() or folder.stat().st_uid not in owners:
-            raise DatabaseError(f"{folder} belongs to another user. Remove it, or set FIRELEDGER_HOME.")
+            raise DatabaseError(
+                f"{folder} belongs to another user. Remove it, or set FIRELEDGER_HOME."
+            )
         folder.chmod(0o700)
         if self._account:
             os.chown(folder, self._account.pw_uid, self._account.pw_gid)
@@ -182,13 +206,19 @@ class Cluster:
                 *done.stderr.splitlines(),
                 *(log.read_text(errors="replace").splitlines()[-4:] if log.exists() else []),
             ]
-            raise DatabaseError(f"{program} failed for the database under {self.home}:\n  " + "\n  ".join(cause))
+            raise DatabaseError(
+                f"{program} failed for the database under {self.home}:\n  " + "\n  ".join(cause)
+            )
 
     def _run_as_server(self, *command: str) -> subprocess.CompletedProcess[str]:
         """Run a command with a leading `{}` in its arguments standing for the cluster's folder."""
         handle = os.open(self._folder, os.O_RDONLY)
         # The server's account may not pass through root's home. An inherited handle lets it in, and nobody else.
-        folder = f"/proc/self/fd/{handle}" if self._account and sys.platform == "linux" else str(self._folder)
+        folder = (
+            f"/proc/self/fd/{handle}"
+            if self._account and sys.platform == "linux"
+            else str(self._folder)
+        )
         try:
             return subprocess.run(
                 [folder + word[2:] if word.startswith("{}") else word for word in command],
@@ -209,7 +239,11 @@ class Cluster:
 
 def _library_paths() -> dict[str, str]:
     """What a conda or hand-built server needs from the environment. Keys and PG* settings stay out of it."""
-    return {name: os.environ[name] for name in ("LD_LIBRARY_PATH", "PROJ_DATA", "GDAL_DATA") if name in os.environ}
+    return {
+        name: os.environ[name]
+        for name in ("LD_LIBRARY_PATH", "PROJ_DATA", "GDAL_DATA")
+        if name in os.environ
+    }
 
 
 def _server_account() -> pwd.struct_passwd | None:

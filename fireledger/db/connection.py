@@ -59,9 +59,15 @@ def without_password(url: str) -> str:
 
 def connect(url: str) -> Connection:
     """A connection in autocommit mode that counts days in UTC."""
-    defaults: dict[str, Any] = {"connect_timeout": 10, "application_name": "fireledger", "client_encoding": "UTF8"}
+    defaults: dict[str, Any] = {
+        "connect_timeout": 10,
+        "application_name": "fireledger",
+        "client_encoding": "UTF8",
+    }
     try:
-        conn = psycopg.connect(**(defaults | settings(url)), autocommit=True, prepare_threshold=None)
+        conn = psycopg.connect(
+            **(defaults | settings(url)), autocommit=True, prepare_threshold=None
+        )
     except psycopg.Error as error:
         cause = str(error).splitlines()[0].rsplit("failed: ", 1)[-1]
         raise DatabaseError(f"cannot reach {describe(url)}: {cause}") from None
@@ -88,9 +94,14 @@ def reported() -> Iterator[None]:
     try:
         yield
     except psycopg.Error as error:
-        lost = isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08")[:2] in ("08", "57")
+        lost = isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08")[:2] in (
+            "08",
+            "57",
+        )
         prefix = (
-            "the database stopped answering; nothing is half stored, so run the command again" if lost else "SQL error"
+            "the database stopped answering; nothing is half stored, so run the command again"
+            if lost
+            else "SQL error"
         )
         raise DatabaseError(f"{prefix}: {str(error).strip()}") from error
 
@@ -135,7 +146,9 @@ def dicts(conn: Connection, query: Any, params: Any = None) -> list[dict[str, An
     return conn.cursor(row_factory=psycopg.rows.dict_row).execute(query, params).fetchall()
 
 
-def insert(conn: Connection, table: str, row: dict[str, Any], on_conflict: LiteralString = "") -> Any:
+def insert(
+    conn: Connection, table: str, row: dict[str, Any], on_conflict: LiteralString = ""
+) -> Any:
     """Add one row, given by column, and return its id; None if `on_conflict` passed it over."""
     statement = sql.SQL("INSERT INTO {} ({}) VALUES ({}) {} RETURNING id").format(
         sql.Identifier(*table.split(".")),
@@ -159,8 +172,13 @@ def locked(conn: Connection, name: str) -> Iterator[None]:
     try:
         yield
     finally:
-        if conn.info.transaction_status in (psycopg.pq.TransactionStatus.IDLE, psycopg.pq.TransactionStatus.INTRANS):
-            conn.execute("SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [f"fireledger {name}"])
+        if conn.info.transaction_status in (
+            psycopg.pq.TransactionStatus.IDLE,
+            psycopg.pq.TransactionStatus.INTRANS,
+        ):
+            conn.execute(
+                "SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [f"fireledger {name}"]
+            )
 
 
 def refresh_statistics(conn: Connection) -> None:

@@ -17,10 +17,14 @@ _HEADER = np.dtype(
 )
 
 
-def encode(pixels: np.ndarray, transform: Sequence[float | np.ndarray], srid: int, nodata: float) -> list[bytes]:
+def encode(
+    pixels: np.ndarray, transform: Sequence[float | np.ndarray], srid: int, nodata: float
+) -> list[bytes]:
     """Rasters from `pixels` of shape (n, height, width). Each term of the affine `transform` is one or n numbers."""
     value = pixels.dtype.newbyteorder("<")
-    rasters = np.empty(len(pixels), [("header", _HEADER), ("nodata", value), ("pixels", value, pixels.shape[1:])])
+    rasters = np.empty(
+        len(pixels), [("header", _HEADER), ("nodata", value), ("pixels", value, pixels.shape[1:])]
+    )
     header = rasters["header"]
     header["little"], header["version"], header["bands"], header["srid"] = 1, 0, 1, srid
     header["height"], header["width"] = pixels.shape[1:]
@@ -39,7 +43,9 @@ def decode(wkb: bytes) -> tuple[np.ndarray, float]:
     return values[1:].reshape(header["height"], header["width"]), values[0]
 
 
-def grid_transform(column: np.ndarray | int, row: np.ndarray | int) -> tuple[float | np.ndarray, ...]:
+def grid_transform(
+    column: np.ndarray | int, row: np.ndarray | int
+) -> tuple[float | np.ndarray, ...]:
     """The affine transform, in `grid.SRID`, of rasters whose first pixel is the given cell."""
     size = grid.SRID_CELL_M
     return size, 0, (column - grid.COLUMNS / 2) * size, 0, -size, (grid.ROWS / 2 - row) * size
@@ -47,5 +53,9 @@ def grid_transform(column: np.ndarray | int, row: np.ndarray | int) -> tuple[flo
 
 def blocks(pixels: np.ndarray, size: int, nodata: float) -> np.ndarray:
     """Square blocks, row by row, with the last ones padded."""
-    padded = np.pad(pixels, [(0, -length % size) for length in pixels.shape], constant_values=nodata)
-    return padded.reshape(len(padded) // size, size, -1, size).swapaxes(1, 2).reshape(-1, size, size)
+    padded = np.pad(
+        pixels, [(0, -length % size) for length in pixels.shape], constant_values=nodata
+    )
+    return (
+        padded.reshape(len(padded) // size, size, -1, size).swapaxes(1, 2).reshape(-1, size, size)
+    )

@@ -70,7 +70,10 @@ def migrate(conn: Connection) -> None:
             lock_until_commit(conn, name)
         try:
             _apply(conn, found)
-        except (psycopg.errors.DependentObjectsStillExist, psycopg.errors.FeatureNotSupported) as error:
+        except (
+            psycopg.errors.DependentObjectsStillExist,
+            psycopg.errors.FeatureNotSupported,
+        ) as error:
             in_the_way = error.diag.message_detail or error.diag.message_primary
             raise DatabaseError(
                 f"the migration stopped, and nothing was changed, because of objects of your own:\n{in_the_way}\n"
@@ -108,7 +111,9 @@ def _name_our_objects(conn: Connection, current_source: list[Path]) -> None:
     source = "".join(path.read_text("utf-8") for path in current_source)
     for setting, kind in (("views", "VIEW"), ("routines", "(?:FUNCTION|PROCEDURE)")):
         names = re.findall(rf"CREATE OR REPLACE {kind} ([\w.]+)", source)
-        conn.execute("SELECT set_config(%s, %s::text[]::text, true)", [f"fireledger.{setting}", names])
+        conn.execute(
+            "SELECT set_config(%s, %s::text[]::text, true)", [f"fireledger.{setting}", names]
+        )
 
 
 def _install_borders(conn: Connection) -> None:
@@ -116,10 +121,15 @@ def _install_borders(conn: Connection) -> None:
         """CREATE UNLOGGED TABLE fire_work.new_borders AS
            SELECT level, name, country, region, geom FROM fire_work.regions WITH NO DATA"""
     )
-    conn.execute("ALTER TABLE fire_work.new_borders ALTER geom SET STORAGE EXTERNAL")  # not worth compressing
+    conn.execute(
+        "ALTER TABLE fire_work.new_borders ALTER geom SET STORAGE EXTERNAL"
+    )  # not worth compressing
     with conn.cursor().copy("COPY fire_work.new_borders FROM STDIN (FORMAT csv, HEADER)") as copy:
         copy.write(lzma.decompress((facts.DATA / "boundaries.csv.xz").read_bytes()))
-    conn.execute("SELECT set_config('fireledger.coast_reach', %s, true)", [str(facts.parameter("coast_reach"))])
+    conn.execute(
+        "SELECT set_config('fireledger.coast_reach', %s, true)",
+        [str(facts.parameter("coast_reach"))],
+    )
     _run(conn, SQL / "borders.sql")
 
 
@@ -170,6 +180,10 @@ def _refuse_impostors(conn: Connection) -> None:
 def _require_postgis(conn: Connection) -> None:
     major = conn.info.server_version // 10_000
     if major < OLDEST_MAJOR:
-        raise DatabaseError(f"the server runs PostgreSQL {major}; fireledger needs {OLDEST_MAJOR} or later.")
+        raise DatabaseError(
+            f"the server runs PostgreSQL {major}; fireledger needs {OLDEST_MAJOR} or later."
+        )
     if not scalar(conn, "SELECT 1 FROM pg_available_extensions WHERE name = 'postgis_raster'"):
-        raise DatabaseError(f"the server lacks PostGIS. On Debian: sudo apt-get install postgresql-{major}-postgis-3")
+        raise DatabaseError(
+            f"the server lacks PostGIS. On Debian: sudo apt-get install postgresql-{major}-postgis-3"
+        )

@@ -27,7 +27,9 @@ _this_thread = threading.local()
 @dataclass(frozen=True)
 class Workers:
     url: str = field(default="", repr=False)
-    count: int | None = 1  # None is two threads: one computes while the other waits for the database
+    count: int | None = (
+        1  # None is two threads: one computes while the other waits for the database
+    )
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
@@ -37,7 +39,12 @@ class Workers:
             raise InputError("give --workers or --scheduler, not both")
 
     def run(
-        self, conn: Connection, start: Start[Task, Result], tasks: Sequence[Task], label: str, progress: Progress
+        self,
+        conn: Connection,
+        start: Start[Task, Result],
+        tasks: Sequence[Task],
+        label: str,
+        progress: Progress,
     ) -> list[Result]:
         """The tasks' results, in order. A task may be run twice, if its worker dies."""
         results: list[Result] = []
@@ -70,12 +77,16 @@ class _Job:
 
     def __call__(self, task: Any) -> Any:
         if self.program != program():
-            raise FireledgerError("a worker has another version of fireledger. Install the same one on all")
+            raise FireledgerError(
+                "a worker has another version of fireledger. Install the same one on all"
+            )
         with reported():
             if getattr(_this_thread, "job", None) != self.id:
                 conn = connect(self.url)
                 _this_thread.do, _this_thread.job = self.start(conn), self.id
-                _this_thread.lease = threading.Event()  # any object that goes with the thread, or with the next job
+                _this_thread.lease = (
+                    threading.Event()
+                )  # any object that goes with the thread, or with the next job
                 weakref.finalize(_this_thread.lease, conn.close)
             return _this_thread.do(task)
 
@@ -91,7 +102,9 @@ def _threads(count: int) -> Iterator[futures.Executor]:
 
 @contextmanager
 def _processes(count: int) -> Iterator[futures.Executor]:
-    executor = futures.ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _end_with_parent)
+    executor = futures.ProcessPoolExecutor(
+        count, multiprocessing.get_context("spawn"), _end_with_parent
+    )
     try:
         yield executor
     except futures.BrokenExecutor:
@@ -117,7 +130,9 @@ def _dask(address: str) -> Iterator[futures.Executor]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
+        ) from None
     try:
         client = Client(address, set_as_default=False, timeout=15)
     except (OSError, ValueError):
@@ -126,4 +141,6 @@ def _dask(address: str) -> Iterator[futures.Executor]:
         try:
             yield client.get_executor(pure=False)
         except (KilledWorker, futures.CancelledError):
-            raise FireledgerError("the cluster lost a task. Finished work is kept, so run the command again") from None
+            raise FireledgerError(
+                "the cluster lost a task. Finished work is kept, so run the command again"
+            ) from None

@@ -35,9 +35,15 @@ class Georeference:
         a, b, c, d, e, f = self.transform
         x, y = a * column + b * row + c, d * column + e * row + f
         if self.crs == MODIS_CRS:
-            lon, lat = grid.lonlat(grid.COLUMNS / 2 + x / grid.CELL_M, grid.ROWS / 2 - y / grid.CELL_M)
+            lon, lat = grid.lonlat(
+                grid.COLUMNS / 2 + x / grid.CELL_M, grid.ROWS / 2 - y / grid.CELL_M
+            )
             return lon.clip(-180, 180), lat
-        return (x, y) if self.crs == LONLAT_CRS else _transformer(self.crs).transform(x, y, direction="INVERSE")
+        return (
+            (x, y)
+            if self.crs == LONLAT_CRS
+            else _transformer(self.crs).transform(x, y, direction="INVERSE")
+        )
 
     def pixel(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Whole (column, row) of the pixels that hold points; -1 in both outside the raster."""
@@ -47,7 +53,9 @@ class Georeference:
             column = (e * (x - c) - b * (y - f)) / (a * e - b * d)
             row = (a * (y - f) - d * (x - c)) / (a * e - b * d)
         inside = (column >= 0) & (column < self.width) & (row >= 0) & (row < self.height)
-        return np.where(inside, column, -1).astype(np.int64), np.where(inside, row, -1).astype(np.int64)
+        return np.where(inside, column, -1).astype(np.int64), np.where(inside, row, -1).astype(
+            np.int64
+        )
 
     def _project(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self.crs == MODIS_CRS:
@@ -64,12 +72,25 @@ class Georeference:
         """Column and row of the first cell, if the pixels are cells of our own grid."""
         a, b, c, d, e, f = np.array(self.transform) / grid.CELL_M
         column, row = grid.COLUMNS / 2 + c, grid.ROWS / 2 - f
-        errors = [(a - 1) * self.width, (e + 1) * self.height, b, d, column - round(column), row - round(row)]
-        return (round(column), round(row)) if self.crs == MODIS_CRS and np.abs(errors).max() < 0.02 else None
+        errors = [
+            (a - 1) * self.width,
+            (e + 1) * self.height,
+            b,
+            d,
+            column - round(column),
+            row - round(row),
+        ]
+        return (
+            (round(column), round(row))
+            if self.crs == MODIS_CRS and np.abs(errors).max() < 0.02
+            else None
+        )
 
     def lattice(self, points: int) -> tuple[np.ndarray, np.ndarray]:
         """Longitudes and latitudes of up to `points`² places spread over the raster, its edges included."""
-        column, row = np.meshgrid(np.linspace(0, self.width, points), np.linspace(0, self.height, points))
+        column, row = np.meshgrid(
+            np.linspace(0, self.width, points), np.linspace(0, self.height, points)
+        )
         lon, lat = self.lonlat(column.ravel(), row.ravel())
         real = np.isfinite(lon) & (np.abs(lat) <= 90)
         return lon[real], lat[real]
@@ -83,11 +104,13 @@ class Georeference:
         if self.crs == MODIS_CRS:
             return abs(self.transform[0]) / 1000
         column, row = (
-            axis.ravel() for axis in np.meshgrid(*(np.linspace(0, n - 1, 5) for n in (self.width, self.height)))
+            axis.ravel()
+            for axis in np.meshgrid(*(np.linspace(0, n - 1, 5) for n in (self.width, self.height)))
         )
         with np.errstate(invalid="ignore"):
             corner, east, south = (
-                grid.unit_vectors(*self.lonlat(column + x, row + y)) for x, y in ((0, 0), (1, 0), (0, 1))
+                grid.unit_vectors(*self.lonlat(column + x, row + y))
+                for x, y in ((0, 0), (1, 0), (0, 1))
             )
         across, down = np.linalg.norm(east - corner, axis=1), np.linalg.norm(south - corner, axis=1)
         return float(np.nanmedian(np.maximum(across, down))) * grid.RADIUS_M / 1000
@@ -95,4 +118,9 @@ class Georeference:
     def window(self, column: int, row: int, width: int, height: int) -> "Georeference":
         """A part of this raster."""
         a, b, c, d, e, f = self.transform
-        return Georeference(self.crs, (a, b, c + a * column + b * row, d, e, f + d * column + e * row), width, height)
+        return Georeference(
+            self.crs,
+            (a, b, c + a * column + b * row, d, e, f + d * column + e * row),
+            width,
+            height,
+        )

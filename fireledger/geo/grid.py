@@ -43,7 +43,9 @@ def lonlat(column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def cell_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """The cells that hold points in degrees."""
     column, row = position(lon, lat)
-    return np.clip(row, 0, ROWS - 1).astype(np.int64) * COLUMNS + np.clip(column, 0, COLUMNS - 1).astype(np.int64)
+    return np.clip(row, 0, ROWS - 1).astype(np.int64) * COLUMNS + np.clip(
+        column, 0, COLUMNS - 1
+    ).astype(np.int64)
 
 
 def centre(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +82,9 @@ def across_180(lon: np.ndarray, lat: np.ndarray, reach_km: float) -> tuple[np.nd
     """Longitudes, with those within reach of 180° repeated beyond the other edge; and the point each stands for."""
     gap_km = (180 - np.abs(lon)) * np.cos(np.radians(lat)) * CELLS_PER_DEGREE * CELL_KM
     near = np.flatnonzero(gap_km <= reach_km)
-    return np.concatenate([lon, lon[near] - np.copysign(360, lon[near])]), np.concatenate([np.arange(len(lon)), near])
+    return np.concatenate([lon, lon[near] - np.copysign(360, lon[near])]), np.concatenate(
+        [np.arange(len(lon)), near]
+    )
 
 
 def onto_earth(cell: np.ndarray) -> np.ndarray:
@@ -92,7 +96,9 @@ def onto_earth(cell: np.ndarray) -> np.ndarray:
 
 def cells_around(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """The distinct cells in the boxes that enclose n small shapes, each given by k points: arrays of shape (n, k)."""
-    lon = lon[:, :1] + (lon - lon[:, :1] + 180) % 360 - 180  # keep a shape that crosses 180° in one piece
+    lon = (
+        lon[:, :1] + (lon - lon[:, :1] + 180) % 360 - 180
+    )  # keep a shape that crosses 180° in one piece
     lon, lat = np.concatenate([lon, lon - 360, lon + 360]), np.tile(lat, (3, 1))
     overlap = (lon.min(axis=1) < 180) & (lon.max(axis=1) > -180)
     column, row = position(np.clip(lon[overlap], -180, 180), lat[overlap])
@@ -103,7 +109,9 @@ def cells_around(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 
 def _span(values: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    return values.min(axis=1).clip(0, size).astype(np.int64), np.ceil(values.max(axis=1)).clip(0, size).astype(np.int64)
+    return values.min(axis=1).clip(0, size).astype(np.int64), np.ceil(values.max(axis=1)).clip(
+        0, size
+    ).astype(np.int64)
 
 
 def tile_of(cell: np.ndarray) -> np.ndarray:
@@ -139,7 +147,9 @@ def tiles_in_reach(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.nda
     lon, point = across_180(lon, lat, REACH_KM)
     column, row = position(lon, lat[point])
     rows = REACH_KM / CELL_KM
-    columns = rows * (1 + np.abs(np.radians(lon) * np.sin(np.radians(lat[point]))))  # the grid's shear
+    columns = rows * (
+        1 + np.abs(np.radians(lon) * np.sin(np.radians(lat[point])))
+    )  # the grid's shear
     h = (np.array([column - columns, column + columns]) // TILE_CELLS).clip(0, TILES_ACROSS - 1)
     v = (np.array([row - rows, row + rows]) // TILE_CELLS).clip(0, TILES_DOWN - 1)
     return (v[:, None] * TILES_ACROSS + h[None]).astype(np.int64).ravel(), np.tile(point, 4)
@@ -150,6 +160,10 @@ def neighbour_tiles(tile: int) -> list[int]:
     v, h = divmod(tile, TILES_ACROSS)
     narrowest = half_width_cells(np.array([v, v + 1]) * TILE_CELLS).min()
     near_180 = (abs(h + 0.5 - TILES_ACROSS / 2) + 1.5) * TILE_CELLS > narrowest - 1
-    columns = {c + step for c in ([h, TILES_ACROSS - 1 - h] if near_180 else [h]) for step in (-1, 0, 1)}
-    around = {r * TILES_ACROSS + c for r in (v - 1, v, v + 1) for c in columns if 0 <= c < TILES_ACROSS}
+    columns = {
+        c + step for c in ([h, TILES_ACROSS - 1 - h] if near_180 else [h]) for step in (-1, 0, 1)
+    }
+    around = {
+        r * TILES_ACROSS + c for r in (v - 1, v, v + 1) for c in columns if 0 <= c < TILES_ACROSS
+    }
     return sorted(t for t in around - {tile} if 0 <= t < TILES_ACROSS * TILES_DOWN)

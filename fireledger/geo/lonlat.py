@@ -9,8 +9,15 @@ import numpy as np
 from fireledger.errors import InputError
 from fireledger.geo import grid
 
-Bounds = tuple[float, float, float, float]  # west, south, east, north; east passes 180 if the box crosses it
-_GEOS_CHEM = {(4, 5), (2, 2.5), (0.5, 0.625), (0.25, 0.3125)}  # their boxes are centred on whole multiples
+Bounds = tuple[
+    float, float, float, float
+]  # west, south, east, north; east passes 180 if the box crosses it
+_GEOS_CHEM = {
+    (4, 5),
+    (2, 2.5),
+    (0.5, 0.625),
+    (0.25, 0.3125),
+}  # their boxes are centred on whole multiples
 _FINEST_BY_CENTRE = 0.02
 
 
@@ -26,13 +33,17 @@ class LonLatGrid:
     def parse(cls, text: str | float) -> "LonLatGrid":
         """From "0.25", or latitude by longitude as in "0.5x0.625"."""
         if not (match := re.fullmatch(r"(\d*\.?\d+)(?:[x×](\d*\.?\d+))?", str(text))):
-            raise InputError(f"the grid {text!r} should be a size in degrees, such as 0.25 or 0.5x0.625")
+            raise InputError(
+                f"the grid {text!r} should be a size in degrees, such as 0.25 or 0.5x0.625"
+            )
         dlat, dlon = float(match[1]), float(match[2] or match[1])
         if not all(
             0.001 <= step <= 30 and np.isclose(span / step, round(span / step), rtol=1e-9)
             for span, step in ((180, dlat), (360, dlon))
         ):
-            raise InputError(f"the grid {text} must divide the globe evenly, in steps of 0.001° to 30°")
+            raise InputError(
+                f"the grid {text} must divide the globe evenly, in steps of 0.001° to 30°"
+            )
         return cls(dlat, dlon, (dlat, dlon) in _GEOS_CHEM)
 
     @property
@@ -54,8 +65,13 @@ class LonLatGrid:
         return grid.RADIUS_M**2 * np.radians(self.dlon) * (north - south)
 
     def box_at(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        column, row = (lon + 180) / self.dlon + self.centred / 2, (lat + 90) / self.dlat + self.centred / 2
-        return np.floor(column).astype(np.int64), np.floor(row).astype(np.int64).clip(0, self.rows - 1)
+        column, row = (
+            (lon + 180) / self.dlon + self.centred / 2,
+            (lat + 90) / self.dlat + self.centred / 2,
+        )
+        return np.floor(column).astype(np.int64), np.floor(row).astype(np.int64).clip(
+            0, self.rows - 1
+        )
 
     def spread(self, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Columns and rows, of shape (n, k), of k equal shares of each cell. So no mass is gained or lost."""
@@ -70,7 +86,9 @@ class LonLatGrid:
         (west, east), (south, north) = self.box_at(np.array(bounds[::2]), np.array(bounds[1::2]))
         rows = np.arange(max(south - margin, 0), min(north + margin + 1, self.rows))
         columns = np.arange(west - margin, east + margin + 1)
-        return Window(self, columns if len(columns) < self.columns else np.arange(self.columns), rows)
+        return Window(
+            self, columns if len(columns) < self.columns else np.arange(self.columns), rows
+        )
 
 
 @dataclass(frozen=True)
@@ -94,17 +112,23 @@ class Window:
         return self.grid.lat_edge(np.append(self.rows, self.rows[-1] + 1))
 
     def centres(self) -> tuple[np.ndarray, np.ndarray]:
-        return (self.lon_edges[:-1] + self.lon_edges[1:]) / 2, (self.lat_edges[:-1] + self.lat_edges[1:]) / 2
+        return (self.lon_edges[:-1] + self.lon_edges[1:]) / 2, (
+            self.lat_edges[:-1] + self.lat_edges[1:]
+        ) / 2
 
     def index(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         """Where boxes of the grid stand in the flattened window."""
-        return (row - self.rows[0]) * len(self.columns) + (column - self.columns[0]) % self.grid.columns
+        return (row - self.rows[0]) * len(self.columns) + (
+            column - self.columns[0]
+        ) % self.grid.columns
 
     def total(self, cell: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Sums of our cells' values in each box, south first."""
         index = self.index(*self.grid.spread(cell))
         shares = np.repeat(values / index.shape[1], index.shape[1])
-        return np.bincount(index.ravel(), shares, len(self.rows) * len(self.columns)).reshape(self.shape)
+        return np.bincount(index.ravel(), shares, len(self.rows) * len(self.columns)).reshape(
+            self.shape
+        )
 
     def within_180(self) -> "Window":
         """The whole circle, if the window crosses 180°."""
@@ -121,10 +145,16 @@ def enclosing(lon: np.ndarray, lat: np.ndarray) -> Bounds:
 def parse_bounds(bounds: str | Sequence[float]) -> Bounds:
     """From west, south, east and north. An east that is less than the west crosses 180°."""
     try:
-        west, south, east, north = map(float, bounds.split(",") if isinstance(bounds, str) else bounds)
+        west, south, east, north = map(
+            float, bounds.split(",") if isinstance(bounds, str) else bounds
+        )
     except ValueError:
-        raise InputError(f"the box {bounds!r} should be four numbers: west,south,east,north") from None
-    if not (-180 <= west <= 360 and -180 <= east <= 360 and west != east and -90 <= south < north <= 90):
+        raise InputError(
+            f"the box {bounds!r} should be four numbers: west,south,east,north"
+        ) from None
+    if not (
+        -180 <= west <= 360 and -180 <= east <= 360 and west != east and -90 <= south < north <= 90
+    ):
         raise InputError(f"the box {bounds!r} is not west,south,east,north in degrees")
     return west, south, east + 360 * (east < west), north
 
@@ -136,4 +166,6 @@ def within(bounds: Sequence[float], lon: np.ndarray, lat: np.ndarray) -> np.ndar
 
 def areas_m2(lon_edges: np.ndarray, lat_edges: np.ndarray) -> np.ndarray:
     """Of the boxes between some edges, with a row for each band of latitude."""
-    return grid.RADIUS_M**2 * np.abs(np.outer(np.diff(np.sin(np.radians(lat_edges))), np.diff(np.radians(lon_edges))))
+    return grid.RADIUS_M**2 * np.abs(
+        np.outer(np.diff(np.sin(np.radians(lat_edges))), np.diff(np.radians(lon_edges)))
+    )

@@ -20,7 +20,9 @@ class InputFile:
     path: Path
     origin: str
     options: LoadOptions = field(default_factory=LoadOptions)
-    nearby: tuple[Path, ...] = ()  # the folders of the files loaded with it, where a companion may lie
+    nearby: tuple[
+        Path, ...
+    ] = ()  # the folders of the files loaded with it, where a companion may lie
     kinds: tuple[str, ...] = ()  # if any are given, the only ones to store
     identity: str = ""  # the same for every way to reach this file
     unattended: bool = False  # nobody is there to repeat the options that it was loaded with before
@@ -98,7 +100,9 @@ class Scene:
 
 @dataclass(frozen=True)
 class FuelLoads:
-    rows: list[tuple[Any, ...]]  # line, province, zone, plant, forest type, source, loads by component
+    rows: list[
+        tuple[Any, ...]
+    ]  # line, province, zone, plant, forest type, source, loads by component
 
 
 @dataclass(frozen=True)

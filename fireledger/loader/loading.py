@@ -45,11 +45,15 @@ def load(
 
     An `unattended` load keeps the options with which a file was loaded before.
     """
-    todo = [name if urls.is_url(name) else str(Path(name).absolute()) for name in _expand(list(names))]
+    todo = [
+        name if urls.is_url(name) else str(Path(name).absolute()) for name in _expand(list(names))
+    ]
     nearby = tuple(dict.fromkeys(Path(name).parent for name in todo if not urls.is_url(name)))
     if options.legend:  # a worker may stand in another folder
         options = replace(options, legend=unpacking.public_name(str(options.legend)))
-    outcomes = workers.run(conn, partial(_start, options, nearby, unattended), todo, "Loading", progress)
+    outcomes = workers.run(
+        conn, partial(_start, options, nearby, unattended), todo, "Loading", progress
+    )
     refresh_statistics(conn)
     return list(chain.from_iterable(outcomes))
 
@@ -62,11 +66,17 @@ def _start(
 
 def _expand(names: list[str]) -> list[str]:
     def is_part_of_shapefile(path: Path) -> bool:  # as a shell's `borders.*` names them
-        return path.suffix != ".shp" and path.suffix in unpacking.COMPANIONS and str(path.with_suffix(".shp")) in names
+        return (
+            path.suffix != ".shp"
+            and path.suffix in unpacking.COMPANIONS
+            and str(path.with_suffix(".shp")) in names
+        )
 
     expanded = []
     for name in names:
-        inside = unpacking.files_in(Path(name)) if not urls.is_url(name) and Path(name).is_dir() else []
+        inside = (
+            unpacking.files_in(Path(name)) if not urls.is_url(name) and Path(name).is_dir() else []
+        )
         if not is_part_of_shapefile(Path(name)):
             expanded += list(map(str, inside)) or [name]
     return expanded
@@ -84,7 +94,9 @@ def load_one(
     origin = unpacking.public_name(name)
     try:
         with unpacking.local_copy(name) as path:
-            source = InputFile(path, origin, options, nearby, kinds, unpacking.identity(name), unattended)
+            source = InputFile(
+                path, origin, options, nearby, kinds, unpacking.identity(name), unattended
+            )
             return list(_load_source(conn, source, depth=0))
     except InputError as error:
         return [LoadOutcome(origin, "failed", message=str(error))]
@@ -103,8 +115,15 @@ def _load_source(conn: Connection, source: InputFile, depth: int) -> Iterator[Lo
         yield LoadOutcome(source.origin, "failed", message="the folder holds no data file")
     except OSError as error:
         yield LoadOutcome(source.origin, "failed", message=(error.strerror or str(error)).lower())
-    except (ValueError, LookupError, OverflowError, struct.error) as error:  # damage that no reader foresaw
-        yield LoadOutcome(source.origin, "failed", message=f"it cannot be read ({type(error).__name__}: {error})")
+    except (
+        ValueError,
+        LookupError,
+        OverflowError,
+        struct.error,
+    ) as error:  # damage that no reader foresaw
+        yield LoadOutcome(
+            source.origin, "failed", message=f"it cannot be read ({type(error).__name__}: {error})"
+        )
 
 
 def _load_file(conn: Connection, source: InputFile) -> LoadOutcome:
@@ -116,22 +135,36 @@ def _load_file(conn: Connection, source: InputFile) -> LoadOutcome:
         raise InputError(f"it holds {contents.kind}, not {' or '.join(source.kinds)}")
     outcome = LoadOutcome(source.origin, "unchanged", contents.kind, contents.product)
     with conn.transaction():
-        lock_until_commit(conn, "inputs", shared=True)  # loads run side by side, but not beside an update
+        lock_until_commit(
+            conn, "inputs", shared=True
+        )  # loads run side by side, but not beside an update
         # Versions of one file, and copies of it, take turns. Few names keep a long update's locks few.
         lock_until_commit(conn, f"file {zlib.crc32(source.identity.encode()) % 256}")
         lock_until_commit(conn, f"bytes {sha256[:2]}")
         key = files.key(sha256, contents)
-        same = next((record for record in files.with_checksum(conn, sha256) if record["key"] == key), None)
+        same = next(
+            (record for record in files.with_checksum(conn, sha256) if record["key"] == key), None
+        )
         if same and not _needs_rereading(same, source):
-            is_a_copy = same["identity"] != source.identity  # then this path may have held something else before
-            notes = corrections.replace_earlier(conn, same["id"], source, contents) if is_a_copy else []
+            is_a_copy = (
+                same["identity"] != source.identity
+            )  # then this path may have held something else before
+            notes = (
+                corrections.replace_earlier(conn, same["id"], source, contents) if is_a_copy else []
+            )
             return replace(outcome, message=" ".join(notes), file_id=same["id"])
         if same:
             files.remove(conn, [same["id"]])
         file_id, count, notes = _store(conn, source, contents, sha256)
     if same:
         notes.insert(0, corrections.REREAD)
-    return replace(outcome, status="loaded", records=count, message=" ".join(dict.fromkeys(notes)), file_id=file_id)
+    return replace(
+        outcome,
+        status="loaded",
+        records=count,
+        message=" ".join(dict.fromkeys(notes)),
+        file_id=file_id,
+    )
 
 
 def _with_earlier_options(source: InputFile, records: list[dict[str, Any]]) -> InputFile:
@@ -147,11 +180,15 @@ def _with_earlier_options(source: InputFile, records: list[dict[str, Any]]) -> I
 
 def _needs_rereading(record: dict[str, Any], source: InputFile) -> bool:
     earlier = record["options"] or {}
-    respelled = any(getattr(source.options, name) != earlier.get(name) for name in files.SPELLING_OPTIONS)
+    respelled = any(
+        getattr(source.options, name) != earlier.get(name) for name in files.SPELLING_OPTIONS
+    )
     return respelled or files.is_outdated(record)
 
 
-def _store(conn: Connection, source: InputFile, contents: Contents, sha256: str) -> tuple[int, int, list[str]]:
+def _store(
+    conn: Connection, source: InputFile, contents: Contents, sha256: str
+) -> tuple[int, int, list[str]]:
     """Returns the file's id, how many records it has, and notes."""
     file_id = files.add(conn, source, contents, sha256)
     count = sum(write_parts.store(part, conn, file_id) for part in contents.parts)

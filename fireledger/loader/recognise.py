@@ -22,7 +22,9 @@ _GEOTIFF_READERS = {kind: reader for reader in READERS for kind in reader.geotif
 
 def refuse_oversized(source: InputFile) -> None:
     if (size := source.path.stat().st_size) > MAX_FILE_BYTES:
-        raise InputError(f"it has {size / 2**30:.0f} GiB; the limit is {MAX_FILE_BYTES // 2**30} GiB. Split it")
+        raise InputError(
+            f"it has {size / 2**30:.0f} GiB; the limit is {MAX_FILE_BYTES // 2**30} GiB. Split it"
+        )
 
 
 def read(source: InputFile) -> Contents:
@@ -30,8 +32,12 @@ def read(source: InputFile) -> Contents:
     refuse_oversized(source)
     contents = _by_container(source)
     if source.options.kind not in (None, contents.kind) and contents.kind != "geolocation":
-        raise InputError(f"it holds {contents.kind} ({contents.product}), not {source.options.kind}")
-    return fetched_days.as_named(contents, source.name) if contents.kind == "detections" else contents
+        raise InputError(
+            f"it holds {contents.kind} ({contents.product}), not {source.options.kind}"
+        )
+    return (
+        fetched_days.as_named(contents, source.name) if contents.kind == "detections" else contents
+    )
 
 
 def _by_container(source: InputFile) -> Contents:
@@ -47,7 +53,9 @@ def _by_container(source: InputFile) -> Contents:
     if re.search(rb"<(!doctype html|html|head|body)\b", start[:1024], re.I):
         title = re.search(rb"<title>\s*(.*?)\s*</title>", start, re.I | re.S)
         titled = f" titled {title[1].decode(errors='replace')[:80]!r}" if title else ""
-        raise InputError(f"it is a web page{titled}, not data. The download failed, perhaps at a login: fetch it again")
+        raise InputError(
+            f"it is a web page{titled}, not data. The download failed, perhaps at a login: fetch it again"
+        )
     return _read_vector(source) if vectors.is_vector(source) else _read_table(source)
 
 
@@ -70,7 +78,9 @@ def _read_hdf(source: InputFile) -> Contents:
 def _read_netcdf(source: InputFile) -> Contents:
     dataset = netcdf.open_dataset(source.path)
     if "ldirect" in dataset.ncattrs():
-        raise InputError("it is FLEXPART output, which is not stored. Use it with: fireledger transport FILE")
+        raise InputError(
+            "it is FLEXPART output, which is not stored. Use it with: fireledger transport FILE"
+        )
     if contents := _ask_readers("netcdf", dataset, source):
         return contents
     raise InputError("it is netCDF of a kind that fireledger does not read")
@@ -94,7 +104,11 @@ def _geotiff_kind(tiff: GeoTiff) -> str:
     values = tiff.overview()
     if len(tiff.band_names) == 1 and len(values) and np.all(values == np.round(values)):
         days, mostly_positive = values[values > 0], np.mean(values > 0) > 0.5
-        dated = values.min() < 0 or np.any((days > land_rasters.LAST_CLASS) & (days < 254)) or np.any(days > 255)
+        dated = (
+            values.min() < 0
+            or np.any((days > land_rasters.LAST_CLASS) & (days < 254))
+            or np.any(days > 255)
+        )
         if dated and not mostly_positive and values.min() >= -2 and values.max() <= 366:
             return "burned-area"
         if not dated and mostly_positive:
@@ -113,7 +127,9 @@ def _read_vector(source: InputFile) -> Contents:
 def _table_readers(options: LoadOptions) -> dict[str, TableReader]:
     """The readers to try, by name: all of them, unless the options point to one."""
     if options.kind == "flight" or options.column:  # its reader says best what is missing
-        return {flights.READER.name: TableReader("flight", flights.is_any_header, flights.read_table)}
+        return {
+            flights.READER.name: TableReader("flight", flights.is_any_header, flights.read_table)
+        }
     readers = {reader.name: reader.table for reader in READERS if reader.table}
     chosen = {name: reader for name, reader in readers.items() if reader.kind == options.kind}
     return chosen or readers
@@ -123,7 +139,9 @@ def _read_table(source: InputFile) -> Contents:
     if contents := _ask_readers("text", source):
         return contents
     readers = _table_readers(source.options)
-    if table := tables.find_table(source, lambda columns: any(each.is_header(columns) for each in readers.values())):
+    if table := tables.find_table(
+        source, lambda columns: any(each.is_header(columns) for each in readers.values())
+    ):
         name = next(name for name, reader in readers.items() if reader.is_header(table.columns))
         return replace(readers[name].read(table), reader=name)
     if contents := _ask_readers("headerless", source):

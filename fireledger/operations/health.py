@@ -75,11 +75,15 @@ class Status:
 
 
 def status(conn: Connection, url: str, max_age_days: float | None) -> Status:
-    inputs, feeds, gaps, inventories = (frame(conn, query) for query in (_INPUTS, _FEEDS, _GAPS, _INVENTORIES))
+    inputs, feeds, gaps, inventories = (
+        frame(conn, query) for query in (_INPUTS, _FEEDS, _GAPS, _INVENTORIES)
+    )
     outdated = frame(conn, _OUTDATED, [list(READER_VERSIONS), list(READER_VERSIONS.values())])
     jobs = dicts(conn, "SELECT * FROM fire_work.jobs")
     updated = max((job["finished_at"] for job in jobs), default=None)
-    failures = pd.DataFrame([each for job in jobs for each in job["failures"]], columns=["file", "message"])
+    failures = pd.DataFrame(
+        [each for job in jobs for each in job["failures"]], columns=["file", "message"]
+    )
     problems = [
         *(f"{each.file}: {each.message}" for each in failures.itertuples()),
         *_inventory_problems(conn, inventories),
@@ -111,7 +115,9 @@ def _misread(outdated: pd.DataFrame) -> Iterator[str]:
         yield f"an older reader may have misread {', '.join(origins[:_FILES_NAMED])}{more}; load again, or remove"
 
 
-def _too_old(updated: datetime | None, feeds: pd.DataFrame, inputs: pd.DataFrame, given: float | None) -> Iterator[str]:
+def _too_old(
+    updated: datetime | None, feeds: pd.DataFrame, inputs: pd.DataFrame, given: float | None
+) -> Iterator[str]:
     """An archive that no job keeps current is never too old, unless an age is given."""
     days, today = _MAX_AGE_DAYS if given is None else given, fetching.today()
     if updated and (datetime.now(UTC) - updated).total_seconds() > days * 86_400:

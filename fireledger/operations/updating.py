@@ -29,7 +29,9 @@ _AT_OR_UNDER = """EXISTS (SELECT FROM unnest(%s::text[]) given, rtrim(given, '/'
                                      unnest(ARRAY[origin, identity]) known
                          WHERE known = path OR starts_with(known, path || '/'))
                   OR id::text = %s"""
-_CALLED = "name = %s OR (%s ~* '[.](zip|tar|t?gz|bz2|xz)$' AND strpos(origin, '/' || %s || '/') > 0)"
+_CALLED = (
+    "name = %s OR (%s ~* '[.](zip|tar|t?gz|bz2|xz)$' AND strpos(origin, '/' || %s || '/') > 0)"
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,9 @@ def update(
     conn: Connection, url: str, job: Job, compute: Callable[[], pd.DataFrame], progress: Progress
 ) -> tuple[list[LoadOutcome], pd.DataFrame]:
     """A second job waits for the first, and then finds little to do."""
-    folder = default_home() / "downloads" / hashlib.sha256(url.encode()).hexdigest()[:8]  # one for each database
+    folder = (
+        default_home() / "downloads" / hashlib.sha256(url.encode()).hexdigest()[:8]
+    )  # one for each database
     with locked(conn, "update"):
         services = fetching.Services()
         feeds = [_fetch(conn, services, source, job, folder, progress) for source in job.sources]
@@ -82,7 +86,9 @@ def update(
         outcomes += [failure for feed in feeds for failure in feed.failures]
         arrived = [path for feed in feeds for path in feed.arrived]
         with all_at_once(conn):
-            outcomes += loading.load(conn, arrived + dropped, LoadOptions(), Workers(), progress, unattended=True)
+            outcomes += loading.load(
+                conn, arrived + dropped, LoadOptions(), Workers(), progress, unattended=True
+            )
             computed = compute()
             _record(conn, job, feeds, outcomes + _failures_in(computed))
         shutil.rmtree(folder, ignore_errors=True)
@@ -96,11 +102,18 @@ def _dropped(folder: Path | None) -> tuple[list[str], list[LoadOutcome]]:
 
 
 def _fetch(
-    conn: Connection, services: fetching.Services, source: str, job: Job, folder: Path, progress: Progress
+    conn: Connection,
+    services: fetching.Services,
+    source: str,
+    job: Job,
+    folder: Path,
+    progress: Progress,
 ) -> _Feed:
     """Whatever the service offers since the feed began, less what we hold in its final form."""
     key, delay = [source, job.area], timedelta(int(fetching.product_row(source)["delay_days"]))
-    began = scalar(conn, "SELECT first_day FROM fire_work.feeds WHERE (source, area) = (%s, %s)", key)
+    began = scalar(
+        conn, "SELECT first_day FROM fire_work.feeds WHERE (source, area) = (%s, %s)", key
+    )
     feed = _Feed(source, job.from_day or began or job.window_start - delay)
     query = """SELECT d.name, reader, reader_version
                FROM fire_work.fetched d JOIN fire_work.feeds ON id = feed_id JOIN fire_work.files f ON f.id = file_id
@@ -140,13 +153,22 @@ def _record(conn: Connection, job: Job, feeds: list[_Feed], outcomes: list[LoadO
             """INSERT INTO fire_work.fetched VALUES (%s, %s, %s, %s, %s, %s)
                ON CONFLICT (feed_id, name) DO UPDATE SET file_id = excluded.file_id, settled = excluded.settled""",
             [
-                (feed_ids[-1], item.name, file_ids[path], item.first_day, item.last_day, _is_settled(item, job))
+                (
+                    feed_ids[-1],
+                    item.name,
+                    file_ids[path],
+                    item.first_day,
+                    item.last_day,
+                    _is_settled(item, job),
+                )
                 for path, item in feed.arrived.items()
                 if path in file_ids
             ],
         )
     failures = [
-        {"file": files.storable(o.file), "message": files.storable(o.message)} for o in outcomes if o.status == "failed"
+        {"file": files.storable(o.file), "message": files.storable(o.message)}
+        for o in outcomes
+        if o.status == "failed"
     ]
     conn.execute(
         "DELETE FROM fire_work.jobs WHERE sources = %s OR finished_at < now() - interval '7 days'",
@@ -164,14 +186,19 @@ def _is_settled(item: RemoteFile, job: Job) -> bool:
 
 def _failures_in(computed: pd.DataFrame) -> list[LoadOutcome]:
     failed = computed[computed["failure"] != ""]
-    return [LoadOutcome(f"inventory {row.inventory}", "failed", message=row.failure) for row in failed.itertuples()]
+    return [
+        LoadOutcome(f"inventory {row.inventory}", "failed", message=row.failure)
+        for row in failed.itertuples()
+    ]
 
 
 def files_named(conn: Connection, names: list[str], yes: bool) -> list[int]:
     """The ids of the files that are named by id, name or path. The path of an archive or folder names all in it."""
     ids = []
     for name in names:
-        if not name.strip():  # as an unset shell variable gives; it would name the whole current folder
+        if (
+            not name.strip()
+        ):  # as an unset shell variable gives; it would name the whole current folder
             raise InputError("the name of the file to remove is empty")
         paths = [name, unpacking.public_name(name), unpacking.identity(name)]
         found = files.ids_where(conn, _AT_OR_UNDER, paths, name)
@@ -180,7 +207,9 @@ def files_named(conn: Connection, names: list[str], yes: bool) -> list[int]:
                 f"{name} stands for all {len(found):,} loaded files under {paths[-1]}. Add --yes to remove them all"
             )
         if not found and len(found := files.ids_where(conn, _CALLED, name, name, name)) > 1:
-            raise InputError(f"{len(found)} files go by the name {name}. Give a path, or one of the ids {found}")
+            raise InputError(
+                f"{len(found)} files go by the name {name}. Give a path, or one of the ids {found}"
+            )
         if not found:
             shown = paths[1] if urls.is_url(name) else name
             raise InputError(f"no file {shown!r} is loaded. The view fire.files lists them")
@@ -193,5 +222,7 @@ def _may_be_everything(name: str) -> bool:
     if urls.is_url(name):
         return False
     folder = Path(name).resolve()
-    is_above = folder in Path.cwd().resolve().parents or Path.home().resolve().is_relative_to(folder)
+    is_above = folder in Path.cwd().resolve().parents or Path.home().resolve().is_relative_to(
+        folder
+    )
     return Path(name).name in ("", "..") or is_above

@@ -38,4 +38,7 @@ def land_cover() -> np.ndarray:
 def pollutant(name: str) -> dict[str, str]:
     """Its row of `data/pollutants.csv`. A user's own pollutant gets empty values."""
     rows = table("pollutants")
-    return next((row for row in rows if row["pollutant"] == name), dict.fromkeys(rows[0], "") | {"long_name": name})
+    return next(
+        (row for row in rows if row["pollutant"] == name),
+        dict.fromkeys(rows[0], "") | {"long_name": name},
+    )

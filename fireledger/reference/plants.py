@@ -11,7 +11,11 @@ _NOT_EPITHETS = {"sp", "spp", "et", "var", "hybrid", "forest", "forests", "stand
 
 @cache
 def _accepted() -> dict[str, str]:
-    common = {row["common_name"].lower(): row["genus"] for row in facts.table("genera") if row["common_name"]}
+    common = {
+        row["common_name"].lower(): row["genus"]
+        for row in facts.table("genera")
+        if row["common_name"]
+    }
     return common | {row["name"].lower(): row["accepted"] for row in facts.table("plant_names")}
 
 
@@ -25,7 +29,10 @@ def normalise(text: str) -> str:
     for common in (" ".join(words), words[-1]):  # "Scots pine", then the larch of "Dahurian larch"
         if common in _accepted():
             return _accepted()[common]
-    if " " in (genus_name := _accepted().get(words[0], words[0].capitalize())) or not genus_name.isascii():
+    if (
+        " " in (genus_name := _accepted().get(words[0], words[0].capitalize()))
+        or not genus_name.isascii()
+    ):
         return genus_name
     name = " ".join([genus_name, *filter(str.isascii, words[1:])])
     return _accepted().get(name.lower(), name)
@@ -38,5 +45,7 @@ def genus(name: str) -> str:
 @cache
 def forest_type(name: str) -> str | None:
     """The IGBP class that a stand of this plant usually falls in, if the genus is known."""
-    code = next((int(row["igbp"]) for row in facts.table("genera") if row["genus"] == genus(name)), None)
+    code = next(
+        (int(row["igbp"]) for row in facts.table("genera") if row["genus"] == genus(name)), None
+    )
     return None if code is None else facts.table("igbp")[code]["name"]

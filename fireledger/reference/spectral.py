@@ -23,9 +23,13 @@ class Thresholds(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         for name in ("r086_max", "r124_max", "r213_min", "ratio_max"):
             limit, value = parameter(f"stored_{name}"), getattr(self, name)
             if value < limit if name.endswith("min") else value > limit:
-                raise ValueError(f"{name} cannot go past {limit:g}, because such pixels are not stored")
+                raise ValueError(
+                    f"{name} cannot go past {limit:g}, because such pixels are not stored"
+                )
 
-    def passed_by(self, r086: np.ndarray, r124: np.ndarray, r164: np.ndarray, r213: np.ndarray) -> np.ndarray:
+    def passed_by(
+        self, r086: np.ndarray, r124: np.ndarray, r164: np.ndarray, r213: np.ndarray
+    ) -> np.ndarray:
         excess = r124 - parameter("scar_ratio_offset")
         return (
             (r086 < self.r086_max)

@@ -26,7 +26,13 @@ FACTORS: dict[str, dict[str, float]] = {
     "kg": {"kg": 1, "g": 1e-3, "t": 1e3},
     "share": {"1": 1, "fraction": 1, "%": 0.01},
     "kg/m²": {"kg/m2": 1, "g/m2": 1e-3, "mg/m2": 1e-6, "ng/m2": 1e-12, "1e-12 kg/m2": 1e-12},
-    "kg/m²/s": {"kg/m2/s": 1, "kg/s/m2": 1, "g/m2/s": 1e-3, "kg/m2/day": 1 / 86_400, "g/m2/day": 1e-3 / 86_400},
+    "kg/m²/s": {
+        "kg/m2/s": 1,
+        "kg/s/m2": 1,
+        "g/m2/s": 1e-3,
+        "kg/m2/day": 1 / 86_400,
+        "g/m2/day": 1e-3 / 86_400,
+    },
     "kg/m²/month": {"kg/m2/month": 1, "g/m2/month": 1e-3},
 }
 
@@ -39,7 +45,9 @@ def _key(unit: str) -> str:
 
 def find(unit: str, target: str) -> float | None:
     """What a value in `unit` must be multiplied by to be in `target`, if that is known."""
-    return next((factor for name, factor in FACTORS[target].items() if _key(name) == _key(unit)), None)
+    return next(
+        (factor for name, factor in FACTORS[target].items() if _key(name) == _key(unit)), None
+    )
 
 
 def factor(unit: str, target: str, of: str) -> float:

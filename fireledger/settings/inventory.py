@@ -41,7 +41,11 @@ class Context(Settings, frozen=True):
 
 
 class AreaSettings(Settings, frozen=True):
-    sources: Annotated[tuple[AreaSource, ...], msgspec.Meta(min_length=1)] = ("reflectance", "mapped", "detections")
+    sources: Annotated[tuple[AreaSource, ...], msgspec.Meta(min_length=1)] = (
+        "reflectance",
+        "mapped",
+        "detections",
+    )
     detections: Literal["footprint", "model", "hotspot"] = "footprint"
     small_fires: bool = False  # add what only detections saw, where a map observed
     screen_static: bool = False
@@ -66,7 +70,9 @@ class CombustionSettings(Settings, frozen=True):
     ecoregion: Literal["boreal", "western"] = "boreal"
     moisture_1000h_pct: Percent = parameter("moisture_1000h_pct")
     moisture_duff_pct: Percent = parameter("moisture_duff_pct")
-    shrub_blackened_pct: Annotated[float, msgspec.Meta(ge=0, le=100)] = parameter("shrub_blackened_pct")
+    shrub_blackened_pct: Annotated[float, msgspec.Meta(ge=0, le=100)] = parameter(
+        "shrub_blackened_pct"
+    )
     weather: bool = False
     climate_class: Literal[1, 2, 3, 4] = int(parameter("nfdrs_climate_class"))  # type: ignore[assignment]
 
@@ -104,9 +110,13 @@ class Inventory(Settings, frozen=True):
     uncertainty: Uncertainty = Uncertainty()
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"\w[\w.+-]{0,49}", self.name):  # it goes into file names and model configurations
+        if not re.fullmatch(
+            r"\w[\w.+-]{0,49}", self.name
+        ):  # it goes into file names and model configurations
             raise ValueError(f"the name {self.name!r} must be one word of letters, digits, - and _")
-        if self.fuel.consumption not in (known := {row["set"] for row in facts.table("consumption")}):
+        if self.fuel.consumption not in (
+            known := {row["set"] for row in facts.table("consumption")}
+        ):
             raise ValueError(unknown("fuel.consumption", self.fuel.consumption, known))
 
 
@@ -132,7 +142,9 @@ def read(path: Path) -> Inventory:
         try:
             settings = {"name": path.stem} | _settings(path)
             if path.parent != BUILT_IN and settings["name"] in built_in_names():
-                raise InputError(f"the name {settings['name']!r} belongs to a built-in inventory. Choose another")
+                raise InputError(
+                    f"the name {settings['name']!r} belongs to a built-in inventory. Choose another"
+                )
             return from_settings(settings)
         except tomllib.TOMLDecodeError as error:
             raise InputError(str(error)) from error
@@ -154,7 +166,9 @@ def _settings(path: Path) -> dict[str, Any]:
     if parent not in built_in_names():
         raise InputError("extends: " + unknown("built-in inventory", str(parent), built_in_names()))
     inherited = _settings(BUILT_IN / f"{parent}.toml")
-    return _merged({key: value for key, value in inherited.items() if key not in ("name", "description")}, own)
+    return _merged(
+        {key: value for key, value in inherited.items() if key not in ("name", "description")}, own
+    )
 
 
 def _merged(base: Any, changes: Any) -> Any:

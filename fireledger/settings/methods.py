@@ -47,7 +47,9 @@ class Need:
     days_after: int = 0
     from_neighbours: bool = False  # those on the tiles around, in place of the tile's own
     only_with_scenes: bool = False  # only on a tile that has reflectance
-    burns_until_days: int | None = None  # set if such a file is evidence of fire, up to this long after its last day
+    burns_until_days: int | None = (
+        None  # set if such a file is evidence of fire, up to this long after its last day
+    )
     factor_set: str | None = None  # only the newest file of this set
 
 
@@ -70,11 +72,15 @@ class Recipe:
 
     @classmethod
     def of(cls, inventory: Inventory) -> "Recipe":
-        return cls(inventory, tuple(area_methods(inventory.area)), tuple(_emission_methods(inventory)))
+        return cls(
+            inventory, tuple(area_methods(inventory.area)), tuple(_emission_methods(inventory))
+        )
 
     @property
     def versions(self) -> dict[str, int]:
-        return {method.name: VERSIONS[method.name] for method in self.area_methods + self.other_methods}
+        return {
+            method.name: VERSIONS[method.name] for method in self.area_methods + self.other_methods
+        }
 
     @property
     def area_needs(self) -> list[Need]:
@@ -87,7 +93,9 @@ class Recipe:
     @property
     def area_key(self) -> str:
         """Equal for inventories that map burned area in the same way."""
-        return digest(self.inventory.area, list(map(_fingerprint, self.area_methods)), _parameter_values())
+        return digest(
+            self.inventory.area, list(map(_fingerprint, self.area_methods)), _parameter_values()
+        )
 
     @property
     def method_key(self) -> str:
@@ -145,8 +153,12 @@ def _from_detections(settings: AreaSettings, season: tuple[int, int]) -> list[Me
         return [Method("hotspots", (Need("detections", *season, burns_until_days=lag_days),))]
     methods = [Method("footprints", (Need("detections", *season, burns_until_days=0),))]
     if settings.detections == "model":
-        methods.append(Method("area model", (Need("land-cover"), Need("species")), ("area_model", "igbp")))
-    if settings.small_fires and "mapped" in settings.sources:  # a scar next door claims detections too
+        methods.append(
+            Method("area model", (Need("land-cover"), Need("species")), ("area_model", "igbp"))
+        )
+    if (
+        settings.small_fires and "mapped" in settings.sources
+    ):  # a scar next door claims detections too
         methods.append(Method("small fires", (Need("burned-area", *season, from_neighbours=True),)))
     elif settings.small_fires:
         methods.append(Method("small fires"))
@@ -162,7 +174,11 @@ def _emission_methods(inventory: Inventory) -> list[Method]:
         Method("places", (Need("countries"), Need("provinces"), Need("zones")), ("regions",)),
         Method("land cover", (Need("land-cover"), Need("species")), ("igbp", "vegetation")),
         Method("mean fuel", tables=("consumption", "completeness")),
-        Method("factors", tuple(Need("factors", factor_set=name) for name in sorted(own_sets)), ("factors",)),
+        Method(
+            "factors",
+            tuple(Need("factors", factor_set=name) for name in sorted(own_sets)),
+            ("factors",),
+        ),
         Method("emissions"),
     ]
     if inventory.fuel.maps:
@@ -170,7 +186,9 @@ def _emission_methods(inventory: Inventory) -> list[Method]:
     if inventory.fuel.maps and inventory.combustion.weather:
         methods.append(Method("fuel moisture", (Need("weather"),), ("nfdrs",)))
     if inventory.factors.species:
-        methods.append(Method("species factors", (Need("species"),), ("plant_factors", "class_factors")))
+        methods.append(
+            Method("species factors", (Need("species"),), ("plant_factors", "class_factors"))
+        )
     return methods
 
 

@@ -23,7 +23,12 @@ KINDS = (
     "aeronet",
     "peer",
 )
-KINDS_NO_INVENTORY_READS = ("regions", "flight", "aeronet", "peer")  # kinds that take no part in computing an inventory
+KINDS_NO_INVENTORY_READS = (
+    "regions",
+    "flight",
+    "aeronet",
+    "peer",
+)  # kinds that take no part in computing an inventory
 _COLUMN = "For flights: TERM=NAME or TERM=NAME:UNIT, as in co=CO_DACOM:ppb. May be repeated."
 _DATE_ORDER = "dmy or mdy, for dates such as 01/02/2019."
 
@@ -39,18 +44,30 @@ def _option(help: str, flag: str | None = None, default: Any = None) -> Any:
 class LoadOptions:
     """What a user can say about files that do not say it themselves."""
 
-    kind: str | None = _option(f"What the files hold, if their content cannot say: {', '.join(KINDS)}.", "--as")
+    kind: str | None = _option(
+        f"What the files hold, if their content cannot say: {', '.join(KINDS)}.", "--as"
+    )
     year: int | None = _option("The year of rasters that do not state it.")
     date_order: str | None = _option(_DATE_ORDER)
     encoding: str | None = _option("The encoding of text that is not Unicode, such as cp1251.")
     name_column: str | None = _option("The column that names each polygon.")
     layer: str | None = _option("The layer to read from a vector file that has several.")
     band: int | None = _option("The band to read from a map that has several, counted from 1.")
-    legend: str | None = _option("A table that explains the codes of a land-cover or species raster.")
-    units: str | None = _option('The unit of biomass, fuel loads or a peer, such as t/ha or "0.01 t C/ha".')
-    carbon_fraction: float | None = _option("The carbon in dry matter, for units that count carbon.")
-    root_share: str | None = _option("The roots' share of a biomass map's values, or ipcc for a share by cover.")
-    reach_km: float | None = _option("How far a forest plot speaks for the dominant species. Default: 200.")
+    legend: str | None = _option(
+        "A table that explains the codes of a land-cover or species raster."
+    )
+    units: str | None = _option(
+        'The unit of biomass, fuel loads or a peer, such as t/ha or "0.01 t C/ha".'
+    )
+    carbon_fraction: float | None = _option(
+        "The carbon in dry matter, for units that count carbon."
+    )
+    root_share: str | None = _option(
+        "The roots' share of a biomass map's values, or ipcc for a share by cover."
+    )
+    reach_km: float | None = _option(
+        "How far a forest plot speaks for the dominant species. Default: 200."
+    )
     column: list[str] | None = _option(_COLUMN)
     peer: str | None = _option("The name under which another inventory is shown.")
     variable: str | None = _option("The netCDF variable that holds a peer's values.")
@@ -60,7 +77,9 @@ class LoadOptions:
         if self.reach_km is not None and not 0 < self.reach_km <= 1000:
             raise InputError(f"--reach-km must lie between 0 and 1000, not {self.reach_km}")
         if self.carbon_fraction is not None and not 0 < self.carbon_fraction <= 1:
-            raise InputError(f"--carbon-fraction must lie between 0 and 1, not {self.carbon_fraction}")
+            raise InputError(
+                f"--carbon-fraction must lie between 0 and 1, not {self.carbon_fraction}"
+            )
         if self.kind not in (None, *KINDS):
             raise InputError(f"--as must be one of {', '.join(KINDS)}, not {self.kind!r}")
         if self.date_order not in (None, "dmy", "mdy"):
@@ -71,13 +90,18 @@ class LoadOptions:
 
 @dataclass(frozen=True)
 class Injection:
-    bottom_m: float | None = _option("For FLEXPART: the lowest height of the smoke above ground. Default: 0.")
+    bottom_m: float | None = _option(
+        "For FLEXPART: the lowest height of the smoke above ground. Default: 0."
+    )
     top_m: float | None = _option("For FLEXPART: the highest. Default: 3000.")
 
     def heights_m(self) -> tuple[float, float]:
         from fireledger.reference.facts import parameter
 
-        bottom, top = self.bottom_m or 0, parameter("injection_top_m") if self.top_m is None else self.top_m
+        bottom, top = (
+            self.bottom_m or 0,
+            parameter("injection_top_m") if self.top_m is None else self.top_m,
+        )
         if not 0 <= bottom <= top:
             raise InputError(f"the smoke cannot enter from {bottom:g} m up to {top:g} m")
         return bottom, top
@@ -107,7 +131,9 @@ class PlumeOptions:
 @dataclass(frozen=True)
 class TransportOptions(Injection):
     pollutant: str | None = _option("Default: BC.")
-    lifetime_days: float | None = _option("An e-folding lifetime, for a run without removal of its own.")
+    lifetime_days: float | None = _option(
+        "An e-folding lifetime, for a run without removal of its own."
+    )
     arctic_lat: float | None = _option("Where the Arctic begins. Default: 66.56.")
     allow_stale: bool = _option(ALLOW_STALE, default=False)
 
@@ -119,7 +145,9 @@ class TransportOptions(Injection):
 class EvaluationOptions:
     variable: str | None = _option("The models' variable, if they have several.")
     observed_variable: str | None = _option("The same for gridded observations.")
-    quantity: str | None = _option("aaod (the default) or aod for AERONET; bc (the default) or co for flights.")
+    quantity: str | None = _option(
+        "aaod (the default) or aod for AERONET; bc (the default) or co for flights."
+    )
     box: list[str] | None = _option("NAME=W,S,E,N. May be repeated. Default: Huang's A1 and A2.")
     column: list[str] | None = _option(_COLUMN)
 
@@ -128,15 +156,21 @@ EXPORTS = ("geotiff", "hemco", "flexpart", "finn", "qgis")
 
 
 def _for(kinds: str, help: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"help": f"{kinds}: {help}", "flag": None, "kinds": kinds})
+    return field(
+        default=default, metadata={"help": f"{kinds}: {help}", "flag": None, "kinds": kinds}
+    )
 
 
 @dataclass(frozen=True)
 class ExportOptions(Injection):
-    grid: str | None = _for("geotiff, hemco", "degrees, such as 0.1 or 0.5x0.625. Default: 500 m; 0.25 for hemco.")
+    grid: str | None = _for(
+        "geotiff, hemco", "degrees, such as 0.1 or 0.5x0.625. Default: 500 m; 0.25 for hemco."
+    )
     daily: bool = _for("geotiff", "a file for each day, not one sum.", default=False)
     particles: int | None = _for("flexpart", "the most particles in all. Default: 100000.")
-    species_number: int | None = _for("flexpart", "the number of the SPECIES file. Default: 40 for BC, 22 for CO.")
+    species_number: int | None = _for(
+        "flexpart", "the number of the SPECIES file. Default: 40 for BC, 22 for CO."
+    )
     user: str | None = _for("qgis", "the database account to connect as.")
 
     def check_for(self, kind: str) -> None:

@@ -14,7 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_SENSES_OF_SYNTHETIC = re.compile(r"((?<![a-z])(no|non|not|un)[-_ ]?|photo|bio)synthetic|synthetic[-_ ]?aperture")
+_OTHER_SENSES_OF_SYNTHETIC = re.compile(
+    r"((?<![a-z])(no|non|not|un)[-_ ]?|photo|bio)synthetic|synthetic[-_ ]?aperture"
+)
 
 
 def key(name: str) -> str:

@@ -52,7 +52,9 @@ def _write_files(folder: Path) -> None:
     for month in MAPPED_MONTHS:
         start, stop = (date(YEAR, m, 1).timetuple().tm_yday for m in (month, month + 1))
         burned = np.where((day_of_year >= start) & (day_of_year < stop), day_of_year, 0)
-        formats.write_burn_dates(folder, TILE, date(YEAR, month, 1), np.where(classes == 0, -2, burned))
+        formats.write_burn_dates(
+            folder, TILE, date(YEAR, month, 1), np.where(classes == 0, -2, burned)
+        )
     seen = (day_of_year > 0) & (random.random(day.shape) < 0.2)
     scan_km = 1 + random.exponential(0.4, seen.sum()).clip(max=3.8)
     sizes = {
@@ -64,15 +66,23 @@ def _write_files(folder: Path) -> None:
     formats.write_firms(table, lat[seen], lon[seen], day[seen].astype(str), **sizes)
 
 
-def _spread_fires(random: np.random.Generator, lon: np.ndarray, lat: np.ndarray, burnable: np.ndarray) -> np.ndarray:
+def _spread_fires(
+    random: np.random.Generator, lon: np.ndarray, lat: np.ndarray, burnable: np.ndarray
+) -> np.ndarray:
     """Ragged fires that grow outwards day by day: each cell's day of the year, or 0."""
     day_of_year = np.zeros(lon.shape, np.int16)
     for _ in range(_FIRES):
         at_lon, at_lat = random.uniform(120, 127), random.uniform(62.3, 64.5)
         radius_km, first_day = min(1.5 + 3 * random.pareto(1.3), 20), random.integers(158, 225)
-        column, row = (int(axis) % grid.TILE_CELLS for axis in grid.position(np.array(at_lon), np.array(at_lat)))
+        column, row = (
+            int(axis) % grid.TILE_CELLS
+            for axis in grid.position(np.array(at_lon), np.array(at_lat))
+        )
         near = np.s_[max(row - 90, 0) : row + 90, max(column - 250, 0) : column + 250]
-        east_km, north_km = (lon[near] - at_lon) * 111 * np.cos(np.radians(at_lat)), (lat[near] - at_lat) * 111
+        east_km, north_km = (
+            (lon[near] - at_lon) * 111 * np.cos(np.radians(at_lat)),
+            (lat[near] - at_lat) * 111,
+        )
         roughness = ndimage.gaussian_filter(random.normal(size=east_km.shape), (3, 5))
         reach = np.hypot(east_km, north_km) * np.exp(0.25 * roughness / roughness.std()) / radius_km
         burns = (reach < 1) & burnable[near] & (day_of_year[near] == 0)

@@ -29,7 +29,12 @@ Ground = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def write(
-    folder: Path, start: datetime, nadir: tuple[float, float], ground: Ground, scans: int = 203, aqua: bool = False
+    folder: Path,
+    start: datetime,
+    nadir: tuple[float, float],
+    ground: Ground,
+    scans: int = 203,
+    aqua: bool = False,
 ) -> tuple[Path, Path]:
     """MOD02HKM and MOD03 files for a swath whose middle lies at `nadir` (longitude, latitude)."""
     samples = int(parameter("modis_scan_samples"))
@@ -38,7 +43,9 @@ def write(
     surface = ground(*_view(nadir, scans, (np.arange(20) - 9.5) / 2, np.arange(2 * samples) / 2))
     noise = np.random.default_rng(0).normal(1, 0.01, surface.shape)
     lit = (np.cos(np.radians(zenith)).repeat(2, 0).repeat(2, 1) * noise).astype(np.float32)
-    spectra = np.array(list(SPECTRA.values()), np.float32).T[[3, 0, 3, 3, 1, 2, 3]]  # bands 1, 3 and 4 are fillers
+    spectra = np.array(list(SPECTRA.values()), np.float32).T[
+        [3, 0, 3, 3, 1, 2, 3]
+    ]  # bands 1, 3 and 4 are fillers
     counts = np.array(
         [
             (band[surface] * lit / scale + _OFFSET).astype(np.uint16)
@@ -53,9 +60,18 @@ def write(
             "reflectance_scales": _SCALES[chosen].tolist(),
             "reflectance_offsets": [float(_OFFSET)] * len(chosen),
         }
-        bands[name] = counts[chosen], {"band_names": ",".join(str(n + 1) for n in chosen), **calibration}
-        bands[f"{name}_Uncert_Indexes"] = np.where(counts[chosen] == _DEAD_DETECTOR, np.uint8(15), np.uint8(2)), {}
-    places: Layers = {"Latitude": (lat.astype(np.float32), {}), "Longitude": (lon.astype(np.float32), {})}
+        bands[name] = (
+            counts[chosen],
+            {"band_names": ",".join(str(n + 1) for n in chosen), **calibration},
+        )
+        bands[f"{name}_Uncert_Indexes"] = (
+            np.where(counts[chosen] == _DEAD_DETECTOR, np.uint8(15), np.uint8(2)),
+            {},
+        )
+    places: Layers = {
+        "Latitude": (lat.astype(np.float32), {}),
+        "Longitude": (lon.astype(np.float32), {}),
+    }
     places["SolarZenith"] = (zenith * 100).round().astype(np.int16), {"scale_factor": 0.01}
 
     def granule(product: str, layers: Layers) -> Path:
@@ -74,11 +90,16 @@ def _view(
     angle = (samples - (parameter("modis_scan_samples") - 1) / 2) / altitude_km
     across = np.arcsin((1 + altitude_km / earth_km) * np.sin(angle)) - angle
     growth = (
-        np.sqrt(earth_km**2 + (earth_km + altitude_km) * (altitude_km + earth_km - 2 * earth_km * np.cos(across)))
+        np.sqrt(
+            earth_km**2
+            + (earth_km + altitude_km) * (altitude_km + earth_km - 2 * earth_km * np.cos(across))
+        )
         / altitude_km
     )
     middles_km = 10 * (np.arange(scans) - (scans - 1) / 2)
-    along = (middles_km[:, None, None] + detectors[:, None] * growth).reshape(-1, len(samples)) / earth_km
+    along = (middles_km[:, None, None] + detectors[:, None] * growth).reshape(
+        -1, len(samples)
+    ) / earth_km
     up, east, north = grid.unit_vectors(
         np.array([nadir[0], nadir[0] + 90, nadir[0]]), np.array([nadir[1], 0, nadir[1] + 90])
     )

@@ -20,20 +20,33 @@ def footprint(path, **attributes):
         "time": ([-21_600, -43_200, -64_800], "seconds since 2019-07-11 09:00"),
     }
     releases = dict.fromkeys(
-        ["RELLNG1", "RELLNG2", "RELLAT1", "RELLAT2", "RELZZ1", "RELZZ2", "RELSTART", "RELEND"], (0, "", ["pointspec"])
+        ["RELLNG1", "RELLNG2", "RELLAT1", "RELLAT2", "RELZZ1", "RELZZ2", "RELSTART", "RELEND"],
+        (0, "", ["pointspec"]),
     )
     variables = releases | {
         "spec001_mr": (sensitivity, "s"),
         "RELCOM": (np.array(["a", "b"], object), "", ["pointspec"]),
     }
-    usual = {"ldirect": -1, "ind_source": 1, "ind_receptor": 1, "loutstep": -21_600, "loutaver": -21_600}
-    return write_netcdf(path, axes | {"height": ([1000, 4000], "m")} | AXES, variables, **usual | attributes)
+    usual = {
+        "ldirect": -1,
+        "ind_source": 1,
+        "ind_receptor": 1,
+        "loutstep": -21_600,
+        "loutaver": -21_600,
+    }
+    return write_netcdf(
+        path, axes | {"height": ([1000, 4000], "m")} | AXES, variables, **usual | attributes
+    )
 
 
 @pytest.fixture
 def fire_kg(ledger, tmp_path):
     ledger.build(
-        [formats.write_firms(tmp_path / "f.csv", 62.5, 130.5, "2019-07-10"), uniform_cover(tmp_path, 1)], "fei-ne"
+        [
+            formats.write_firms(tmp_path / "f.csv", 62.5, 130.5, "2019-07-10"),
+            uniform_cover(tmp_path, 1),
+        ],
+        "fei-ne",
     )
     return one(ledger, "SELECT sum(mass_kg) FROM fire.emissions_daily")
 
@@ -56,7 +69,8 @@ def test_folding_matches_a_case_worked_by_hand(ledger, fire_kg, tmp_path, lifeti
 
 
 @pytest.mark.parametrize(
-    ("attributes", "message"), [({"ind_source": 2}, "IND_SOURCE = 1"), ({"loutaver": -3600}, "loutaver")]
+    ("attributes", "message"),
+    [({"ind_source": 2}, "IND_SOURCE = 1"), ({"loutaver": -3600}, "loutaver")],
 )
 def test_runs_that_cannot_be_folded(ledger, fire_kg, tmp_path, attributes, message):
     with pytest.raises(InputError, match=message):
@@ -77,7 +91,9 @@ def test_the_real_footprint(cli, ledger, fire_kg, data, tmp_path):
     assert receptors["value"].max() > 0 and set(receptors["unit"]) == {"ng/kg"}
     assert set(receptors["time"].astype(str)) == {"2009-11-30 20:00:00"}
     flux = kg / box_m2(lat - 0.5, lat + 0.5, 1) / 86_400
-    np.testing.assert_allclose(receptors["value"], field[:, row, column] * flux / 100 * 1e12, rtol=1e-5)
+    np.testing.assert_allclose(
+        receptors["value"], field[:, row, column] * flux / 100 * 1e12, rtol=1e-5
+    )
 
 
 def test_the_arctics_share_of_deposition(ledger, fire_kg, tmp_path):

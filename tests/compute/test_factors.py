@@ -40,29 +40,47 @@ def test_the_real_plots(ledger, data):
     assert one(ledger, "SELECT count(*) FROM fire.species_polygons") == len(
         plots.drop_duplicates(["Latitude", "Longitude"])
     )
-    assert all(plants.normalise(name).isascii() and plants.normalise(name) for name in plots["Tree species"].unique())
+    assert all(
+        plants.normalise(name).isascii() and plants.normalise(name)
+        for name in plots["Tree species"].unique()
+    )
     yakutsk = "SELECT genus FROM fire.species_polygons WHERE ST_Intersects(geom, ST_Point(130.5, 62.2, 4326))"
     assert ledger.sql(yakutsk)["genus"].tolist() in (["Larix"], ["Pinus"])
     largest_km2 = one(
-        ledger, "SELECT max(ST_Area(geom::geography)) / 1e6 FROM fire.species_polygons WHERE ST_IsValid(geom)"
+        ledger,
+        "SELECT max(ST_Area(geom::geography)) / 1e6 FROM fire.species_polygons WHERE ST_IsValid(geom)",
     )
     assert largest_km2 == pytest.approx(np.pi * 200**2, rel=0.01)
 
 
 def test_the_factor_is_chosen_in_huangs_order(ledger, tmp_path):
-    sites = [("Larix cajanderi", 100), ("Pinus sibirica", 102), ("Betula", 104), ("Picea obovata", 120)]
-    rows = [f"{name},62,{lon}" for name, lon in [*sites, ("Pinus sylvestris", 100), ("Larix kajanderi", 100)]]
+    sites = [
+        ("Larix cajanderi", 100),
+        ("Pinus sibirica", 102),
+        ("Betula", 104),
+        ("Picea obovata", 120),
+    ]
+    rows = [
+        f"{name},62,{lon}"
+        for name, lon in [*sites, ("Pinus sylvestris", 100), ("Larix kajanderi", 100)]
+    ]
     (tmp_path / "plots.csv").write_text("\n".join(["Tree species,Latitude,Longitude", *rows]))
     ledger.load(tmp_path / "plots.csv", reach_km=100)
-    own = write_geojson(tmp_path / "own.geojson", (shapely.box(119, 61, 121, 63), {"species": "Picea glauca"}))
+    own = write_geojson(
+        tmp_path / "own.geojson", (shapely.box(119, 61, 121, 63), {"species": "Picea glauca"})
+    )
     lon = [100.9, 101.1, 104, 106.1, 120]
-    fires = formats.write_firms(tmp_path / "f.csv", [62] * 5, lon, [f"2019-07-1{n}" for n in range(5)])
+    fires = formats.write_firms(
+        tmp_path / "f.csv", [62] * 5, lon, [f"2019-07-1{n}" for n in range(5)]
+    )
     ledger.build([fires, own, uniform_cover(tmp_path, 1)], "fei-ne-sp")
     found = ledger.sql(
         """SELECT DISTINCT day, coalesce(plant, ''), factor_level, factor_g_kg
            FROM fire.burned_cells JOIN fire.cell_emissions USING (cell, day) ORDER BY day"""
     )
-    by_cover = pytest.approx((0.65 + (1.11 + 2.72) / 2) / 2)  # Scots pine and spruce lead evergreen needleleaf forest
+    by_cover = pytest.approx(
+        (0.65 + (1.11 + 2.72) / 2) / 2
+    )  # Scots pine and spruce lead evergreen needleleaf forest
     assert found.values[:, 1:].tolist() == [
         ["Larix cajanderi", "species", 0.65],
         ["Pinus sibirica", "genus", pytest.approx(np.mean([0.65, 0.30, 0.36, 0.22, 0.21]))],
@@ -70,10 +88,12 @@ def test_the_factor_is_chosen_in_huangs_order(ledger, tmp_path):
         ["", "shipped land cover", by_cover],
         ["Picea glauca", "species", 2.72],
     ]
-    assert one(ledger, "SELECT share_pct FROM fire.factor_levels WHERE factor_level = 'species'") == pytest.approx(
-        40, abs=0.2
+    assert one(
+        ledger, "SELECT share_pct FROM fire.factor_levels WHERE factor_level = 'species'"
+    ) == pytest.approx(40, abs=0.2)
+    assert "Betula in plots.csv has no measured factor" in " ".join(
+        ledger.explain(62, 104)["source"]
     )
-    assert "Betula in plots.csv has no measured factor" in " ".join(ledger.explain(62, 104)["source"])
     assert "Lodgepole pine stands in" in " ".join(ledger.explain(62, 100.9)["source"])
 
 
@@ -84,8 +104,15 @@ def test_build_prints_three_inventories_and_names_the_fall_back(cli, tmp_path):
 
 
 def test_shipped_factors_equal_the_reference_table(data):
-    reference = pd.read_csv(data.parent / "reference/tables/ef_biome.csv").set_index(["dataset", "biome"])
-    names = {"gfed4": "GFED4.1s", "gfed5": "GFED5", "andreae-2019": "Andreae2019", "finn-2.5": "FINN2.5"}
+    reference = pd.read_csv(data.parent / "reference/tables/ef_biome.csv").set_index(
+        ["dataset", "biome"]
+    )
+    names = {
+        "gfed4": "GFED4.1s",
+        "gfed5": "GFED5",
+        "andreae-2019": "Andreae2019",
+        "finn-2.5": "FINN2.5",
+    }
     rows = [row for row in facts.table("factors") if row["set"] in names]
     assert len(rows) > 200
     for row in rows:
@@ -94,7 +121,13 @@ def test_shipped_factors_equal_the_reference_table(data):
 
 
 def test_own_factors_change_emissions_without_remapping_area(ledger, tmp_path, monkeypatch):
-    ledger.build([formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01"), uniform_cover(tmp_path, 1)], "fei-ne")
+    ledger.build(
+        [
+            formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01"),
+            uniform_cover(tmp_path, 1),
+        ],
+        "fei-ne",
+    )
     monkeypatch.setattr(combine, "burned_area", lambda *_: pytest.fail("the area was mapped again"))
     (tmp_path / "mine.toml").write_text('extends = "fei-ne"\n[factors]\nset = "lab"')
 
@@ -105,7 +138,11 @@ def test_own_factors_change_emissions_without_remapping_area(ledger, tmp_path, m
     (tmp_path / "lab.csv").write_text("Cover;Pollutant;g per kg\nForest;bc;0,5\nany;N2O;0,2\n")
     assert factors(tmp_path / "lab.csv") == pytest.approx({"BC": 0.5, "N2O": 0.2})
     book = openpyxl.Workbook()
-    for row in (["vegetation", "BC (g/kg)", "PM2.5"], ["forest", 0.1, 12], ["evergreen needleleaf forest", 0.7, None]):
+    for row in (
+        ["vegetation", "BC (g/kg)", "PM2.5"],
+        ["forest", 0.1, 12],
+        ["evergreen needleleaf forest", 0.7, None],
+    ):
         book.active.append(row)
     book.save(tmp_path / "lab.xlsx")
     assert factors(tmp_path / "lab.xlsx") == pytest.approx({"BC": 0.7, "PM2.5": 12})
@@ -115,7 +152,10 @@ def test_a_missing_factor_is_an_error_and_never_a_zero(ledger, tmp_path):
     (tmp_path / "mine.toml").write_text('extends = "standard"\n[factors]\nset = "hao-2016"')
     with pytest.raises(InputError, match="no BC factor for cropland"):
         ledger.build(
-            [formats.write_firms(tmp_path / "f.csv", 49, 33, "2019-07-01"), uniform_cover(tmp_path, 12)],
+            [
+                formats.write_firms(tmp_path / "f.csv", 49, 33, "2019-07-01"),
+                uniform_cover(tmp_path, 12),
+            ],
             tmp_path / "mine.toml",
         )
 
@@ -124,7 +164,10 @@ def test_a_missing_factor_is_an_error_and_never_a_zero(ledger, tmp_path):
     ("settings", "message"),
     [
         ("[area]\nsorces = []", "area: there is no setting called 'sorces'. Did you mean sources"),
-        ('[area]\nsources = ["maped"]', "area.sources: there is no choice called 'maped'. Did you mean mapped"),
+        (
+            '[area]\nsources = ["maped"]',
+            "area.sources: there is no choice called 'maped'. Did you mean mapped",
+        ),
         ("[area.context]\nradius_km = 50", "area.context.radius_km: Expected `float` <= 12"),
         ("[area.spectral]\nr086_max = 0.5", "r086_max cannot go past 0.2"),
         ('extends = "fei_ne"', "Did you mean fei-ne"),

@@ -23,16 +23,23 @@ Irkutsk,,,10,10,10,10,10,t/ha,synthetic
 def fuel(ledger, folder, places, inventory="fei-ne", month="07"):
     """Consumption and level of one fire at each (latitude, longitude)."""
     days = [f"2019-{month}-1{n}" for n in range(len(places))]
-    name = ledger.build(formats.write_firms(folder / "f.csv", *np.transpose(places), days), inventory)["inventory"][0]
+    name = ledger.build(
+        formats.write_firms(folder / "f.csv", *np.transpose(places), days), inventory
+    )["inventory"][0]
     query = """SELECT sum(dry_matter_kg) / sum(area_km2) / 1e6, fuel_level FROM fire.burned_cells
                WHERE inventory = %s GROUP BY day, fuel_level ORDER BY day"""
-    return [(pytest.approx(kg_m2, rel=1e-4), level) for kg_m2, level in ledger.sql(query, [name]).values]
+    return [
+        (pytest.approx(kg_m2, rel=1e-4), level) for kg_m2, level in ledger.sql(query, [name]).values
+    ]
 
 
 @pytest.fixture
 def surveyed(ledger, tmp_path):
     (tmp_path / "loads.csv").write_text(LOADS)
-    ledger.load(write_geojson(tmp_path / "z.geojson", (shapely.box(100, 65, 140, 70), {"zone": "North"})), kind="zones")
+    ledger.load(
+        write_geojson(tmp_path / "z.geojson", (shapely.box(100, 65, 140, 70), {"zone": "North"})),
+        kind="zones",
+    )
     ledger.load([tmp_path / "loads.csv", uniform_cover(tmp_path, 3)])
     return ledger
 
@@ -47,13 +54,16 @@ def test_forest_fuel_by_province_zone_and_nearest_survey(surveyed, tmp_path):
     ]
     terms = surveyed.explain(66, 125).set_index("term")
     assert (
-        terms["value"]["fuel load (FL)"] == pytest.approx(1) and "loads.csv line 2" in terms["source"]["fuel load (FL)"]
+        terms["value"]["fuel load (FL)"] == pytest.approx(1)
+        and "loads.csv line 2" in terms["source"]["fuel load (FL)"]
     )
     assert terms["value"]["combustion completeness (α)"] == pytest.approx(0.72)
 
 
 def test_the_moist_scenario(surveyed, tmp_path):
-    assert fuel(surveyed, tmp_path, [(56, 104)], "fei-ne-moist") == [(0.56 + 2 * 0.90 + 2 * 0.50, "survey of province")]
+    assert fuel(surveyed, tmp_path, [(56, 104)], "fei-ne-moist") == [
+        (0.56 + 2 * 0.90 + 2 * 0.50, "survey of province")
+    ]
 
 
 def test_a_species_raster_overrides_modis_where_it_has_data(surveyed, tmp_path):
@@ -68,18 +78,26 @@ def test_a_species_raster_overrides_modis_where_it_has_data(surveyed, tmp_path):
 
 def test_a_national_map_overrides_modis(ledger, tmp_path):
     (tmp_path / "legend.csv").write_text("code,name,cover\n300,Степь,grassland\n", encoding="utf-8")
-    raster = write_geotiff(tmp_path / "national.tif", np.int16([[300, -1, 301]]), 124.5, 62.5, 1, nodata=-1)
+    raster = write_geotiff(
+        tmp_path / "national.tif", np.int16([[300, -1, 301]]), 124.5, 62.5, 1, nodata=-1
+    )
     with pytest.raises(InputError, match="column 2: the value 301 is not in the legend"):
         ledger.load(raster, legend=str(tmp_path / "legend.csv"))
     ledger.load(
-        write_geotiff(raster, np.int16([[300, -1]]), 124.5, 62.5, 1, nodata=-1), legend=str(tmp_path / "legend.csv")
+        write_geotiff(raster, np.int16([[300, -1]]), 124.5, 62.5, 1, nodata=-1),
+        legend=str(tmp_path / "legend.csv"),
     )
     ledger.load(uniform_cover(tmp_path, 1))
-    assert fuel(ledger, tmp_path, [(62, 125), (62, 126)]) == [(0.6, "built-in mean"), (7.7, "built-in mean")]
+    assert fuel(ledger, tmp_path, [(62, 125), (62, 126)]) == [
+        (0.6, "built-in mean"),
+        (7.7, "built-in mean"),
+    ]
 
 
 def test_tier_1_biomass_loses_its_roots(ledger, tmp_path):
-    raster = write_geotiff(tmp_path / "carbon.tif", np.int16([[470, -9999]]), 69.5, 50.5, 1, nodata=-9999)
+    raster = write_geotiff(
+        tmp_path / "carbon.tif", np.int16([[470, -9999]]), 69.5, 50.5, 1, nodata=-9999
+    )
     ledger.load(uniform_cover(tmp_path, 10))
     for options, missing in (({}, "--units"), ({"units": "0.01 t C/ha"}, "--root-share")):
         with pytest.raises(InputError, match=missing):
@@ -90,7 +108,10 @@ def test_tier_1_biomass_loses_its_roots(ledger, tmp_path):
         (0.6, "built-in mean"),
     ]
     ledger.load(raster, kind="biomass", units="0.01 t C/ha", carbon_fraction=0.5, root_share="0.25")
-    assert fuel(ledger, tmp_path, [(50, 70), (50, 71)])[0] == (0.47 / 0.5 * 0.75 * 0.9, "biomass map")
+    assert fuel(ledger, tmp_path, [(50, 70), (50, 71)])[0] == (
+        0.47 / 0.5 * 0.75 * 0.9,
+        "biomass map",
+    )
 
 
 def test_the_real_biomass_map(ledger, data, tmp_path):
@@ -109,7 +130,10 @@ def test_the_real_biomass_map(ledger, data, tmp_path):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (LOADS.replace("Irkutsk", "Irkutks"), "line 5: there is no province called 'Irkutks'. Did you mean Irkutsk"),
+        (
+            LOADS.replace("Irkutsk", "Irkutks"),
+            "line 5: there is no province called 'Irkutks'. Did you mean Irkutsk",
+        ),
         (LOADS.replace("kg/m2", "lb/ft2"), "line 4, column unit"),
         (LOADS.replace("0,0,3,", "0,,3,"), "line 4, column litter: '' is missing"),
         (LOADS + LOADS.splitlines()[-1], "line 6.*repeats"),
@@ -124,18 +148,42 @@ def test_faults_in_a_fuel_table(surveyed, tmp_path, table, message):
 
 
 def test_consume_matches_the_runs_of_version_4_1(data):
-    runs = pd.read_csv(data.parent / "reference/tables/consume_reference.csv", dtype={"consume_version": str})
-    names = ["shrub", "herb", "w1h", "w10h", "w100h", "snd1k", "snd10k", "snd10kp", "rot1k", "rot10k", "rot10kp"]
+    runs = pd.read_csv(
+        data.parent / "reference/tables/consume_reference.csv", dtype={"consume_version": str}
+    )
+    names = [
+        "shrub",
+        "herb",
+        "w1h",
+        "w10h",
+        "w100h",
+        "snd1k",
+        "snd10k",
+        "snd10kp",
+        "rot1k",
+        "rot10k",
+        "rot10kp",
+    ]
     layers = ["lichen", "moss", "litter", "duff_upper", "duff_lower"]
     assert (runs["consume_version"] == "4.1").sum() == 120
     for ecoregion, run in runs[runs["consume_version"] == "4.1"].groupby("ecoregion"):
         loads = {
-            ours: run[f"load_{theirs}_tpa"].values for ours, theirs in zip(consume.SURFACE_FUELS, names, strict=True)
+            ours: run[f"load_{theirs}_tpa"].values
+            for ours, theirs in zip(consume.SURFACE_FUELS, names, strict=True)
         }
-        burned = list(consume.surface(loads, run["fm1000_pct"].values, run["shrub_blackened_pct"].values).values())
-        floor = [[run[column.format(layer)].values for layer in layers] for column in ("load_{}_tpa", "depth_{}_in")]
+        burned = list(
+            consume.surface(
+                loads, run["fm1000_pct"].values, run["shrub_blackened_pct"].values
+            ).values()
+        )
+        floor = [
+            [run[column.format(layer)].values for layer in layers]
+            for column in ("load_{}_tpa", "depth_{}_in")
+        ]
         burned += consume.forest_floor(*floor, run["fm_duff_pct"].values, ecoregion)
-        np.testing.assert_allclose(burned, run[[f"cons_{name}_tpa" for name in names + layers]].T, atol=1e-5, rtol=0)
+        np.testing.assert_allclose(
+            burned, run[[f"cons_{name}_tpa" for name in names + layers]].T, atol=1e-5, rtol=0
+        )
 
 
 def logistic(x):
@@ -151,14 +199,20 @@ def steady_1000h_pct(rain_hours):
 def test_wood_moisture_moves_a_fixed_share_of_the_way_each_week():
     days = np.arange("2019-06-01", "2019-07-01", dtype="M8[D]")
     weather = dict(
-        zip(moisture.VARIABLES, np.array([20, 20, 40, 40, 0.0])[:, None, None] * np.ones((30, 2)), strict=True)
+        zip(
+            moisture.VARIABLES,
+            np.array([20, 20, 40, 40, 0.0])[:, None, None] * np.ones((30, 2)),
+            strict=True,
+        )
     )
     found = moisture.thousand_hour_pct(weather, days, np.array([50, 75]), climate_class=3)
     gap = 25 - steady_1000h_pct(0)
     np.testing.assert_allclose(
         found[[6, 13]] - steady_1000h_pct(0), [[gap * 0.6932] * 2, [gap * 0.6932**2] * 2], rtol=1e-3
     )
-    assert moisture.daylight_hours(np.array([0, 60, 75]), days[[20]]) == pytest.approx([12, 18.5, 24], abs=0.1)
+    assert moisture.daylight_hours(np.array([0, 60, 75]), days[[20]]) == pytest.approx(
+        [12, 18.5, 24], abs=0.1
+    )
 
 
 def test_consume_with_and_without_weather(ledger, tmp_path):

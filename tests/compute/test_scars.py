@@ -19,15 +19,21 @@ def test_outlines_are_the_valid_union_of_their_cells(seed, density):
     for index, shape in enumerate(outlines.trace(group, row * 86_400 + column)):
         on_grid = shapely.transform(shape, lambda xy: np.column_stack(grid.position(*xy.T)).round())
         assert shape.is_valid
-        assert on_grid.equals(shapely.union_all(shapely.box(column, row, column + 1, row + 1)[group == index]))
+        assert on_grid.equals(
+            shapely.union_all(shapely.box(column, row, column + 1, row + 1)[group == index])
+        )
 
 
 @given(st.integers(0, 10_000))
 def test_grouping_equals_comparing_every_pair(seed):
     row, column, day = np.nonzero(np.random.default_rng(seed).random((8, 8, 90)) < 0.02)
-    near = [np.abs(axis - axis[:, None]) <= limit for axis, limit in ((row, 1), (column, 1), (day, grouping.GAP_DAYS))]
+    near = [
+        np.abs(axis - axis[:, None]) <= limit
+        for axis, limit in ((row, 1), (column, 1), (day, grouping.GAP_DAYS))
+    ]
     found = graphs.components(
-        len(day), *grouping.links((row + 9000) * 86_400 + 43_200 + column, np.datetime64("2019-01-01") + day)
+        len(day),
+        *grouping.links((row + 9000) * 86_400 + 43_200 + column, np.datetime64("2019-01-01") + day),
     )
     assert found.tolist() == connected_components(np.all(near, axis=0))[1].tolist()
 
@@ -36,7 +42,13 @@ def test_a_fire_across_a_tile_edge_and_new_year_is_one_polygon(ledger, tmp_path)
     pieces = [
         burn_tile(tmp_path, date(2018, 12, 1), (np.s_[100:120, 2390:], 364)),
         burn_tile(tmp_path, date(2018, 12, 1), (np.s_[105:115, :10], 365), tile=H23V02 + 1),
-        burn_tile(tmp_path, date(2019, 1, 1), (np.s_[115:120, :4], 2), (np.s_[500, 500], 2), tile=H23V02 + 1),
+        burn_tile(
+            tmp_path,
+            date(2019, 1, 1),
+            (np.s_[115:120, :4], 2),
+            (np.s_[500, 500], 2),
+            tile=H23V02 + 1,
+        ),
     ]
     for piece in pieces:
         ledger.build(piece, "fei-ne")

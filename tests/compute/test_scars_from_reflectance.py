@@ -36,7 +36,9 @@ def scene(folder, day, surface, lat=62, lon=130):
 
 def build(ledger, folder, scenes, detected, lat=62, lon=130, inventory="fei-ne"):
     ledger.load([scene(folder, *each, lat, lon) for each in scenes.items()], kind="reflectance")
-    ledger.build(formats.write_firms(folder / "f.csv", [lat] * len(detected), lon, detected), inventory)
+    ledger.build(
+        formats.write_firms(folder / "f.csv", [lat] * len(detected), lon, detected), inventory
+    )
     query = "SELECT day::text, sum(area_km2) FROM fire.burned_cells WHERE area_source = 'reflectance' GROUP BY 1"
     return dict(ledger.sql(query).values)
 
@@ -56,7 +58,9 @@ def build(ledger, folder, scenes, detected, lat=62, lon=130, inventory="fei-ne")
     ],
 )
 def test_each_spectral_test(change, passes):
-    bands = [np.array(change.get(band, value)) for band, value in enumerate((0.10, 0.13, 0.16, 0.14))]
+    bands = [
+        np.array(change.get(band, value)) for band, value in enumerate((0.10, 0.13, 0.16, 0.14))
+    ]
     assert spectral.Thresholds().passed_by(*bands) == passes
 
 
@@ -72,12 +76,20 @@ def test_exactly_the_cells_within_5_km_on_the_sphere_burn(ledger, tmp_path):
 @pytest.mark.parametrize(("lat", "lon"), [(60, 120), (66.5, 180)])
 def test_the_disc_is_whole_across_tile_corners_180_and_new_year(ledger, tmp_path, lat, lon):
     ledger.load(uniform_cover(tmp_path, 1))
-    build(ledger, tmp_path, {"2018-12-20": "forest", "2019-01-04": "scar"}, ["2018-12-28"], lat, lon)
-    assert area_km2(ledger) == area_km2(ledger, "day = '2019-01-04'") == pytest.approx(DISC_KM2, rel=0.03)
+    build(
+        ledger, tmp_path, {"2018-12-20": "forest", "2019-01-04": "scar"}, ["2018-12-28"], lat, lon
+    )
+    assert (
+        area_km2(ledger)
+        == area_km2(ledger, "day = '2019-01-04'")
+        == pytest.approx(DISC_KM2, rel=0.03)
+    )
     assert one(ledger, "SELECT count(*) FROM fire.burn_scars") == 1
 
 
-@pytest.mark.parametrize(("day", "burns"), [("07-09", False), ("07-10", True), ("07-20", True), ("07-21", False)])
+@pytest.mark.parametrize(
+    ("day", "burns"), [("07-09", False), ("07-10", True), ("07-20", True), ("07-21", False)]
+)
 def test_the_filter_looks_ten_days_back_and_none_ahead(ledger, tmp_path, day, burns):
     assert bool(build(ledger, tmp_path, {f"2019-{day}": "scar"}, ["2019-07-10"])) == burns
 
@@ -85,7 +97,9 @@ def test_the_filter_looks_ten_days_back_and_none_ahead(ledger, tmp_path, day, bu
 def test_the_western_us_filter(ledger, tmp_path):
     (tmp_path / "us.toml").write_text('extends = "fei-ne"\n[area.context]\npreset = "western-us"')
     scenes = {"2019-07-16": "scar", "2019-08-15": "scar"}
-    found = build(ledger, tmp_path, scenes, ["2019-07-10", "2019-08-10"], inventory=tmp_path / "us.toml")
+    found = build(
+        ledger, tmp_path, scenes, ["2019-07-10", "2019-08-10"], inventory=tmp_path / "us.toml"
+    )
     assert found == {"2019-08-15": pytest.approx(np.pi * 9, rel=0.03)}
 
 
@@ -102,11 +116,15 @@ def test_the_western_us_filter(ledger, tmp_path):
 def test_a_scar_is_not_counted_again_until_it_was_seen_green(ledger, tmp_path, between, burns):
     scenes = {"2019-07-12": "scar", "2019-07-15": "scar", **between, "2020-05-12": "scar"}
     found = build(ledger, tmp_path, scenes, ["2019-07-10", "2020-05-10"])
-    assert found == pytest.approx(dict.fromkeys(["2019-07-12", "2020-05-12"][:burns], DISC_KM2), rel=0.01)
+    assert found == pytest.approx(
+        dict.fromkeys(["2019-07-12", "2020-05-12"][:burns], DISC_KM2), rel=0.01
+    )
 
 
 def test_last_years_mapped_scar_is_not_new(ledger, tmp_path):
-    ledger.load(burn_tile(tmp_path, date(2018, 7, 1), (np.s_[1880:1960, 150:350], 190), tile=H23V02 + 1))
+    ledger.load(
+        burn_tile(tmp_path, date(2018, 7, 1), (np.s_[1880:1960, 150:350], 190), tile=H23V02 + 1)
+    )
     assert build(ledger, tmp_path, {"2019-05-12": "scar"}, ["2019-05-10"]) == {}
 
 
@@ -137,7 +155,9 @@ def test_swaths_give_back_their_planted_scars_and_dates(ledger, tmp_path, off_na
     origin = SPHERE.fwd(120, 62, 105, off_nadir_km * 1000)[:2]
 
     def place(east_km, north_km=0):
-        return SPHERE.fwd(*origin, np.degrees(np.arctan2(east_km, north_km)), np.hypot(east_km, north_km) * 1000)[:2]
+        return SPHERE.fwd(
+            *origin, np.degrees(np.arctan2(east_km, north_km)), np.hypot(east_km, north_km) * 1000
+        )[:2]
 
     def ground(*discs):
         def surface(lon, lat):
@@ -157,12 +177,25 @@ def test_swaths_give_back_their_planted_scars_and_dates(ledger, tmp_path, off_na
         ("shadow", place(30, 4), 2),
     ]
     files = [
-        *swaths.write(tmp_path, datetime(2019, 7, 10, 3, 30), (120, 62), ground(*always, ("cloud", late, 9)), scans=8),
-        *swaths.write(tmp_path, datetime(2019, 7, 13, 4, 5), (120, 62), ground(*always), scans=8, aqua=True),
+        *swaths.write(
+            tmp_path,
+            datetime(2019, 7, 10, 3, 30),
+            (120, 62),
+            ground(*always, ("cloud", late, 9)),
+            scans=8,
+        ),
+        *swaths.write(
+            tmp_path, datetime(2019, 7, 13, 4, 5), (120, 62), ground(*always), scans=8, aqua=True
+        ),
     ]
     lon, lat = np.transpose([early, late, by_lake])
     ledger.build(
-        [*files, uniform_cover(tmp_path, 3), formats.write_firms(tmp_path / "f.csv", lat, lon, "2019-07-09")], "fei-ne"
+        [
+            *files,
+            uniform_cover(tmp_path, 3),
+            formats.write_firms(tmp_path / "f.csv", lat, lon, "2019-07-09"),
+        ],
+        "fei-ne",
     )
     scars = ledger.sql(
         """SELECT first_day, sum(area_km2) AS area_km2, sum(bc_kg) AS bc_kg,
@@ -188,15 +221,22 @@ def test_a_swath_needs_its_geolocation(ledger, tmp_path):
 
 def test_surface_reflectance_with_its_cloud_flags(ledger, tmp_path):
     layers = {}
-    for name, green, dark in zip(reflectance.SURFACE_LAYERS, SPECTRA["forest"], SPECTRA["scar"], strict=True):
+    for name, green, dark in zip(
+        reflectance.SURFACE_LAYERS, SPECTRA["forest"], SPECTRA["scar"], strict=True
+    ):
         band = np.full((2400, 2400), green * 10_000, np.int16)
         band[1000:1004, 1000:1004] = dark * 10_000
         layers[name] = band, {"scale_factor": 10_000.0, "valid_range": [-100, 16_000]}
     state = np.zeros((1200, 1200), np.uint16)
     state[500, 500] = 0b100  # cloud shadow
-    tile = formats.write_tile(tmp_path, "MOD09GA", H23V02, date(2019, 7, 10), layers | {"state_1km_1": (state, {})})
+    tile = formats.write_tile(
+        tmp_path, "MOD09GA", H23V02, date(2019, 7, 10), layers | {"state_1km_1": (state, {})}
+    )
     assert "surface reflectance" in ledger.load(tile)["message"][0]
-    ledger.build(formats.write_firms(tmp_path / "f.csv", *centre_of(H23V02, 1000, 1020), "2019-07-10"), "fei-ne")
+    ledger.build(
+        formats.write_firms(tmp_path / "f.csv", *centre_of(H23V02, 1000, 1020), "2019-07-10"),
+        "fei-ne",
+    )
     assert one(ledger, "SELECT count(*) FROM fire.scar_candidates WHERE r086 = 0.1") == 12
 
 
@@ -219,4 +259,7 @@ def test_the_real_mod09ga_has_the_right_scale(ledger, data):
 )
 def test_unusable_reflectance_rasters(ledger, tmp_path, name, bands, message):
     with pytest.raises(InputError, match=message):
-        ledger.load(write_geotiff(tmp_path / name, np.float32(bands)[:, None, None], 120, 62, 0.01), kind="reflectance")
+        ledger.load(
+            write_geotiff(tmp_path / name, np.float32(bands)[:, None, None], 120, 62, 0.01),
+            kind="reflectance",
+        )

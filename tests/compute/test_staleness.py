@@ -13,7 +13,16 @@ from fireledger.geo import grid
 from fireledger.reference import facts
 from fireledger.settings import methods
 from fireledger.synthetic import formats
-from tests.helpers import H23V02, area_km2, as_role, burn_tile, centre_of, one, results, uniform_cover
+from tests.helpers import (
+    H23V02,
+    area_km2,
+    as_role,
+    burn_tile,
+    centre_of,
+    one,
+    results,
+    uniform_cover,
+)
 
 NO_CROP_FACTOR = 'extends = "standard"\n[factors]\nset = "hao-2016"'
 
@@ -25,7 +34,9 @@ def stale(ledger):
 
 @pytest.fixture
 def siberia(tmp_path):
-    return formats.write_firms(tmp_path / "siberia.csv", [62, 62.1], 125, ["2019-04-10", "2019-07-10"])
+    return formats.write_firms(
+        tmp_path / "siberia.csv", [62, 62.1], 125, ["2019-04-10", "2019-07-10"]
+    )
 
 
 @pytest.fixture
@@ -33,7 +44,9 @@ def steppe(tmp_path):
     return formats.write_firms(tmp_path / "steppe.csv", 47, 66, "2019-07-12")
 
 
-def test_a_file_that_is_loaded_and_not_computed_stops_every_output(ledger, url, cli, siberia, steppe, tmp_path):
+def test_a_file_that_is_loaded_and_not_computed_stops_every_output(
+    ledger, url, cli, siberia, steppe, tmp_path
+):
     ledger.build(siberia, "fei-ne")
     ledger.load(steppe)
     with fireledger.connect(as_role(url, "reader")) as reader:
@@ -60,13 +73,19 @@ def test_an_output_that_is_allowed_to_be_stale_says_so_and_lists_only_what_it_re
     done = ledger.export("finn", tmp_path / "out", allow_stale=True)
     record = json.loads((tmp_path / "out/finn_provenance.json").read_text())
     assert [each["name"] for each in record["inputs"]] == ["siberia.csv"]
-    assert record["title"].startswith("STALE") and "not computed" in record["stale"] and "STALE" in done.notes[0]
+    assert (
+        record["title"].startswith("STALE")
+        and "not computed" in record["stale"]
+        and "STALE" in done.notes[0]
+    )
     assert record["computed_by"][0]["program"] == "fireledger 0.2.0"
     page = ledger.report(tmp_path / "page", allow_stale=True).read_text()
     assert "STALE: fei-ne is out of date" in page and "steppe.csv" not in page
 
 
-def test_provenance_names_the_version_of_a_file_that_the_numbers_came_from(ledger, siberia, tmp_path):
+def test_provenance_names_the_version_of_a_file_that_the_numbers_came_from(
+    ledger, siberia, tmp_path
+):
     ledger.build(siberia, "fei-ne")
     checksum = one(ledger, "SELECT sha256 FROM fire.files")
     ledger.load(formats.write_firms(siberia, [62, 62.2], 125, ["2019-04-10", "2019-07-10"]))
@@ -96,7 +115,9 @@ def test_a_year_computed_in_part_is_whole_only_for_that_part(ledger, cli, siberi
     assert ledger.compute()["stale"].tolist() == [0]
 
 
-def test_a_file_that_comes_and_goes_during_a_computation_leaves_no_trace(ledger, url, siberia, tmp_path, monkeypatch):
+def test_a_file_that_comes_and_goes_during_a_computation_leaves_no_trace(
+    ledger, url, siberia, tmp_path, monkeypatch
+):
     visitor = formats.write_firms(tmp_path / "visitor.csv", 62.3, 125, "2019-07-11")
     ledger.load(siberia)
     run_task = task.Worker.__call__
@@ -114,7 +135,9 @@ def test_a_file_that_comes_and_goes_during_a_computation_leaves_no_trace(ledger,
     assert area_km2(ledger) == pytest.approx(2, rel=0.01) and ledger.status().problems == []
 
 
-def test_a_computation_that_stops_before_its_scars_are_joined_is_stale(ledger, siberia, monkeypatch):
+def test_a_computation_that_stops_before_its_scars_are_joined_is_stale(
+    ledger, siberia, monkeypatch
+):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr("fireledger.compute.pipeline.write_results.join_scars", lambda *_: 1 / 0)
         ledger.build(siberia, "fei-ne")
@@ -132,13 +155,19 @@ def test_force_mends_results_that_nothing_else_would(ledger, cli, siberia):
     assert results(ledger) == before
 
 
-def test_a_new_version_of_a_method_makes_stale_just_the_inventories_that_use_it(ledger, url, siberia, monkeypatch):
+def test_a_new_version_of_a_method_makes_stale_just_the_inventories_that_use_it(
+    ledger, url, siberia, monkeypatch
+):
     ledger.build(siberia, ["standard", "fei-ne"])
     monkeypatch.setitem(methods.VERSIONS, "area model", 99)
     with fireledger.connect(url) as upgraded:
         assert stale(ledger) == [["standard", "2019-01-01", "2019-12-31", "method changed"]]
         assert upgraded.compute()["computed"].tolist() == [1, 0]
-    used = dict(ledger.sql("SELECT inventory, methods ->> 'area model' FROM fire.provenance").dropna().values)
+    used = dict(
+        ledger.sql("SELECT inventory, methods ->> 'area model' FROM fire.provenance")
+        .dropna()
+        .values
+    )
     assert used == {"standard": "99"}
 
 
@@ -155,13 +184,17 @@ def test_an_inventory_never_mixes_two_methods(ledger, tmp_path):
     ledger.build([fires, uniform_cover(tmp_path, 1)], tmp_path / "mine.toml")
     (tmp_path / "mine.toml").write_text('extends = "fei-ne"\n[fuel]\nconsumption = "literature"')
     ledger.compute(tmp_path / "mine.toml", from_day="2019-01-01")
-    kg_m2 = ledger.sql("SELECT dry_matter_kg / area_km2 / 1e6 AS fuel FROM fire.burned_annual")["fuel"]
+    kg_m2 = ledger.sql("SELECT dry_matter_kg / area_km2 / 1e6 AS fuel FROM fire.burned_annual")[
+        "fuel"
+    ]
     assert kg_m2.tolist() == pytest.approx([3.5, 3.5])
 
 
 def test_a_method_cannot_read_what_it_has_not_declared(ledger, siberia, monkeypatch):
     declared = methods.area_methods
-    monkeypatch.setattr(methods, "area_methods", lambda area: [m for m in declared(area) if m.name != "area model"])
+    monkeypatch.setattr(
+        methods, "area_methods", lambda area: [m for m in declared(area) if m.name != "area model"]
+    )
     with pytest.raises(RuntimeError, match="declares that it reads land-cover"):
         ledger.build(siberia, "standard")
 
@@ -181,24 +214,38 @@ def test_files_that_no_method_reads_make_nothing_stale(ledger, siberia, tmp_path
 
 
 def test_sql_knows_the_same_neighbours_as_python(ledger):
-    found = ledger.sql("SELECT fire_work.neighbour_tiles(tile) AS tiles FROM generate_series(0, 647) tile")
+    found = ledger.sql(
+        "SELECT fire_work.neighbour_tiles(tile) AS tiles FROM generate_series(0, 647) tile"
+    )
     assert found["tiles"].tolist() == [grid.neighbour_tiles(tile) for tile in range(648)]
 
 
 @pytest.fixture
 def field(tmp_path):
-    return formats.write_firms(tmp_path / "field.csv", 50.3, 29.7, "2019-07-01")  # cropland on the built-in map
+    return formats.write_firms(
+        tmp_path / "field.csv", 50.3, 29.7, "2019-07-01"
+    )  # cropland on the built-in map
 
 
-def test_a_new_inventory_that_fails_blocks_no_other_and_is_not_kept(ledger, cli, siberia, field, tmp_path):
+def test_a_new_inventory_that_fails_blocks_no_other_and_is_not_kept(
+    ledger, cli, siberia, field, tmp_path
+):
     (tmp_path / "mine.toml").write_text(NO_CROP_FACTOR)
-    done = cli("build", siberia, field, "--inventory", tmp_path / "mine.toml", "--inventory", "fei-ne")
-    assert done.returncode == 1 and "inventory mine: " in done.stderr and "no BC factor" in done.stderr
-    assert ledger.inventories()["inventory"].tolist() == ["fei-ne"] and area_km2(ledger) == pytest.approx(3, rel=0.01)
+    done = cli(
+        "build", siberia, field, "--inventory", tmp_path / "mine.toml", "--inventory", "fei-ne"
+    )
+    assert (
+        done.returncode == 1 and "inventory mine: " in done.stderr and "no BC factor" in done.stderr
+    )
+    assert ledger.inventories()["inventory"].tolist() == ["fei-ne"] and area_km2(
+        ledger
+    ) == pytest.approx(3, rel=0.01)
     assert cli("compute").returncode == 0
 
 
-def test_an_edit_that_fails_leaves_the_old_definition_with_its_numbers(ledger, siberia, field, tmp_path):
+def test_an_edit_that_fails_leaves_the_old_definition_with_its_numbers(
+    ledger, siberia, field, tmp_path
+):
     (tmp_path / "mine.toml").write_text('extends = "standard"')
     ledger.build([siberia, field], tmp_path / "mine.toml")
     before = results(ledger)
@@ -208,10 +255,17 @@ def test_an_edit_that_fails_leaves_the_old_definition_with_its_numbers(ledger, s
             ledger.compute(tmp_path / "mine.toml")
         assert results(ledger) == before and ledger.status().problems == []
     ledger.export("finn", tmp_path / "out")
-    assert json.loads((tmp_path / "out/finn_provenance.json").read_text())["definition"]["factors"]["set"] == "gfed5"
+    assert (
+        json.loads((tmp_path / "out/finn_provenance.json").read_text())["definition"]["factors"][
+            "set"
+        ]
+        == "gfed5"
+    )
 
 
-def test_an_inventory_that_new_data_breaks_blocks_no_command_and_can_be_dropped(ledger, cli, siberia, field, tmp_path):
+def test_an_inventory_that_new_data_breaks_blocks_no_command_and_can_be_dropped(
+    ledger, cli, siberia, field, tmp_path
+):
     (tmp_path / "mine.toml").write_text(NO_CROP_FACTOR)
     ledger.build(siberia, ["fei-ne", tmp_path / "mine.toml"])
     (drop := tmp_path / "drop").mkdir()

@@ -5,41 +5,77 @@ import pandas as pd
 import pytest
 
 from fireledger.synthetic import formats
-from tests.helpers import CELL_KM2, H23V02, KM_PER_DEGREE, area_km2, burn_tile, centre_of, one, uniform_cover
+from tests.helpers import (
+    CELL_KM2,
+    H23V02,
+    KM_PER_DEGREE,
+    area_km2,
+    burn_tile,
+    centre_of,
+    one,
+    uniform_cover,
+)
 
 VIIRS = {"satellite": "N21", "instrument": "VIIRS", "confidence": "n", "scan": 0.4, "track": 0.4}
 
 
 def ring(lat, lon, radius_km, count=24):
     angle = np.linspace(0, 2 * np.pi, count, endpoint=False)
-    return lat + np.sin(angle) * radius_km / KM_PER_DEGREE, lon + np.cos(angle) * radius_km / KM_PER_DEGREE / np.cos(
-        np.radians(lat)
-    )
+    return lat + np.sin(angle) * radius_km / KM_PER_DEGREE, lon + np.cos(
+        angle
+    ) * radius_km / KM_PER_DEGREE / np.cos(np.radians(lat))
 
 
 def test_arctic_area_is_within_15_per_cent_of_landsat(ledger, data):
     landsat = (
-        pd.read_csv(data / "comparison/BA_Arctic_allSatellites_v1.csv", index_col="Year")["Landsat"].dropna() / 100
+        pd.read_csv(data / "comparison/BA_Arctic_allSatellites_v1.csv", index_col="Year")[
+            "Landsat"
+        ].dropna()
+        / 100
     )
-    ledger.build([data / f"detections/siberian-arctic/{year}.csv" for year in landsat.index], "standard")
-    ours = ledger.sql("SELECT year, sum(area_km2) FROM fire.burned_annual GROUP BY 1").set_index("year")["sum"]
+    ledger.build(
+        [data / f"detections/siberian-arctic/{year}.csv" for year in landsat.index], "standard"
+    )
+    ours = ledger.sql("SELECT year, sum(area_km2) FROM fire.burned_annual GROUP BY 1").set_index(
+        "year"
+    )["sum"]
     assert (ours - landsat).abs().sum() / landsat.sum() < 0.15
 
 
 def test_kazakhstan_is_within_20_per_cent_of_firecci(ledger, data):
-    totals = ledger.build(data / "detections/country-year/modis_2018_Kazakhstan.csv", "standard").set_index("pollutant")
+    totals = ledger.build(
+        data / "detections/country-year/modis_2018_Kazakhstan.csv", "standard"
+    ).set_index("pollutant")
     assert totals["area_km2"]["BC"] == pytest.approx(44_900, rel=0.2)
     rasters = dict(
-        ledger.sql("SELECT pollutant, sum((ST_SummaryStats(rast)).sum) FROM fire.emission_rasters GROUP BY 1").values
+        ledger.sql(
+            "SELECT pollutant, sum((ST_SummaryStats(rast)).sum) FROM fire.emission_rasters GROUP BY 1"
+        ).values
     )
     assert rasters == pytest.approx(dict(totals["mass_kg"]), rel=1e-6)
-    assert list(totals.index) == ["BC", "OC", "CO", "CO2", "CH4", "NOx", "SO2", "NH3", "PM2.5", "NMOC"]
+    assert list(totals.index) == [
+        "BC",
+        "OC",
+        "CO",
+        "CO2",
+        "CH4",
+        "NOx",
+        "SO2",
+        "NH3",
+        "PM2.5",
+        "NMOC",
+    ]
 
 
-@pytest.mark.parametrize(("lat", "lon"), [(45, 70), (50, 77.79), (50, 180)])  # in a tile, on a corner, at 180°
+@pytest.mark.parametrize(
+    ("lat", "lon"), [(45, 70), (50, 77.79), (50, 180)]
+)  # in a tile, on a corner, at 180°
 def test_ground_that_a_steppe_fire_encloses_burned(ledger, tmp_path, lat, lon):
     ledger.build(
-        [formats.write_firms(tmp_path / "f.csv", *ring(lat, lon, 4), "2019-07-01"), uniform_cover(tmp_path, 10)],
+        [
+            formats.write_firms(tmp_path / "f.csv", *ring(lat, lon, 4), "2019-07-01"),
+            uniform_cover(tmp_path, 10),
+        ],
         "standard",
     )
     assert np.pi * 4**2 * 0.9 < area_km2(ledger) < np.pi * 4.5**2
@@ -48,7 +84,11 @@ def test_ground_that_a_steppe_fire_encloses_burned(ledger, tmp_path, lat, lon):
 def test_ground_between_fires_of_different_months_did_not(ledger, tmp_path):
     days = ["2019-04-01", "2019-06-01", "2019-08-01"]
     ledger.build(
-        [formats.write_firms(tmp_path / "f.csv", *ring(45, 70, 4, 3), days), uniform_cover(tmp_path, 10)], "standard"
+        [
+            formats.write_firms(tmp_path / "f.csv", *ring(45, 70, 4, 3), days),
+            uniform_cover(tmp_path, 10),
+        ],
+        "standard",
     )
     assert area_km2(ledger) <= 3
 
@@ -60,7 +100,9 @@ def test_viirs_works_alone_and_does_not_double_modis(ledger, tmp_path):
             tmp_path / name, 62 + north, 125 + east / np.cos(np.radians(62)), "2019-07-01", **sensor
         )
 
-    viirs = ledger.build([fire("v.csv", 0.4, **VIIRS), uniform_cover(tmp_path, 1)], "standard")["area_km2"][0]
+    viirs = ledger.build([fire("v.csv", 0.4, **VIIRS), uniform_cover(tmp_path, 1)], "standard")[
+        "area_km2"
+    ][0]
     both = ledger.build(fire("m.csv", 1), "standard")["area_km2"][0]
     assert 0.5 * 64 < viirs <= 8.4**2
     assert both == pytest.approx(viirs, rel=0.15)
@@ -73,16 +115,27 @@ def test_small_fires_are_added_to_mapped_scars_and_nothing_counts_twice(ledger, 
         np.array([2390, 2379, 2400]),
     )  # inside, at its rim, and in the next tile
     ledger.build(
-        [scar, formats.write_firms(tmp_path / "a.csv", *centre_of(H23V02, rows, columns), "2019-07-08")], "standard"
+        [
+            scar,
+            formats.write_firms(
+                tmp_path / "a.csv", *centre_of(H23V02, rows, columns), "2019-07-08"
+            ),
+        ],
+        "standard",
     )
     assert area_km2(ledger) == pytest.approx(400 * CELL_KM2)
-    ledger.build(formats.write_firms(tmp_path / "b.csv", *centre_of(H23V02, 500, 500), "2019-07-08"), "standard")
+    ledger.build(
+        formats.write_firms(tmp_path / "b.csv", *centre_of(H23V02, 500, 500), "2019-07-08"),
+        "standard",
+    )
     assert 0.1 < area_km2(ledger) - 400 * CELL_KM2 < 1
 
 
 def test_a_flare_is_screened_without_a_type_column(ledger, tmp_path):
     days = np.arange("2019-01-01", "2019-12-31", 9, dtype="M8[D]")
-    lines = [f"{61 + n % 3 * 0.002},{75 + n % 4 * 0.003},{day}" for n, day in enumerate(days)] + ["61.1,75,2019-07-01"]
+    lines = [f"{61 + n % 3 * 0.002},{75 + n % 4 * 0.003},{day}" for n, day in enumerate(days)] + [
+        "61.1,75,2019-07-01"
+    ]
     (tmp_path / "f.csv").write_text("\n".join(["lat,lon,date", *lines]))
     ledger.build(tmp_path / "f.csv", "standard")
     assert one(ledger, "SELECT min(ST_Y(geom)) FROM fire.burned_cells") > 61.09
@@ -101,21 +154,32 @@ def test_a_flare_is_screened_without_a_type_column(ledger, tmp_path):
 )
 def test_fuel_and_factors_by_vegetation(ledger, tmp_path, igbp, lat, lon, cover, kg_m2, bc_g_kg):
     ledger.build(
-        [formats.write_firms(tmp_path / "f.csv", lat, lon, "2019-07-01"), uniform_cover(tmp_path, igbp)], "standard"
+        [
+            formats.write_firms(tmp_path / "f.csv", lat, lon, "2019-07-01"),
+            uniform_cover(tmp_path, igbp),
+        ],
+        "standard",
     )
-    assert ledger.sql("SELECT cover, consumed_kg_m2 FROM fire.fuel_consumption").values.tolist() == [
-        [cover, pytest.approx(kg_m2)]
-    ]
-    assert one(ledger, "SELECT max(factor_g_kg) FROM fire.cell_emissions WHERE pollutant = 'BC'") == bc_g_kg
+    assert ledger.sql(
+        "SELECT cover, consumed_kg_m2 FROM fire.fuel_consumption"
+    ).values.tolist() == [[cover, pytest.approx(kg_m2)]]
+    assert (
+        one(ledger, "SELECT max(factor_g_kg) FROM fire.cell_emissions WHERE pollutant = 'BC'")
+        == bc_g_kg
+    )
 
 
 def test_hotspot_burns_180_ha_for_48_hours_for_each_confident_detection(ledger, tmp_path):
     detections = formats.write_firms(
         tmp_path / "f.csv", [62, 63], 125, "2018-12-31", confidence=[76, 75], acq_time="0600"
     )
-    totals = ledger.build([detections, uniform_cover(tmp_path, 1)], "hotspot").set_index("pollutant")
+    totals = ledger.build([detections, uniform_cover(tmp_path, 1)], "hotspot").set_index(
+        "pollutant"
+    )
     daily = ledger.sql("SELECT day::text, area_km2 FROM fire.burned_daily ORDER BY 1")
     assert dict(daily.values) == pytest.approx(
         {"2018-12-31": 1.8 * 18 / 48, "2019-01-01": 0.9, "2019-01-02": 1.8 * 6 / 48}
     )
-    assert dict(totals["mass_kg"] / totals["dry_matter_kg"] * 1000) == pytest.approx({"BC": 0.56, "CO": 107})
+    assert dict(totals["mass_kg"] / totals["dry_matter_kg"] * 1000) == pytest.approx(
+        {"BC": 0.56, "CO": 107}
+    )

@@ -67,7 +67,9 @@ def unchanged(url):
 
 def test_no_script_changes_anything_unasked(ledger, unchanged):
     for script in CHANGES:
-        with pytest.raises(fireledger.DatabaseError, match=r"read.only|transaction|cannot be reset"):
+        with pytest.raises(
+            fireledger.DatabaseError, match=r"read.only|transaction|cannot be reset"
+        ):
             ledger.sql(script)
         assert unchanged(), script
         assert one(ledger, "TABLE kept") == 7
@@ -79,7 +81,9 @@ def test_no_script_changes_anything_unasked(ledger, unchanged):
 
 
 def test_the_server_refuses_a_script_that_was_split_wrongly(ledger, unchanged, monkeypatch):
-    monkeypatch.setattr(user_queries, "_statements", lambda text: [user_queries._Statement(text, ["select"])])
+    monkeypatch.setattr(
+        user_queries, "_statements", lambda text: [user_queries._Statement(text, ["select"])]
+    )
     with pytest.raises(fireledger.DatabaseError, match="multiple commands"):
         ledger.sql(f"SELECT 1; COMMIT; {DELETE}")
     assert unchanged()
@@ -89,7 +93,10 @@ def test_the_command_needs_write_too(cli, unchanged):
     script = f"SELECT 1; COMMIT; {DELETE}"
     done = cli("sql", "-", input=script)
     assert done.returncode == 1 and "read-only" in done.stderr and unchanged()
-    assert cli("sql", "SET work_mem = '5MB'; SELECT 1.50 AS n, ';%' AS text;").stdout == "n,text\n1.50,;%\n"
+    assert (
+        cli("sql", "SET work_mem = '5MB'; SELECT 1.50 AS n, ';%' AS text;").stdout
+        == "n,text\n1.50,;%\n"
+    )
     assert "DELETE 1" in cli("sql", "--write", script).stderr and not unchanged()
 
 

@@ -34,8 +34,13 @@ def load(ledger, path, rows, **columns):
 def test_a_corrected_date_order_replaces_the_first_reading(ledger, tmp_path):
     (tmp_path / "f.csv").write_text("lat,lon,date\n62,125,01/02/2019\n")
     ledger.build(tmp_path / "f.csv", "fei-ne", date_order="dmy")
-    assert ledger.load(tmp_path / "f.csv", date_order="mdy")["message"][0] == "It replaces its earlier reading."
-    assert ledger.build(tmp_path / "f.csv", "fei-ne")["last_day"].astype(str).tolist() == ["2019-01-02"]
+    assert (
+        ledger.load(tmp_path / "f.csv", date_order="mdy")["message"][0]
+        == "It replaces its earlier reading."
+    )
+    assert ledger.build(tmp_path / "f.csv", "fei-ne")["last_day"].astype(str).tolist() == [
+        "2019-01-02"
+    ]
     assert area_km2(ledger) == pytest.approx(1, rel=0.01)
 
 
@@ -46,7 +51,9 @@ def test_a_corrected_encoding_too(ledger, tmp_path):
     assert ledger.sql("SELECT source FROM fire_work.factors")["source"].tolist() == ["Иванов"]
 
 
-def test_a_corrected_year_moves_the_burn_and_the_drop_folder_does_not_move_it_back(ledger, tmp_path):
+def test_a_corrected_year_moves_the_burn_and_the_drop_folder_does_not_move_it_back(
+    ledger, tmp_path
+):
     (drop := tmp_path / "drop").mkdir()
     raster = write_geotiff(drop / "burn_2017.tif", np.int16([[190]]), 120, 62, 0.01)
     for year in (2018, 2019):
@@ -59,10 +66,15 @@ def test_a_corrected_kind_replaces_and_another_band_is_added(ledger, tmp_path):
     shapes = write_geojson(tmp_path / "r.geojson", (shapely.box(0, 0, 1, 1), {"name": "A"}))
     for kind in ("countries", "zones"):
         ledger.load(shapes, kind=kind)
-    years = write_geotiff(tmp_path / "igbp.tif", np.uint8([[[1]], [[2]]]), 120, 62, 1, names=["2018", "2019"])
+    years = write_geotiff(
+        tmp_path / "igbp.tif", np.uint8([[[1]], [[2]]]), 120, 62, 1, names=["2018", "2019"]
+    )
     for band in (1, 2):
         ledger.load(years, kind="land-cover", band=band)
-    assert ledger.sql("SELECT kind FROM fire.files ORDER BY id")["kind"].tolist() == ["zones", *["land-cover"] * 2]
+    assert ledger.sql("SELECT kind FROM fire.files ORDER BY id")["kind"].tolist() == [
+        "zones",
+        *["land-cover"] * 2,
+    ]
 
 
 @pytest.mark.parametrize("way", ["sub/../loads.csv", "link.csv", "linked/loads.csv"])
@@ -71,10 +83,20 @@ def test_an_edited_table_replaces_itself_by_whichever_way_it_is_reached(ledger, 
     (tmp_path / "link.csv").symlink_to("loads.csv")
     (tmp_path / "linked").symlink_to(tmp_path)
     for duff, path in ((1, "loads.csv"), (3, way)):
-        (tmp_path / "loads.csv").write_text(f"cwd,shrub,lower_layers,litter,duff,unit\n0,0,0,0,{duff},kg/m2\n")
+        (tmp_path / "loads.csv").write_text(
+            f"cwd,shrub,lower_layers,litter,duff,unit\n0,0,0,0,{duff},kg/m2\n"
+        )
         ledger.load(tmp_path / path)
-    ledger.build([formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01"), uniform_cover(tmp_path, 1)], "fei-ne")
-    assert one(ledger, "SELECT consumed_kg_m2 FROM fire.fuel_consumption") == pytest.approx(3 * 0.58)
+    ledger.build(
+        [
+            formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01"),
+            uniform_cover(tmp_path, 1),
+        ],
+        "fei-ne",
+    )
+    assert one(ledger, "SELECT consumed_kg_m2 FROM fire.fuel_consumption") == pytest.approx(
+        3 * 0.58
+    )
 
 
 @pytest.mark.parametrize(
@@ -99,11 +121,20 @@ def test_an_edited_detection_table_replaces_all_its_old_rows(ledger, tmp_path, e
     [
         ([[(1, 60)], [(2, 60)], [], [(3, 61)]], [(1, 60), (2, 60), (3, 61)]),
         ([[(3, 62)], [(1, 60)], [(2, 61)]], [(1, 60), (2, 61), (3, 62)]),
-        ([[(1, 60), (2, 61)], [(2, 61), (3, 62)], [(3, 62), (4, 63)]], [(1, 60), (2, 61), (3, 62), (4, 63)]),
+        (
+            [[(1, 60), (2, 61)], [(2, 61), (3, 62)], [(3, 62), (4, 63)]],
+            [(1, 60), (2, 61), (3, 62), (4, 63)],
+        ),
         ([[(1, 60), (2, 61), (3, 62)], [(2, 65), (4, 63)]], [(1, 60), (2, 65), (4, 63)]),
         ([[(1, 60), (2, 61)], [(2, 65), (3, 62)], [(1, 60), (2, 61)]], [(1, 60), (2, 61), (3, 62)]),
     ],
-    ids=["daily, with a quiet day", "out of order", "rolling", "rolling and revised", "there and back"],
+    ids=[
+        "daily, with a quiet day",
+        "out of order",
+        "rolling",
+        "rolling and revised",
+        "there and back",
+    ],
 )
 def test_a_feed_under_one_name_loses_nothing(ledger, tmp_path, versions, kept):
     for rows in versions:
@@ -113,7 +144,9 @@ def test_a_feed_under_one_name_loses_nothing(ledger, tmp_path, versions, kept):
     assert area_km2(ledger) == pytest.approx(len({lat for _, lat in kept}), rel=0.01)
 
 
-@pytest.mark.parametrize(("name", "version"), [("MODIS_C6_1_Europe_7d.csv", "6.1"), ("latest.csv", "6.1NRT")])
+@pytest.mark.parametrize(
+    ("name", "version"), [("MODIS_C6_1_Europe_7d.csv", "6.1"), ("latest.csv", "6.1NRT")]
+)
 def test_a_window_of_recent_days_that_gains_no_fire_is_no_edit(ledger, tmp_path, name, version):
     load(ledger, tmp_path / name, [(1, 60), (5, 61)], version=version)
     assert "is kept" in load(ledger, tmp_path / name, [(5, 61)], version=version)
@@ -160,10 +193,14 @@ def test_weather_under_one_name_keeps_other_days_and_variables(ledger, tmp_path)
     assert dict(counts.values) == {"t_max": 3, "t_min": 2}
 
 
-def test_status_names_what_an_older_reader_read_and_loading_reads_it_anew(ledger, tmp_path, monkeypatch):
+def test_status_names_what_an_older_reader_read_and_loading_reads_it_anew(
+    ledger, tmp_path, monkeypatch
+):
     load(ledger, tmp_path / "f.csv", [(1, 60)])
     ledger.load(uniform_cover(tmp_path, 1))
-    ledger.sql("UPDATE fire_work.detections SET geom = ST_Translate(geom, 0, 0.5)", write=True)  # as it misread
+    ledger.sql(
+        "UPDATE fire_work.detections SET geom = ST_Translate(geom, 0, 0.5)", write=True
+    )  # as it misread
     monkeypatch.setitem(READER_VERSIONS, "detection tables", 99)
     (problem,) = ledger.status().problems
     assert "f.csv" in problem and "land_cover" not in problem
@@ -201,22 +238,39 @@ def serve(monkeypatch):
         server.server_close()
 
 
-def test_urls_that_differ_in_their_query_are_different_files_unless_only_a_token_does(ledger, serve):
-    sets = {"/get?id=1&token=a": "one,any,1", "/get?id=2&token=a": "two,any,2", "/get?id=2&token=b": "three,any,3"}
+def test_urls_that_differ_in_their_query_are_different_files_unless_only_a_token_does(
+    ledger, serve
+):
+    sets = {
+        "/get?id=1&token=a": "one,any,1",
+        "/get?id=2&token=a": "two,any,2",
+        "/get?id=2&token=b": "three,any,3",
+    }
     server = serve({path: f"set,vegetation,BC\n{row}\n" for path, row in sets.items()})
     ledger.load([server + path for path in sets])
-    assert ledger.sql("SELECT set FROM fire_work.factors ORDER BY g_per_kg")["set"].tolist() == ["one", "three"]
+    assert ledger.sql("SELECT set FROM fire_work.factors ORDER BY g_per_kg")["set"].tolist() == [
+        "one",
+        "three",
+    ]
     assert len(ledger.remove(f"{server}/get?id=1")["files"]) == 1
 
 
 def test_a_firms_key_is_neither_stored_nor_printed(ledger, cli, serve):
     good, bad = (f"/api/area/csv/{KEY}/MODIS_NRT/world/{days}" for days in (1, 2))
     listing = f"/api/data_availability/csv/{KEY}"
-    server = serve({good: "lat,lon,date\n62,125,2019-07-01\n", listing: "lat,lon,date\n63,125,2019-07-01\n"})
+    server = serve(
+        {good: "lat,lon,date\n62,125,2019-07-01\n", listing: "lat,lon,date\n63,125,2019-07-01\n"}
+    )
     done = cli("load", server + good, server + bad, server + listing)
     gone = cli("remove", server + bad)
     assert "404" in done.stderr and "is loaded" in gone.stderr and len(fires(ledger)) == 2
-    assert KEY not in done.stdout + done.stderr + gone.stderr + ledger.sql("TABLE fire_work.files").to_csv()
+    assert (
+        KEY
+        not in done.stdout
+        + done.stderr
+        + gone.stderr
+        + ledger.sql("TABLE fire_work.files").to_csv()
+    )
 
 
 @pytest.mark.parametrize(
@@ -244,7 +298,9 @@ def test_no_form_of_url_shows_its_key(url):
 )
 def test_which_names_label_a_file_synthetic(ledger, tmp_path, name, is_synthetic):
     load(ledger, tmp_path / name, [(1, 60)])
-    assert one(ledger, "SELECT synthetic FROM fire.files") == text.says_synthetic(name) == is_synthetic
+    assert (
+        one(ledger, "SELECT synthetic FROM fire.files") == text.says_synthetic(name) == is_synthetic
+    )
 
 
 def test_removing_a_whole_tree_must_be_meant(ledger, tmp_path, monkeypatch):

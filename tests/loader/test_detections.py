@@ -11,7 +11,10 @@ from tests.helpers import CELL_KM2, H23V02, area_km2, centre_of, one
 
 def test_static_sources_and_volcanoes_are_stored_but_burn_nothing(ledger, tmp_path):
     ledger.build(
-        formats.write_firms(tmp_path / "f.csv", [60, 61, 62, 63], 120, "2019-07-01", type=[0, 1, 2, 3]), "fei-ne"
+        formats.write_firms(
+            tmp_path / "f.csv", [60, 61, 62, 63], 120, "2019-07-01", type=[0, 1, 2, 3]
+        ),
+        "fei-ne",
     )
     assert (
         ledger.sql("SELECT is_fire FROM fire.detections ORDER BY ST_Y(geom)")["is_fire"].tolist()
@@ -29,24 +32,43 @@ def test_overlapping_files_show_each_detection_once_in_its_fullest_form(ledger, 
         formats.write_firms(tmp_path / "b.csv", [61, 61], 120, "2019-07-01", satellite=["T", "A"]),
     ]
     ledger.load(files[::step])
-    found = ledger.sql("SELECT ST_Y(geom), coalesce(satellite, ''), is_fire FROM fire.detections ORDER BY 1, 2")
-    assert found.values.tolist() == [[60, "Terra", False], [61, "Aqua", True], [61, "Terra", True], [63, "", True]]
+    found = ledger.sql(
+        "SELECT ST_Y(geom), coalesce(satellite, ''), is_fire FROM fire.detections ORDER BY 1, 2"
+    )
+    assert found.values.tolist() == [
+        [60, "Terra", False],
+        [61, "Aqua", True],
+        [61, "Terra", True],
+        [63, "", True],
+    ]
 
 
 def test_viirs_satellites_under_all_their_names(ledger, tmp_path):
-    rows = [f"6{n},120,330,0.4,0.4,2024-07-01,12,{name},h" for n, name in enumerate(["N", "1", "N20", "N21"])]
+    rows = [
+        f"6{n},120,330,0.4,0.4,2024-07-01,12,{name},h"
+        for n, name in enumerate(["N", "1", "N20", "N21"])
+    ]
     header = "latitude,longitude,bright_ti4,scan,track,acq_date,acq_time,satellite,confidence"
     (tmp_path / "v.csv").write_text("\n".join([header, *rows]))
     ledger.load(tmp_path / "v.csv")
-    found = ledger.sql("SELECT sensor, satellite, confidence_class FROM fire.detections ORDER BY ST_Y(geom)")
-    assert found.values.tolist() == [["VIIRS", name, "high"] for name in ("Suomi NPP", "NOAA-20", "NOAA-20", "NOAA-21")]
+    found = ledger.sql(
+        "SELECT sensor, satellite, confidence_class FROM fire.detections ORDER BY ST_Y(geom)"
+    )
+    assert found.values.tolist() == [
+        ["VIIRS", name, "high"] for name in ("Suomi NPP", "NOAA-20", "NOAA-20", "NOAA-21")
+    ]
 
 
 def test_pixel_sizes_match_those_that_firms_gives(data):
     firms = pd.read_csv(data / "detections/country-year/modis_2019_Kazakhstan.csv")
     scan, track = pixel_size_km(np.arange(677, 1354))
-    assert (round(scan.min(), 1), round(scan.max(), 1)) == (firms["scan"].min(), firms["scan"].max())
-    assert np.abs(np.interp(firms["scan"], scan, track) - firms["track"]).max() < 0.1  # FIRMS rounds to 0.1 km
+    assert (round(scan.min(), 1), round(scan.max(), 1)) == (
+        firms["scan"].min(),
+        firms["scan"].max(),
+    )
+    assert (
+        np.abs(np.interp(firms["scan"], scan, track) - firms["track"]).max() < 0.1
+    )  # FIRMS rounds to 0.1 km
 
 
 def test_a_swath(ledger, tmp_path):
@@ -55,10 +77,14 @@ def test_a_swath(ledger, tmp_path):
     layers |= {"FP_sample": (np.int16([677, 0]), {}), "FP_confidence": (np.uint8([55, 100]), {})}
     metadata = formats.granule_metadata("MYD14", date(2019, 7, 1), "23:55:00")
     ledger.build(formats.write_hdf(tmp_path / "renamed.dat", layers, metadata), "fei-ne")
-    found = ledger.sql("SELECT time, satellite, confidence, power_mw FROM fire.detections ORDER BY 3")
+    found = ledger.sql(
+        "SELECT time, satellite, confidence, power_mw FROM fire.detections ORDER BY 3"
+    )
     time = datetime(2019, 7, 1, 23, 55, tzinfo=UTC)
     assert found.values.tolist() == [[time, "Aqua", 55, 10.5], [time, "Aqua", 100, 99]]
-    assert area_km2(ledger) == pytest.approx(1 + 4.8 * 2, rel=0.03)  # a pixel at nadir, and one at the scan's edge
+    assert area_km2(ledger) == pytest.approx(
+        1 + 4.8 * 2, rel=0.03
+    )  # a pixel at nadir, and one at the scan's edge
 
 
 def test_a_daily_tile_with_a_missing_day(ledger, tmp_path):
@@ -66,7 +92,9 @@ def test_a_daily_tile_with_a_missing_day(ledger, tmp_path):
     mask[1, 600:603, 300:303], power[1, 600:603, 300:303] = 9, 125
     layers = {"FireMask": (mask, {}), "MaxFRP": (power, {"scale_factor": 0.1})}
     ledger.build(
-        formats.write_tile(tmp_path, "MOD14A1", H23V02, date(2019, 7, 4), layers, Dates="2019-07-04 2019-07-07"),
+        formats.write_tile(
+            tmp_path, "MOD14A1", H23V02, date(2019, 7, 4), layers, Dates="2019-07-04 2019-07-07"
+        ),
         "fei-ne",
     )
     found = ledger.sql("SELECT DISTINCT day, power_mw, confidence_class FROM fire.detections")

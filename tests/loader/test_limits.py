@@ -12,7 +12,10 @@ def test_an_oversized_file_is_refused_unread_and_stops_no_other(cli, ledger, tmp
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(21 * 2**30)  # sparse, so it takes no room
     done = cli(
-        "load", tmp_path / "huge.csv", formats.write_firms(tmp_path / "f.csv", 62, 129, "2019-07-10"), timeout=20
+        "load",
+        tmp_path / "huge.csv",
+        formats.write_firms(tmp_path / "f.csv", 62, 129, "2019-07-10"),
+        timeout=20,
     )
     assert done.returncode == 1 and "huge.csv: it has 21 GiB; the limit is 20 GiB" in done.stderr
     assert one(ledger, "SELECT count(*) FROM fire.detections") == 1
@@ -35,9 +38,23 @@ def test_archives_nested_too_deep(ledger, tmp_path):
 
 def test_an_oversized_raster(ledger, tmp_path):
     place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1e-4, 0, 0, 0, -1e-4, 60)}
-    layout = {"sparse_ok": True, "tiled": True, "blockxsize": 4096, "blockysize": 4096, "bigtiff": "yes"}
+    layout = {
+        "sparse_ok": True,
+        "tiled": True,
+        "blockxsize": 4096,
+        "blockysize": 4096,
+        "bigtiff": "yes",
+    }
     rasterio.open(
-        tmp_path / "burn_2019.tif", "w", "GTiff", 200_000, 200_000, 1, dtype="int16", **place, **layout
+        tmp_path / "burn_2019.tif",
+        "w",
+        "GTiff",
+        200_000,
+        200_000,
+        1,
+        dtype="int16",
+        **place,
+        **layout,
     ).close()
     with pytest.raises(InputError, match="limit"):
         ledger.load(tmp_path / "burn_2019.tif")

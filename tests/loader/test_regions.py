@@ -37,7 +37,10 @@ def test_built_in_places(ledger, tmp_path):
     }
     lat, lon = zip(*expected, strict=True)
     ledger.build(
-        formats.write_firms(tmp_path / "f.csv", lat, lon, [f"2019-07-{10 + n}" for n in range(len(lat))]), "fei-ne"
+        formats.write_firms(
+            tmp_path / "f.csv", lat, lon, [f"2019-07-{10 + n}" for n in range(len(lat))]
+        ),
+        "fei-ne",
     )
     assert places(ledger) == list(expected.values())
 
@@ -45,14 +48,18 @@ def test_built_in_places(ledger, tmp_path):
 def test_own_borders_replace_the_built_in_ones(ledger, tmp_path):
     ledger.build(formats.write_firms(tmp_path / "f.csv", 45.05, 147.8, "2019-07-01"), "fei-ne")
     assert places(ledger) == [["Russia", "Sakhalin", "Russia"]]
-    borders = write_geojson(tmp_path / "b.geojson", (shapely.box(146.5, 44, 149, 46), {"NAME": "Japan"}))
+    borders = write_geojson(
+        tmp_path / "b.geojson", (shapely.box(146.5, 44, 149, 46), {"NAME": "Japan"})
+    )
     ledger.build(borders, "fei-ne", kind="countries")
     assert places(ledger) == [["Japan", "Sakhalin", "Eastern Asia"]]
 
 
 def test_nasas_file_for_ukraine_lies_in_ukraine(data, ledger):
     fires = pd.read_csv(data / "detections/country-year/modis_2006_Ukraine.csv")
-    query = "SELECT ST_AsBinary(geom) FROM fire.regions WHERE level = 'country' AND name = 'Ukraine'"
+    query = (
+        "SELECT ST_AsBinary(geom) FROM fire.regions WHERE level = 'country' AND name = 'Ukraine'"
+    )
     ukraine = shapely.from_wkb(one(ledger, query))
     assert shapely.intersects_xy(ukraine, fires["longitude"], fires["latitude"]).mean() > 0.98
 
@@ -60,27 +67,45 @@ def test_nasas_file_for_ukraine_lies_in_ukraine(data, ledger):
 @pytest.mark.parametrize("suffix", ["shp", "gpkg", "fgb", "kml", "gml"])
 def test_any_vector_format_in_a_projection(ledger, tmp_path, suffix):
     box = shapely.transform(
-        shapely.box(129, 61, 130, 62), Transformer.from_crs(4326, 3857, always_xy=True).transform, interleaved=False
+        shapely.box(129, 61, 130, 62),
+        Transformer.from_crs(4326, 3857, always_xy=True).transform,
+        interleaved=False,
     )
     fields = {"field_data": [np.array(["Якутия"], object)], "fields": ["name"]}
     how = {"driver": "KML"} if suffix == "kml" else {"encoding": "utf-8"}
     pyogrio.raw.write(
-        tmp_path / f"r.{suffix}", shapely.to_wkb([box]), **fields, crs="EPSG:3857", geometry_type="Polygon", **how
+        tmp_path / f"r.{suffix}",
+        shapely.to_wkb([box]),
+        **fields,
+        crs="EPSG:3857",
+        geometry_type="Polygon",
+        **how,
     )
     ledger.load(tmp_path / f"r.{suffix}")
-    found = ledger.sql("SELECT name, ST_XMin(geom), ST_YMax(geom) FROM fire.regions WHERE level = 'custom'")
+    found = ledger.sql(
+        "SELECT name, ST_XMin(geom), ST_YMax(geom) FROM fire.regions WHERE level = 'custom'"
+    )
     assert found.values.tolist() == [["Якутия", pytest.approx(129), pytest.approx(62)]]
 
 
 @pytest.mark.parametrize("east", [181, -179])
 def test_a_region_across_180(ledger, tmp_path, east):
     ledger.load(
-        write_geojson(tmp_path / "r.geojson", (shapely.Polygon([(179, 66), (east, 66), (east, 67), (179, 67)]), {}))
+        write_geojson(
+            tmp_path / "r.geojson",
+            (shapely.Polygon([(179, 66), (east, 66), (east, 67), (179, 67)]), {}),
+        )
     )
-    assert one(ledger, "SELECT ST_Area(geom) FROM fire.regions WHERE name = 'r'") == pytest.approx(2)
+    assert one(ledger, "SELECT ST_Area(geom) FROM fire.regions WHERE name = 'r'") == pytest.approx(
+        2
+    )
 
 
 def test_an_edited_file_replaces_its_earlier_version(ledger, tmp_path):
     for name in ("old", "O'Brien; --"):
-        ledger.load(write_geojson(tmp_path / "r.geojson", (shapely.box(0, 0, 1, 1), {"name": name})))
-    assert ledger.sql("SELECT name FROM fire.regions WHERE level = 'custom'")["name"].tolist() == ["O'Brien; --"]
+        ledger.load(
+            write_geojson(tmp_path / "r.geojson", (shapely.box(0, 0, 1, 1), {"name": name}))
+        )
+    assert ledger.sql("SELECT name FROM fire.regions WHERE level = 'custom'")["name"].tolist() == [
+        "O'Brien; --"
+    ]

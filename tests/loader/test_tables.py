@@ -26,7 +26,10 @@ SEMICOLONS = PLAIN.replace(",", ";").replace(".", ",")
 
 def read(path, **options):
     return np.concatenate(
-        [part.rows for part in recognise.read(InputFile(path, str(path), LoadOptions(**options))).parts]
+        [
+            part.rows
+            for part in recognise.read(InputFile(path, str(path), LoadOptions(**options))).parts
+        ]
     )
 
 
@@ -49,14 +52,22 @@ SAVED = {
     "quoted thousands": PLAIN.replace("1234.5", '"1,234.5"').encode(),
     "excel's separator line": ("sep=;\n" + SEMICOLONS).encode(),
     "title in a code page": ("Пожары, 2019\n\n" + PLAIN).encode("cp1251"),
-    "capitals and spaces": PLAIN.replace("latitude,longitude,acq_date", " Latitude , LONGITUDE,Acq Date").encode(),
+    "capitals and spaces": PLAIN.replace(
+        "latitude,longitude,acq_date", " Latitude , LONGITUDE,Acq Date"
+    ).encode(),
     "empty rows": (PLAIN.replace("5\n", "5\n\n,,,,,\n") + ",,,,,\n\n").encode(),
     "two files joined": PLAIN.replace("5\n", "5\n" + PLAIN.splitlines()[0] + "\n").encode(),
     "separator at line ends": PLAIN.replace("\n", ",\n").encode(),
-    "day first": PLAIN.replace("2019-07-03", "03/07/2019").replace("2019-07-21", "21/07/2019").encode(),
+    "day first": PLAIN.replace("2019-07-03", "03/07/2019")
+    .replace("2019-07-21", "21/07/2019")
+    .encode(),
     "month first": PLAIN.replace("2019-07-03", "7/3/19").replace("2019-07-21", "7/21/19").encode(),
-    "month names": PLAIN.replace("2019-07-03", "3-Jul-2019").replace("2019-07-21", "21 July 2019").encode(),
-    "excel's day numbers": PLAIN.replace("2019-07-03", "43649").replace("2019-07-21", "43667").encode(),
+    "month names": PLAIN.replace("2019-07-03", "3-Jul-2019")
+    .replace("2019-07-21", "21 July 2019")
+    .encode(),
+    "excel's day numbers": PLAIN.replace("2019-07-03", "43649")
+    .replace("2019-07-21", "43667")
+    .encode(),
     "time without zeros": PLAIN.replace("0005", "5").encode(),
     "time with a colon": PLAIN.replace("0005", "00:05").replace("2130", "9:30 PM").encode(),
     "longitude to 360": PLAIN.replace("-179.75", "180.25").encode(),
@@ -88,7 +99,10 @@ def test_compressed_copies_are_one_file(ledger, tmp_path):
         archive.writestr("../fires/b.csv", PLAIN)
         archive.writestr("Readme.txt", "About these fires")
         archive.writestr("__MACOSX/._b.csv", "\0\5")
-    assert ledger.load([tmp_path / "a.csv.gz", tmp_path / "b.zip"])["status"].tolist() == ["loaded", "unchanged"]
+    assert ledger.load([tmp_path / "a.csv.gz", tmp_path / "b.zip"])["status"].tolist() == [
+        "loaded",
+        "unchanged",
+    ]
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
@@ -96,7 +110,9 @@ def test_a_daily_text_file_without_a_header_puts_the_month_first(tmp_path, separ
     (tmp_path / "f.txt").write_text(
         "62.1,130.2,319.9,1.6,1.2,03/04/2011,0035,T,0,5.0,301.3,27.8".replace(",", separator)
     )
-    assert read(tmp_path / "f.txt")[["lat", "time"]].tolist() == [(62.1, datetime(2011, 3, 4, 0, 35))]
+    assert read(tmp_path / "f.txt")[["lat", "time"]].tolist() == [
+        (62.1, datetime(2011, 3, 4, 0, 35))
+    ]
 
 
 def test_a_time_zone_can_change_the_utc_day(tmp_path):
@@ -115,7 +131,10 @@ def test_an_ambiguous_date_needs_the_option(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (PLAIN.replace("66.25", "96.25"), "line 3, column latitude: '96.25' is not between -90 and 90"),
+        (
+            PLAIN.replace("66.25", "96.25"),
+            "line 3, column latitude: '96.25' is not between -90 and 90",
+        ),
         (PLAIN.replace("66.25", "north"), "line 3, column latitude: 'north' is not a number"),
         (PLAIN.replace("66.25", "#DIV/0!"), "line 3, column latitude: '#DIV/0!' is not a number"),
         (PLAIN.replace("66.25", ""), "line 3, column latitude: '' is missing"),
@@ -145,7 +164,9 @@ def test_a_fault_in_a_later_chunk_stores_nothing(ledger, tmp_path, monkeypatch):
 
 @given(
     st.dates(date(2000, 1, 1), date(2060, 1, 1)),
-    st.sampled_from(["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%Y%j", "%d.%m.%Y", "%d/%m/%y", "%d %b %Y", "%B %d, %Y"]),
+    st.sampled_from(
+        ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%Y%j", "%d.%m.%Y", "%d/%m/%y", "%d %b %Y", "%B %d, %Y"]
+    ),
 )
 def test_dates_come_back_from_any_spelling(day, spelling):
     assert dates.parse_date(day.strftime(spelling), "dmy")[0].date() == day

@@ -16,7 +16,9 @@ def ago(days):
 
 
 def table(fires, version):
-    return HEADER + "".join(f"{lat},{lon},330,1,1,{day},330,Terra,MODIS,80,{version}\n" for day, lat, lon in fires)
+    return HEADER + "".join(
+        f"{lat},{lon},330,1,1,{day},330,Terra,MODIS,80,{version}\n" for day, lat, lon in fires
+    )
 
 
 class Nasa(ThreadingHTTPServer):
@@ -25,7 +27,11 @@ class Nasa(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.fires, self.archive_until, self.newest = {"MODIS_NRT": [], "MODIS_SP": []}, ago(90), TODAY
+        self.fires, self.archive_until, self.newest = (
+            {"MODIS_NRT": [], "MODIS_SP": []},
+            ago(90),
+            TODAY,
+        )
         self.granules, self.files, self.faults, self.requests = [], {}, {}, []
 
     def offer(self, path, product, version, first_day, last_day):
@@ -53,7 +59,9 @@ class Nasa(ThreadingHTTPServer):
         if key != KEY:
             return 200, "Invalid MAP_KEY."
         if kind == "data_availability":
-            periods = f"MODIS_SP,2000-11-01,{self.archive_until}\nMODIS_NRT,{ago(90)},{self.newest}\n"
+            periods = (
+                f"MODIS_SP,2000-11-01,{self.archive_until}\nMODIS_NRT,{ago(90)},{self.newest}\n"
+            )
             return 200, "data_id,min_date,max_date\n" + periods
         product, box, days, first = rest
         west, south, east, north = map(float, box.split(","))
@@ -62,30 +70,40 @@ class Nasa(ThreadingHTTPServer):
         fires = [
             (day, lat, lon)
             for day, lat, lon in self.fires[product]
-            if 0 <= (day - date.fromisoformat(first)).days < int(days) and west <= lon <= east and south <= lat <= north
+            if 0 <= (day - date.fromisoformat(first)).days < int(days)
+            and west <= lon <= east
+            and south <= lat <= north
         ]
         return 200, table(fires, "6.1NRT" if product.endswith("NRT") else "61.03")
 
     def search(self, query):
         wanted = {"ShortName": query["short_name"][0], "Version": query.get("version", [""])[0]}
-        return [granule for granule in self.granules if granule["umm"]["CollectionReference"] == wanted]
+        return [
+            granule for granule in self.granules if granule["umm"]["CollectionReference"] == wanted
+        ]
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         nasa, url, hits = self.server, urlsplit(self.path), 0
         nasa.requests.append(self.path)
-        if faults := next((faults for part, faults in nasa.faults.items() if part in url.path and faults), None):
+        if faults := next(
+            (faults for part, faults in nasa.faults.items() if part in url.path and faults), None
+        ):
             status, body = faults.pop(0)
         elif url.path.startswith("/api/"):
             status, body = nasa.firms(*url.path.split("/")[2:])
-        elif not url.path.startswith("/data/") and self.headers["Authorization"] != f"Bearer {TOKEN}":
+        elif (
+            not url.path.startswith("/data/") and self.headers["Authorization"] != f"Bearer {TOKEN}"
+        ):
             status, body = 401, f"Token [{self.headers['Authorization']}] does not exist"
         elif url.path.startswith("/search/"):
             found = nasa.search(parse_qs(url.query))
             status, body, hits = 200, json.dumps({"items": found}), len(found)
         else:
-            status, body = (200, nasa.files[url.path]) if url.path in nasa.files else (404, "Not found")
+            status, body = (
+                (200, nasa.files[url.path]) if url.path in nasa.files else (404, "Not found")
+            )
         body = body.encode() if isinstance(body, str) else body
         self.send_response(status or 200)
         self.send_header("Content-Length", len(body) + 100 * (status == 0))

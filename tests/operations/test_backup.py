@@ -49,9 +49,13 @@ def ways_to_change(url, role):
 def follow(heading, cluster, folder):
     """Runs the commands under a heading of the manual."""
     commands = re.search(f"## {heading}\n.*?```sh\n(.*?)```", MANUAL.read_text(), re.S)[1]
-    path = os.pathsep.join([str(Path(sys.executable).parent), str(binaries.find()), os.environ["PATH"]])
+    path = os.pathsep.join(
+        [str(Path(sys.executable).parent), str(binaries.find()), os.environ["PATH"]]
+    )
     environment = os.environ | {"PATH": path, "FIRELEDGER_HOME": str(cluster.home)}
-    return subprocess.run(["sh", "-c", commands], cwd=folder, env=environment, capture_output=True, text=True)
+    return subprocess.run(
+        ["sh", "-c", commands], cwd=folder, env=environment, capture_output=True, text=True
+    )
 
 
 def build(ledger, folder):

@@ -47,7 +47,11 @@ def scheduled(log, programs, **variables):
     """Runs the loop, and at the end requires that SIGTERM stops it at once."""
     with log.open("w") as file:
         loop = subprocess.Popen(
-            ENTRYPOINT, env=environment(programs, **variables), stdout=file, stderr=file, start_new_session=True
+            ENTRYPOINT,
+            env=environment(programs, **variables),
+            stdout=file,
+            stderr=file,
+            start_new_session=True,
         )
     try:
         yield
@@ -67,7 +71,13 @@ def test_the_loop_carries_on_after_a_failure_and_loads_new_files(ledger, url, tm
     (drop / "broken.csv").write_text("latitude,longitude,acq_date\nnorth,east,never\n")
     fire = formats.write_firms(tmp_path / "fire.csv", 62, 130, "2019-07-15")
     options = f"--drop {drop} --inventory fei-ne"
-    with scheduled(log, PROGRAMS, FIRELEDGER_DB=url, FIRELEDGER_UPDATE_ARGS=options, FIRELEDGER_EVERY_SECONDS="1"):
+    with scheduled(
+        log,
+        PROGRAMS,
+        FIRELEDGER_DB=url,
+        FIRELEDGER_UPDATE_ARGS=options,
+        FIRELEDGER_EVERY_SECONDS="1",
+    ):
         wait_for(lambda: "The update failed" in log.read_text())
         assert "exit code 1." in log.read_text() and "broken.csv" in log.read_text()
         fire.rename(drop / fire.name)
@@ -79,7 +89,9 @@ def test_the_loop_carries_on_after_a_failure_and_loads_new_files(ledger, url, tm
 def test_sigterm_leaves_nothing_running(tmp_path, work):
     stand_in(tmp_path, f'echo "$@"; {work}')
     log = tmp_path / "log"
-    with scheduled(log, tmp_path, FIRELEDGER_UPDATE_ARGS="--drop *", FIRELEDGER_EVERY_SECONDS="600"):
+    with scheduled(
+        log, tmp_path, FIRELEDGER_UPDATE_ARGS="--drop *", FIRELEDGER_EVERY_SECONDS="600"
+    ):
         wait_for(log.read_text)
         time.sleep(0.3)
         assert log.read_text() == "update --drop *\n"
@@ -106,7 +118,9 @@ def test_compose_has_no_default_password_no_open_port_and_no_root():
     assert set(example) == set(re.findall(r"\$\{(\w+)", text))
     assert example["POSTGRES_PASSWORD"] == "''"
     assert db["environment"]["POSTGRES_PASSWORD"].startswith("${POSTGRES_PASSWORD:?")
-    assert [name for name, value in loader["environment"].items() if "PASSWORD" in value] == ["PGPASSWORD"]
+    assert [name for name, value in loader["environment"].items() if "PASSWORD" in value] == [
+        "PGPASSWORD"
+    ]
     assert all(port.startswith("127.0.0.1:") for port in db["ports"] + loader.get("ports", []))
     assert db["user"] == "postgres"
     assert int(re.findall(r"^USER (.*)", (DOCKER / "Dockerfile").read_text(), re.M)[-1]) > 0
@@ -135,7 +149,9 @@ def test_systemd_accepts_the_units(tmp_path):
     for name, text in units.items():
         (tmp_path / name).write_text(text.replace("/opt/fireledger/bin", str(PROGRAMS)))
     done = run("systemd-analyze", "verify", *(tmp_path / name for name in units))
-    assert done.returncode == 0 and "fireledger" not in done.stderr, done.stderr  # a misspelt key only warns
+    assert done.returncode == 0 and "fireledger" not in done.stderr, (
+        done.stderr
+    )  # a misspelt key only warns
 
 
 def test_the_crontab_line_passes_the_keys_and_keeps_a_log(tmp_path):

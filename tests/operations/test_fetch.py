@@ -33,7 +33,13 @@ def test_the_default_area_reaches_across_180_degrees(nasa, tmp_path):
 
 @pytest.mark.parametrize(
     "fault",
-    [(503, "busy"), (200, "Exceeding allowed transaction limit."), (200, "<html>"), (0, HEADER), (200, HEADER + "6,1")],
+    [
+        (503, "busy"),
+        (200, "Exceeding allowed transaction limit."),
+        (200, "<html>"),
+        (0, HEADER),
+        (200, HEADER + "6,1"),
+    ],
 )
 def test_passing_faults_are_tried_again(nasa, tmp_path, fault):
     nasa.fires["MODIS_NRT"], nasa.faults = [(ago(0), 60, 120)], {"/area/": [fault] * 4}
@@ -60,7 +66,10 @@ def test_credentials_are_checked_before_any_download(nasa, tmp_path, monkeypatch
 
 def test_keys_reach_no_log_and_no_message(nasa, tmp_path, caplog, cli):
     caplog.set_level(logging.DEBUG)
-    nasa.faults = {"/area/": [(400, f"Invalid call: /csv/{KEY}/")] * 2, "/search/": [(400, f"Bad token {TOKEN}")]}
+    nasa.faults = {
+        "/area/": [(400, f"Invalid call: /csv/{KEY}/")] * 2,
+        "/search/": [(400, f"Bad token {TOKEN}")],
+    }
     with pytest.raises(FetchError, match="Bad token") as caught:
         fireledger.fetch("MCD64A1", tmp_path)
     failed = fireledger.fetch("MODIS", tmp_path, bbox=BOX, strict=False)
@@ -72,10 +81,17 @@ def test_keys_reach_no_log_and_no_message(nasa, tmp_path, caplog, cli):
 
 def test_country_files_need_no_key(nasa, tmp_path, monkeypatch):
     monkeypatch.delenv("FIRMS_MAP_KEY")
-    nasa.files["/data/country/modis/2008/modis_2008_Russian_Federation.csv"] = table([("2008-07-01", 60, 120)], "6.2")
+    nasa.files["/data/country/modis/2008/modis_2008_Russian_Federation.csv"] = table(
+        [("2008-07-01", 60, 120)], "6.2"
+    )
     nasa.faults = {"2008": [(0, HEADER)]}
     files = fireledger.fetch(
-        "MODIS", tmp_path, country="Russia", from_day="2007-01-01", to_day="2008-12-31", strict=False
+        "MODIS",
+        tmp_path,
+        country="Russia",
+        from_day="2007-01-01",
+        to_day="2008-12-31",
+        strict=False,
     )
     assert files["status"].tolist() == ["failed", "fetched"] and len(rows(files[1:])) == 1
 
@@ -85,9 +101,14 @@ def test_granules_are_verified_and_a_lost_one_stops_no_other(nasa, tmp_path):
     for path, version in zip(paths, ("061", "061", "061", "007"), strict=True):
         nasa.offer(path, "MCD64A1", version, "2019-05-01", "2019-05-31")
     good = paths[1].read_bytes()
-    nasa.faults = {paths[0].name: [(404, "")], paths[1].name: [(200, good[:-9]), (200, good[:-1] + b"x"), (0, good)]}
+    nasa.faults = {
+        paths[0].name: [(404, "")],
+        paths[1].name: [(200, good[:-9]), (200, good[:-1] + b"x"), (0, good)],
+    }
     (out := tmp_path / "out").mkdir()
     (out / paths[2].name).write_bytes(b"left by an earlier run")
     files = fireledger.fetch("MCD64A1", out, from_day="2019-05-01", strict=False)
     assert files["status"].tolist() == ["failed", "fetched", "fetched"]
-    assert {file.name: file.read_bytes() for file in out.iterdir()} == {p.name: p.read_bytes() for p in paths[1:3]}
+    assert {file.name: file.read_bytes() for file in out.iterdir()} == {
+        p.name: p.read_bytes() for p in paths[1:3]
+    }

@@ -25,7 +25,10 @@ def folder(tmp_path):
     """Overlapping detections on several tiles and across New Year, a mapped month and a land cover."""
     (folder := tmp_path / "in").mkdir()
     draw = np.random.default_rng(1)
-    lat, lon = draw.choice([50, 60, 62], 300) + draw.normal(0, 0.02, 300), draw.normal(120, 0.04, 300)
+    lat, lon = (
+        draw.choice([50, 60, 62], 300) + draw.normal(0, 0.02, 300),
+        draw.normal(120, 0.04, 300),
+    )
     days = np.datetime64("2018-12-28") + draw.integers(0, 8, 300)
     for n, part in enumerate((np.s_[:150], np.s_[100:250], np.s_[200:])):
         formats.write_firms(folder / f"{n}.csv", lat[part], lon[part], days[part])
@@ -92,7 +95,9 @@ def test_two_first_starts_and_then_a_crash_that_leaves_stale_files(folder, clean
 
 
 def test_jobs_at_once(ledger, url, folder, clean):
-    commands = [["update", "--drop", folder]] * 2 + [["build", *sorted(folder.iterdir(), reverse=True)]]
+    commands = [["update", "--drop", folder]] * 2 + [
+        ["build", *sorted(folder.iterdir(), reverse=True)]
+    ]
     for job in [start("--db", url, *command) for command in commands]:
         finished(job)
     assert results(ledger) == clean and one(ledger, "SELECT count(*) FROM fire.files") == 5

@@ -26,7 +26,11 @@ def files(tmp_path):
     burn_tile(folder, date(2019, 7, 1), (np.s_[100:120, 100:120], 190), tile=H23V02)
     for day in (1, 2):
         swaths.write(
-            folder, datetime(2012, 7, day, 3), (119, 60), lambda lon, lat: (abs(lon - 119) < 0.05) * 1, scans=4
+            folder,
+            datetime(2012, 7, day, 3),
+            (119, 60),
+            lambda lon, lat: (abs(lon - 119) < 0.05) * 1,
+            scans=4,
         )
     return folder
 
@@ -35,7 +39,9 @@ def files(tmp_path):
 def serial(new_database, files):
     with fireledger.connect(new_database()) as ledger:
         ledger.build(files, "fei-ne", workers=1)
-        assert one(ledger, "SELECT count(*) FROM fire.burned_cells WHERE area_source = 'reflectance'")
+        assert one(
+            ledger, "SELECT count(*) FROM fire.burned_cells WHERE area_source = 'reflectance'"
+        )
         return results(ledger)
 
 
@@ -57,7 +63,10 @@ def cluster(tmp_path):
         return subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=tmp_path)
 
     file = str(tmp_path / "scheduler.json")
-    processes = [dask("scheduler", "--port", "0"), *(dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2))]
+    processes = [
+        dask("scheduler", "--port", "0"),
+        *(dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)),
+    ]
     try:
         with Client(scheduler_file=file, set_as_default=False, timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
@@ -79,7 +88,9 @@ def test_a_cluster_that_loses_a_worker_in_the_middle_of_a_task(ledger, url, file
     assert (ledger.load(files, scheduler=address)["status"] == "loaded").all()
     with ThreadPoolExecutor() as background, connect(url) as conn:
         with conn.transaction():
-            conn.execute("LOCK fire_work.daily_totals IN SHARE MODE")  # so both workers stop with their ledgers written
+            conn.execute(
+                "LOCK fire_work.daily_totals IN SHARE MODE"
+            )  # so both workers stop with their ledgers written
             job = background.submit(ledger.compute, "fei-ne", scheduler=address)
             for attempt in Retrying(stop=stop_after_delay(60), wait=wait_fixed(0.05)):
                 with attempt:

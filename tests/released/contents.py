@@ -99,6 +99,8 @@ def schema(url, without):
     folders = os.pathsep.join([f"/usr/lib/postgresql/{version}/bin", *os.get_exec_path()])
     program = shutil.which("pg_dump", path=folders)
     assert program, "pg_dump, which comes with PostgreSQL, is not on the PATH"
-    dump = subprocess.check_output([program, "--schema-only", "--exclude-table", without, "--dbname", url], text=True)
+    dump = subprocess.check_output(
+        [program, "--schema-only", "--exclude-table", without, "--dbname", url], text=True
+    )
     random_keys = ("\\restrict", "\\unrestrict")
     return [line for line in dump.splitlines() if not line.startswith(random_keys)]

@@ -78,10 +78,16 @@ def test_a_migrated_database_has_the_schema_of_a_new_one(released_url, todays_ur
 def test_once_recomputed_it_is_as_a_new_one(released_url, todays_url, input_folder, tmp_path):
     migrate(released_url)
     programs.succeed("compute", "--db", released_url)
-    programs.succeed("export", "qgis", "--inventory", "mine", "--out", tmp_path / "project", "--db", released_url)
-    relations = contents.relations(todays_url)  # a migrated database also keeps the land cover of older projects
+    programs.succeed(
+        "export", "qgis", "--inventory", "mine", "--out", tmp_path / "project", "--db", released_url
+    )
+    relations = contents.relations(
+        todays_url
+    )  # a migrated database also keeps the land cover of older projects
     own_cover = {"fire_maps.land_covers": "name <> 'land_cover'"}
-    recomputed, new = (contents.rows(url, relations, own_cover, ids=False) for url in (released_url, todays_url))
+    recomputed, new = (
+        contents.rows(url, relations, own_cover, ids=False) for url in (released_url, todays_url)
+    )
     assert contents.differences(recomputed, new) == {}
     older_cover = "fire_maps.*land_cover(|_rid_seq)"
     migrated, fresh = (contents.schema(url, older_cover) for url in (released_url, todays_url))

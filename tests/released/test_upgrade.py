@@ -25,7 +25,9 @@ def run(url, statements):
 @pytest.mark.parametrize("version", FROZEN)
 def test_a_released_migration_never_changes(version):
     files = sorted((Path(fireledger.__file__).parent / "sql/tables" / version).iterdir())
-    assert hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest() == FROZEN[version]
+    assert (
+        hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest() == FROZEN[version]
+    )
 
 
 def test_own_views_and_grants_on_published_views_survive(released_url, cli):
@@ -49,14 +51,22 @@ def test_own_views_and_grants_on_published_views_survive(released_url, cli):
     rights = """SELECT has_table_privilege('pg_monitor', 'fire.burn_scars', 'SELECT'),
                        has_table_privilege('fireledger_reader', 'fire.private', 'SELECT')"""
     assert run(released_url, rights) == [(True, False)]
-    assert ("method changed",) in run(released_url, "SELECT DISTINCT reason FROM fire.stale_results")
+    assert ("method changed",) in run(
+        released_url, "SELECT DISTINCT reason FROM fire.stale_results"
+    )
 
 
 @pytest.mark.parametrize("query", ["TABLE fire_support.ledger", "SELECT slot FROM fire_work.files"])
-def test_a_view_that_is_in_the_way_is_named_and_nothing_changes(released_url, released_cli, cli, query):
+def test_a_view_that_is_in_the_way_is_named_and_nothing_changes(
+    released_url, released_cli, cli, query
+):
     run(released_url, f"CREATE VIEW public.in_the_way AS {query}")
     done = cli("db", "migrate", db=released_url)
-    assert done.returncode == 1 and "view in_the_way" in done.stderr and "nothing was changed" in done.stderr
+    assert (
+        done.returncode == 1
+        and "view in_the_way" in done.stderr
+        and "nothing was changed" in done.stderr
+    )
     assert run(released_url, "TABLE fire.schema_version") == [("0001",)]
     assert "standard" in released_cli("sql", "TABLE fire.emissions_annual", db=released_url).stdout
 
@@ -70,7 +80,10 @@ def test_a_scheduled_job_upgrades_the_private_database_and_its_faults(released, 
         corrected = ["build", fires, raster, "--year", "2019", "--inventory", "fei-ne"]
         released.run_all([["load", raster, "--year", "2018"], corrected])
         origin = f"https://firms.invalid/api/area/csv/{key}/MODIS_NRT/world/1"
-        run(Cluster().url(), f"UPDATE fire_work.files SET origin = '{origin}' WHERE kind = 'detections'")
+        run(
+            Cluster().url(),
+            f"UPDATE fire_work.files SET origin = '{origin}' WHERE kind = 'detections'",
+        )
 
         done = cli("update", "--drop", drop, db="")
         assert done.returncode == 0 and "upgraded" in done.stderr, done.stderr

@@ -16,7 +16,9 @@ from pathlib import Path
 FLEXPART = "flexpart.gfs"
 EXAMPLES = Path("/usr/share/doc/flexpart/examples")
 GRIB_SAMPLE = Path("/usr/share/eccodes/samples/regular_ll_sfc_grib1.tmpl")
-INSTALLED = bool(shutil.which(FLEXPART) and shutil.which("grib_filter") and (EXAMPLES / "surfdata.t").exists())
+INSTALLED = bool(
+    shutil.which(FLEXPART) and shutil.which("grib_filter") and (EXAMPLES / "surfdata.t").exists()
+)
 
 WIND_M_S = 2
 LEVELS_HPA = (1000, 925, 850, 700, 500, 300, 200, 100, 50)
@@ -29,15 +31,26 @@ class Run:
     """What FLEXPART made of the releases. The numbers are None unless it completed."""
 
     output: str  # stdout and stderr
-    completed: bool  # FLEXPART exits with 0 after most errors, so this comes from its closing message
+    completed: (
+        bool  # FLEXPART exits with 0 after most errors, so this comes from its closing message
+    )
     mass_kg: float | None = None  # as read, summed over the releases in its header
     particles: int | None = None
-    airborne_kg: float | None = None  # in the final particle dump; rounding can lose one particle per release
+    airborne_kg: float | None = (
+        None  # in the final particle dump; rounding can lose one particle per release
+    )
     airborne_particles: int | None = None
 
 
 def run(
-    folder: Path, releases: Path, start: datetime, hours: int, west: float, south: float, east: float, north: float
+    folder: Path,
+    releases: Path,
+    start: datetime,
+    hours: int,
+    west: float,
+    south: float,
+    east: float,
+    north: float,
 ) -> Run:
     """Simulate `hours` forward from `start` (UTC) over a box in degrees, for a compact one-species RELEASES file."""
     options, output = folder / "options", folder / "output"
@@ -50,12 +63,19 @@ def run(
     _write(options / "RECEPTORS", [""] * 6)
     _write_winds(folder, south, north)
     shutil.copyfile(releases, options / "RELEASES")
-    shutil.copyfile(EXAMPLES / "SPECIES/SPECIES_001", options / f"SPECIES/SPECIES_{_species(releases):03}")  # inert
+    shutil.copyfile(
+        EXAMPLES / "SPECIES/SPECIES_001", options / f"SPECIES/SPECIES_{_species(releases):03}"
+    )  # inert
     for name in ("IGBP_int1.dat", "surfdata.t", "surfdepo.t"):
         shutil.copyfile(EXAMPLES / name, options / name)
 
     done = subprocess.run(
-        [FLEXPART], cwd=folder, input=b"", stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=300
+        [FLEXPART],
+        cwd=folder,
+        input=b"",
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        timeout=300,
     )
     text = done.stdout.decode(errors="replace")
     if "CONGRATULATIONS" not in text:
@@ -110,7 +130,14 @@ def _command(start: datetime, hours: int) -> list[str]:
 def _outgrid(west: float, south: float, east: float, north: float) -> list[str]:
     """One cell and one layer. Each value is read from fixed columns after three skipped lines."""
     west = max(west, -179)  # FLEXPART's GFS domain runs from -179° to 181°
-    values = [f"{west:11.4f}", f"{south:11.4f}", "    1", "    1", f"{east - west:12.5f}", f"{north - south:12.5f}"]
+    values = [
+        f"{west:11.4f}",
+        f"{south:11.4f}",
+        "    1",
+        "    1",
+        f"{east - west:12.5f}",
+        f"{north - south:12.5f}",
+    ]
     return [""] * 5 + [f"\n\n\n    {value}" for value in [*values, "20000.0"]]
 
 
@@ -119,16 +146,38 @@ def _fields() -> Iterator[tuple[int, int, int, float]]:
     temperature, u, v, omega, humidity = 11, 33, 34, 39, 52
     for hpa in LEVELS_HPA:
         kelvin = max(288 * (hpa / 1013) ** 0.19, 217)  # the standard atmosphere
-        for parameter, value in {temperature: kelvin, u: WIND_M_S, v: 0, omega: 0, humidity: 30}.items():
+        for parameter, value in {
+            temperature: kelvin,
+            u: WIND_M_S,
+            v: 0,
+            omega: 0,
+            humidity: 30,
+        }.items():
             yield parameter, 100, hpa, value
-    yield from [(1, 1, 0, 101_300), (7, 1, 0, 0), (81, 1, 0, 1)]  # surface pressure, terrain height, land
-    yield from [(temperature, 105, 2, 288), (humidity, 105, 2, 30), (u, 105, 10, 0.8 * WIND_M_S), (v, 105, 10, 0)]
-    yield from [(temperature, 107, 9950, 287.8), (u, 107, 9950, WIND_M_S), (v, 107, 9950, 0)]  # lowest sigma level
+    yield from [
+        (1, 1, 0, 101_300),
+        (7, 1, 0, 0),
+        (81, 1, 0, 1),
+    ]  # surface pressure, terrain height, land
+    yield from [
+        (temperature, 105, 2, 288),
+        (humidity, 105, 2, 30),
+        (u, 105, 10, 0.8 * WIND_M_S),
+        (v, 105, 10, 0),
+    ]
+    yield from [
+        (temperature, 107, 9950, 287.8),
+        (u, 107, 9950, WIND_M_S),
+        (v, 107, 9950, 0),
+    ]  # lowest sigma level
 
 
 def _write_winds(folder: Path, south: float, north: float) -> None:
     """A 1° band around the globe, because the GFS reader rearranges columns as if there were always 360°."""
-    bottom, top = max(math.floor(south) - MARGIN_DEGREES, -90), min(math.ceil(north) + MARGIN_DEGREES, 90)
+    bottom, top = (
+        max(math.floor(south) - MARGIN_DEGREES, -90),
+        min(math.ceil(north) + MARGIN_DEGREES, 90),
+    )
     rules = [
         f"set Ni = 360; set Nj = {top - bottom + 1}; set iDirectionIncrement = 1000; set jDirectionIncrement = 1000;",
         "set longitudeOfFirstGridPoint = 0; set longitudeOfLastGridPoint = 359000;",
@@ -136,10 +185,16 @@ def _write_winds(folder: Path, south: float, north: float) -> None:
     ]
     for parameter, kind, level, value in _fields():
         # GRIB stores a constant field as one number, so one value fills the grid.
-        rules.append(f"set indicatorOfParameter = {parameter}; set indicatorOfTypeOfLevel = {kind};")
+        rules.append(
+            f"set indicatorOfParameter = {parameter}; set indicatorOfTypeOfLevel = {kind};"
+        )
         rules.append(f"set level = {level}; set values = {{{value:.2f}}}; write;")
     _write(folder / "synthetic.rules", rules)
-    subprocess.run(["grib_filter", "-o", "synthetic.grib", "synthetic.rules", GRIB_SAMPLE], cwd=folder, check=True)
+    subprocess.run(
+        ["grib_filter", "-o", "synthetic.grib", "synthetic.rules", GRIB_SAMPLE],
+        cwd=folder,
+        check=True,
+    )
 
 
 def _records(path: Path) -> list[bytes]:

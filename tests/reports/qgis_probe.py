@@ -11,7 +11,13 @@ import time
 import numpy as np
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
-from qgis.core import QgsApplication, QgsDateTimeRange, QgsMapRendererSequentialJob, QgsMapSettings, QgsProject
+from qgis.core import (
+    QgsApplication,
+    QgsDateTimeRange,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProject,
+)
 from qgis.PyQt.QtCore import QDateTime, QSize, Qt
 from qgis.PyQt.QtGui import QColor, QImage
 
@@ -26,7 +32,9 @@ def render(project, layers, day=None, size=(600, 360)):
     if day:
         start = QDateTime.fromString(f"{day}T00:00:00Z", Qt.ISODate)
         settings.setIsTemporal(True)
-        settings.setTemporalRange(QgsDateTimeRange(start, start.addDays(1), True, False))  # as the slider sets it
+        settings.setTemporalRange(
+            QgsDateTimeRange(start, start.addDays(1), True, False)
+        )  # as the slider sets it
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
@@ -38,10 +46,13 @@ def ink(project, layer, day=None):
     image, settings = render(project, [layer], day)
     image = image.convertToFormat(QImage.Format_RGB32)
     rows, columns = np.nonzero(
-        np.frombuffer(image.bits().asstring(image.byteCount()), "u4").reshape(image.height(), -1) != 2**32 - 1
+        np.frombuffer(image.bits().asstring(image.byteCount()), "u4").reshape(image.height(), -1)
+        != 2**32 - 1
     )
     middle = (
-        settings.mapToPixel().toMapCoordinatesF(float(columns.mean()) + 0.5, float(rows.mean()) + 0.5)
+        settings.mapToPixel().toMapCoordinatesF(
+            float(columns.mean()) + 0.5, float(rows.mean()) + 0.5
+        )
         if len(rows)
         else None
     )
@@ -59,7 +70,11 @@ def describe(project, layer, days):
         "seconds": round(time.perf_counter() - started, 2),
         "pixels": pixels,
         "middle": middle,
-        "legend": len(layer.renderer().legendSymbolItems() if is_vector else layer.renderer().legendSymbologyItems()),
+        "legend": len(
+            layer.renderer().legendSymbolItems()
+            if is_vector
+            else layer.renderer().legendSymbologyItems()
+        ),
         "by_day": [ink(project, layer, day)[0] for day in days],
     }
 
@@ -72,11 +87,19 @@ def main(path, *more):
     for picture in (name for name in more if name.endswith(".png")):
         render(project, project.layerTreeRoot().checkedLayers(), size=(1200, 700))[0].save(picture)
     days = [day for day in more if not day.endswith(".png")]
-    found = {layer.name(): describe(project, layer, days) for layer in project.layerTreeRoot().layerOrder()}
+    found = {
+        layer.name(): describe(project, layer, days)
+        for layer in project.layerTreeRoot().layerOrder()
+    }
     period = project.timeSettings().temporalRange()
     print(
         json.dumps(
-            {"layers": found, "slider": [each.toUTC().toString(Qt.ISODate) for each in (period.begin(), period.end())]}
+            {
+                "layers": found,
+                "slider": [
+                    each.toUTC().toString(Qt.ISODate) for each in (period.begin(), period.end())
+                ],
+            }
         ),
         flush=True,
     )

@@ -58,7 +58,9 @@ def as_role(url, role):
 @pytest.fixture
 def tables(ledger, tmp_path):
     """The annual raster and the land cover of a project of one forest fire."""
-    ledger.build([fire_at(tmp_path, YAKUTIA, "2019-07-10"), cover_map(tmp_path, FOREST, 2000)], "standard")
+    ledger.build(
+        [fire_at(tmp_path, YAKUTIA, "2019-07-10"), cover_map(tmp_path, FOREST, 2000)], "standard"
+    )
     return export(ledger, tmp_path / "out")
 
 
@@ -98,16 +100,22 @@ def test_land_cover_follows_the_loaded_maps(ledger, tables, tmp_path):
     assert value_at(ledger, cover, (127.5, 60.5)) == FOREST
 
 
-def test_views_and_grants_outlast_a_refresh_that_moves_and_coarsens_the_rasters(ledger, tables, tmp_path):
+def test_views_and_grants_outlast_a_refresh_that_moves_and_coarsens_the_rasters(
+    ledger, tables, tmp_path
+):
     annual, cover = tables
     watched = [annual, f"o_4_{annual}", cover, f"o_2_{cover}"]
     for table in watched:
         view = f"CREATE VIEW fire_maps.my_{table} AS TABLE fire_maps.{table}"
         ledger.sql(f"{view}; GRANT SELECT ON fire_maps.{table} TO pg_monitor", write=True)
-    ledger.build([fire_at(tmp_path, KAZAKHSTAN, "2019-08-01"), cover_map(tmp_path, GRASSLAND, 2010)])
+    ledger.build(
+        [fire_at(tmp_path, KAZAKHSTAN, "2019-08-01"), cover_map(tmp_path, GRASSLAND, 2010)]
+    )
     export(ledger, tmp_path / "wider")
     for table in watched:
-        assert one(ledger, "SELECT has_table_privilege('pg_monitor', %s, 'SELECT')", f"fire_maps.{table}")
+        assert one(
+            ledger, "SELECT has_table_privilege('pg_monitor', %s, 'SELECT')", f"fire_maps.{table}"
+        )
     assert value_at(ledger, f"my_o_4_{annual}", KAZAKHSTAN) > 0
     assert value_at(ledger, f"my_o_2_{cover}", YAKUTIA) == GRASSLAND
     stated = "SELECT scale_x, ST_XMin(extent) FROM raster_columns WHERE r_table_name = %s"
@@ -126,7 +134,9 @@ def test_the_owner_and_the_loader_refill_each_others_layers(ledger, url, tmp_pat
             account.build(fire_at(tmp_path, place, "2019-07-11"))
             assert pixels_with_data(ledger, annual) > before
         ledger.sql(f"ALTER TABLE fire_maps.{annual} OWNER TO pg_monitor", write=True)
-        with pytest.raises(fireledger.DatabaseError, match=f"ALTER TABLE fire_maps.{annual} OWNER TO"):
+        with pytest.raises(
+            fireledger.DatabaseError, match=f"ALTER TABLE fire_maps.{annual} OWNER TO"
+        ):
             loader.build(fire_at(tmp_path, (132, 62), "2019-07-11"))
 
 
@@ -146,8 +156,14 @@ def test_the_shared_land_cover_of_older_projects_is_kept_current(ledger, url, ta
         schema.migrate(conn)
     with as_role(url, "fireledger_loader") as loader:
         loader.build(cover_map(tmp_path, GRASSLAND, 2010))
-    assert value_at(ledger, "land_cover", YAKUTIA) == value_at(ledger, "land_cover", KAZAKHSTAN) == GRASSLAND
-    assert one(ledger, "SELECT has_table_privilege('pg_monitor', %s, 'SELECT')", f"fire_maps.{annual}")
+    assert (
+        value_at(ledger, "land_cover", YAKUTIA)
+        == value_at(ledger, "land_cover", KAZAKHSTAN)
+        == GRASSLAND
+    )
+    assert one(
+        ledger, "SELECT has_table_privilege('pg_monitor', %s, 'SELECT')", f"fire_maps.{annual}"
+    )
 
 
 def test_two_exports_and_a_computation_at_once(ledger, url, tmp_path):
@@ -174,7 +190,9 @@ def test_two_exports_and_a_computation_at_once(ledger, url, tmp_path):
         ledger.load(fire_at(tmp_path, (130, 62), "2019-07-11"))
     for job in jobs:
         job.result()
-    assert one(ledger, "SELECT sum(mass_kg) FROM fire_maps.daily_emissions") == pytest.approx(emitted_kg(ledger))
+    assert one(ledger, "SELECT sum(mass_kg) FROM fire_maps.daily_emissions") == pytest.approx(
+        emitted_kg(ledger)
+    )
 
 
 def test_a_refresh_with_nothing_to_do_only_reads(url, tables):
@@ -194,7 +212,9 @@ def test_a_dropped_table_comes_back(ledger, tables, tmp_path):
     assert pixels_with_data(ledger, f"o_2_{annual}") and pixels_with_data(ledger, cover)
 
 
-def test_a_forgotten_inventory_has_empty_layers_until_it_is_exported_again(ledger, url, tables, tmp_path):
+def test_a_forgotten_inventory_has_empty_layers_until_it_is_exported_again(
+    ledger, url, tables, tmp_path
+):
     ledger.compute("fei-ne")
     others = export(ledger, tmp_path / "other", inventory="fei-ne")
     with connection.connect(url) as conn:
@@ -202,6 +222,8 @@ def test_a_forgotten_inventory_has_empty_layers_until_it_is_exported_again(ledge
     ledger.build(cover_map(tmp_path, GRASSLAND, 2010), ["standard", "fei-ne"])
     assert [pixels_with_data(ledger, table) for table in tables] == [0, 0]
     assert all(pixels_with_data(ledger, table) for table in others)
-    assert one(ledger, "SELECT array_agg(DISTINCT inventory) FROM fire_maps.daily_emissions") == ["fei-ne"]
+    assert one(ledger, "SELECT array_agg(DISTINCT inventory) FROM fire_maps.daily_emissions") == [
+        "fei-ne"
+    ]
     assert export(ledger, tmp_path / "again", inventory="standard") == tables
     assert all(pixels_with_data(ledger, table) for table in tables)

@@ -45,7 +45,11 @@ def contents(out):
 
 
 def data(out):
-    return {name: text.decode() for name, text in contents(out).items() if not name.endswith("provenance.json")}
+    return {
+        name: text.decode()
+        for name, text in contents(out).items()
+        if not name.endswith("provenance.json")
+    }
 
 
 def assert_refused(out, name):
@@ -58,7 +62,9 @@ def assert_refused(out, name):
 def assert_records_are_true(out):
     for path in out.glob("*_provenance.json"):
         record = json.loads(path.read_text())
-        found = {name: hashlib.sha256((out / name).read_bytes()).hexdigest() for name in record["files"]}
+        found = {
+            name: hashlib.sha256((out / name).read_bytes()).hexdigest() for name in record["files"]
+        }
         assert found == record["sha256"]
 
 
@@ -83,7 +89,10 @@ def test_links_are_never_written_through(tmp_path):
     (out / "other").symlink_to(tmp_path / "nowhere")
     assert_refused(out, "RELEASES, other")
     publish(out, {"RELEASES": "new", "other": "new"}, overwrite=True)
-    assert contents(tmp_path) == {"out": None, "kept": b"old"} and (out / "RELEASES").read_text() == "new"
+    assert (
+        contents(tmp_path) == {"out": None, "kept": b"old"}
+        and (out / "RELEASES").read_text() == "new"
+    )
 
 
 def test_a_folder_in_the_way_stays_even_with_overwrite(tmp_path):
@@ -96,7 +105,10 @@ def test_a_folder_in_the_way_stays_even_with_overwrite(tmp_path):
 @pytest.mark.parametrize(
     "text",
     ["", '{"files": [', "\udcff", "[]", '{"files": ["thesis"]}']
-    + [json.dumps(APRIL | wrong) for wrong in ({}, {"files": "thesis"}, {"files": [1]}, {"files": [], "last_day": 1})],
+    + [
+        json.dumps(APRIL | wrong)
+        for wrong in ({}, {"files": "thesis"}, {"files": [1]}, {"files": [], "last_day": 1})
+    ],
 )
 def test_a_record_that_is_not_ours_is_a_users_file(tmp_path, text):
     (tmp_path / "thesis").write_text("mine")
@@ -112,7 +124,9 @@ def test_a_copied_or_annotated_record_is_the_users(tmp_path):
     (tmp_path / f"kept_{RECORD}").write_text(text)
     publish(tmp_path, {"RELEASES": "new"})
     assert set(contents(tmp_path)) == {"RELEASES", RECORD, f"kept_{RECORD}"}
-    (tmp_path / RECORD).write_text((tmp_path / RECORD).read_text().replace("{", '{"used for": "figure 2",', 1))
+    (tmp_path / RECORD).write_text(
+        (tmp_path / RECORD).read_text().replace("{", '{"used for": "figure 2",', 1)
+    )
     assert_refused(tmp_path, RECORD)
 
 
@@ -129,7 +143,9 @@ def test_a_record_without_checksums_vouches_for_older_files_in_its_own_folder(tm
     assert_refused(out, "RELEASES")
     os.utime(out / "RELEASES", (written - 1, written - 1))
     publish(out, {"RELEASES": "new"})
-    assert set(contents(out)) == {"RELEASES", RECORD, "sub"} and all(path.exists() for path in outside)
+    assert set(contents(out)) == {"RELEASES", RECORD, "sub"} and all(
+        path.exists() for path in outside
+    )
 
 
 @pytest.mark.parametrize(
@@ -158,7 +174,9 @@ def test_a_longer_period_replaces_those_within_it(tmp_path):
     publish(tmp_path, {"RELEASES": "april", "a": ""})
     publish(tmp_path, {"RELEASES": "june", "j": ""}, JUNE)
     publish(tmp_path, {"RELEASES": "spring"}, SPRING)
-    assert set(contents(tmp_path)) == {"RELEASES", RECORD} and data(tmp_path) == {"RELEASES": "spring"}
+    assert set(contents(tmp_path)) == {"RELEASES", RECORD} and data(tmp_path) == {
+        "RELEASES": "spring"
+    }
 
 
 def test_the_same_request_is_a_repeat_while_its_days_overlap(tmp_path):
@@ -173,7 +191,12 @@ def test_analyses_keep_each_others_figures(tmp_path):
     publish(tmp_path, {"time_series.png": "a"}, {"flight": "a.ict", "notes": []}, kind="plumes")
     publish(tmp_path, {"time_series.png": "b"}, {"flight": "b.ict", "notes": []}, kind="plumes")
     for model in ("m", "n", "m"):
-        publish(tmp_path, {"time_series.png": model}, {"models": [model], "notes": []}, kind="evaluation")
+        publish(
+            tmp_path,
+            {"time_series.png": model},
+            {"models": [model], "notes": []},
+            kind="evaluation",
+        )
     assert data(tmp_path) == {
         "time_series.png": "a",
         "b_ict_time_series.png": "b",
@@ -206,7 +229,10 @@ def test_a_stop_at_any_step_of_publishing_is_mended_by_the_next_run(tmp_path, mo
                 record = json.loads((out / RECORD).read_text())
                 assert len({(out / name).read_text() for name in record["files"]}) == 1
         publish(out, {"RELEASES": "3", "b": "3"}, SPRING)
-        assert set(contents(out)) == {"RELEASES", "b", RECORD} and data(out) == {"RELEASES": "3", "b": "3"}
+        assert set(contents(out)) == {"RELEASES", "b", RECORD} and data(out) == {
+            "RELEASES": "3",
+            "b": "3",
+        }
     assert allowed > 8
 
 
@@ -218,7 +244,9 @@ def test_a_running_stage_stays_and_a_killed_one_is_cleared(tmp_path):
             print(stage.folder, flush=True)
             sys.stdin.read()"""
     command = [sys.executable, "-c", program, tmp_path]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as running:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as running:
         stage = Path(running.stdout.readline().strip())
         publish(tmp_path, {"RELEASES": ""})
         assert stage.is_relative_to(tmp_path) and stage.is_dir()
@@ -241,13 +269,28 @@ def test_real_exports_of_two_periods_share_a_folder_with_a_users_file(built, tmp
     out = tmp_path / "out"
     out.mkdir()
     (out / "thesis").write_text("mine")
-    periods = [("2018-12-01", "2018-12-30"), ("2018-12-31", "2019-01-31"), ("2019-03-01", "2019-03-31")]
+    periods = [
+        ("2018-12-01", "2018-12-30"),
+        ("2018-12-31", "2019-01-31"),
+        ("2019-03-01", "2019-03-31"),
+    ]
     written = [out / "thesis"]
-    for kind, options in {"hemco": {"grid": "2"}, "finn": {}, "flexpart": {}, "geotiff": {"grid": "1"}}.items():
+    for kind, options in {
+        "hemco": {"grid": "2"},
+        "finn": {},
+        "flexpart": {},
+        "geotiff": {"grid": "1"},
+    }.items():
         for first, last in periods:
-            files = built.export(kind, out, pollutants="BC", from_day=first, to_day=last, **options).files
-            (totals,) = [pd.read_csv(file) for file in files if file.name.endswith("daily_totals_kg.csv")]
-            assert totals["BC"].sum() == pytest.approx(emitted_kg(built, where=f"day BETWEEN '{first}' AND '{last}'"))
+            files = built.export(
+                kind, out, pollutants="BC", from_day=first, to_day=last, **options
+            ).files
+            (totals,) = [
+                pd.read_csv(file) for file in files if file.name.endswith("daily_totals_kg.csv")
+            ]
+            assert totals["BC"].sum() == pytest.approx(
+                emitted_kg(built, where=f"day BETWEEN '{first}' AND '{last}'")
+            )
             written += files
     assert sorted(out.iterdir()) == sorted(written)
     assert_records_are_true(out)
@@ -257,9 +300,19 @@ def test_real_exports_of_two_periods_share_a_folder_with_a_users_file(built, tmp
 
     second, third = "standard_2018-12-31_", "standard_2019-03-01_"
     assert named_in("HEMCO_Config.rc.txt") == {"standard_$YYYY$MM.nc", "standard_mask.nc"}
-    assert named_in(f"{second}HEMCO_Config.rc.txt") == {f"{second}standard_$YYYY$MM.nc", f"{second}standard_mask.nc"}
-    assert named_in(f"{third}HEMCO_Config.rc.txt") == {"standard_$YYYY$MM.nc", f"{third}standard_mask.nc"}
-    for name, days in (("standard_201812", 30), (f"{second}standard_201901", 31), ("standard_201903", 31)):
+    assert named_in(f"{second}HEMCO_Config.rc.txt") == {
+        f"{second}standard_$YYYY$MM.nc",
+        f"{second}standard_mask.nc",
+    }
+    assert named_in(f"{third}HEMCO_Config.rc.txt") == {
+        "standard_$YYYY$MM.nc",
+        f"{third}standard_mask.nc",
+    }
+    for name, days in (
+        ("standard_201812", 30),
+        (f"{second}standard_201901", 31),
+        ("standard_201903", 31),
+    ):
         with netCDF4.Dataset(out / f"{name}.nc") as file:
             assert len(file["time"]) == days
 
@@ -278,7 +331,11 @@ def test_a_report_spares_its_input_and_an_earlier_report(ledger, cli, tmp_path):
     fires = formats.write_firms(out / "daily.csv", 62, 125, "2019-07-01")
     before = contents(out)
     done = cli("build", "daily.csv", "--inventory", "fei-ne", "--out", ".", cwd=out)
-    assert done.returncode == 1 and re.search("daily.csv.*--overwrite", done.stderr) and contents(out) == before
+    assert (
+        done.returncode == 1
+        and re.search("daily.csv.*--overwrite", done.stderr)
+        and contents(out) == before
+    )
     fires.unlink()
     first = ledger.report(out)
     second = ledger.report(out, to_day="2019-07-15")
@@ -292,5 +349,9 @@ def test_the_demo_replaces_no_file_and_takes_only_its_own(tmp_path):
     for name in mine:
         (tmp_path / name).write_text("mine")
     files = season.write(tmp_path)
-    assert len(files) == 4 and set(tmp_path.iterdir()) == {*files, tmp_path / mine[0], tmp_path / mine[1]}
+    assert len(files) == 4 and set(tmp_path.iterdir()) == {
+        *files,
+        tmp_path / mine[0],
+        tmp_path / mine[1],
+    }
     assert all((tmp_path / name).read_text() == "mine" for name in mine)

@@ -36,7 +36,10 @@ def fires(ledger, tmp_path):
     """A fire a day, so that an output's days say which it holds."""
     lat, lon = zip(*FIRES.values(), strict=True)
     days = [f"2019-07-0{n + 1}" for n in range(len(FIRES))]
-    ledger.build([formats.write_firms(tmp_path / "f.csv", lat, lon, days), uniform_cover(tmp_path, 1)], "fei-ne")
+    ledger.build(
+        [formats.write_firms(tmp_path / "f.csv", lat, lon, days), uniform_cover(tmp_path, 1)],
+        "fei-ne",
+    )
     return ledger
 
 
@@ -66,29 +69,45 @@ def test_a_reader_gets_the_cells_that_the_views_label(fires, url, tmp_path):
         ("Elsewhere", "region = 'Elsewhere'", ["North Sea", "Yunnan"]),
         ("No country", "country = 'No country'", ["North Sea"]),
         ("Russia", "region = 'Russia'", ["west of Yakutsk", "east of Yakutsk"]),
-        ("province:Limburg, Belgium", "province = 'Limburg' AND country = 'Belgium'", ["Belgian Limburg"]),
+        (
+            "province:Limburg, Belgium",
+            "province = 'Limburg' AND country = 'Belgium'",
+            ["Belgian Limburg"],
+        ),
     ]
     with fireledger.connect(make_conninfo(url, options="-c role=fireledger_reader")) as reader:
         for region, where, expected in cases:
             assert exported(reader, tmp_path / "out", region) == expected
-            cells = fires.sql(f"SELECT ST_X(geom), ST_Y(geom), area_km2 FROM fire.burned_cells WHERE {where}")
+            cells = fires.sql(
+                f"SELECT ST_X(geom), ST_Y(geom), area_km2 FROM fire.burned_cells WHERE {where}"
+            )
             compared = reader.validate("fei-ne", "fei-ne", region=region)
             assert compared["estimate_km2"][0] == pytest.approx(cells["area_km2"].sum())
-            assert SelectedArea.named(reader._conn, region).holds(cells["st_x"], cells["st_y"]).all()
+            assert (
+                SelectedArea.named(reader._conn, region).holds(cells["st_x"], cells["st_y"]).all()
+            )
 
 
 def test_own_borders_hold_where_they_reach(fires, tmp_path):
-    own = polygons(tmp_path / "own.geojson", ("Sakha", WEST), ("Portugal", shapely.box(2, 56, 4, 58)))
+    own = polygons(
+        tmp_path / "own.geojson", ("Sakha", WEST), ("Portugal", shapely.box(2, 56, 4, 58))
+    )
     axes = {
         "time": ([0.5], "days since 2019-07-08"),
         "lat": ([61.5, 62.5], "degrees_north"),
         "lon": ([128.5, 129.5, 130.5], "degrees_east"),
     }
-    fires.load(write_netcdf(tmp_path / "qfed_20190708.nc", axes, {"BC": (1e-12, "kg m-2 s-1")}), kind="peer")
+    fires.load(
+        write_netcdf(tmp_path / "qfed_20190708.nc", axes, {"BC": (1e-12, "kg m-2 s-1")}),
+        kind="peer",
+    )
     fires.build(own, "fei-ne", kind="countries")
     assert choices(fires, "Russia") == ["country:Russia", "region:Russia"]
     assert exported(fires, tmp_path / "out", "country:Russia") == ["east of Yakutsk"]
-    assert exported(fires, tmp_path / "out", "region:Russia") == ["west of Yakutsk", "east of Yakutsk"]
+    assert exported(fires, tmp_path / "out", "region:Russia") == [
+        "west of Yakutsk",
+        "east of Yakutsk",
+    ]
     assert exported(fires, tmp_path / "out", "Portugal") == ["off Portugal", "North Sea"]
     russia = SelectedArea.named(fires._conn, "country:Russia")
     assert russia.holds(np.array([128.5, 130.5]), np.array([62, 62])).tolist() == [False, True]
@@ -108,7 +127,13 @@ def test_own_provinces_hold_where_they_reach(fires, tmp_path):
 
 def test_an_ambiguous_name_gets_a_list_whose_entries_work(fires, tmp_path):
     fires.load(
-        polygons(tmp_path / "a.geojson", ("Park, A: 1", WEST), ("Belgium", WEST), ("x:y, z", WEST), ("x:y, z", EAST))
+        polygons(
+            tmp_path / "a.geojson",
+            ("Park, A: 1", WEST),
+            ("Belgium", WEST),
+            ("x:y, z", WEST),
+            ("x:y, z", EAST),
+        )
     )
     fires.load(polygons(tmp_path / "b.geojson", ("Park, A: 1", EAST)))
     expected = {
@@ -123,12 +148,20 @@ def test_an_ambiguous_name_gets_a_list_whose_entries_work(fires, tmp_path):
         SelectedArea.named(fires._conn, "province:Limburg, Portugal")
     assert exported(fires, tmp_path / "out", "x:y, z") == ["west of Yakutsk", "east of Yakutsk"]
     table = pd.read_csv(fires.report(tmp_path / "page").with_name("your_regions.csv"))
-    assert set(table["Region"]) == {"Belgium", "Park, A: 1, a.geojson", "Park, A: 1, b.geojson", "x:y, z"}
+    assert set(table["Region"]) == {
+        "Belgium",
+        "Park, A: 1, a.geojson",
+        "Park, A: 1, b.geojson",
+        "x:y, z",
+    }
 
 
 def test_two_files_of_one_name_are_not_united(ledger, tmp_path):
     ledger.load(
-        [polygons(tmp_path / year / "r.geojson", ("Park", shape)) for year, shape in [("a", WEST), ("b", EAST)]]
+        [
+            polygons(tmp_path / year / "r.geojson", ("Park", shape))
+            for year, shape in [("a", WEST), ("b", EAST)]
+        ]
     )
     bounds = {SelectedArea.named(ledger._conn, each).bounds() for each in choices(ledger, "Park")}
     assert bounds == {WEST.bounds, EAST.bounds}
@@ -139,13 +172,28 @@ def test_a_box_round_the_world_leaves_no_longitude_out():
 
 
 def test_a_pollutant_may_have_any_columns_name(ledger, tmp_path):
-    names = ["cover", "day", "year", "region", "id", "area_km2", "dry_matter_kg", "t", "stratum_id", "self"]
+    names = [
+        "cover",
+        "day",
+        "year",
+        "region",
+        "id",
+        "area_km2",
+        "dry_matter_kg",
+        "t",
+        "stratum_id",
+        "self",
+    ]
     g_per_kg = {name: n + 1 for n, name in enumerate(names)}
     rows = "".join(f"any,{name},{value}\n" for name, value in g_per_kg.items())
     (tmp_path / "mine.csv").write_text(f"vegetation,pollutant,g_per_kg\n{rows}")
-    (tmp_path / "odd.toml").write_text(f"[factors]\nset = 'mine'\npollutants = {json.dumps(names)}\n")
+    (tmp_path / "odd.toml").write_text(
+        f"[factors]\nset = 'mine'\npollutants = {json.dumps(names)}\n"
+    )
     detections = formats.write_firms(tmp_path / "f.csv", 62, 129.7, "2019-07-01")
-    ledger.build([detections, uniform_cover(tmp_path, 1), tmp_path / "mine.csv"], tmp_path / "odd.toml")
+    ledger.build(
+        [detections, uniform_cover(tmp_path, 1), tmp_path / "mine.csv"], tmp_path / "odd.toml"
+    )
     dry_matter_t = one(ledger, "SELECT sum(dry_matter_kg) / 1000 FROM fire.burned_cells")
     expected_kg = [dry_matter_t * value for value in g_per_kg.values()]
 
@@ -153,7 +201,9 @@ def test_a_pollutant_may_have_any_columns_name(ledger, tmp_path):
     totals = pd.read_csv(page.with_name("totals.csv"), index_col=0)["odd"]
     assert [totals[f"{name}, t"] * 1000 for name in names] == pytest.approx(expected_kg)
     assert totals["Dry matter, t"] == pytest.approx(dry_matter_t)
-    assert pd.read_csv(page.with_name("seasons.csv"))["t"].sum() * 1000 == pytest.approx(expected_kg[1])
+    assert pd.read_csv(page.with_name("seasons.csv"))["t"].sum() * 1000 == pytest.approx(
+        expected_kg[1]
+    )
 
     ledger.export("flexpart", tmp_path / "out", pollutants="day", species_number=40)
     header, first_day = (tmp_path / "out/flexpart_daily_totals_kg.csv").read_text().splitlines()[:2]

@@ -48,21 +48,39 @@ def hao(ledger):
 
 def test_total_and_shares(hao):
     table = hao.sql("SELECT * FROM fire.table1").set_index(["cover", "region"])
-    assert table["total"]["Total", "Total"] == pytest.approx(9921, abs=224**0.5)  # 224 entries, each rounded to 1 Gg
+    assert table["total"]["Total", "Total"] == pytest.approx(
+        9921, abs=224**0.5
+    )  # 224 entries, each rounded to 1 Gg
     assert table["2003"]["forest", "Subtotal"] == pytest.approx(1231, abs=1)
-    shares = dict(hao.sql("SELECT name, round(share_pct) FROM fire.shares WHERE dimension <> 'country'").values)
-    assert [shares[name] for name in ("forest", "grassland", "savanna", "shrubland", "Russia")] == [65, 18, 10, 7, 80]
+    shares = dict(
+        hao.sql(
+            "SELECT name, round(share_pct) FROM fire.shares WHERE dimension <> 'country'"
+        ).values
+    )
+    assert [shares[name] for name in ("forest", "grassland", "savanna", "shrubland", "Russia")] == [
+        65,
+        18,
+        10,
+        7,
+        80,
+    ]
 
 
 def test_peak_years(hao):
-    peaks = hao.sql("SELECT year, above_mean_pct FROM fire.peak_years WHERE rank <= 3 ORDER BY rank")
+    peaks = hao.sql(
+        "SELECT year, above_mean_pct FROM fire.peak_years WHERE rank <= 3 ORDER BY rank"
+    )
     assert peaks["year"].tolist() == [2003, 2008, 2012]
     assert peaks["above_mean_pct"].tolist() == pytest.approx([156, 64, 33], abs=1)
 
 
 def test_the_grassland_trend(hao):
     trend = hao.trends().set_index(["quantity", "cover", "region"]).loc["BC", "grassland", "all"]
-    assert (round(trend.slope_per_year / 1e6, 1), round(trend.r2, 1), round(trend.p, 3)) == (-8.8, 0.6, 0.002)
+    assert (round(trend.slope_per_year / 1e6, 1), round(trend.r2, 1), round(trend.p, 3)) == (
+        -8.8,
+        0.6,
+        0.002,
+    )
     yearly = TABLE_1[TABLE_1["cover"] == "grassland"].groupby("year")["value"].sum()
     assert trend.p == pytest.approx(stats.linregress(yearly.index.astype(int), yearly).pvalue)
 
@@ -77,13 +95,16 @@ def test_63_per_cent_does_not_shrink_in_sums(hao):
 def test_a_range_is_never_negative_and_consumption_is_the_mean(ledger, tmp_path):
     (tmp_path / "unsure.toml").write_text("[uncertainty]\nfuel_pct = 150")
     ledger.build(
-        [formats.write_firms(tmp_path / "f.csv", 62, 130, "2019-07-01"), uniform_cover(tmp_path, 1)],
+        [
+            formats.write_firms(tmp_path / "f.csv", 62, 130, "2019-07-01"),
+            uniform_cover(tmp_path, 1),
+        ],
         tmp_path / "unsure.toml",
     )
     assert one(ledger, "SELECT mass_low_kg FROM fire.emissions_seasonal") == 0
-    assert ledger.sql("SELECT cover, consumed_kg_m2 FROM fire.fuel_consumption").values.tolist() == [
-        ["forest", pytest.approx(7.7)]
-    ]
+    assert ledger.sql(
+        "SELECT cover, consumed_kg_m2 FROM fire.fuel_consumption"
+    ).values.tolist() == [["forest", pytest.approx(7.7)]]
 
 
 def test_stored_sums_are_never_used_for_a_year_that_has_changed(ledger, tmp_path, monkeypatch):
@@ -93,7 +114,10 @@ def test_stored_sums_are_never_used_for_a_year_that_has_changed(ledger, tmp_path
             assert one(ledger, f"SELECT sum(mass_kg) FROM fire.{view}") == pytest.approx(cells)
         return cells
 
-    ledger.build(formats.write_firms(tmp_path / "a.csv", [62, 62], [129, 130], ["2018-07-10", "2019-07-10"]), "fei-ne")
+    ledger.build(
+        formats.write_firms(tmp_path / "a.csv", [62, 62], [129, 130], ["2018-07-10", "2019-07-10"]),
+        "fei-ne",
+    )
     before = agree()
     monkeypatch.setattr(
         "fireledger.compute.pipeline.write_results.join_scars", lambda *_: 1 / 0
@@ -105,8 +129,8 @@ def test_stored_sums_are_never_used_for_a_year_that_has_changed(ledger, tmp_path
 
 def test_the_year_under_way_bends_no_trend(ledger, tmp_path):
     days = [f"{date.today().year - back}-01-01" for back in (3, 2, 2, 1, 1, 1, 0)]
-    ledger.build(formats.write_firms(tmp_path / "f.csv", [62] * 7, np.arange(120, 127), days), "fei-ne")
-    query = (
-        "SELECT years, slope_per_year FROM fire.trends WHERE (quantity, cover, region) = ('burned area', 'all', 'all')"
+    ledger.build(
+        formats.write_firms(tmp_path / "f.csv", [62] * 7, np.arange(120, 127), days), "fei-ne"
     )
+    query = "SELECT years, slope_per_year FROM fire.trends WHERE (quantity, cover, region) = ('burned area', 'all', 'all')"
     assert ledger.sql(query).iloc[0].tolist() == pytest.approx([3, 1], rel=0.1)  # a pixel is 1 km²

@@ -35,13 +35,13 @@ def test_the_loader_builds_and_the_reader_only_reads(url, files):
         with pytest.raises(fireledger.DatabaseError, match="must be owner"):
             loader.sql("DROP VIEW fire.table1", write=True)
     with fireledger.connect(as_role(url, "reader")) as reader:
-        for view in reader.sql("SELECT table_name FROM information_schema.tables WHERE table_schema = 'fire'")[
-            "table_name"
-        ]:
+        for view in reader.sql(
+            "SELECT table_name FROM information_schema.tables WHERE table_schema = 'fire'"
+        )["table_name"]:
             reader.sql(f"SELECT * FROM fire.{view} LIMIT 1")
-        assert one(reader, "SELECT mass_kg FROM fire.emissions_in(ST_MakeEnvelope(-180, 0, 180, 90))") == pytest.approx(
-            total_kg
-        )
+        assert one(
+            reader, "SELECT mass_kg FROM fire.emissions_in(ST_MakeEnvelope(-180, 0, 180, 90))"
+        ) == pytest.approx(total_kg)
         assert len(reader.explain(62, 130))
         for change in (
             "DELETE FROM fire.emission_rasters",
@@ -73,7 +73,9 @@ def test_a_newer_schema_is_refused(ledger, url):
 
 def test_seasons_and_years(ledger, files):
     ledger.build(files, "fei-ne")
-    found = ledger.sql("SELECT year, season FROM fire.emissions_seasonal ORDER BY 1, 2").values.tolist()
+    found = ledger.sql(
+        "SELECT year, season FROM fire.emissions_seasonal ORDER BY 1, 2"
+    ).values.tolist()
     assert found == [[2018, "winter"], [2019, "spring"], [2019, "summer"]]
 
 
@@ -98,7 +100,9 @@ def test_views_are_typed_tables_for_sqlalchemy(ledger, files):
     ledger.build(files, "fei-ne")
     scars = ledger.table("burn_scars")
     assert isinstance(scars.c.geom.type, Geometry)
-    query = sqlalchemy.select(scars.c.country).where(scars.c.geom.ST_Intersects("SRID=4326;POINT(130 62)"))
+    query = sqlalchemy.select(scars.c.country).where(
+        scars.c.geom.ST_Intersects("SRID=4326;POINT(130 62)")
+    )
     with ledger.engine().connect() as conn:
         assert conn.execute(query).all() == [("Russia",)]
 
@@ -107,14 +111,21 @@ def test_migrating_again_restores_the_views_and_functions(ledger, cli, files):
     ledger.build(files, "fei-ne")
     ledger.sql("DROP VIEW fire.table1; DROP FUNCTION fire.emissions_in", write=True)
     assert cli("db", "migrate").returncode == 0
-    assert one(ledger, "SELECT count(*) FROM fire.table1, fire.emissions_in(ST_MakeEnvelope(0, 0, 180, 90))")
+    assert one(
+        ledger,
+        "SELECT count(*) FROM fire.table1, fire.emissions_in(ST_MakeEnvelope(0, 0, 180, 90))",
+    )
     assert ledger.status().problems == []
 
 
 def test_table1_has_every_year_that_can_be_loaded(ledger, tmp_path):
-    fires = formats.write_firms(tmp_path / "f.csv", [62] * 3, 130, ["1982-07-01", "2036-07-01", "2099-07-01"])
+    fires = formats.write_firms(
+        tmp_path / "f.csv", [62] * 3, 130, ["1982-07-01", "2036-07-01", "2099-07-01"]
+    )
     ledger.build([fires, uniform_cover(tmp_path, 1)], "fei-ne")
-    gg = ledger.sql("""SELECT "1982", "2036", "2099", total / 3 FROM fire.table1 WHERE cover = 'Total'""")
+    gg = ledger.sql(
+        """SELECT "1982", "2036", "2099", total / 3 FROM fire.table1 WHERE cover = 'Total'"""
+    )
     assert gg.iloc[0].tolist() == pytest.approx([7700 * 0.93 / 1e6] * 4, rel=0.005)
 
 
@@ -133,7 +144,9 @@ def test_somebody_elses_schema_of_our_name_is_left_alone(new_database, cli, thei
         for command in (["sql", "SELECT 1"], ["db", "migrate"]):
             done = cli(*command, db=url)
             assert done.returncode == 1 and "not fireledger's" in done.stderr
-        assert conn.execute("SELECT to_regnamespace('fire_work'), to_regtype('geometry')").fetchall() == [(None, None)]
+        assert conn.execute(
+            "SELECT to_regnamespace('fire_work'), to_regtype('geometry')"
+        ).fetchall() == [(None, None)]
 
 
 def test_a_readers_function_never_runs_as_the_owner(ledger, url, cli, files):
@@ -142,9 +155,13 @@ def test_a_readers_function_never_runs_as_the_owner(ledger, url, cli, files):
     trap = "LANGUAGE plpgsql AS $$ BEGIN RAISE 'it ran as %', current_user; END $$"
     with fireledger.connect(as_role(url, "reader")) as reader:
         reader.sql(f"CREATE FUNCTION public.st_ymax(geometry) RETURNS float8 {trap}", write=True)
-        reader.sql(f"CREATE FUNCTION public.array_to_string(text[], text) RETURNS text {trap}", write=True)
+        reader.sql(
+            f"CREATE FUNCTION public.array_to_string(text[], text) RETURNS text {trap}", write=True
+        )
         everywhere = "fire.emissions_in(ST_MakeEnvelope(-180, 0, 180, 90), NULL, NULL, %s)"
-        assert one(reader, f"SELECT area_km2 FROM {everywhere}", "fei-ne") == pytest.approx(3, rel=0.005)
+        assert one(reader, f"SELECT area_km2 FROM {everywhere}", "fei-ne") == pytest.approx(
+            3, rel=0.005
+        )
         with pytest.raises(fireledger.DatabaseError, match="has not been computed"):
             one(reader, f"SELECT area_km2 FROM {everywhere}", "absent")
     done = cli("db", "migrate")  # nor may a migration bind our views to one

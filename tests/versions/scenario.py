@@ -11,7 +11,16 @@ from tests.helpers import H23V02, burn_tile, centre_of, write_geojson, write_geo
 
 VIIRS = {"satellite": "N20", "instrument": "VIIRS", "confidence": "n", "scan": 0.45, "track": 0.4}
 # Taiga, a tile's corner, tundra, steppe, cropland, Crimea, Portugal's woodland, and 180°.
-PLACES = [(62, 125), (60, 120), (69, 150), (48, 66), (50.3, 29.7), (45.3, 34.2), (40.1, -8), (66.5, 179.98)]
+PLACES = [
+    (62, 125),
+    (60, 120),
+    (69, 150),
+    (48, 66),
+    (50.3, 29.7),
+    (45.3, 34.2),
+    (40.1, -8),
+    (66.5, 179.98),
+]
 TEXTS = {
     "loads.csv": "province,cwd,shrub,lower_layers,litter,duff,unit\nSakha,10,2,3,8,30,t/ha\n",
     "plots.csv": "species,lat,lon\nLarix gmelinii,62,125\nPinus sibirica,60,120\n",
@@ -29,8 +38,15 @@ def write(folder):
     """Returns each file with the options that it needs."""
     for name, content in TEXTS.items():
         (folder / name).write_text(content)
-    plain = [*(folder / name for name in TEXTS), *_detections(folder), *_modis_products(folder), *_grids(folder)]
-    zones = write_geojson(folder / "zones.geojson", (shapely.box(100, 61, 140, 70), {"name": "north"}))
+    plain = [
+        *(folder / name for name in TEXTS),
+        *_detections(folder),
+        *_modis_products(folder),
+        *_grids(folder),
+    ]
+    zones = write_geojson(
+        folder / "zones.geojson", (shapely.box(100, 61, 140, 70), {"name": "north"})
+    )
     biomass = write_geotiff(folder / "biomass.tif", np.int16([[30, 50]]), 65, 49, 1)
     return [
         *((path, {}) for path in plain),
@@ -46,31 +62,48 @@ def _detections(folder):
         spread = random.choice([0.012, 0.3], len(lat))  # one large fire among small ones
         lat = lat + random.normal(0, spread)
         lon = (lon + random.normal(0, 2 * spread) + 180) % 360 - 180
-        start = random.choice(np.array(["2018-12-29", "2019-04-10", "2019-07-08", "2019-10-20"], "M8[D]"), len(lat))
+        start = random.choice(
+            np.array(["2018-12-29", "2019-04-10", "2019-07-08", "2019-10-20"], "M8[D]"), len(lat)
+        )
         days = start + random.randint(0, 6, len(lat)).astype("m8[D]")
-        varied = {"scan": random.uniform(1, 3, len(lat)).round(1), "satellite": random.choice(["T", "A"], len(lat))}
+        varied = {
+            "scan": random.uniform(1, 3, len(lat)).round(1),
+            "satellite": random.choice(["T", "A"], len(lat)),
+        }
         yield formats.write_firms(folder / name, lat, lon, days, **varied | columns)
     days = np.arange("2019-01-03", "2019-12-31", 9, dtype="M8[D]")
     yield formats.write_firms(folder / "flare.csv", [61] * len(days), 75, days)
     lat, lon = centre_of(H23V02, np.array([1000, 505, 530]), np.array([1002, 505, 530]))
-    yield formats.write_firms(folder / "by_scars.csv", lat, lon, ["2019-08-09", "2019-07-09", "2019-07-09"])
+    yield formats.write_firms(
+        folder / "by_scars.csv", lat, lon, ["2019-08-09", "2019-07-09", "2019-07-09"]
+    )
 
 
 def _modis_products(folder):
     yield burn_tile(folder, date(2019, 7, 1), (np.s_[500:520, 500:510], 190), (np.s_[2300:], -1))
-    yield write_geotiff(folder / "burn_2019-07.tif", np.int16([[0, 200], [201, -1]]), -7.5, 40.5, 0.02)
-    yield formats.write_land_cover(folder, H23V02, 2018, np.indices((2400, 2400)).sum(axis=0) // 7 % 13 + 1)
+    yield write_geotiff(
+        folder / "burn_2019-07.tif", np.int16([[0, 200], [201, -1]]), -7.5, 40.5, 0.02
+    )
+    yield formats.write_land_cover(
+        folder, H23V02, 2018, np.indices((2400, 2400)).sum(axis=0) // 7 % 13 + 1
+    )
     mask = np.full((1, 1200, 1200), 5, np.uint8)
     mask[0, 600:602, 300:303] = 9
-    yield formats.write_tile(folder, "MOD14A1", H23V02, date(2019, 6, 4), {"FireMask": (mask, {})}, Dates="2019-06-04")
+    yield formats.write_tile(
+        folder, "MOD14A1", H23V02, date(2019, 6, 4), {"FireMask": (mask, {})}, Dates="2019-06-04"
+    )
     layers = {}
-    for name, green, dark in zip(reflectance.SURFACE_LAYERS, *map(swaths.SPECTRA.get, ("forest", "scar")), strict=True):
+    for name, green, dark in zip(
+        reflectance.SURFACE_LAYERS, *map(swaths.SPECTRA.get, ("forest", "scar")), strict=True
+    ):
         band = np.full((2400, 2400), green * 10_000, np.int16)
         band[990:1020, 990:1020] = dark * 10_000
         layers[name] = band, {"scale_factor": 10_000.0}
     yield formats.write_tile(folder, "MOD09GA", H23V02, date(2019, 8, 10), layers)
     start = datetime(2019, 4, 14, 3)
-    yield from swaths.write(folder, start, (125, 62), lambda lon, lat: (abs(lon - 125) < 0.05) * 1, scans=2)
+    yield from swaths.write(
+        folder, start, (125, 62), lambda lon, lat: (abs(lon - 125) < 0.05) * 1, scans=2
+    )
 
 
 def _grids(folder):

@@ -49,7 +49,10 @@ READINGS = {
 
 
 def readings(ledger):
-    cases = {name: {"versions": {name: version}, "figures": {}} for name, version in READER_VERSIONS.items()}
+    cases = {
+        name: {"versions": {name: version}, "figures": {}}
+        for name, version in READER_VERSIONS.items()
+    }
     for table, value in READINGS.items():
         query = f"""SELECT reader, sum({value})::float8
                     FROM fire_work.{table} t JOIN fire_work.files f ON f.id = file_id GROUP BY 1"""
@@ -63,7 +66,8 @@ def computed(ledger):
     query = """SELECT DISTINCT inventory, methods, jsonb_object_agg('reader ' || reader, reader_version) AS readers
                FROM fire.provenance JOIN fire.files ON id = ANY (file_ids) GROUP BY 1, 2"""
     cases = {
-        name: {"versions": methods | readers, "figures": {}} for name, methods, readers in ledger.sql(query).values
+        name: {"versions": methods | readers, "figures": {}}
+        for name, methods, readers in ledger.sql(query).values
     }
     for name, quantity, total in ledger.sql(RESULTS).dropna().values:
         cases[name]["figures"][quantity] = total
@@ -79,7 +83,9 @@ def test_nothing_changes_unless_a_version_does(ledger, tmp_path):
     assert {name for case in found.values() for name in case["versions"]} >= set(VERSIONS)
 
     known = json.loads(KNOWN.read_text())
-    same_versions = [name for name in found if found[name]["versions"] == known.get(name, {}).get("versions")]
+    same_versions = [
+        name for name in found if found[name]["versions"] == known.get(name, {}).get("versions")
+    ]
     for name in same_versions:
         assert found[name]["figures"] == pytest.approx(known[name]["figures"], rel=1e-6), (
             f"{name} gives other results. If that is meant, raise the version of the method or reader that changed"
@@ -87,4 +93,6 @@ def test_nothing_changes_unless_a_version_does(ledger, tmp_path):
     if os.environ.get("FIRELEDGER_RECORD"):
         KNOWN.write_text(json.dumps(found, indent=1, sort_keys=True) + "\n")
     else:
-        assert same_versions == list(found), "a version has changed, so record the known results anew"
+        assert same_versions == list(found), (
+            "a version has changed, so record the known results anew"
+        )

@@ -37,7 +37,12 @@ class Run:
                 times.append(field.times())
                 seconds.append(field.steps()[1].max())
             steps += [(field, step) for step in range(len(times[-1]))]
-        return cls(path.stem if path == Path(given) else name, steps, np.concatenate(times), max(seconds) > 27 * 86_400)
+        return cls(
+            path.stem if path == Path(given) else name,
+            steps,
+            np.concatenate(times),
+            max(seconds) > 27 * 86_400,
+        )
 
     @property
     def grid(self) -> netcdf.Field:
@@ -50,7 +55,11 @@ class Run:
                 f"{self.name}: {self.grid.name} also varies along {self.grid.other_dimensions[0]}. Give a column total"
             )
         steps = [self.steps[n] for n in np.flatnonzero(self.times.astype(period.dtype) == period)]
-        return np.ma.masked_invalid([field.at(step).ravel() for field, step in steps]).mean(axis=0).filled(np.nan)
+        return (
+            np.ma.masked_invalid([field.at(step).ravel() for field, step in steps])
+            .mean(axis=0)
+            .filled(np.nan)
+        )
 
 
 def _common_periods(runs: Sequence[Run], observed: np.ndarray, monthly: bool) -> np.ndarray:
@@ -70,9 +79,13 @@ def _common_periods(runs: Sequence[Run], observed: np.ndarray, monthly: bool) ->
 
 
 def _complete(parts: list[pd.DataFrame], runs: Sequence[Run]) -> pd.DataFrame:
-    pairs = pd.concat(parts, ignore_index=True).dropna(subset=["observed", *(run.name for run in runs)])
+    pairs = pd.concat(parts, ignore_index=True).dropna(
+        subset=["observed", *(run.name for run in runs)]
+    )
     if pairs.empty:
-        raise InputError("the places do not overlap: no observation falls where every run has a value")
+        raise InputError(
+            "the places do not overlap: no observation falls where every run has a value"
+        )
     return pairs.reset_index(drop=True)
 
 
@@ -87,10 +100,22 @@ def at_sites(runs: Sequence[Run], observations: pd.DataFrame) -> pd.DataFrame:
     period = observations["time"].to_numpy().astype(periods.dtype)
     parts = []
     for now in periods:
-        means = observations[period == now].groupby("site", as_index=False)[["lon", "lat", "observed"]].mean()
-        modelled = {run.name: _at(run, run.mean(now), means["lon"].to_numpy(), means["lat"].to_numpy()) for run in runs}
+        means = (
+            observations[period == now]
+            .groupby("site", as_index=False)[["lon", "lat", "observed"]]
+            .mean()
+        )
+        modelled = {
+            run.name: _at(run, run.mean(now), means["lon"].to_numpy(), means["lat"].to_numpy())
+            for run in runs
+        }
         parts.append(
-            means.assign(time=now.astype("M8[s]"), lon=means["lon"].round(4), lat=means["lat"].round(4), **modelled)
+            means.assign(
+                time=now.astype("M8[s]"),
+                lon=means["lon"].round(4),
+                lat=means["lat"].round(4),
+                **modelled,
+            )
         )
     return _complete(parts, runs)
 
@@ -114,23 +139,35 @@ def on_a_grid(runs: Sequence[Run], observed: Run) -> pd.DataFrame:
             for name, run in everything.items()
         }
         part = pd.DataFrame(means).dropna()
-        parts.append(part.assign(time=now.astype("M8[s]"), lon=lon[part.index], lat=lat[part.index]))
+        parts.append(
+            part.assign(time=now.astype("M8[s]"), lon=lon[part.index], lat=lat[part.index])
+        )
         if (count := count + len(part)) > _MOST_PAIRS:
-            raise InputError(f"there are over {_MOST_PAIRS:,} pairs. Cut the files to a region, or to monthly means")
+            raise InputError(
+                f"there are over {_MOST_PAIRS:,} pairs. Cut the files to a region, or to monthly means"
+            )
     return _complete(parts, runs)
 
 
 def along_a_flight(runs: Sequence[Run], flight: pd.DataFrame, unit: str) -> pd.DataFrame:
     """Each run's nearest step, interpolated in height; then means by box, hour and 500 m layer."""
     periods = _common_periods(runs, flight["time"].to_numpy(), monthly=False)
-    flight = flight[np.isin(flight["time"].to_numpy().astype(periods.dtype), periods)].reset_index(drop=True)
+    flight = flight[np.isin(flight["time"].to_numpy().astype(periods.dtype), periods)].reset_index(
+        drop=True
+    )
     for run in runs:
         with about(run.name):
-            flight[run.name] = _sampled(run, flight) * units.factor(run.grid.units, unit, run.grid.name)
+            flight[run.name] = _sampled(run, flight) * units.factor(
+                run.grid.units, unit, run.grid.name
+            )
     flight["altitude_m"] = (flight["altitude_m"] // _PROFILE_STEP_M + 0.5) * _PROFILE_STEP_M
     box = runs[0].grid.box_at(flight["lon"].to_numpy(), flight["lat"].to_numpy())
     complete = _complete([flight.assign(box=box, time=flight["time"].dt.floor("h"))], runs)
-    return complete.groupby(["site", "altitude_m", "time", "box"], as_index=False).mean().drop(columns="box")
+    return (
+        complete.groupby(["site", "altitude_m", "time", "box"], as_index=False)
+        .mean()
+        .drop(columns="box")
+    )
 
 
 def _sampled(run: Run, flight: pd.DataFrame) -> np.ndarray:
@@ -138,9 +175,16 @@ def _sampled(run: Run, flight: pd.DataFrame) -> np.ndarray:
     minutes, minute = np.unique(flight["time"].to_numpy("M8[m]"), return_inverse=True)
     for step, at in groups(np.abs(minutes[:, None] - run.times).argmin(axis=1)[minute]):
         field, index = run.steps[step]
-        columns = _at(run, field.at(index).reshape(len(heights_m), -1), *flight.iloc[at][["lon", "lat"]].to_numpy().T)
+        columns = _at(
+            run,
+            field.at(index).reshape(len(heights_m), -1),
+            *flight.iloc[at][["lon", "lat"]].to_numpy().T,
+        )
         order = np.argsort(heights_m)
         level = np.interp(flight["altitude_m"].iloc[at], heights_m[order], np.arange(len(order)))
-        below, above = (columns[order[pick(level).astype(int)], np.arange(len(at))] for pick in (np.floor, np.ceil))
+        below, above = (
+            columns[order[pick(level).astype(int)], np.arange(len(at))]
+            for pick in (np.floor, np.ceil)
+        )
         result[at] = below + level % 1 * (above - below)
     return result

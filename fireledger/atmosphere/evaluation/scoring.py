@@ -30,17 +30,25 @@ _RESERVED = {"observed", "time", "lon", "lat", "site", "altitude_m", "box"}
 
 
 def evaluate(
-    conn: Connection, models: Sequence[str], against: Sequence[str], out: Destination | None, options: EvaluationOptions
+    conn: Connection,
+    models: Sequence[str],
+    against: Sequence[str],
+    out: Destination | None,
+    options: EvaluationOptions,
 ) -> Findings:
     runs = [pairing.Run.read(model, options.variable) for model in models]
     names = [run.name for run in runs]
     if not runs or not against or len({*names} - _RESERVED) < len(names):
-        raise InputError("give observations, and one or more runs with names of their own, as in NAME=FILE")
+        raise InputError(
+            "give observations, and one or more runs with names of their own, as in NAME=FILE"
+        )
     pairs, label = _pairs(conn, runs, against, options)
     boxes = _boxes(options.box)
     table = skill.table(pairs, names, boxes)
     synthetic = any("synthetic" in Path(name).name.lower() for name in [*models, *against])
-    notes = ["SYNTHETIC: generated data is involved."] * synthetic + [f"{len(pairs):,} pairs of {label}."]
+    notes = ["SYNTHETIC: generated data is involved."] * synthetic + [
+        f"{len(pairs):,} pairs of {label}."
+    ]
     if out:
         with plotting.styled():
             record = {
@@ -62,10 +70,13 @@ def evaluate(
 def _boxes(given: list[str] | None) -> dict[str, lonlat.Bounds]:
     if given:
         return {
-            name or bounds: lonlat.parse_bounds(bounds) for name, _, bounds in (each.rpartition("=") for each in given)
+            name or bounds: lonlat.parse_bounds(bounds)
+            for name, _, bounds in (each.rpartition("=") for each in given)
         }
     return {
-        row["name"]: lonlat.parse_bounds([float(row[side]) for side in ("west", "south", "east", "north")])
+        row["name"]: lonlat.parse_bounds(
+            [float(row[side]) for side in ("west", "south", "east", "north")]
+        )
         for row in facts.table("evaluation_boxes")
     }
 
@@ -74,7 +85,9 @@ def _pairs(
     conn: Connection, runs: list[pairing.Run], against: Sequence[str], options: EvaluationOptions
 ) -> tuple[pd.DataFrame, str]:
     files = [
-        file for name in against for file in (unpacking.files_in(Path(name)) if Path(name).is_dir() else [Path(name)])
+        file
+        for name in against
+        for file in (unpacking.files_in(Path(name)) if Path(name).is_dir() else [Path(name)])
     ]
     if files and files[0].is_file() and unpacking.head(files[0]).startswith(netcdf.MAGIC):
         if len(against) > 1:
@@ -82,11 +95,15 @@ def _pairs(
         observed = pairing.Run.read(against[0], options.observed_variable)
         return pairing.on_a_grid(runs, observed), observed.grid.name
     loaded = [
-        flight_analysis.stored(conn, str(file), LoadOptions(column=options.column), kinds=("aeronet", "flight"))
+        flight_analysis.stored(
+            conn, str(file), LoadOptions(column=options.column), kinds=("aeronet", "flight")
+        )
         for file in files
     ]
     quantity = options.quantity or ("aaod" if loaded and loaded[0]["kind"] == "aeronet" else "bc")
-    if quantity not in _QUANTITIES or any(file["kind"] != _QUANTITIES[quantity][0] for file in loaded):
+    if quantity not in _QUANTITIES or any(
+        file["kind"] != _QUANTITIES[quantity][0] for file in loaded
+    ):
         raise InputError(
             "--quantity is aaod or aod for AERONET files, and bc or co for flights. Give files of one kind"
         )
@@ -104,6 +121,14 @@ def _pairs(
         [[file["id"] for file in loaded]],
     ).dropna()
     if rows.empty:
-        lacking = {"aaod": "Absorption_AOD", "aod": "AOD"}.get(quantity, f"{quantity.upper()} and altitude")
-        raise InputError(f"{', '.join(against)}: there are no values of {lacking}. --quantity chooses another measure")
-    return (pairing.at_sites(runs, rows) if kind == "aeronet" else pairing.along_a_flight(runs, rows, unit)), label
+        lacking = {"aaod": "Absorption_AOD", "aod": "AOD"}.get(
+            quantity, f"{quantity.upper()} and altitude"
+        )
+        raise InputError(
+            f"{', '.join(against)}: there are no values of {lacking}. --quantity chooses another measure"
+        )
+    return (
+        pairing.at_sites(runs, rows)
+        if kind == "aeronet"
+        else pairing.along_a_flight(runs, rows, unit)
+    ), label

@@ -24,7 +24,9 @@ def measures(model: np.ndarray, observed: np.ndarray) -> dict[str, float]:
     }
 
 
-def _groups(pairs: pd.DataFrame, boxes: dict[str, lonlat.Bounds]) -> Iterator[tuple[str, str, pd.DataFrame]]:
+def _groups(
+    pairs: pd.DataFrame, boxes: dict[str, lonlat.Bounds]
+) -> Iterator[tuple[str, str, pd.DataFrame]]:
     yield "all", "all", pairs
     season = pairs["time"].dt.month % 12 // 3
     for number, name in enumerate(SEASONS):
@@ -37,10 +39,17 @@ def _groups(pairs: pd.DataFrame, boxes: dict[str, lonlat.Bounds]) -> Iterator[tu
             yield "box", name, pairs[inside]
 
 
-def table(pairs: pd.DataFrame, runs: Sequence[str], boxes: dict[str, lonlat.Bounds]) -> pd.DataFrame:
+def table(
+    pairs: pd.DataFrame, runs: Sequence[str], boxes: dict[str, lonlat.Bounds]
+) -> pd.DataFrame:
     """From pairs with time, lon, lat, `observed`, a column for each run, and perhaps a site."""
     return pd.DataFrame(
-        {"by": by, "group": name, "run": run, **measures(part[run].to_numpy(), part["observed"].to_numpy())}
+        {
+            "by": by,
+            "group": name,
+            "run": run,
+            **measures(part[run].to_numpy(), part["observed"].to_numpy()),
+        }
         for by, name, part in _groups(pairs, boxes)
         for run in runs
     )

@@ -18,21 +18,36 @@ _CORRELATIONS = np.array([0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 0.99])
 
 
 def figures(
-    conn: Connection, pairs: pd.DataFrame, skill: pd.DataFrame, boxes: dict[str, lonlat.Bounds], label: str
+    conn: Connection,
+    pairs: pd.DataFrame,
+    skill: pd.DataFrame,
+    boxes: dict[str, lonlat.Bounds],
+    label: str,
 ) -> Iterator[tuple[str, Figure]]:
     overall = skill[skill["by"] == "all"]
     runs = list(overall["run"])
     if overall["r"].notna().any():
         yield "taylor", _taylor(overall)
-    basemap = plotting.Basemap.around(conn, lonlat.enclosing(pairs["lon"].to_numpy(), pairs["lat"].to_numpy()))
+    basemap = plotting.Basemap.around(
+        conn, lonlat.enclosing(pairs["lon"].to_numpy(), pairs["lat"].to_numpy())
+    )
     errors = pairs[runs].sub(pairs["observed"], axis=0)
-    bias, rmse = (values.groupby([pairs["lat"], pairs["lon"]]).mean() for values in (errors, errors**2))
+    bias, rmse = (
+        values.groupby([pairs["lat"], pairs["lon"]]).mean() for values in (errors, errors**2)
+    )
     gridded = "site" not in pairs
     yield "bias", _maps(basemap, bias, f"Bias in {label}", gridded)
     yield "rmse", _maps(basemap, np.sqrt(rmse), f"RMSE of {label}", gridded, signed=False)
     if len(runs) > 1:
-        change = np.sqrt(rmse[runs[1:]]).sub(np.sqrt(rmse[runs[0]]), axis=0).add_suffix(f" less {runs[0]}")
-        yield "rmse_difference", _maps(basemap, change, "Difference in RMSE; negative is better", gridded)
+        change = (
+            np.sqrt(rmse[runs[1:]])
+            .sub(np.sqrt(rmse[runs[0]]), axis=0)
+            .add_suffix(f" less {runs[0]}")
+        )
+        yield (
+            "rmse_difference",
+            _maps(basemap, change, "Difference in RMSE; negative is better", gridded),
+        )
     if "altitude_m" in pairs:
         yield "profile", _profile(pairs, runs, label)
     else:
@@ -42,12 +57,22 @@ def figures(
 def _taylor(overall: pd.DataFrame) -> Figure:
     figure = Figure((6.5, 5.2), plotting.DPI, layout="constrained")
     axes: Any = figure.add_subplot(projection="polar")
-    shown = np.unique(np.append(_CORRELATIONS, -_CORRELATIONS)) if (overall["r"] < 0).any() else _CORRELATIONS
-    widest, furthest = np.pi if shown.min() < 0 else np.pi / 2, max(1.5, overall["sd_ratio"].max() * 1.15)
+    shown = (
+        np.unique(np.append(_CORRELATIONS, -_CORRELATIONS))
+        if (overall["r"] < 0).any()
+        else _CORRELATIONS
+    )
+    widest, furthest = (
+        np.pi if shown.min() < 0 else np.pi / 2,
+        max(1.5, overall["sd_ratio"].max() * 1.15),
+    )
     angle, radius = np.meshgrid(np.linspace(0, widest, 120), np.linspace(0, furthest, 120))
     distance = np.sqrt(np.abs(1 + radius**2 - 2 * radius * np.cos(angle)))
     axes.clabel(
-        axes.contour(angle, radius, distance, 6, colors=style.MUTED, linewidths=0.6, linestyles="dashed"), fontsize=8
+        axes.contour(
+            angle, radius, distance, 6, colors=style.MUTED, linewidths=0.6, linestyles="dashed"
+        ),
+        fontsize=8,
     )
     axes.plot(0, 1, "*", color=style.INK, markersize=14, clip_on=False, label="observed")
     for run in overall.itertuples():
@@ -70,7 +95,9 @@ def _taylor(overall: pd.DataFrame) -> Figure:
     return figure
 
 
-def _maps(basemap: plotting.Basemap, values: pd.DataFrame, label: str, gridded: bool, signed: bool = True) -> Figure:
+def _maps(
+    basemap: plotting.Basemap, values: pd.DataFrame, label: str, gridded: bool, signed: bool = True
+) -> Figure:
     columns = min(values.shape[1], 2)
     rows = -(-values.shape[1] // columns)
     figure, panels = plotting.panels(
@@ -87,10 +114,14 @@ def _maps(basemap: plotting.Basemap, values: pd.DataFrame, label: str, gridded: 
     for axes, name in zip(panels, values, strict=False):
         table = values[name].unstack()
         if gridded and min(table.shape) > 1:
-            drawn = axes.pcolormesh(table.columns, table.index, table, shading="nearest", zorder=0.5, **how)
+            drawn = axes.pcolormesh(
+                table.columns, table.index, table, shading="nearest", zorder=0.5, **how
+            )
         else:
             lat, lon = (values.index.get_level_values(axis) for axis in ("lat", "lon"))
-            drawn = axes.scatter(lon, lat, 90, values[name], edgecolors=style.INK, linewidths=0.6, zorder=2, **how)
+            drawn = axes.scatter(
+                lon, lat, 90, values[name], edgecolors=style.INK, linewidths=0.6, zorder=2, **how
+            )
         basemap.draw(axes)
         axes.set_title(name)
     for axes in panels[values.shape[1] :]:
@@ -99,12 +130,15 @@ def _maps(basemap: plotting.Basemap, values: pd.DataFrame, label: str, gridded: 
     return figure
 
 
-def _series(pairs: pd.DataFrame, runs: Sequence[str], boxes: dict[str, lonlat.Bounds], label: str) -> Figure:
+def _series(
+    pairs: pd.DataFrame, runs: Sequence[str], boxes: dict[str, lonlat.Bounds], label: str
+) -> Figure:
     if "site" in pairs:
         parts = {site: pairs[pairs["site"] == site] for site in pairs["site"].value_counts().index}
     else:
         parts = {"All boxes": pairs} | {
-            name: pairs[lonlat.within(box, pairs["lon"], pairs["lat"])] for name, box in boxes.items()
+            name: pairs[lonlat.within(box, pairs["lon"], pairs["lat"])]
+            for name, box in boxes.items()
         }
     shown = [(name, part) for name, part in parts.items() if len(part)][:_MOST_SERIES]
     figure, panels = plotting.panels(len(shown), 1, 2.2 * len(shown) + 0.7)

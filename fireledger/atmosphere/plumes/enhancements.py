@@ -46,7 +46,9 @@ class Plume:
         co, other = both[both["co_ppb"] >= _NEAR_PEAK * both["co_ppb"].max()].mean()
         if not co > 0:
             return Ratio()
-        return Ratio(other / co, np.hypot(self.noise[species], other / co * self.noise["co_ppb"]) / co)
+        return Ratio(
+            other / co, np.hypot(self.noise[species], other / co * self.noise["co_ppb"]) / co
+        )
 
 
 def find(flight: pd.DataFrame, threshold_ppb: float) -> Iterator[Plume]:
@@ -55,15 +57,23 @@ def find(flight: pd.DataFrame, threshold_ppb: float) -> Iterator[Plume]:
     window = pd.Timedelta(minutes=parameter("plume_background_minutes"))
     smooth = co.rolling(_SMOOTHING_SAMPLES, center=True, min_periods=1).mean()
     noise_ppb = (
-        np.nan_to_num(stats.median_abs_deviation(np.diff(co), scale="normal") / np.sqrt(2)) if len(co) > 1 else 0
+        np.nan_to_num(stats.median_abs_deviation(np.diff(co), scale="normal") / np.sqrt(2))
+        if len(co) > 1
+        else 0
     )
     background = smooth.rolling(window, center=True).quantile(0.2)
     for _ in range(2):  # the first guess is low; the second comes from the air between the plumes
-        spans = _spans((smooth - background).to_numpy(), max(noise_ppb, threshold_ppb / 6), threshold_ppb)
+        spans = _spans(
+            (smooth - background).to_numpy(), max(noise_ppb, threshold_ppb / 6), threshold_ppb
+        )
         background = smooth.where(spans == 0).rolling(window / 4, center=True).median()
         background = background.interpolate(limit_direction="both").fillna(co.min())
     limits = [co.index[[span.start, span.stop - 1]] for (span,) in ndimage.find_objects(spans)]
-    clean = flight[~np.any([flight["time"].between(*ends) for ends in limits], axis=0)] if limits else flight
+    clean = (
+        flight[~np.any([flight["time"].between(*ends) for ends in limits], axis=0)]
+        if limits
+        else flight
+    )
     for start, end in limits:
         yield _measured(flight[flight["time"].between(start, end)], clean)
 
@@ -82,13 +92,19 @@ def _measured(samples: pd.DataFrame, clean: pd.DataFrame) -> Plume:
     """Each species' background is the line between the clean air just before and just after."""
     start, end = samples["time"].iloc[[0, -1]]
     reach = max(end - start, pd.Timedelta(seconds=_SHORTEST_FLANK_S))
-    flanks = [clean[clean["time"].between(*ends)] for ends in ((start - reach, start), (end, end + reach))]
+    flanks = [
+        clean[clean["time"].between(*ends)] for ends in ((start - reach, start), (end, end + reach))
+    ]
     excess, noise = {}, {}
     for species in SPECIES:
         sides = [side for flank in flanks if len(side := flank[["time", species]].dropna())]
         seconds = [(side["time"].mean() - start).total_seconds() for side in sides]
         levels = [stats.trim_mean(side[species], 0.2) for side in sides]
-        line = np.interp((samples["time"] - start).dt.total_seconds(), seconds, levels) if sides else np.nan
+        line = (
+            np.interp((samples["time"] - start).dt.total_seconds(), seconds, levels)
+            if sides
+            else np.nan
+        )
         excess[species] = samples[species] - line
         noise[species] = np.mean([side[species].std(ddof=0) for side in sides]) if sides else np.nan
     return Plume(samples, pd.DataFrame(excess), pd.Series(noise))

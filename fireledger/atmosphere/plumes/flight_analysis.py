@@ -23,7 +23,9 @@ from fireledger.support.findings import Findings
 _MOST_FIRES = 5
 
 
-def stored(conn: Connection, file: str, options: LoadOptions, kinds: tuple[str, ...] = ()) -> dict[str, Any]:
+def stored(
+    conn: Connection, file: str, options: LoadOptions, kinds: tuple[str, ...] = ()
+) -> dict[str, Any]:
     """Load one file, unless it is loaded, and return its row of `fire.files`."""
     outcomes = loading.load_one(conn, file, options, kinds=kinds)
     if failed := [each for each in outcomes if each.status == "failed"]:
@@ -34,7 +36,9 @@ def stored(conn: Connection, file: str, options: LoadOptions, kinds: tuple[str, 
 
 
 def samples(conn: Connection, file_id: int) -> pd.DataFrame:
-    rows = frame(conn, "SELECT * FROM fire_work.flight_samples WHERE file_id = %s ORDER BY time", [file_id])
+    rows = frame(
+        conn, "SELECT * FROM fire_work.flight_samples WHERE file_id = %s ORDER BY time", [file_id]
+    )
     return (
         rows.drop(columns=["file_id", "time"])
         .astype(float)
@@ -42,15 +46,22 @@ def samples(conn: Connection, file_id: int) -> pd.DataFrame:
     )
 
 
-def analyse(conn: Connection, file: str, out: Destination | None, options: PlumeOptions) -> Findings:
-    loaded = stored(conn, file, LoadOptions("flight", date_order=options.date_order, column=options.column))
+def analyse(
+    conn: Connection, file: str, out: Destination | None, options: PlumeOptions
+) -> Findings:
+    loaded = stored(
+        conn, file, LoadOptions("flight", date_order=options.date_order, column=options.column)
+    )
     flight = samples(conn, loaded["id"])
     if flight["co_ppb"].isna().all():
-        raise InputError(f"{file}: it has no CO column, such as co_ppb, with values. Name it with --column co=NAME")
+        raise InputError(
+            f"{file}: it has no CO column, such as co_ppb, with values. Name it with --column co=NAME"
+        )
     found = list(enhancements.find(flight, options.threshold_ppb or parameter("plume_excess_ppb")))
     carbon_fraction = options.carbon_fraction or parameter("fuel_carbon_fraction")
     table = pd.DataFrame(
-        {"plume": n, **plume_factors.describe(each, carbon_fraction)} for n, each in enumerate(found, 1)
+        {"plume": n, **plume_factors.describe(each, carbon_fraction)}
+        for n, each in enumerate(found, 1)
     )
     if options.ages:
         table["age_days"] = _ages(options.ages, len(found))
@@ -65,9 +76,16 @@ def analyse(conn: Connection, file: str, out: Destination | None, options: Plume
         notes.append(_save(conn, options.save_factors, tables["factors"], loaded))
     if out:
         with plotting.styled():
-            figures = flight_figures.figures(flight, [each.excess for each in found], table, tables["lifetimes"])
+            figures = flight_figures.figures(
+                flight, [each.excess for each in found], table, tables["lifetimes"]
+            )
             notes += output.write_findings(
-                out, "plumes", tables, figures, {"flight": loaded["name"], "notes": notes}, loaded["synthetic"]
+                out,
+                "plumes",
+                tables,
+                figures,
+                {"flight": loaded["name"], "notes": notes},
+                loaded["synthetic"],
             )
     return Findings(tables, notes)
 
@@ -76,7 +94,9 @@ def _ages(text: str, count: int) -> list[float]:
     try:
         ages = [float(part or "nan") for part in text.split(",")]
     except ValueError:
-        raise InputError(f"--ages should be days, one for each plume, such as 13,10,5; not {text!r}") from None
+        raise InputError(
+            f"--ages should be days, one for each plume, such as 13,10,5; not {text!r}"
+        ) from None
     if len(ages) != count:
         raise InputError(f"--ages gives {len(ages)} ages, but {count} plumes were found")
     return ages
@@ -92,7 +112,15 @@ def _flight_factors(table: pd.DataFrame) -> pd.DataFrame:
             factor = plume_factors.flight_factor(fresh[value].to_numpy(), fresh[error].to_numpy())
             rows.append((name, len(fresh), *factor, *plume_factors.tonnes_per_hectare(*factor)))
     return pd.DataFrame(
-        rows, columns=["pollutant", "plumes", "g_per_kg", "error_g_per_kg", "low_t_per_ha", "high_t_per_ha"]
+        rows,
+        columns=[
+            "pollutant",
+            "plumes",
+            "g_per_kg",
+            "error_g_per_kg",
+            "low_t_per_ha",
+            "high_t_per_ha",
+        ],
     )
 
 
@@ -100,7 +128,9 @@ def _lifetimes(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {"of": name, **fit}
         for name, (column, _) in (flight_figures.DECAYING.items() if len(table) else ())
-        for fit in plume_factors.lifetimes(table["age_days"].to_numpy(), table[f"{column}_peak"].to_numpy())
+        for fit in plume_factors.lifetimes(
+            table["age_days"].to_numpy(), table[f"{column}_peak"].to_numpy()
+        )
     )
 
 
@@ -116,10 +146,22 @@ def _fires(conn: Connection, table: pd.DataFrame, options: PlumeOptions) -> pd.D
                 ORDER BY area_km2 DESC LIMIT {_MOST_FIRES}"""
     found = []
     for plume in table.itertuples():
-        days = options.near_days or np.fmax(parameter("plume_fires_days"), np.ceil(plume.age_days) + 1)
-        place = {"plume": plume.plume, "lon": plume.longitude, "lat": plume.latitude, "day": plume.end.date()}
+        days = options.near_days or np.fmax(
+            parameter("plume_fires_days"), np.ceil(plume.age_days) + 1
+        )
+        place = {
+            "plume": plume.plume,
+            "lon": plume.longitude,
+            "lat": plume.latitude,
+            "day": plume.end.date(),
+        }
         found.append(
-            frame(conn, query, place | {"days": int(days), "km": float(options.near_km or parameter("plume_fires_km"))})
+            frame(
+                conn,
+                query,
+                place
+                | {"days": int(days), "km": float(options.near_km or parameter("plume_fires_km"))},
+            )
         )
     return pd.concat([each for each in found if len(each)] or [pd.DataFrame()], ignore_index=True)
 
@@ -146,11 +188,15 @@ def _notes(flight: pd.DataFrame, table: pd.DataFrame, synthetic: bool) -> list[s
 
 def _save(conn: Connection, name: str, factors: pd.DataFrame, flight: dict[str, Any]) -> str:
     if factors.empty:
-        raise InputError(f"{flight['name']}: no fresh fire plume was found, so there are no factors to save")
+        raise InputError(
+            f"{flight['name']}: no fresh fire plume was found, so there are no factors to save"
+        )
     if not re.fullmatch(r"\w[\w.-]*", name):
         raise InputError(f"the name {name!r} must be one word of letters, digits, - and _")
     rows = factors.assign(
-        set=name, vegetation="any", source=[f"mean of {n} plumes in {flight['name']}" for n in factors["plumes"]]
+        set=name,
+        vegetation="any",
+        source=[f"mean of {n} plumes in {flight['name']}" for n in factors["plumes"]],
     )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"{name}{'_synthetic' * flight['synthetic']}.csv")

@@ -23,7 +23,10 @@ DECAYING = {
 
 
 def figures(
-    flight: pd.DataFrame, excesses: Sequence[pd.DataFrame], plumes: pd.DataFrame, lifetimes: pd.DataFrame
+    flight: pd.DataFrame,
+    excesses: Sequence[pd.DataFrame],
+    plumes: pd.DataFrame,
+    lifetimes: pd.DataFrame,
 ) -> Iterator[tuple[str, Figure]]:
     measured = [name for name in LABELS if flight[name].notna().any()]
     yield "time_series", _time_series(flight, measured, plumes)
@@ -43,7 +46,11 @@ def _time_series(flight: pd.DataFrame, measured: list[str], plumes: pd.DataFrame
     labels = {name: LABELS[name] for name in measured} | {"altitude_m": "Altitude, m"}
     figure, panels = plotting.panels(len(labels), 1, 1.35 * len(labels) + 0.7, sharex=True)
     for axes, (name, label) in zip(panels, labels.items(), strict=True):
-        axes.plot(*(flight.dropna(subset=name)[column] for column in ("time", name)), color=style.INK, linewidth=0.7)
+        axes.plot(
+            *(flight.dropna(subset=name)[column] for column in ("time", name)),
+            color=style.INK,
+            linewidth=0.7,
+        )
         plotting.value_axis(axes, label)
         for index, plume in enumerate(plumes.itertuples()):
             axes.axvspan(plume.start, plume.end, color=_colour(index), alpha=0.2, linewidth=0)
@@ -56,11 +63,15 @@ def _time_series(flight: pd.DataFrame, measured: list[str], plumes: pd.DataFrame
             ha="center",
         )
     panels[-1].xaxis.set_major_formatter(DateFormatter("%H:%M"))
-    panels[-1].set_xlabel(f"UTC, from {flight['time'].iloc[0]:%d %B %Y}. Plumes are shaded and numbered.")
+    panels[-1].set_xlabel(
+        f"UTC, from {flight['time'].iloc[0]:%d %B %Y}. Plumes are shaded and numbered."
+    )
     return figure
 
 
-def _profiles(flight: pd.DataFrame, measured: list[str], excesses: Sequence[pd.DataFrame]) -> Figure:
+def _profiles(
+    flight: pd.DataFrame, measured: list[str], excesses: Sequence[pd.DataFrame]
+) -> Figure:
     figure, panels = plotting.panels(1, len(measured), 4.2, sharey=True)
     for axes, name in zip(panels, measured, strict=True):
         axes.plot(flight[name], flight["altitude_m"], ".", color="#b8b8b8", markersize=2)
@@ -81,7 +92,12 @@ def _scatter(others: list[str], excesses: Sequence[pd.DataFrame]) -> Figure:
     for axes, name in zip(panels, others, strict=True):
         for index, excess in enumerate(excesses):
             axes.plot(
-                excess["co_ppb"], excess[name], ".", color=_colour(index), markersize=3, label=f"plume {index + 1}"
+                excess["co_ppb"],
+                excess[name],
+                ".",
+                color=_colour(index),
+                markersize=3,
+                label=f"plume {index + 1}",
             )
         axes.set(xlabel=f"Δ{LABELS['co_ppb']}", ylabel=f"Δ{LABELS[name]}")
     plotting.legend(figure, panels[0])
@@ -94,7 +110,11 @@ def _decay(plumes: pd.DataFrame, lifetimes: pd.DataFrame) -> Figure:
     for axes, (name, fits) in zip(panels, lifetimes.groupby("of"), strict=True):
         column, label = DECAYING[str(name)]
         axes.errorbar(
-            plumes["age_days"], plumes[f"{column}_peak"], plumes[f"{column}_peak_error"], fmt="o", color=style.INK
+            plumes["age_days"],
+            plumes[f"{column}_peak"],
+            plumes[f"{column}_peak_error"],
+            fmt="o",
+            color=style.INK,
         )
         for fit in fits.itertuples():
             axes.plot(

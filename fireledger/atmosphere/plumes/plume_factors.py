@@ -45,15 +45,19 @@ def ef_bc(ug_m3_per_ppb_co: float, ef_co_g_kg: float) -> float:
 
 def tonnes_per_hectare(g_per_kg: float, error: float) -> tuple[float, float]:
     """The range that Siberian fuel consumption and the factor's error allow."""
-    return max(g_per_kg - error, 0) * parameter("siberian_fuel_low") / 100, (g_per_kg + error) * parameter(
-        "siberian_fuel_high"
-    ) / 100
+    return max(g_per_kg - error, 0) * parameter("siberian_fuel_low") / 100, (
+        g_per_kg + error
+    ) * parameter("siberian_fuel_high") / 100
 
 
 def describe(plume: Plume, carbon_fraction: float) -> dict[str, Any]:
     """Everything measured of one plume. What cannot be known is NaN or None."""
     peak = plume.samples.loc[plume.samples["co_ppb"].idxmax()]
-    row = {"start": plume.samples["time"].iloc[0], "end": plume.samples["time"].iloc[-1], "samples": len(plume.samples)}
+    row = {
+        "start": plume.samples["time"].iloc[0],
+        "end": plume.samples["time"].iloc[-1],
+        "samples": len(plume.samples),
+    }
     row |= {"latitude": peak["lat"], "longitude": peak["lon"], "altitude_m": peak["altitude_m"]}
     ages = plume.samples["age_days"].dropna()
     row["age_days"] = (
@@ -71,18 +75,27 @@ def describe(plume: Plume, carbon_fraction: float) -> dict[str, Any]:
             "co_mmol_mol": _inverse(measure("co2_ppm")),
             "bc_ng_m3_ppb": _times(measure("bc_ug_m3"), 1000),
         }
-        ratios[method] |= {"o3_ppb_ppb": measure("o3_ppb"), "particles_cm3_ppb": measure("particles_cm3")}
+        ratios[method] |= {
+            "o3_ppb_ppb": measure("o3_ppb"),
+            "particles_cm3_ppb": measure("particles_cm3"),
+        }
         for name, ratio in ratios[method].items():
             row |= {f"er_{name}_{method}": ratio.value, f"er_{name}_{method}_error": ratio.error}
     co, bc = ratios["regression"]["co_mmol_mol"], ratios["regression"]["bc_ng_m3_ppb"]
     row |= {"r2_co_co2": co.r2, "why_no_factors": _doubt(plume, co)}
-    bc = bc if np.isfinite(bc.value) else ratios["peak"]["bc_ng_m3_ppb"]  # a slow instrument gives too few points
-    return row | (_factors(co, bc, carbon_fraction) if row["why_no_factors"] is None else _no_factors())
+    bc = (
+        bc if np.isfinite(bc.value) else ratios["peak"]["bc_ng_m3_ppb"]
+    )  # a slow instrument gives too few points
+    return row | (
+        _factors(co, bc, carbon_fraction) if row["why_no_factors"] is None else _no_factors()
+    )
 
 
 def _inverse(ratio: Ratio) -> Ratio:
     """ppm of CO2 for a ppb of CO becomes mmol of CO for a mol of CO2."""
-    return Ratio(1 / ratio.value, ratio.error / ratio.value**2, ratio.r2) if ratio.value else Ratio()
+    return (
+        Ratio(1 / ratio.value, ratio.error / ratio.value**2, ratio.r2) if ratio.value else Ratio()
+    )
 
 
 def _times(ratio: Ratio, factor: float) -> Ratio:
@@ -115,7 +128,9 @@ def _factors(co: Ratio, bc: Ratio, carbon_fraction: float) -> dict[str, Any]:
     relative = np.hypot(co.error / co.value * mce(ratio), parameter("fuel_carbon_fraction_error"))
     phase = "flaming" if mce(ratio) >= parameter("flaming_mce_min") else "smouldering"
     values = mce(ratio), phase, ef_co, ef_co * relative, *ef_co_by_equation_5(ratio), ef_co2
-    black, black_error = (ef_bc(value / 1000, ef_co) if bc.value > 0 else np.nan for value in (bc.value, bc.error))
+    black, black_error = (
+        ef_bc(value / 1000, ef_co) if bc.value > 0 else np.nan for value in (bc.value, bc.error)
+    )
     return dict(zip(_FIRE_TERMS, values, strict=True)) | {
         "ef_bc_g_kg": black,
         "ef_bc_error_g_kg": np.hypot(black_error, black * relative),
@@ -130,13 +145,17 @@ def lifetimes(age_days: np.ndarray, ratio: np.ndarray) -> list[dict[str, Any]]:
         return []
     line = stats.linregress(age, np.log(ratio))
     fits = {"log-linear": (np.exp(line.intercept), -line.slope, line.stderr)}
-    curve = optimize.least_squares(lambda p: p[0] * np.exp(-p[1] * age) - ratio, fits["log-linear"][:2])
+    curve = optimize.least_squares(
+        lambda p: p[0] * np.exp(-p[1] * age) - ratio, fits["log-linear"][:2]
+    )
     variance = np.linalg.pinv(curve.jac.T @ curve.jac)[1, 1] * 2 * curve.cost / (len(age) - 2)
     fits["least squares"] = (*curve.x, np.sqrt(variance))
     result = []
     for method, (initial, rate, error) in fits.items():
         margin = stats.t.ppf(0.975, len(age) - 2) * error
-        days, low, high = (1 / value if value > 0 else np.inf for value in (rate, rate + margin, rate - margin))
+        days, low, high = (
+            1 / value if value > 0 else np.inf for value in (rate, rate + margin, rate - margin)
+        )
         result.append(
             {
                 "method": method,

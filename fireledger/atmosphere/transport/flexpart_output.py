@@ -36,7 +36,9 @@ class Footprint:
     @classmethod
     def of(cls, dataset: Any) -> "Footprint":
         if dataset.ind_source != 1 or dataset.ind_receptor not in _RESULTS:
-            raise InputError(f"ind_source is {dataset.ind_source}. Emissions in kg need a run with IND_SOURCE = 1")
+            raise InputError(
+                f"ind_source is {dataset.ind_source}. Emissions in kg need a run with IND_SOURCE = 1"
+            )
         if dataset.loutaver != dataset.loutstep:
             raise InputError(
                 f"loutaver ({dataset.loutaver}) differs from loutstep ({dataset.loutstep}), so time has gaps"
@@ -45,19 +47,31 @@ class Footprint:
         tops = netcdf.floats(netcdf.variable(dataset, "height"))
         receptors = _receptors(dataset, len(dataset.dimensions["pointspec"]))
         return cls(
-            field, field.times(), abs(int(dataset.loutaver)), tops, receptors, _RESULTS[int(dataset.ind_receptor)]
+            field,
+            field.times(),
+            abs(int(dataset.loutaver)),
+            tops,
+            receptors,
+            _RESULTS[int(dataset.ind_receptor)],
         )
 
     def sensitivity(self, step: int) -> np.ndarray:
         """Of shape (receptor, layer, box), summed over age classes."""
         values = np.nan_to_num(self.field.at(step))
-        return values.reshape(-1, len(self.receptors), len(self.layer_tops_m), np.prod(values.shape[-2:])).sum(axis=0)
+        return values.reshape(
+            -1, len(self.receptors), len(self.layer_tops_m), np.prod(values.shape[-2:])
+        ).sum(axis=0)
 
 
 def _receptors(dataset: Any, count: int) -> pd.DataFrame:
     def middle(one: str, other: str) -> np.ndarray:
-        values = (netcdf.floats(netcdf.variable(dataset, one)) + netcdf.floats(netcdf.variable(dataset, other))) / 2
-        return values if len(values) == count else values.mean(keepdims=True)  # all releases share one field
+        values = (
+            netcdf.floats(netcdf.variable(dataset, one))
+            + netcdf.floats(netcdf.variable(dataset, other))
+        ) / 2
+        return (
+            values if len(values) == count else values.mean(keepdims=True)
+        )  # all releases share one field
 
     end = pd.Timestamp(dataset["time"].units.partition("since ")[2])
     names = [
@@ -78,12 +92,27 @@ def _receptors(dataset: Any, count: int) -> pd.DataFrame:
 
 def deposition_kg_m2(dataset: Any) -> tuple[netcdf.Field, np.ndarray]:
     """Wet and dry together, at the end of a forward run. FLEXPART's deposition fields accumulate."""
-    fields = [netcdf.Field(dataset[name]) for name in ("WD_spec001", "DD_spec001") if name in dataset.variables]
+    fields = [
+        netcdf.Field(dataset[name])
+        for name in ("WD_spec001", "DD_spec001")
+        if name in dataset.variables
+    ]
     if not fields:
-        raise InputError("this forward run has neither WD_spec001 nor DD_spec001, so it deposited nothing")
-    last = [np.nan_to_num(f.at(int(f.times().argmax()))) * units.factor(f.units, "kg/m²", f.name) for f in fields]
-    return fields[0], np.sum([each.reshape(-1, *each.shape[-2:]).sum(axis=0) for each in last], axis=0)
+        raise InputError(
+            "this forward run has neither WD_spec001 nor DD_spec001, so it deposited nothing"
+        )
+    last = [
+        np.nan_to_num(f.at(int(f.times().argmax()))) * units.factor(f.units, "kg/m²", f.name)
+        for f in fields
+    ]
+    return fields[0], np.sum(
+        [each.reshape(-1, *each.shape[-2:]).sum(axis=0) for each in last], axis=0
+    )
 
 
 def released_kg(dataset: Any) -> float | None:
-    return float(netcdf.floats(dataset["RELXMASS"])[0].sum()) if "RELXMASS" in dataset.variables else None
+    return (
+        float(netcdf.floats(dataset["RELXMASS"])[0].sum())
+        if "RELXMASS" in dataset.variables
+        else None
+    )

@@ -10,7 +10,11 @@ from fireledger.geo import lonlat
 def per_metre(layer_tops_m: np.ndarray, bottom_m: float, top_m: float) -> np.ndarray:
     """Each layer's share of the emission, over its thickness. The highest layer stands for all the air above it too."""
     edges = np.append(0, layer_tops_m)
-    below = np.clip((edges - bottom_m) / (top_m - bottom_m), 0, 1) if top_m > bottom_m else (edges > bottom_m) * 1.0
+    below = (
+        np.clip((edges - bottom_m) / (top_m - bottom_m), 0, 1)
+        if top_m > bottom_m
+        else (edges > bottom_m) * 1.0
+    )
     below[-1] = 1
     return np.diff(below) / np.diff(edges)
 
@@ -40,6 +44,8 @@ def fold(
     return np.einsum("rlb,l->rb", sensitivity[:, :, box], weights_per_m) @ by_group
 
 
-def deposited_kg(kg_m2: np.ndarray, lon_edges: np.ndarray, lat_edges: np.ndarray, north_of: float = -90) -> float:
+def deposited_kg(
+    kg_m2: np.ndarray, lon_edges: np.ndarray, lat_edges: np.ndarray, north_of: float = -90
+) -> float:
     """A box that the latitude cuts counts by area."""
     return float(np.sum(kg_m2 * lonlat.areas_m2(lon_edges, lat_edges.clip(north_of))))

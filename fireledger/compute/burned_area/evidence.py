@@ -13,7 +13,11 @@ from fireledger.support.arrays import between, records, run_starts
 
 SOURCES = ("reflectance", "mapped", "detections")
 REFLECTANCE, MAPPED, DETECTIONS = range(len(SOURCES))
-SOURCE_KINDS = {"reflectance": "reflectance", "mapped": "burned-area", "detections": "detections"}  # of their files
+SOURCE_KINDS = {
+    "reflectance": "reflectance",
+    "mapped": "burned-area",
+    "detections": "detections",
+}  # of their files
 
 DETECTION = np.dtype(
     [
@@ -32,9 +36,18 @@ DETECTION = np.dtype(
 )
 # One input's evidence that some parts of a cell burned on a day.
 SIGHTING = np.dtype(
-    [("cell", "i8"), ("day", "M8[D]"), ("parts", "u8"), ("weight", "f4"), ("file_id", "i4"), ("source", "i2")]
+    [
+        ("cell", "i8"),
+        ("day", "M8[D]"),
+        ("parts", "u8"),
+        ("weight", "f4"),
+        ("file_id", "i4"),
+        ("source", "i2"),
+    ]
 )
-BURNED = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("area_km2", "f4"), ("file_id", "i4"), ("source", "i2")])
+BURNED = np.dtype(
+    [("cell", "i8"), ("day", "M8[D]"), ("area_km2", "f4"), ("file_id", "i4"), ("source", "i2")]
+)
 _FOOTPRINT_REACH_CELLS = 80  # more than half of a 10 km pixel, where the grid is most sheared
 _DETECTIONS_AT_A_TIME = 20_000
 
@@ -55,10 +68,15 @@ class ObservedCells:
     def saw_all_around(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         """True only if it saw all of its tile that a footprint can reach. Positions count from the tile's corner."""
         count = grid.TILE_CELLS // _FOOTPRINT_REACH_CELLS
-        rows = np.bitwise_and.reduce(self.observed.reshape(count, _FOOTPRINT_REACH_CELLS, -1), axis=1)
+        rows = np.bitwise_and.reduce(
+            self.observed.reshape(count, _FOOTPRINT_REACH_CELLS, -1), axis=1
+        )
         whole = np.pad((rows.reshape(count, count, -1) == 255).all(axis=2), 2, constant_values=True)
         around = np.lib.stride_tricks.sliding_window_view(whole, (3, 3)).all(axis=(2, 3))
-        blocks = (np.clip(axis // _FOOTPRINT_REACH_CELLS + 2, 0, count + 3).astype(int) for axis in (row, column))
+        blocks = (
+            np.clip(axis // _FOOTPRINT_REACH_CELLS + 2, 0, count + 3).astype(int)
+            for axis in (row, column)
+        )
         return np.pad(around, 1)[next(blocks), next(blocks)]
 
 
@@ -82,10 +100,14 @@ def footprint_sightings(detections: np.ndarray, tile: int) -> np.ndarray:
     """The union of each day's pixel footprints within a tile."""
     found = []
     for batch in np.array_split(detections, len(detections) // _DETECTIONS_AT_A_TIME + 1):
-        cell, parts, which = rectangles.rectangles(batch["lon"], batch["lat"], *pixel_sizes_km(batch))
+        cell, parts, which = rectangles.rectangles(
+            batch["lon"], batch["lat"], *pixel_sizes_km(batch)
+        )
         mine = grid.tile_of(cell) == tile
         day, file_id = batch["day"][which[mine]], batch["file_id"][which[mine]]
-        found.append(_united(records(SIGHTING, cell=cell[mine], day=day, parts=parts[mine], file_id=file_id)))
+        found.append(
+            _united(records(SIGHTING, cell=cell[mine], day=day, parts=parts[mine], file_id=file_id))
+        )
     sightings = found[0] if len(found) == 1 else _united(np.concatenate(found))
     sightings["weight"], sightings["source"] = 1, DETECTIONS
     return sightings
@@ -102,16 +124,22 @@ def _united(sightings: np.ndarray) -> np.ndarray:
 
 def _ranks(settings: AreaSettings) -> np.ndarray:
     """Each source's place in the inventory's order of preference."""
-    return np.array([settings.sources.index(s) if s in settings.sources else len(SOURCES) for s in SOURCES])
+    return np.array(
+        [settings.sources.index(s) if s in settings.sources else len(SOURCES) for s in SOURCES]
+    )
 
 
-def overruled(sightings: np.ndarray, looks: Iterable[ObservedCells], settings: AreaSettings) -> np.ndarray:
+def overruled(
+    sightings: np.ndarray, looks: Iterable[ObservedCells], settings: AreaSettings
+) -> np.ndarray:
     """Which sightings fall in a place and month that a preferred source observed."""
     ranks, result = _ranks(settings), np.zeros(len(sightings), bool)
     rank, day = ranks[sightings["source"]], np.ascontiguousarray(sightings["day"])
     cell = grid.onto_earth(sightings["cell"])  # no map has a value for the slivers along 180°
     for look in looks:
-        chosen = np.flatnonzero((rank > ranks[look.source]) & between(day, look.first_day, look.last_day))
+        chosen = np.flatnonzero(
+            (rank > ranks[look.source]) & between(day, look.first_day, look.last_day)
+        )
         result[chosen] |= look.saw(cell[chosen])
     return result
 
@@ -121,7 +149,10 @@ def wholly_overruled(
 ) -> np.ndarray:
     """Detections of whose footprints `overruled` would leave nothing, so that they need not be drawn."""
     ranks, result = _ranks(settings), np.zeros(len(detections), bool)
-    column, row = grid.position(detections["lon"], detections["lat"]) - np.array(grid.tile_origin(tile))[:, None]
+    column, row = (
+        grid.position(detections["lon"], detections["lat"])
+        - np.array(grid.tile_origin(tile))[:, None]
+    )
     day = np.ascontiguousarray(detections["day"])
     for look in looks:
         now = np.flatnonzero(between(day, look.first_day, look.last_day))
@@ -132,7 +163,10 @@ def wholly_overruled(
 
 def count_once(sightings: np.ndarray, settings: AreaSettings) -> np.ndarray:
     """Burned area by cell and day, sorted. Each part of a cell counts at its first sighting."""
-    key, rank = order_key(sightings["cell"], sightings["day"]), _ranks(settings)[sightings["source"]]
+    key, rank = (
+        order_key(sightings["cell"], sightings["day"]),
+        _ranks(settings)[sightings["source"]],
+    )
     order = np.lexsort((-sightings["weight"], rank, key))
     sightings = sightings.take(order)
     new_parts = sightings["parts"] & ~_parts_seen_elsewhere(sightings, rank[order], settings)
@@ -147,7 +181,9 @@ def count_once(sightings: np.ndarray, settings: AreaSettings) -> np.ndarray:
     )
 
 
-def pairs_in_a_cell(cell: np.ndarray, day: np.ndarray, within_days: float) -> Iterator[tuple[np.ndarray, ...]]:
+def pairs_in_a_cell(
+    cell: np.ndarray, day: np.ndarray, within_days: float
+) -> Iterator[tuple[np.ndarray, ...]]:
     """Sorted sightings, each with the next of its cell, then with the one after, and so on: (earlier, later, days)."""
     earlier = later = np.arange(len(cell))
     while len(earlier):
@@ -159,14 +195,18 @@ def pairs_in_a_cell(cell: np.ndarray, day: np.ndarray, within_days: float) -> It
         yield earlier, later, gap_days[near]
 
 
-def _parts_seen_elsewhere(sightings: np.ndarray, rank: np.ndarray, settings: AreaSettings) -> np.ndarray:
+def _parts_seen_elsewhere(
+    sightings: np.ndarray, rank: np.ndarray, settings: AreaSettings
+) -> np.ndarray:
     """The earlier of two sightings takes the burn, unless a preferred source sees it soon after.
 
     A mapped product is trusted to tell a second burn from the first much sooner than other sources are.
     """
     cell, day, parts = (np.ascontiguousarray(sightings[name]) for name in ("cell", "day", "parts"))
     mapped, seen = sightings["source"] == MAPPED, np.zeros(len(cell), np.uint64)
-    for earlier, later, gap_days in pairs_in_a_cell(cell, day, max(settings.reburn_days, settings.same_burn_days)):
+    for earlier, later, gap_days in pairs_in_a_cell(
+        cell, day, max(settings.reburn_days, settings.same_burn_days)
+    ):
         preferred, soon = rank[later] < rank[earlier], gap_days <= settings.same_burn_days
         trusted = mapped[later] & (mapped[earlier] | preferred)
         takes_over = preferred & soon

@@ -20,7 +20,9 @@ def rectangles(
     height = np.rint(height_km[source] * _PARTS_PER_KM).clip(1).astype(np.int32)
     width = (width_km * height_km)[source] * _PARTS_PER_KM**2 / height
     top = _nearest(grid.position(lon, lat[source])[1] * grid.PARTS - height / 2)
-    row, owner = expand_ranges(top.clip(0) // grid.PARTS, np.minimum(-(-(top + height) // grid.PARTS), grid.ROWS))
+    row, owner = expand_ranges(
+        top.clip(0) // grid.PARTS, np.minimum(-(-(top + height) // grid.PARTS), grid.ROWS)
+    )
 
     part_row = row[:, None] * grid.PARTS + np.arange(grid.PARTS)
     half_world = grid.half_width_cells((part_row + 0.5) / grid.PARTS) * grid.PARTS
@@ -28,16 +30,27 @@ def rectangles(
     west = _nearest(_MIDDLE + half_world * lon[owner, None] / 180 - width / 2)
     # Each row's rounding is carried to the next, so that a rectangle keeps its area to within one part.
     east = west + _nearest((rows_above + 1) * width) - _nearest(rows_above * width)
-    west, east = np.maximum(west, _nearest(_MIDDLE - half_world)), np.minimum(east, _nearest(_MIDDLE + half_world))
+    west, east = (
+        np.maximum(west, _nearest(_MIDDLE - half_world)),
+        np.minimum(east, _nearest(_MIDDLE + half_world)),
+    )
     inside = (rows_above >= 0) & (rows_above < height[owner, None]) & (east > west)
 
     first = west.min(axis=1, where=inside, initial=2**30) // grid.PARTS
-    column, strip = expand_ranges(first, -(-east.max(axis=1, where=inside, initial=0) // grid.PARTS))
+    column, strip = expand_ranges(
+        first, -(-east.max(axis=1, where=inside, initial=0) // grid.PARTS)
+    )
     offset = (column * grid.PARTS).astype(np.int32)[:, None]
-    bits = _bits_before(np.where(inside, east, west)[strip] - offset) - _bits_before(west[strip] - offset)
+    bits = _bits_before(np.where(inside, east, west)[strip] - offset) - _bits_before(
+        west[strip] - offset
+    )
     parts = bits.view("<u8").ravel()
     covered = parts != 0
-    return (row[strip] * grid.COLUMNS + column)[covered], parts[covered], source[owner[strip]][covered]
+    return (
+        (row[strip] * grid.COLUMNS + column)[covered],
+        parts[covered],
+        source[owner[strip]][covered],
+    )
 
 
 def _nearest(position: np.ndarray) -> np.ndarray:

@@ -13,7 +13,9 @@ from fireledger.geo import grid
 from fireledger.support.arrays import groups, records
 
 _CELLS_AT_A_TIME = 20_000
-Within = Callable[[np.ndarray, np.ndarray], np.ndarray]  # whether each longitude and latitude counts
+Within = Callable[
+    [np.ndarray, np.ndarray], np.ndarray
+]  # whether each longitude and latitude counts
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,9 @@ class Estimate:
         for tile, rows in groups(grid.tile_of(burned["cell"])):
             day = burned["day"][rows]
             for look in (self.looks or {}).get(tile, []):
-                seen[rows] |= look.saw(burned["cell"][rows]) & ~((day < look.first_day) | (day > look.last_day))
+                seen[rows] |= look.saw(burned["cell"][rows]) & ~(
+                    (day < look.first_day) | (day > look.last_day)
+                )
         return seen
 
 
@@ -42,8 +46,12 @@ def perimeter_cells(shapes: Sequence[shapely.Geometry]) -> np.ndarray:
     cells = grid.cells_around(np.repeat(np.column_stack([west, east]), len(steps), axis=1), lat)
     shapely.prepare(whole)
     batches = np.array_split(cells, len(cells) // _CELLS_AT_A_TIME + 1)
-    share = np.concatenate([shapely.contains_xy(whole, *grid.part_centres(batch)).mean(axis=1) for batch in batches])
-    return records(BURNED, cell=cells, area_km2=share * grid.CELL_KM2, day=np.datetime64("NaT")).compress(share > 0)
+    share = np.concatenate(
+        [shapely.contains_xy(whole, *grid.part_centres(batch)).mean(axis=1) for batch in batches]
+    )
+    return records(
+        BURNED, cell=cells, area_km2=share * grid.CELL_KM2, day=np.datetime64("NaT")
+    ).compress(share > 0)
 
 
 def _by_square(burned: np.ndarray, size_km: float) -> pd.Series:
@@ -55,14 +63,18 @@ def _by_square(burned: np.ndarray, size_km: float) -> pd.Series:
     return pd.Series(burned["area_km2"], dtype=float).groupby([band, along]).sum()
 
 
-def compare(estimate: Estimate, reference: Estimate, within: Within | None, size_km: float) -> dict[str, float]:
+def compare(
+    estimate: Estimate, reference: Estimate, within: Within | None, size_km: float
+) -> dict[str, float]:
     """Statistics over the squares in which either burned, counting only ground that both observed."""
     sums = []
     for one, other in ((estimate, reference), (reference, estimate)):
         inside = True if within is None else within(*grid.centre(one.burned["cell"]))
         sums.append(_by_square(one.burned.compress(other.observed(one.burned) & inside), size_km))
     if sums[1].empty:
-        raise InputError("the reference has no burned area in the place and period that both sources observed")
+        raise InputError(
+            "the reference has no burned area in the place and period that both sources observed"
+        )
     y, x = pd.concat(sums, axis=1).fillna(0).to_numpy().T
     covariance = np.mean((x - x.mean()) * (y - y.mean()))
     slope = covariance / x.var() if x.var() else np.nan

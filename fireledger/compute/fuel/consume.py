@@ -18,14 +18,18 @@ def _fraction(fuel: str, **terms: Values) -> Values:
     if row["fixed_fraction"]:
         return float(row["fixed_fraction"])
     return scipy.special.expit(
-        float(row["intercept"]) + sum(float(row[f"per_{name}"]) * value for name, value in terms.items())
+        float(row["intercept"])
+        + sum(float(row[f"per_{name}"]) * value for name, value in terms.items())
     )
 
 
-def surface(loads: Mapping[str, Values], moisture_1000h: Values, shrub_blackened: Values) -> dict[str, Values]:
+def surface(
+    loads: Mapping[str, Values], moisture_1000h: Values, shrub_blackened: Values
+) -> dict[str, Values]:
     """What burns of each of the `SURFACE_FUELS`."""
     return {
-        fuel: load * _fraction(fuel, ton_acre=load, moisture_pct=moisture_1000h, blackened_pct=shrub_blackened)
+        fuel: load
+        * _fraction(fuel, ton_acre=load, moisture_pct=moisture_1000h, blackened_pct=shrub_blackened)
         for fuel, load in loads.items()
     }
 
@@ -35,7 +39,10 @@ def forest_floor(
 ) -> list[Values]:
     """What burns of each layer, top first. The depth that burns is spent from the top down."""
     total: Values = sum(depths)
-    left, burned = total * _fraction(f"{ecoregion} floor", moisture_pct=moisture_duff, depth_inch=total), []
+    left, burned = (
+        total * _fraction(f"{ecoregion} floor", moisture_pct=moisture_duff, depth_inch=total),
+        [],
+    )
     for load, depth in zip(loads, depths, strict=True):
         burned.append(load * np.clip(left, 0, depth) / np.where(depth > 0, depth, 1))
         left = left - depth

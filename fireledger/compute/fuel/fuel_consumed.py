@@ -25,10 +25,19 @@ class Consumption:
     def updated(self, cells: np.ndarray, better: "Consumption") -> "Consumption":
         """The same, with `better` for these cells wherever it has a value."""
         known = ~np.isnan(better.kg_m2)
-        kg_m2, completeness, codes = self.kg_m2.copy(), self.completeness.copy(), self.labels.codes.copy()
-        kg_m2[cells[known]], completeness[cells[known]] = better.kg_m2[known], better.completeness[known]
+        kg_m2, completeness, codes = (
+            self.kg_m2.copy(),
+            self.completeness.copy(),
+            self.labels.codes.copy(),
+        )
+        kg_m2[cells[known]], completeness[cells[known]] = (
+            better.kg_m2[known],
+            better.completeness[known],
+        )
         codes[cells[known]] = len(self.labels.values) + better.labels.codes[known]
-        return Consumption(kg_m2, completeness, Labels(codes, [*self.labels.values, *better.labels.values]))
+        return Consumption(
+            kg_m2, completeness, Labels(codes, [*self.labels.values, *better.labels.values])
+        )
 
 
 def from_means(strata: Labels, inventory: Inventory) -> Consumption:
@@ -38,13 +47,29 @@ def from_means(strata: Labels, inventory: Inventory) -> Consumption:
 
     def describe(stratum: Label) -> Label:
         if not (row := means.get(stratum["vegetation"]) or means.get(stratum["cover"])):
-            return {"fuel_level": "none", "fuel_source": f"{name} gives {stratum['cover']} no fuel", "kg_m2": 0}
-        scale = combustion.scale_of_mean_forest(inventory.combustion) if stratum["cover"] == "forest" else 1
-        source = facts.citation(row) + (f", × {scale:.3f} for doubled moisture [assumption]" if scale != 1 else "")
-        return {"fuel_level": "built-in mean", "fuel_source": source, "kg_m2": float(row["kg_m2"]) * scale}
+            return {
+                "fuel_level": "none",
+                "fuel_source": f"{name} gives {stratum['cover']} no fuel",
+                "kg_m2": 0,
+            }
+        scale = (
+            combustion.scale_of_mean_forest(inventory.combustion)
+            if stratum["cover"] == "forest"
+            else 1
+        )
+        source = facts.citation(row) + (
+            f", × {scale:.3f} for doubled moisture [assumption]" if scale != 1 else ""
+        )
+        return {
+            "fuel_level": "built-in mean",
+            "fuel_source": source,
+            "kg_m2": float(row["kg_m2"]) * scale,
+        }
 
     labels = Labels(strata.codes, [describe(stratum) for stratum in strata.values])
-    return Consumption(labels.map(lambda label: label["kg_m2"]), np.full(len(strata.codes), np.nan), labels)
+    return Consumption(
+        labels.map(lambda label: label["kg_m2"]), np.full(len(strata.codes), np.nan), labels
+    )
 
 
 def from_survey(
@@ -62,7 +87,9 @@ def from_survey(
     burned = np.full(len(lon), np.nan)
     if (known := np.flatnonzero(~np.isnan(loads["duff"]))).size:
         moisture = np.where(from_weather, moisture_pct, settings.moisture_1000h_pct)[known]
-        burned[known] = combustion.forest_kg_m2({name: load[known] for name, load in loads.items()}, moisture, settings)
+        burned[known] = combustion.forest_kg_m2(
+            {name: load[known] for name, load in loads.items()}, moisture, settings
+        )
     total = np.sum([loads[name] for name in combustion.COMPONENTS], axis=0)
 
     def describe(match: int, from_weather: bool) -> Label:
@@ -75,7 +102,9 @@ def from_survey(
         }
 
     return Consumption(
-        burned, burned / np.where(total > 0, total, np.nan), Labels.of(describe, matches.codes, from_weather)
+        burned,
+        burned / np.where(total > 0, total, np.nan),
+        Labels.of(describe, matches.codes, from_weather),
     )
 
 
@@ -89,7 +118,11 @@ def _cite(row: FuelRow) -> str:
 
 
 def from_biomass(
-    maps: Sequence[GroundMap], strata: Labels, lon: np.ndarray, lat: np.ndarray, settings: CombustionSettings
+    maps: Sequence[GroundMap],
+    strata: Labels,
+    lon: np.ndarray,
+    lat: np.ndarray,
+    settings: CombustionSettings,
 ) -> Consumption:
     """Fuel outside forests: the biomass above ground."""
     total_kg_m2, which = first_with_data(maps, lon, lat)
@@ -98,7 +131,10 @@ def from_biomass(
         chosen, cover = maps[which], strata.values[stratum]["cover"]
         share, note = chosen.details["root_share"], ""
         if share == "ipcc":
-            share, note = 1 - 1 / (1 + parameter(f"root_to_shoot_{cover}")), " [recalled, IPCC 2006]"
+            share, note = (
+                1 - 1 / (1 + parameter(f"root_to_shoot_{cover}")),
+                " [recalled, IPCC 2006]",
+            )
         source = f"{chosen.name} in {chosen.details['units']}, less {share:.0%} roots{note}"
         return {
             "fuel_level": "biomass map",
@@ -109,5 +145,7 @@ def from_biomass(
 
     labels = Labels.of(describe, strata.codes, which)
     load_kg_m2 = total_kg_m2 * (1 - labels.map(lambda label: label["roots"]))
-    completeness = combustion.open_land(load_kg_m2, strata.map(lambda s: s["cover"] == "shrubland", bool), settings)
+    completeness = combustion.open_land(
+        load_kg_m2, strata.map(lambda s: s["cover"] == "shrubland", bool), settings
+    )
     return Consumption(load_kg_m2 * completeness, completeness, labels)

@@ -21,7 +21,9 @@ def equilibrium_pct(celsius: np.ndarray, humidity_pct: np.ndarray) -> np.ndarray
         a + b * h + c * h**2 + d * t + e * h * t
         for a, b, c, d, e in (_C[f"equilibrium_{n}"] for n in ("dry", "middle", "humid"))
     )
-    return np.where(h < _C["humidity_limits"][0], dry, np.where(h <= _C["humidity_limits"][1], middle, humid))
+    return np.where(
+        h < _C["humidity_limits"][0], dry, np.where(h <= _C["humidity_limits"][1], middle, humid)
+    )
 
 
 def daylight_hours(lat: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -39,9 +41,13 @@ def thousand_hour_pct(
     light = daylight_hours(lat, days[:, None]) / 24
     mean = light * equilibrium_pct(weather["t_max"], weather["rh_min"])
     mean += (1 - light) * equilibrium_pct(weather["t_min"], weather["rh_max"])
-    hours = weather["rain"].clip(0) / 25.4 / _C["rain_rate"][climate_class - 1] + _C["rain_hours"][0]
+    hours = (
+        weather["rain"].clip(0) / 25.4 / _C["rain_rate"][climate_class - 1] + _C["rain_hours"][0]
+    )
     hours = np.floor(hours).clip(max=_C["rain_hours"][1])
-    boundary = ((24 - hours) * mean + hours * (_C["wetting_1000h"][0] * hours + _C["wetting_1000h"][1])) / 24
+    boundary = (
+        (24 - hours) * mean + hours * (_C["wetting_1000h"][0] * hours + _C["wetting_1000h"][1])
+    ) / 24
 
     step = 1 - _C["response_1000h"][0] * np.exp(-_C["response_1000h"][1])
     moisture = np.full((_WEEK + len(days), len(lat)), _C["start_1000h"] @ (1, climate_class))
@@ -49,5 +55,7 @@ def thousand_hour_pct(
     for today, value in enumerate(boundary, _WEEK):
         boundaries[today] = np.where(np.isnan(value), moisture[today - 1], value)
         week_ago = moisture[today - _WEEK]
-        moisture[today] = week_ago + step * (boundaries[today - _WEEK + 1 : today + 1].mean(axis=0) - week_ago)
+        moisture[today] = week_ago + step * (
+            boundaries[today - _WEEK + 1 : today + 1].mean(axis=0) - week_ago
+        )
     return np.where(np.isnan(boundary), np.nan, moisture[_WEEK:])

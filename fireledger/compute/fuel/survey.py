@@ -63,7 +63,9 @@ class Survey:
             for level, name in (("province", row.province), ("zone", row.zone)):
                 if name and (level, text.key(name)) not in self._shapes:
                     cause = unknown(level, name, {b.name for b in boundaries if b.level == level})
-                    raise InputError(f"{row.where}: {cause} Correct it, or load polygons --as {level}s")
+                    raise InputError(
+                        f"{row.where}: {cause} Correct it, or load polygons --as {level}s"
+                    )
             self._places[text.key(row.province), text.key(row.zone)].append(row)
 
     def match(self, strata: Labels, lon: np.ndarray, lat: np.ndarray) -> Labels:
@@ -83,28 +85,47 @@ class Survey:
 
     def _own(self, stratum: Label) -> Label:
         """The most exact place that has the cell's vegetation, or a row for any."""
-        provinces, zones = sorted(_spellings(stratum["province"])), sorted(_spellings(stratum["zone"]))
+        provinces, zones = (
+            sorted(_spellings(stratum["province"])),
+            sorted(_spellings(stratum["zone"])),
+        )
         levels = {
-            "survey of province and zone": [(province, zone) for province in provinces for zone in zones],
+            "survey of province and zone": [
+                (province, zone) for province in provinces for zone in zones
+            ],
             "survey of province": [(province, "") for province in provinces],
             "survey of zone": [("", zone) for zone in zones],
             "survey of all places": [("", "")],
         }
         for level, places in levels.items():
-            if rows := _best([row for place in places for row in self._places.get(place, [])], stratum):
+            if rows := _best(
+                [row for place in places for row in self._places.get(place, [])], stratum
+            ):
                 return {"rows": rows, "fuel_level": level}
         return {"rows": ()}
 
-    def _with_same_cover(self, stratum: Label) -> list[tuple["scipy.spatial.KDTree", tuple[FuelRow, ...]]]:
-        fitting = [(place, rows) for place, all_rows in self._places.items() if (rows := _best(all_rows, stratum))]
+    def _with_same_cover(
+        self, stratum: Label
+    ) -> list[tuple["scipy.spatial.KDTree", tuple[FuelRow, ...]]]:
+        fitting = [
+            (place, rows)
+            for place, all_rows in self._places.items()
+            if (rows := _best(all_rows, stratum))
+        ]
         return [(outline, rows) for place, rows in fitting if (outline := self._outline(place))]
 
     def _outline(self, place: tuple[str, str]) -> "scipy.spatial.KDTree | None":
         if place not in self._outlines:
-            named = [self._shapes[level, name] for level, name in zip(("province", "zone"), place, strict=True) if name]
+            named = [
+                self._shapes[level, name]
+                for level, name in zip(("province", "zone"), place, strict=True)
+                if name
+            ]
             shape = shapely.intersection_all([shapely.union_all(shapes) for shapes in named])
             points = shapely.get_coordinates(shapely.segmentize(shape, _VERTEX_EVERY_DEGREES))
-            self._outlines[place] = scipy.spatial.KDTree(grid.unit_vectors(*points.T)) if len(points) else None
+            self._outlines[place] = (
+                scipy.spatial.KDTree(grid.unit_vectors(*points.T)) if len(points) else None
+            )
         return self._outlines[place]
 
 

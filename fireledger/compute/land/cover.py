@@ -19,7 +19,9 @@ def _built_in_classes(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     return classes[row.clip(0, height - 1), column.clip(0, width - 1)]
 
 
-_BUILT_IN = GroundMap("land-cover", "built-in MODIS MCD12C1 for 2019, at 0.05°", 2019, 5.6, {}, _built_in_classes)
+_BUILT_IN = GroundMap(
+    "land-cover", "built-in MODIS MCD12C1 for 2019, at 0.05°", 2019, 5.6, {}, _built_in_classes
+)
 _IGBP: list[dict[str, Any]] = [
     {"name": row["name"], "cover": row["cover"], "type": row["name"]} for row in facts.table("igbp")
 ]
@@ -28,13 +30,22 @@ _IGBP: list[dict[str, Any]] = [
 def _level(source: GroundMap) -> str:
     if source.kind == "species":
         return "species map"
-    return "built-in" if source is _BUILT_IN else "national map" if "legend" in source.details else "loaded map"
+    return (
+        "built-in"
+        if source is _BUILT_IN
+        else "national map"
+        if "legend" in source.details
+        else "loaded map"
+    )
 
 
 def classify(maps: Sequence[GroundMap], year: int, lon: np.ndarray, lat: np.ndarray) -> Labels:
     """Labels with the cover and its source. Maps with their own legends override MODIS wherever they have data."""
     order = ["national map", "species map", "loaded map"]
-    choices = [*sorted(in_order_for(year, maps), key=lambda source: order.index(_level(source))), _BUILT_IN]
+    choices = [
+        *sorted(in_order_for(year, maps), key=lambda source: order.index(_level(source))),
+        _BUILT_IN,
+    ]
     code, which = first_with_data(choices, lon, lat)
 
     def describe(code: int, which: int) -> Label:
@@ -57,12 +68,20 @@ def vegetation(labels: Labels, lon: np.ndarray, lat: np.ndarray, northern: bool)
     from_modis = labels.map(lambda label: label["cover_level"] in ("built-in", "loaded map"), bool)
     chosen = np.zeros(len(lon), int)
     for index, rule in reversed(list(enumerate(rules))):
-        fits = labels.map(partial(_has_cover, rule["cover"]), bool) & (from_modis | (not rule["becomes"]))
-        chosen[fits & (lat >= float(rule["north_of"] or -90)) & (lon >= float(rule["east_of"] or -180))] = index
+        fits = labels.map(partial(_has_cover, rule["cover"]), bool) & (
+            from_modis | (not rule["becomes"])
+        )
+        chosen[
+            fits & (lat >= float(rule["north_of"] or -90)) & (lon >= float(rule["east_of"] or -180))
+        ] = index
 
     def describe(code: int, index: int) -> Label:
         label, rule = labels.values[code], rules[index]
-        found = {"vegetation": rule["vegetation"], "biomes": rule["biomes"].split(";"), "map_cover": label["cover"]}
+        found = {
+            "vegetation": rule["vegetation"],
+            "biomes": rule["biomes"].split(";"),
+            "map_cover": label["cover"],
+        }
         return label | found | {"cover": rule["becomes"] or label["cover"]}
 
     return Labels.of(describe, labels.codes, chosen)
@@ -73,10 +92,17 @@ def _has_cover(cover: str, label: Label) -> bool:
 
 
 def dominant_plants(
-    maps: Sequence[GroundMap], boundaries: Sequence[Boundary], year: int, lon: np.ndarray, lat: np.ndarray
+    maps: Sequence[GroundMap],
+    boundaries: Sequence[Boundary],
+    year: int,
+    lon: np.ndarray,
+    lat: np.ndarray,
 ) -> Labels:
     """Labels with the plant and its source: from rasters, else polygons, else the nearest forest site."""
-    rasters = sorted(in_order_for(year, [m for m in maps if "legend" in m.details]), key=lambda m: m.kind != "species")
+    rasters = sorted(
+        in_order_for(year, [m for m in maps if "legend" in m.details]),
+        key=lambda m: m.kind != "species",
+    )
     polygons = [b for level in ("species", "plots") for b in boundaries if b.level == level]
     code, which = first_with_data(rasters, lon, lat)
 
@@ -90,12 +116,17 @@ def dominant_plants(
         )
 
     labels = Labels.of(
-        describe, np.nan_to_num(code).astype(int), which, containing([b.shape for b in polygons], lon, lat)
+        describe,
+        np.nan_to_num(code).astype(int),
+        which,
+        containing([b.shape for b in polygons], lon, lat),
     )
     return labels.merged()
 
 
-def site_classes(lon: Sequence[float], lat: Sequence[float], names: Sequence[str]) -> list[tuple[str, str]]:
+def site_classes(
+    lon: Sequence[float], lat: Sequence[float], names: Sequence[str]
+) -> list[tuple[str, str]]:
     """The built-in IGBP class and the plant of each forest site in the paper's domain."""
     at = np.array(lon), np.array(lat)
     sites = zip(_built_in_classes(*at), names, in_domain(*at), strict=True)

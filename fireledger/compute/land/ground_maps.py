@@ -29,7 +29,9 @@ def in_order_for(year: int, maps: Sequence[GroundMap]) -> list[GroundMap]:
     return sorted(maps, key=preference)
 
 
-def first_with_data(maps: Sequence[GroundMap], lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def first_with_data(
+    maps: Sequence[GroundMap], lon: np.ndarray, lat: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each point's value (or NaN), and the index of the map that gave it (or -1)."""
     values, which, todo = np.full(len(lon), np.nan), np.full(len(lon), -1), np.arange(len(lon))
     for index, candidate in enumerate(maps):

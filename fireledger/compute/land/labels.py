@@ -27,12 +27,18 @@ class Labels:
         example = np.empty(codes.max(initial=-1) + 1, np.int64)
         example[codes] = np.arange(len(codes))
         return cls(
-            codes, [describe(*row) for row in zip(*(column[example].tolist() for column in columns), strict=True)]
+            codes,
+            [
+                describe(*row)
+                for row in zip(*(column[example].tolist() for column in columns), strict=True)
+            ],
         )
 
     def __and__(self, other: "Labels") -> "Labels":
         """Both descriptions together."""
-        return Labels.of(lambda mine, theirs: self.values[mine] | other.values[theirs], self.codes, other.codes)
+        return Labels.of(
+            lambda mine, theirs: self.values[mine] | other.values[theirs], self.codes, other.codes
+        )
 
     def __getitem__(self, cells: np.ndarray) -> "Labels":
         return Labels(self.codes[cells], self.values)
@@ -40,7 +46,10 @@ class Labels:
     def merged(self) -> "Labels":
         """The same, with one code for equal descriptions."""
         first: dict[str, int] = {}
-        same = np.array([first.setdefault(repr(value), code) for code, value in enumerate(self.values)], np.int64)
+        same = np.array(
+            [first.setdefault(repr(value), code) for code, value in enumerate(self.values)],
+            np.int64,
+        )
         return Labels(same[self.codes], self.values)
 
     def map(self, function: Callable[[Label], Any], dtype: Any = float) -> np.ndarray:

@@ -36,7 +36,9 @@ def register(conn: Connection, recipe: Recipe) -> None:
     definition = Jsonb(msgspec.to_builtins(chosen))
     needs = [(chosen.name, *astuple(need), True) for need in recipe.area_needs]
     needs += [(chosen.name, *astuple(need), False) for need in recipe.other_needs]
-    unchanged = "SELECT 1 FROM fire_work.inventories WHERE (name, definition, method_key) = (%s, %s, %s)"
+    unchanged = (
+        "SELECT 1 FROM fire_work.inventories WHERE (name, definition, method_key) = (%s, %s, %s)"
+    )
     if scalar(conn, unchanged, [chosen.name, definition, recipe.method_key]):
         return
     with conn.transaction():
@@ -45,17 +47,27 @@ def register(conn: Connection, recipe: Recipe) -> None:
                VALUES (%s, %s, %s, %s, %s) ON CONFLICT (name) DO UPDATE
                SET description = excluded.description, definition = excluded.definition,
                    uncertainty_pct = excluded.uncertainty_pct, method_key = excluded.method_key""",
-            [chosen.name, chosen.description, definition, chosen.uncertainty.total_pct, recipe.method_key],
+            [
+                chosen.name,
+                chosen.description,
+                definition,
+                chosen.uncertainty.total_pct,
+                recipe.method_key,
+            ],
         )
         conn.execute("DELETE FROM fire_work.needs WHERE inventory = %s", [chosen.name])
-        conn.cursor().executemany("INSERT INTO fire_work.needs VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s)", needs)
+        conn.cursor().executemany(
+            "INSERT INTO fire_work.needs VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s)", needs
+        )
 
 
 def announce(conn: Connection) -> None:
     """Tell the database of this program's methods, so that SQL shows what an upgrade has made stale."""
     may_write = """SELECT has_schema_privilege('fire_work', 'USAGE')
                           AND current_setting('transaction_read_only') = 'off'"""
-    if not scalar(conn, may_write) or not scalar(conn, "SELECT has_table_privilege('fire_work.needs', 'INSERT')"):
+    if not scalar(conn, may_write) or not scalar(
+        conn, "SELECT has_table_privilege('fire_work.needs', 'INSERT')"
+    ):
         return
     if _outdated(conn):
         with locked(conn, "compute"):
@@ -65,7 +77,9 @@ def announce(conn: Connection) -> None:
 
 def _outdated(conn: Connection) -> list[Recipe]:
     recipes = []
-    for name, definition, method_key in conn.execute("SELECT name, definition, method_key FROM fire_work.inventories"):
+    for name, definition, method_key in conn.execute(
+        "SELECT name, definition, method_key FROM fire_work.inventories"
+    ):
         try:
             recipe = Recipe.of(stored(name, definition))
         except InputError:

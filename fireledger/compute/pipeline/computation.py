@@ -52,7 +52,10 @@ class Computation:
                 if outcomes[_name(each)].failure:
                     self._take_back(each, earlier)
             self.conn.execute("CALL fire_work.forget_removed_files()")
-            return [replace(outcomes[name], stale=self._count_stale(name)) for name in map(_name, chosen)]
+            return [
+                replace(outcomes[name], stale=self._count_stale(name))
+                for name in map(_name, chosen)
+            ]
 
     def _recipes(
         self, chosen: Sequence[Inventory | str], earlier: dict[str, Any]
@@ -62,8 +65,12 @@ class Computation:
         for each in chosen:
             name = _name(each)
             try:
-                definition = catalogue.stored(name, earlier.get(name)) if isinstance(each, str) else each
-                LandInputs(self.conn).factor_table(definition.factors)  # a missing set would fail every unit
+                definition = (
+                    catalogue.stored(name, earlier.get(name)) if isinstance(each, str) else each
+                )
+                LandInputs(self.conn).factor_table(
+                    definition.factors
+                )  # a missing set would fail every unit
             except InputError as error:
                 failed[name] = ComputeOutcome(name, failure=str(error))
                 continue
@@ -77,7 +84,9 @@ class Computation:
             for unit in each.todo:
                 tasks[unit.tile, unit.year].append(unit)
         start = partial(task.Worker, reuse_area=not self.force)
-        failures_by_task = self.workers.run(self.conn, start, list(tasks.values()), "Computing", self.progress)
+        failures_by_task = self.workers.run(
+            self.conn, start, list(tasks.values()), "Computing", self.progress
+        )
         self._finish()
 
         outcomes = {}
@@ -105,9 +114,13 @@ class Computation:
     def _finish(self) -> None:
         """Join scars and store sums, for whatever this run, or one that was stopped, has written."""
         refresh_statistics(self.conn)
-        for (name,) in self.conn.execute("SELECT name FROM fire_work.inventories WHERE interrupted").fetchall():
+        for (name,) in self.conn.execute(
+            "SELECT name FROM fire_work.inventories WHERE interrupted"
+        ).fetchall():
             write_results.join_scars(self.conn, name)
-            self.conn.execute("UPDATE fire_work.inventories SET interrupted = false WHERE name = %s", [name])
+            self.conn.execute(
+                "UPDATE fire_work.inventories SET interrupted = false WHERE name = %s", [name]
+            )
         self.conn.execute("CALL fire_work.summarise()")
 
     def _take_back(self, failed: Inventory | str, earlier: dict[str, Any]) -> None:

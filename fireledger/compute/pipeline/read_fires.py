@@ -27,7 +27,12 @@ class FireInputs(LandInputs):
                     FROM fire_work.detections
                     WHERE time >= %(first)s AND time < %(last)s + 1 AND NOT (superseded OR replaced) AND """
         query = f"{select} tile = %(tile)s UNION ALL {select} near_edge AND tile = ANY (%(around)s::int2[])"
-        params = {"tile": tile, "around": grid.neighbour_tiles(tile), "first": first_day, "last": last_day}
+        params = {
+            "tile": tile,
+            "around": grid.neighbour_tiles(tile),
+            "first": first_day,
+            "last": last_day,
+        }
         found = bulk.fetch_records(self.conn, query, params, evidence.DETECTION)
         return found.take(np.lexsort((found["lon"], found["lat"], found["day"])))
 
@@ -49,17 +54,25 @@ class FireInputs(LandInputs):
         for file_id, first, last, observed, *arrays in rows:
             names = ("cell", "day", "parts", "weight")
             columns = {
-                name: bulk.unpack(packed, evidence.SIGHTING[name]) for name, packed in zip(names, arrays, strict=True)
+                name: bulk.unpack(packed, evidence.SIGHTING[name])
+                for name, packed in zip(names, arrays, strict=True)
             }
-            sightings.append(records(evidence.SIGHTING, **columns, file_id=file_id, source=evidence.MAPPED))
+            sightings.append(
+                records(evidence.SIGHTING, **columns, file_id=file_id, source=evidence.MAPPED)
+            )
             looks.append(
                 evidence.ObservedCells(
-                    evidence.MAPPED, np.datetime64(first), np.datetime64(last), np.frombuffer(observed, "u1")
+                    evidence.MAPPED,
+                    np.datetime64(first),
+                    np.datetime64(last),
+                    np.frombuffer(observed, "u1"),
                 )
             )
         return np.concatenate(sightings), looks
 
-    def mapped_burns(self, tiles: list[int], first_day: date, last_day: date) -> tuple[np.ndarray, np.ndarray]:
+    def mapped_burns(
+        self, tiles: list[int], first_day: date, last_day: date
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The cells and days of mapped burns on some tiles."""
         if tiles:
             self._check("burned-area", (first_day, last_day), from_neighbours=True)
@@ -71,14 +84,19 @@ class FireInputs(LandInputs):
             binary=True,
         ).fetchall() or [(None, None)]
         cells, days = (
-            np.concatenate([bulk.unpack(row[n], dtype) for row in rows]) for n, dtype in enumerate(("i8", "M8[D]"))
+            np.concatenate([bulk.unpack(row[n], dtype) for row in rows])
+            for n, dtype in enumerate(("i8", "M8[D]"))
         )
         return cells, days
 
     def has_scenes(self, tile: int) -> bool:
-        return bool(scalar(self.conn, "SELECT 1 FROM fire_work.scenes WHERE tile = %s LIMIT 1", [tile]))
+        return bool(
+            scalar(self.conn, "SELECT 1 FROM fire_work.scenes WHERE tile = %s LIMIT 1", [tile])
+        )
 
-    def dark_cells(self, tile: int, days: np.ndarray) -> Iterator[tuple[int, np.datetime64, np.ndarray, np.ndarray]]:
+    def dark_cells(
+        self, tile: int, days: np.ndarray
+    ) -> Iterator[tuple[int, np.datetime64, np.ndarray, np.ndarray]]:
         """File, day, dark cells and their four stored bands, for a tile's scenes on these days, one at a time."""
         if len(days):
             self._check("reflectance", (days.min().item(), days.max().item()))
@@ -86,27 +104,49 @@ class FireInputs(LandInputs):
                           array_send(r086), array_send(r124), array_send(r164), array_send(r213)
                    FROM fire_work.scenes JOIN fire_work.files f ON f.id = file_id
                    WHERE tile = %s AND day = ANY (%s::date[]) ORDER BY f.key"""
-        for file_id, day, cells, *bands in self.conn.cursor().stream(query, [tile, days.tolist()], binary=True):
-            yield file_id, np.datetime64(day), bulk.unpack(cells, "i8"), np.array([bulk.unpack(b, "i2") for b in bands])
+        for file_id, day, cells, *bands in self.conn.cursor().stream(
+            query, [tile, days.tolist()], binary=True
+        ):
+            yield (
+                file_id,
+                np.datetime64(day),
+                bulk.unpack(cells, "i8"),
+                np.array([bulk.unpack(b, "i2") for b in bands]),
+            )
 
-    def green_looks(self, tile: int, first_day: date, last_day: date) -> Iterator[evidence.ObservedCells]:
+    def green_looks(
+        self, tile: int, first_day: date, last_day: date
+    ) -> Iterator[evidence.ObservedCells]:
         """Where each scene saw green ground."""
         self._check("reflectance", (first_day, last_day))
         query = "SELECT day, green FROM fire_work.scenes WHERE tile = %s AND day BETWEEN %s AND %s"
         for day, bits in self.conn.cursor().stream(query, [tile, first_day, last_day], binary=True):
             yield evidence.ObservedCells(
-                evidence.REFLECTANCE, np.datetime64(day), np.datetime64(day), np.frombuffer(bits, "u1")
+                evidence.REFLECTANCE,
+                np.datetime64(day),
+                np.datetime64(day),
+                np.frombuffer(bits, "u1"),
             )
 
-    def monthly_looks(self, tile: int, first_day: date, last_day: date) -> list[evidence.ObservedCells]:
+    def monthly_looks(
+        self, tile: int, first_day: date, last_day: date
+    ) -> list[evidence.ObservedCells]:
         """Where any scene of each month saw the ground."""
         self._check("reflectance", (first_day.replace(day=1), last_day))
-        months: dict[np.datetime64, np.ndarray] = defaultdict(lambda: np.zeros(grid.TILE_CELLS**2 // 8, "u1"))
-        query = "SELECT day, observed FROM fire_work.scenes WHERE tile = %s AND day BETWEEN %s AND %s"
-        for day, bits in self.conn.cursor().stream(query, [tile, first_day.replace(day=1), last_day], binary=True):
+        months: dict[np.datetime64, np.ndarray] = defaultdict(
+            lambda: np.zeros(grid.TILE_CELLS**2 // 8, "u1")
+        )
+        query = (
+            "SELECT day, observed FROM fire_work.scenes WHERE tile = %s AND day BETWEEN %s AND %s"
+        )
+        for day, bits in self.conn.cursor().stream(
+            query, [tile, first_day.replace(day=1), last_day], binary=True
+        ):
             months[np.datetime64(day, "M")] |= np.frombuffer(bits, "u1")
         return [
-            evidence.ObservedCells(evidence.REFLECTANCE, m.astype("M8[D]"), (m + 1).astype("M8[D]") - 1, bits)
+            evidence.ObservedCells(
+                evidence.REFLECTANCE, m.astype("M8[D]"), (m + 1).astype("M8[D]") - 1, bits
+            )
             for m, bits in months.items()
         ]
 

@@ -45,7 +45,9 @@ class LandInputs:
         finally:
             self._limits = None
 
-    def _check(self, kind: str, days: tuple[date, date] | None = None, from_neighbours: bool = False) -> None:
+    def _check(
+        self, kind: str, days: tuple[date, date] | None = None, from_neighbours: bool = False
+    ) -> None:
         if self._limits is None:
             return
         needs, year = self._limits
@@ -56,9 +58,13 @@ class LandInputs:
             is_long_enough = days_before <= need.days_before and days_after <= need.days_after
             if need.kind == kind and need.from_neighbours == from_neighbours and is_long_enough:
                 return
-        raise RuntimeError(f"no method in methods.py declares that it reads {kind} from {first_day} to {last_day}")
+        raise RuntimeError(
+            f"no method in methods.py declares that it reads {kind} from {first_day} to {last_day}"
+        )
 
-    def _read_map_rows(self, kinds: tuple[str, ...], tile: int) -> list[tuple[dict[str, Any], Georeference]]:
+    def _read_map_rows(
+        self, kinds: tuple[str, ...], tile: int
+    ) -> list[tuple[dict[str, Any], Georeference]]:
         rows = dicts(
             self.conn,
             """SELECT m.*, f.kind, f.name FROM fire_work.maps m JOIN fire_work.files f ON f.id = m.file_id
@@ -67,7 +73,10 @@ class LandInputs:
                ORDER BY f.key""",
             [list(kinds), tile],
         )
-        return [(row, Georeference(row["crs"], tuple(row["transform"]), row["width"], row["height"])) for row in rows]
+        return [
+            (row, Georeference(row["crs"], tuple(row["transform"]), row["width"], row["height"]))
+            for row in rows
+        ]
 
     def maps(self, kinds: list[str], tile: int) -> list[GroundMap]:
         """The loaded maps of some kinds that may overlap a tile."""
@@ -75,14 +84,19 @@ class LandInputs:
             self._check(kind)
         fields = ("kind", "name", "year", "pixel_km", "details")
         return [
-            GroundMap(**{name: row[name] for name in fields}, sample=partial(self._sample, row["file_id"], place))
+            GroundMap(
+                **{name: row[name] for name in fields},
+                sample=partial(self._sample, row["file_id"], place),
+            )
             for row, place in self._map_rows(tuple(kinds), tile)
         ]
 
     def cover_maps(self, tile: int) -> list[GroundMap]:
         return self.maps(["land-cover", "species"], tile)
 
-    def _sample(self, file_id: int, place: Georeference, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    def _sample(
+        self, file_id: int, place: Georeference, lon: np.ndarray, lat: np.ndarray
+    ) -> np.ndarray:
         column, row = place.pixel(lon, lat)
         wanted = dict(groups(place.block(column, row, MAP_BLOCK)))
         query = "SELECT block, ST_AsBinary(rast) FROM fire_work.map_blocks WHERE file_id = %s AND block = ANY (%s)"
@@ -109,18 +123,27 @@ class LandInputs:
         for file_id, place in grids.items():
             column, row = place.pixel(lon, lat)
             wanted = dict(groups(place.block(column, row, WEATHER_BLOCK)))
-            params = {"file": file_id, "blocks": list(wanted), "first": days[0].item(), "last": days[-1].item()}
+            params = {
+                "file": file_id,
+                "blocks": list(wanted),
+                "first": days[0].item(),
+                "last": days[-1].item(),
+            }
             for block, variable, day, wkb in self.conn.cursor().stream(query, params, binary=True):
                 at = wanted[block]
                 found = rasters.decode(wkb)[0][row[at] % WEATHER_BLOCK, column[at] % WEATHER_BLOCK]
-                series[variable][day, at] = np.where(np.isnan(found), series[variable][day, at], found)
+                series[variable][day, at] = np.where(
+                    np.isnan(found), series[variable][day, at], found
+                )
         return series
 
     def boundaries_near(self, lon: np.ndarray, lat: np.ndarray) -> list[Boundary]:
         for kind in ("countries", "provinces", "zones", "species"):
             self._check(kind)
         ids, west, south, east, north = self._boxes
-        near = ids[(west <= lon.max()) & (east >= lon.min()) & (south <= lat.max()) & (north >= lat.min())]
+        near = ids[
+            (west <= lon.max()) & (east >= lon.min()) & (south <= lat.max()) & (north >= lat.min())
+        ]
         wanted = near.astype(int).tolist()
         if missing := [id for id in wanted if id not in self._boundaries]:
             self._boundaries_where("r.id = ANY (%s)", missing)
@@ -148,7 +171,9 @@ class LandInputs:
         ).fetchall()
         for id, level, name, country, region, file, wkb in rows:
             if wkb is not None:
-                self._boundaries[id] = Boundary(level, name, country, region, file, shapely.from_wkb(wkb))
+                self._boundaries[id] = Boundary(
+                    level, name, country, region, file, shapely.from_wkb(wkb)
+                )
         return [self._boundaries[row[0]] for row in rows]
 
     def factor_table(self, settings: FactorSettings) -> FactorTable:
@@ -165,7 +190,9 @@ class LandInputs:
         )
         query = "SELECT lon, lat, plant FROM fire_work.species_sites WHERE %s"
         sites = self.conn.execute(query, [settings.species]).fetchall()
-        return FactorTable.of(settings, rows, cover.site_classes(*zip(*sites, strict=True)) if sites else ())
+        return FactorTable.of(
+            settings, rows, cover.site_classes(*zip(*sites, strict=True)) if sites else ()
+        )
 
     @property
     def survey(self) -> Survey | None:
@@ -180,7 +207,10 @@ class LandInputs:
                FROM fire_work.fuel_loads JOIN fire_work.files f ON f.id = file_id ORDER BY f.key, line"""
         ).fetchall()
         return (
-            Survey([FuelRow(*row) for row in rows], self._boundaries_where("level IN ('province', 'zone')"))
+            Survey(
+                [FuelRow(*row) for row in rows],
+                self._boundaries_where("level IN ('province', 'zone')"),
+            )
             if rows
             else None
         )

@@ -32,7 +32,10 @@ class Worker:
         burns_by_key: dict[str, _Burns] = {}
         # A worker that was given up for dead may still be at this task, hence the lock.
         # In one snapshot, a unit records exactly the files that it reads, whatever is loaded meanwhile.
-        with locked(self._conn, f"tile {units[0].tile} in {units[0].year}"), snapshot(self._conn, write=True):
+        with (
+            locked(self._conn, f"tile {units[0].tile} in {units[0].year}"),
+            snapshot(self._conn, write=True),
+        ):
             self._forget_changed_ground()
             for unit in units:
                 try:
@@ -76,15 +79,21 @@ class Worker:
         if not rows:  # its files were removed after the plan was made
             return Provenance([], "", "")
         files = rows[0]
-        area_key = digest(unit.recipe.area_key, files["area_inputs_key"], unit.first_day, unit.last_day)
+        area_key = digest(
+            unit.recipe.area_key, files["area_inputs_key"], unit.first_day, unit.last_day
+        )
         return Provenance(files["file_ids"], files["inputs_key"], area_key)
 
     def _burns(self, unit: Unit, area_key: str) -> _Burns:
-        burned = self._inputs.burned_area(unit.tile, unit.year, area_key) if self._reuse_area else None
+        burned = (
+            self._inputs.burned_area(unit.tile, unit.year, area_key) if self._reuse_area else None
+        )
         if burned is None:
             with self._reading(unit, unit.recipe.area_needs):
                 settings = unit.recipe.inventory.area
-                burned, _ = combine.burned_area(self._inputs, unit.tile, unit.first_day, unit.last_day, settings)
+                burned, _ = combine.burned_area(
+                    self._inputs, unit.tile, unit.first_day, unit.last_day, settings
+                )
         if not len(burned):
             return None
         with self._reading(unit, unit.recipe.other_needs):

@@ -19,7 +19,15 @@ from fireledger.support.release import program
 
 _STRATUM_COLUMNS = (
     *("region", "country", "province", "cover", "cover_class"),
-    *("area_source", "cover_level", "cover_source", "fuel_level", "fuel_source", "completeness_source", "plant"),
+    *(
+        "area_source",
+        "cover_level",
+        "cover_source",
+        "fuel_level",
+        "fuel_source",
+        "completeness_source",
+        "plant",
+    ),
 )
 
 
@@ -32,7 +40,9 @@ class Provenance:
     area_key: str
 
 
-def replace_unit(conn: Connection, unit: Unit, provenance: Provenance, pollutants: list[str]) -> int:
+def replace_unit(
+    conn: Connection, unit: Unit, provenance: Provenance, pollutants: list[str]
+) -> int:
     """Delete the stored version of a unit and record the new one, inside the caller's transaction. Returns its id."""
     recipe = unit.recipe
     place = {"inventory": recipe.inventory.name, "tile": unit.tile, "year": unit.year}
@@ -53,7 +63,9 @@ def replace_unit(conn: Connection, unit: Unit, provenance: Provenance, pollutant
     return insert(conn, "fire_work.units", row)
 
 
-def write(conn: Connection, unit: Unit, unit_id: int, result: Emissions, found: grouping.Scars) -> None:
+def write(
+    conn: Connection, unit: Unit, unit_id: int, result: Emissions, found: grouping.Scars
+) -> None:
     stratum_ids = _write_strata(conn, unit, unit_id, result)
     _write_ledger(conn, result, stratum_ids)
     mass_kg = np.array([result.mass_kg(pollutant) for pollutant in result.pollutants])
@@ -90,7 +102,11 @@ def _write_strata(conn: Connection, unit: Unit, unit_id: int, result: Emissions)
         conn,
         "fire_work.stratum_factors",
         {"stratum_id": "int4", "pollutant": "text", "g_per_kg": "float8", "source": "text"},
-        ((id, name, factor.g_per_kg, factor.source) for id, _, factors in strata for name, factor in factors.items()),
+        (
+            (id, name, factor.g_per_kg, factor.source)
+            for id, _, factors in strata
+            for name, factor in factors.items()
+        ),
     )
     return ids
 
@@ -114,15 +130,21 @@ def _write_ledger(conn: Connection, result: Emissions, stratum_ids: np.ndarray) 
     )
 
 
-def _write_rasters(conn: Connection, unit: Unit, unit_id: int, result: Emissions, mass_kg: np.ndarray) -> None:
+def _write_rasters(
+    conn: Connection, unit: Unit, unit_id: int, result: Emissions, mass_kg: np.ndarray
+) -> None:
     # The raster type has no binary input, and COPY as hexadecimal text would double the traffic.
     query = """INSERT INTO fire.emission_rasters (inventory, day, pollutant, rast, unit_id)
                SELECT %s, unnest(%b::date[]), (%s::text[])[unnest(%b::int8[]) + 1],
                       ST_RastFromWKB(unnest(%b::bytea[])), %s"""
-    for day, corner, pixels in emissions.blocks(result.burned["cell"], result.burned["day"], mass_kg):
+    for day, corner, pixels in emissions.blocks(
+        result.burned["cell"], result.burned["day"], mass_kg
+    ):
         pollutant, block = np.nonzero(pixels.any(axis=(2, 3)))
         row, column = np.divmod(corner[block], grid.COLUMNS)
-        wkb = rasters.encode(pixels[pollutant, block], rasters.grid_transform(column, row), grid.SRID, nodata=0)
+        wkb = rasters.encode(
+            pixels[pollutant, block], rasters.grid_transform(column, row), grid.SRID, nodata=0
+        )
         labels = bulk.Array(day[block]), result.pollutants, bulk.Array(pollutant)
         conn.execute(query, [unit.recipe.inventory.name, *labels, wkb, unit_id])
 
@@ -172,12 +194,17 @@ def join_scars(conn: Connection, inventory: str) -> None:
         np.dtype([("cell", "i8"), ("day", "M8[D]"), ("scar_id", "i4"), ("part_of", "i4")]),
     )
     ids, example, scar = np.unique(edges["scar_id"], return_index=True, return_inverse=True)
-    fire, part_of = grouping.join(edges["cell"], edges["day"], scar, len(ids)), edges["part_of"][example]
+    fire, part_of = (
+        grouping.join(edges["cell"], edges["day"], scar, len(ids)),
+        edges["part_of"][example],
+    )
     several = np.flatnonzero(np.bincount(fire)[fire] > 1)
     for _, members in groups(fire[several]):
         joined = set(part_of[several[members]].tolist())
         if len(joined) > 1 or joined == {0}:
-            conn.execute(_JOIN_SCARS, {"parts": ids[several[members]].tolist(), "outdated": list(joined)})
+            conn.execute(
+                _JOIN_SCARS, {"parts": ids[several[members]].tolist(), "outdated": list(joined)}
+            )
 
 
 _JOIN_SCARS = """

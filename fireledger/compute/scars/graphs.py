@@ -10,7 +10,9 @@ def _graph(count: int, one: np.ndarray, other: np.ndarray) -> csr_array:
 
 def components(count: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """The group of each of `count` items. Groups are numbered in the order of their first items."""
-    return csgraph.connected_components(_graph(count, one, other), directed=False)[1].astype(np.int64)
+    return csgraph.connected_components(_graph(count, one, other), directed=False)[1].astype(
+        np.int64
+    )
 
 
 def path_from_first(following: np.ndarray) -> np.ndarray:

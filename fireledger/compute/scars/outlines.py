@@ -36,7 +36,9 @@ def trace(group: np.ndarray, cell: np.ndarray) -> np.ndarray:
     start, direction = start[walk], direction[walk]
 
     row, column = np.divmod(start & _LOW_BITS, _CORNERS_ACROSS)
-    on_curve = (direction % 2 == 1) & ((row % _VERTEX_EVERY_ROWS == 0) | (column % grid.TILE_CELLS == 0))
+    on_curve = (direction % 2 == 1) & (
+        (row % _VERTEX_EVERY_ROWS == 0) | (column % grid.TILE_CELLS == 0)
+    )
     keep = on_curve | (direction != np.roll(direction, 1)) | (ring != np.roll(ring, 1))
     points = np.column_stack(grid.lonlat(column[keep], row[keep]))
     patch_group = group[np.unique(patch, return_index=True)[1]]
@@ -48,18 +50,24 @@ def _following(start: np.ndarray, direction: np.ndarray) -> np.ndarray:
     end = start + _EDGE_STEP[direction]
     first = start.searchsorted(end)
     second = (first + 1).clip(max=len(start) - 1)
-    return np.where((start[second] == end) & (direction[second] == (direction + 3) % 4), second, first)
+    return np.where(
+        (start[second] == end) & (direction[second] == (direction + 3) % 4), second, first
+    )
 
 
 def _rings(following: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """All edges in walking order, ring after ring, and the ring of each. A patch's outer ring comes first."""
     ring = graphs.components(len(following), np.arange(len(following)), following)
     first = np.unique(ring, return_index=True)[1]
-    walk = graphs.path_from_first(np.where(following == first[ring], np.roll(first, -1)[ring], following))
+    walk = graphs.path_from_first(
+        np.where(following == first[ring], np.roll(first, -1)[ring], following)
+    )
     return walk, ring[walk]
 
 
-def _assemble(points: np.ndarray, ring_starts: np.ndarray, patch: np.ndarray, patch_group: np.ndarray) -> np.ndarray:
+def _assemble(
+    points: np.ndarray, ring_starts: np.ndarray, patch: np.ndarray, patch_group: np.ndarray
+) -> np.ndarray:
     ring_stops = np.append(ring_starts[1:], len(points))
     closed = np.insert(points, ring_stops, points[ring_starts], axis=0)
     offsets = (
@@ -72,6 +80,8 @@ def _assemble(points: np.ndarray, ring_starts: np.ndarray, patch: np.ndarray, pa
 
 def _within_180(shapes: np.ndarray) -> np.ndarray:
     for index in np.flatnonzero(np.abs(shapely.bounds(shapes)).max(axis=1) > 180):
-        parts = shapely.get_parts(shapely.make_valid(shapes[index]) & shapely.box(-180, -90, 180, 90))
+        parts = shapely.get_parts(
+            shapely.make_valid(shapes[index]) & shapely.box(-180, -90, 180, 90)
+        )
         shapes[index] = shapely.MultiPolygon(parts[shapely.area(parts) > 0].tolist())
     return shapes

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from fireledger.loader.fetch.earthdata import Catalogue
 
 NORTHERN_EURASIA = "-10,35,-169,80"  # Hao's box, carried on to the Bering Strait
-_MOST_FAILURES_IN_A_ROW = 5  # then the service is taken to be down, and the rest is left for the next run
+_MOST_FAILURES_IN_A_ROW = (
+    5  # then the service is taken to be down, and the rest is left for the next run
+)
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,9 @@ class Services:
         return list({item.name: item for item in found}.values())
 
 
-def download(items: list[RemoteFile], folder: Path, progress: Progress, overwrite: bool = False) -> list[Download]:
+def download(
+    items: list[RemoteFile], folder: Path, progress: Progress, overwrite: bool = False
+) -> list[Download]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

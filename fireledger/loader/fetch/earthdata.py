@@ -22,9 +22,13 @@ try:
     import requests
     from earthaccess.exceptions import LoginAttemptFailure, LoginStrategyUnavailable
 except ImportError:
-    raise FetchError("this source needs earthaccess. Install it with: pip install earthaccess") from None
+    raise FetchError(
+        "this source needs earthaccess. Install it with: pip install earthaccess"
+    ) from None
 
-warnings.filterwarnings("ignore", category=FutureWarning, module="earthaccess")  # it warns of its own calls
+warnings.filterwarnings(
+    "ignore", category=FutureWarning, module="earthaccess"
+)  # it warns of its own calls
 
 _DAYLIGHT_ONLY = ("MOD02HKM", "MYD02HKM", "MOD03", "MYD03")
 _REFUSED = "Earthdata refuses {}. A token expires; and the product's licence may need accepting in your profile"
@@ -38,13 +42,17 @@ def _reported() -> Iterator[None]:
         response = getattr(error.__cause__, "response", None)
         raise _refusal(500 if response is None else response.status_code, str(error)) from None
     except requests.RequestException as error:
-        raise TransientError(f"Earthdata cannot be reached, or its answer broke off ({type(error).__name__})") from None
+        raise TransientError(
+            f"Earthdata cannot be reached, or its answer broke off ({type(error).__name__})"
+        ) from None
 
 
 def _refusal(status: int, detail: str = "") -> FetchError:
     if status not in (401, 403):
         return transfer.refusal(status, detail)
-    return FetchError(_REFUSED.format("EARTHDATA_TOKEN" if os.environ.get("EARTHDATA_TOKEN") else "your account"))
+    return FetchError(
+        _REFUSED.format("EARTHDATA_TOKEN" if os.environ.get("EARTHDATA_TOKEN") else "your account")
+    )
 
 
 class Catalogue:
@@ -53,20 +61,30 @@ class Catalogue:
     def __init__(self) -> None:
         system: Any = earthaccess.PROD
         if mirror := os.environ.get("FIRELEDGER_EARTHDATA_URL"):
-            system = replace(system, cmr_base_url=f"{mirror}/search/", edl_hostname=urlsplit(mirror).netloc)
-        self._auth = earthaccess.Auth()  # earthaccess.login would also probe for a cloud's metadata service
+            system = replace(
+                system, cmr_base_url=f"{mirror}/search/", edl_hostname=urlsplit(mirror).netloc
+            )
+        self._auth = (
+            earthaccess.Auth()
+        )  # earthaccess.login would also probe for a cloud's metadata service
         transfer.retried(partial(self._log_in, system))
 
     def _log_in(self, system: Any) -> None:
         with _reported():
             try:
-                if os.environ.get("EARTHDATA_TOKEN") == "":  # earthaccess would take an empty token for a token
+                if (
+                    os.environ.get("EARTHDATA_TOKEN") == ""
+                ):  # earthaccess would take an empty token for a token
                     del os.environ["EARTHDATA_TOKEN"]
                 self._auth.login("environment", system=system)
             except LoginStrategyUnavailable:
-                raise FetchError("set EARTHDATA_TOKEN, or EARTHDATA_USERNAME and EARTHDATA_PASSWORD") from None
+                raise FetchError(
+                    "set EARTHDATA_TOKEN, or EARTHDATA_USERNAME and EARTHDATA_PASSWORD"
+                ) from None
             except LoginAttemptFailure:
-                raise FetchError("Earthdata refuses EARTHDATA_USERNAME and EARTHDATA_PASSWORD") from None
+                raise FetchError(
+                    "Earthdata refuses EARTHDATA_USERNAME and EARTHDATA_PASSWORD"
+                ) from None
             self._query().short_name("MCD64A1").hits()
 
     def _query(self) -> Any:
@@ -74,13 +92,19 @@ class Catalogue:
         query.session.request = partial(query.session.request, timeout=transfer.TIMEOUT_S)
         return query
 
-    def items(self, product: str, version: str, box: Bounds, first: date, last: date) -> list[RemoteFile]:
+    def items(
+        self, product: str, version: str, box: Bounds, first: date, last: date
+    ) -> list[RemoteFile]:
         def search() -> list[Any]:
             query = self._query().short_name(product).version(version).bounding_box(*box)
             query.temporal(f"{first}T00:00:00Z", f"{last}T23:59:59Z")
             with _reported():
                 granules = query.get_all()
-            return [g for g in granules if product not in _DAYLIGHT_ONLY or _facts(g).get("DayNightFlag") != "Night"]
+            return [
+                g
+                for g in granules
+                if product not in _DAYLIGHT_ONLY or _facts(g).get("DayNightFlag") != "Night"
+            ]
 
         return [self._item(granule) for granule in transfer.retried(search)]
 
@@ -91,16 +115,23 @@ class Catalogue:
         first = period["BeginningDateTime"]
         files = _facts(granule).get("ArchiveAndDistributionInformation", [])
         stated: dict[str, Any] = next(
-            (file for file in files if file.get("Name") == name), files[0] if len(files) == 1 else {}
+            (file for file in files if file.get("Name") == name),
+            files[0] if len(files) == 1 else {},
         )
-        days = (date.fromisoformat(time[:10]) for time in (first, period.get("EndingDateTime", first)))
+        days = (
+            date.fromisoformat(time[:10]) for time in (first, period.get("EndingDateTime", first))
+        )
         return RemoteFile(name, next(days), next(days), partial(self._save, links, stated))
 
     def _save(self, links: list[str], stated: dict[str, Any], path: Path, overwrite: bool) -> None:
         """A granule's name fixes its content, so a file of that name that differs is a damaged copy."""
 
         def attempt() -> None:
-            with transfer.whole_or_absent(path, overwrite) as hidden, _reported(), self._auth.get_session() as session:
+            with (
+                transfer.whole_or_absent(path, overwrite) as hidden,
+                _reported(),
+                self._auth.get_session() as session,
+            ):
                 response = session.get(links[0], stream=True, timeout=transfer.TIMEOUT_S)
                 if response.status_code != 200:
                     raise _refusal(response.status_code)
@@ -124,8 +155,18 @@ def _fault(path: Path, stated: dict[str, Any]) -> str | None:
     if size != (stated.get("SizeInBytes") or size):
         return f"it has {size:,} bytes where the catalogue says {stated['SizeInBytes']:,}"
     # Rounded, and counted in thousands by some archives and in 1024s by others.
-    if stated.get("SizeUnit") == "MB" and not 0.95 * stated["Size"] - 0.1 < size / 1e6 < 1.1 * stated["Size"] + 0.1:
+    if (
+        stated.get("SizeUnit") == "MB"
+        and not 0.95 * stated["Size"] - 0.1 < size / 1e6 < 1.1 * stated["Size"] + 0.1
+    ):
         return f"it has {size / 1e6:.1f} MB where the catalogue says {stated['Size']:.1f}"
-    if checksum and transfer.checksum(path, checksum["Algorithm"]) not in (None, checksum["Value"].lower()):
+    if checksum and transfer.checksum(path, checksum["Algorithm"]) not in (
+        None,
+        checksum["Value"].lower(),
+    ):
         return f"its {checksum['Algorithm']} checksum is not the catalogue's"
-    return "it is a web page, perhaps a login" if unpacking.head(path).lstrip().startswith(b"<") else None
+    return (
+        "it is a web page, perhaps a login"
+        if unpacking.head(path).lstrip().startswith(b"<")
+        else None
+    )

@@ -28,10 +28,17 @@ _COUNTRY_NAMES = {"Russia": "Russian_Federation"}
 def _answer(path: str) -> Iterator[httpx.Response]:
     base = os.environ.get("FIRELEDGER_FIRMS_URL") or "https://firms.modaps.eosdis.nasa.gov"
     try:
-        with httpx.stream("GET", f"{base}/{path}", follow_redirects=True, timeout=transfer.TIMEOUT_S) as response:
+        with httpx.stream(
+            "GET", f"{base}/{path}", follow_redirects=True, timeout=transfer.TIMEOUT_S
+        ) as response:
             yield response
-    except (httpx.HTTPError, httpx.InvalidURL) as error:  # its own text may quote the URL, and so the key
-        raise TransientError(f"FIRMS cannot be reached, or its answer broke off ({type(error).__name__})") from None
+    except (
+        httpx.HTTPError,
+        httpx.InvalidURL,
+    ) as error:  # its own text may quote the URL, and so the key
+        raise TransientError(
+            f"FIRMS cannot be reached, or its answer broke off ({type(error).__name__})"
+        ) from None
 
 
 def _table(path: str, first_column: str) -> pd.DataFrame:
@@ -48,7 +55,9 @@ def _table(path: str, first_column: str) -> pd.DataFrame:
         raise TransientError(f"FIRMS answered {transfer.excerpt(text)!r} in place of a table")
     if len({line.count(",") for line in text.splitlines() if line}) > 1:
         raise TransientError("FIRMS's table is cut short")
-    return pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False).rename(columns=str.lower)
+    return pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False).rename(
+        columns=str.lower
+    )
 
 
 class AreaApi:
@@ -56,9 +65,13 @@ class AreaApi:
 
     def __init__(self) -> None:
         if not (key := os.environ.get("FIRMS_MAP_KEY", "").strip()):
-            raise FetchError("set FIRMS_MAP_KEY, which NASA FIRMS gives out free. Only fetch --country needs no key")
+            raise FetchError(
+                "set FIRMS_MAP_KEY, which NASA FIRMS gives out free. Only fetch --country needs no key"
+            )
         self._key = quote(key, safe="")
-        rows = transfer.retried(partial(_table, f"api/data_availability/csv/{self._key}/ALL", "data_id"))
+        rows = transfer.retried(
+            partial(_table, f"api/data_availability/csv/{self._key}/ALL", "data_id")
+        )
         self._available = {row.data_id: (row.min_date, row.max_date) for row in rows.itertuples()}
         self._latest: tuple[str, date, date, pd.DataFrame] | None = None
 
@@ -66,10 +79,18 @@ class AreaApi:
         """A file for each day: from the archive where it reaches, else in near real time."""
         found = []
         for day in pd.date_range(first, last).date:
-            if product := next((p for p in (f"{sensor}_SP", f"{sensor}_NRT") if self._offers(p, day)), None):
+            if product := next(
+                (p for p in (f"{sensor}_SP", f"{sensor}_NRT") if self._offers(p, day)), None
+            ):
                 save = partial(self._save, product, box, day, last)
                 found.append(
-                    RemoteFile(fetched_days.day_file(product, day, box), day, day, save, product.endswith("NRT"))
+                    RemoteFile(
+                        fetched_days.day_file(product, day, box),
+                        day,
+                        day,
+                        save,
+                        product.endswith("NRT"),
+                    )
                 )
         return found
 
@@ -77,11 +98,21 @@ class AreaApi:
         first, last = self._available.get(product, ("", ""))
         return first <= str(day) <= last
 
-    def _save(self, product: str, box: Bounds, day: date, last: date, path: Path, overwrite: bool) -> None:
+    def _save(
+        self, product: str, box: Bounds, day: date, last: date, path: Path, overwrite: bool
+    ) -> None:
         """One request serves the following days too."""
         subject = f"{product}/{','.join(f'{degrees:g}' for degrees in box)}"
-        if not (self._latest and self._latest[0] == subject and self._latest[1] <= day <= self._latest[2]):
-            end = min(day + timedelta(MOST_DAYS - 1), last, date.fromisoformat(self._available[product][1]))
+        if not (
+            self._latest
+            and self._latest[0] == subject
+            and self._latest[1] <= day <= self._latest[2]
+        ):
+            end = min(
+                day + timedelta(MOST_DAYS - 1),
+                last,
+                date.fromisoformat(self._available[product][1]),
+            )
             request = f"api/area/csv/{self._key}/{subject}/{(end - day).days + 1}/{day}"
             self._latest = subject, day, end, transfer.retried(partial(_table, request, "latitude"))
         rows = self._latest[3]
@@ -110,7 +141,10 @@ def _is_earlier_download(path: Path, rows: pd.DataFrame, day: date, product: str
 def country_items(sensor: str, country: str, first: date, last: date) -> list[RemoteFile]:
     if sensor not in _COUNTRY_FOLDERS:
         raise InputError(f"--country is for {' and '.join(_COUNTRY_FOLDERS)}, not {sensor}")
-    folder, country = _COUNTRY_FOLDERS[sensor], _COUNTRY_NAMES.get(country, country).replace(" ", "_").replace("/", "_")
+    folder, country = (
+        _COUNTRY_FOLDERS[sensor],
+        _COUNTRY_NAMES.get(country, country).replace(" ", "_").replace("/", "_"),
+    )
     found = []
     for year in range(first.year, last.year + 1):
         name = f"{folder}_{year}_{country}.csv"
@@ -123,10 +157,14 @@ def _save_country(address: str, path: Path, overwrite: bool) -> None:
     def attempt() -> None:
         with transfer.whole_or_absent(path, overwrite) as hidden, _answer(address) as response:
             if response.status_code == 404:
-                raise FetchError("FIRMS has no such file. Check the country's spelling, and that the year is complete")
+                raise FetchError(
+                    "FIRMS has no such file. Check the country's spelling, and that the year is complete"
+                )
             if response.status_code != 200:
                 raise transfer.refusal(response.status_code)
-            transfer.write(response.iter_bytes(), hidden)  # httpx checks the length that the server stated
+            transfer.write(
+                response.iter_bytes(), hidden
+            )  # httpx checks the length that the server stated
             if not unpacking.head(hidden).lower().startswith(b"latitude"):
                 raise TransientError("FIRMS answered with something other than a table")
 

@@ -14,7 +14,9 @@ from fireledger.loader.formats import dates
 from fireledger.settings.options import LoadOptions
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n", "nat"}
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234: a thousand, or one and a bit?
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+)  # 1,234 or 1.234: a thousand, or one and a bit?
 
 
 def clean(text: str) -> str:
@@ -46,7 +48,9 @@ class Rows:
             self._fail(int(bad.argmax()), key, cause)
 
     def _fail(self, row: int, key: str, cause: str) -> NoReturn:
-        raise InputError(f"{self.place} {self.lines[row]}, column {key}: {str(self.columns[key][row])[:60]!r} {cause}")
+        raise InputError(
+            f"{self.place} {self.lines[row]}, column {key}: {str(self.columns[key][row])[:60]!r} {cause}"
+        )
 
     def convert(self, key: str, parse: Callable[[str], Any], dtype: Any) -> np.ndarray:
         """Parse each distinct value once. `parse` raises ValueError with the words that complete the message."""
@@ -79,13 +83,23 @@ class Rows:
             mark = _decimal_mark(pd.unique(self.columns[key]), max(-low, high))
             values = self.convert(key, lambda text: _number(text, mark), np.float64)
         self.refuse(np.isnan(values) & required, key, "is missing")
-        self.refuse((values < low) | (values > high) | np.isinf(values), key, f"is not between {low:g} and {high:g}")
+        self.refuse(
+            (values < low) | (values > high) | np.isinf(values),
+            key,
+            f"is not between {low:g} and {high:g}",
+        )
         return values
 
     def times(self, key: str, order: str | None = None) -> tuple[np.ndarray, np.ndarray]:
         """UTC times from a column of dates, and whether each came with a time of day."""
-        order = self.options.date_order or dates.order_shown_by(map(clean, pd.unique(self.columns[key]))) or order
-        parsed = self.convert(key, lambda text: dates.parse_date(text, order), [("time", "M8[s]"), ("timed", "?")])
+        order = (
+            self.options.date_order
+            or dates.order_shown_by(map(clean, pd.unique(self.columns[key])))
+            or order
+        )
+        parsed = self.convert(
+            key, lambda text: dates.parse_date(text, order), [("time", "M8[s]"), ("timed", "?")]
+        )
         return parsed["time"], parsed["timed"]
 
 
@@ -99,7 +113,11 @@ def _decimal_mark(texts: np.ndarray, largest: float) -> str | None:
     """The decimal mark that a column's unambiguous values show, if any do."""
     for text in map(clean, texts):
         marks = re.findall("[.,]", text)
-        if marks and marks.count(marks[-1]) == 1 and (largest < 1000 or not _GROUPED.fullmatch(text)):
+        if (
+            marks
+            and marks.count(marks[-1]) == 1
+            and (largest < 1000 or not _GROUPED.fullmatch(text))
+        ):
             return marks[-1]
     return None
 
@@ -107,9 +125,13 @@ def _decimal_mark(texts: np.ndarray, largest: float) -> str | None:
 def _number(text: str, mark: str | None) -> float:
     if not text:
         return np.nan
-    digits = re.sub(r"(?<=\d)[\s'’](?=\d{3})|°$", "", unicodedata.normalize("NFKC", text).replace("−", "-"))
+    digits = re.sub(
+        r"(?<=\d)[\s'’](?=\d{3})|°$", "", unicodedata.normalize("NFKC", text).replace("−", "-")
+    )
     if mark is None and "," in digits and _GROUPED.fullmatch(digits):
-        raise ValueError("could have a decimal comma or a thousands separator. Write it with a decimal point")
+        raise ValueError(
+            "could have a decimal comma or a thousands separator. Write it with a decimal point"
+        )
     grouping = "." if mark == "," else ","
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+([.,]\d*)?", digits):
         digits = digits.replace(grouping, "")

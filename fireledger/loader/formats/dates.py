@@ -31,7 +31,9 @@ def parse_date(text: str, order: str | None) -> tuple[datetime, bool]:
     if re.fullmatch(r"\d{4}-0\d-\d", text):
         raise ValueError("is not a whole date. The file may be cut short")
     if (short := _YEAR_LAST.match(text)) and order is None and int(short[1]) != int(short[3]):
-        raise ValueError("could be day/month or month/day. Give --date-order dmy or --date-order mdy")
+        raise ValueError(
+            "could be day/month or month/day. Give --date-order dmy or --date-order mdy"
+        )
     try:
         time = _in_order(short, order) if short else _unambiguous(text)
     except (ValueError, OverflowError):
@@ -70,7 +72,9 @@ def _spelled_out(text: str) -> datetime:
         date(*map(int, numeric.groups()))  # dateutil would swap an impossible month with the day
     elif not re.search("[A-Za-z]{3}", text):
         raise ValueError("neither a month's name nor the year first")
-    one, other = (parser.parse(text, default=datetime(2000 + n, n, n), tzinfos=zone) for n in (1, 3))
+    one, other = (
+        parser.parse(text, default=datetime(2000 + n, n, n), tzinfos=zone) for n in (1, 3)
+    )
     if one != other:
         raise ValueError("a part is missing")
     return one
@@ -88,11 +92,15 @@ def parse_clock(text: str) -> int:
         return -1
     if re.fullmatch(r"0[.,]\d*[1-9]\d*", text):  # Excel's fraction of a day
         return round(float(text.replace(",", ".")) * 86_400)
-    match = re.fullmatch(r"(\d\d?)[:h](\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(?:z| ?utc)?", text.lower())
+    match = re.fullmatch(
+        r"(\d\d?)[:h](\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(?:z| ?utc)?", text.lower()
+    )
     if match:
         hour, minute, second = int(match[1]), int(match[2]), int(match[3] or 0)
         hour = hour % 12 + 12 * (match[4] == "pm") if match[4] else hour
-    elif match := re.fullmatch(r"(\d{1,4})(?:[.,]0*)?", re.sub(r"(?<=^\d)[,.\s'](?=\d{3}$)", "", text)):
+    elif match := re.fullmatch(
+        r"(\d{1,4})(?:[.,]0*)?", re.sub(r"(?<=^\d)[,.\s'](?=\d{3}$)", "", text)
+    ):
         hour, minute, second = *divmod(int(match[1]), 100), 0
     if not match or hour > 23 or minute > 59 or second > 59:
         raise ValueError("is not a time of day such as 0935 or 09:35")

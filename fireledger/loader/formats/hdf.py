@@ -30,7 +30,9 @@ class Hdf:
         self.name = path.name
         try:
             self._file = SD(str(path))
-            self.shapes = {name: tuple(np.atleast_1d(info[1])) for name, info in self._file.datasets().items()}
+            self.shapes = {
+                name: tuple(np.atleast_1d(info[1])) for name, info in self._file.datasets().items()
+            }
         except HDF4Error as error:
             raise InputError(f"the HDF4 file is damaged ({error})") from error
 
@@ -52,11 +54,15 @@ class Hdf:
         if layer not in self.shapes:
             raise InputError(f"the layer {layer!r} is missing")
         if (size := np.prod(self.shapes[layer], dtype=float)) > _LARGEST_LAYER:
-            raise InputError(f"the layer {layer!r} has {size:,.0f} values; the limit is {_LARGEST_LAYER:,}")
+            raise InputError(
+                f"the layer {layer!r} has {size:,.0f} values; the limit is {_LARGEST_LAYER:,}"
+            )
         if size == 0:
             return np.empty(self.shapes[layer])
         try:
-            return self._file.select(layer).get() if bands is None else self._file.select(layer)[bands]
+            return (
+                self._file.select(layer).get() if bands is None else self._file.select(layer)[bands]
+            )
         except (HDF4Error, ValueError) as error:
             raise InputError(f"the layer {layer!r} is damaged ({error})") from error
 
@@ -66,7 +72,11 @@ class Hdf:
 
     def metadata(self, name: str) -> str | None:
         """A value of the granule's inventory metadata, such as SHORTNAME."""
-        match = re.search(rf'OBJECT\s*=\s*{name}\s(?:(?!END_OBJECT).)*?VALUE\s*=\s*"?([^"\n]*)', self._inventory, re.S)
+        match = re.search(
+            rf'OBJECT\s*=\s*{name}\s(?:(?!END_OBJECT).)*?VALUE\s*=\s*"?([^"\n]*)',
+            self._inventory,
+            re.S,
+        )
         return match[1].strip() if match else None
 
     def product(self, usual: str) -> str:
@@ -96,15 +106,22 @@ class Hdf:
 
     def _corners_m(self) -> list[float]:
         structure = self.attribute("StructMetadata.0") or ""
-        corners = re.search(r"UpperLeftPointMtrs=\((.*),(.*)\)\s*LowerRightMtrs=\((.*),(.*)\)", structure)
+        corners = re.search(
+            r"UpperLeftPointMtrs=\((.*),(.*)\)\s*LowerRightMtrs=\((.*),(.*)\)", structure
+        )
         if "GCTP_GEO" in structure:
-            raise InputError("it is a coarse global grid; load the 500 m sinusoidal tiles, or a GeoTIFF of this layer")
+            raise InputError(
+                "it is a coarse global grid; load the 500 m sinusoidal tiles, or a GeoTIFF of this layer"
+            )
         if corners:
             return [float(corner) for corner in corners.groups()]
         if not (tile := re.search(r"h([0-3]\d)v([01]\d)", f"{self.attribute('tile')} {self.name}")):
             raise InputError("neither its metadata nor its name says which tile it is")
         size_m = grid.TILE_CELLS * grid.CELL_M
-        west, north = (int(tile[1]) - grid.TILES_ACROSS / 2) * size_m, (grid.TILES_DOWN / 2 - int(tile[2])) * size_m
+        west, north = (
+            (int(tile[1]) - grid.TILES_ACROSS / 2) * size_m,
+            (grid.TILES_DOWN / 2 - int(tile[2])) * size_m,
+        )
         return [west, north, west + size_m, north - size_m]
 
 
@@ -120,7 +137,11 @@ def _require_whole(path: Path) -> None:
             if needed <= size:
                 entries = np.frombuffer(file.read(count * _DESCRIPTOR.itemsize), _DESCRIPTOR)
                 entries = entries[entries["tag"] != _UNUSED_TAG]
-                needed = int((entries["offset"].astype(np.int64) + entries["length"]).max(initial=0))
+                needed = int(
+                    (entries["offset"].astype(np.int64) + entries["length"]).max(initial=0)
+                )
             if needed > size:
-                raise InputError(f"the HDF4 file is cut short: it ends at byte {size:,} of at least {needed:,}")
+                raise InputError(
+                    f"the HDF4 file is cut short: it ends at byte {size:,} of at least {needed:,}"
+                )
             block = following

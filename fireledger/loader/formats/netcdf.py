@@ -26,13 +26,19 @@ def open_dataset(path: Path) -> Any:
     try:
         dataset = netCDF4.Dataset(path.absolute())
     except OSError as error:
-        raise InputError(f"the netCDF or HDF5 file is cut short or damaged ({error.strerror})") from error
+        raise InputError(
+            f"the netCDF or HDF5 file is cut short or damaged ({error.strerror})"
+        ) from error
     # The classic formats read zeros from past their end.
     needed = (
-        sum(v.size * v.dtype.itemsize for v in dataset.variables.values()) if "NETCDF3" in dataset.data_model else 0
+        sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
+        if "NETCDF3" in dataset.data_model
+        else 0
     )
     if path.stat().st_size < needed:
-        raise InputError(f"the netCDF file is cut short: it has {path.stat().st_size:,} bytes of at least {needed:,}")
+        raise InputError(
+            f"the netCDF file is cut short: it has {path.stat().st_size:,} bytes of at least {needed:,}"
+        )
     return dataset
 
 
@@ -77,7 +83,11 @@ class Field:
     """A variable with latitude, longitude and perhaps time, in any order. Latitudes and longitudes come out rising."""
 
     def __init__(self, variable: Any) -> None:
-        self.variable, self.name, self.units = variable, variable.name, str(getattr(variable, "units", ""))
+        self.variable, self.name, self.units = (
+            variable,
+            variable.name,
+            str(getattr(variable, "units", "")),
+        )
         self._dimensions = {axis: self._dimension(axis) for axis in ("time", "lat", "lon")}
         if self._dimensions["lat"] is None or self._dimensions["lon"] is None:
             raise InputError(f"the variable {self.name} is not on a grid of latitude and longitude")
@@ -91,7 +101,11 @@ class Field:
     def _dimension(self, axis: str) -> str | None:
         for name in self.variable.dimensions:
             unit = str(getattr(self.variable.group().variables.get(name), "units", "")).lower()
-            if " since " in unit if axis == "time" else unit in _AXES[axis] or name.lower() in _AXES[axis]:
+            if (
+                " since " in unit
+                if axis == "time"
+                else unit in _AXES[axis] or name.lower() in _AXES[axis]
+            ):
                 return name
         return None
 
@@ -108,10 +122,14 @@ class Field:
         import netCDF4
 
         if self._dimensions["time"] is None:
-            raise InputError(f"the variable {self.name} has no time axis with units such as 'days since 2019-01-01'")
+            raise InputError(
+                f"the variable {self.name} has no time axis with units such as 'days since 2019-01-01'"
+            )
         time = self._coordinate("time")
         try:
-            stamps: Any = netCDF4.num2date(floats(time), time.units, getattr(time, "calendar", "standard"))
+            stamps: Any = netCDF4.num2date(
+                floats(time), time.units, getattr(time, "calendar", "standard")
+            )
             return np.array([stamp.isoformat() for stamp in stamps], "M8[us]").astype("M8[s]")
         except ValueError as error:
             raise InputError(f"its times cannot be read ({error})") from error
@@ -135,33 +153,60 @@ class Field:
 
     def heights_m(self) -> np.ndarray:
         if len(self.other_dimensions) != 1:
-            raise InputError(f"{self.name} needs one height axis, in m or km, to be compared with a flight")
+            raise InputError(
+                f"{self.name} needs one height axis, in m or km, to be compared with a flight"
+            )
         axis = variable(self.variable.group(), self.other_dimensions[0])
-        return floats(axis) * units.factor(getattr(axis, "units", ""), "m", f"the height axis {axis.name}")
+        return floats(axis) * units.factor(
+            getattr(axis, "units", ""), "m", f"the height axis {axis.name}"
+        )
 
     def box_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """Where points fall in the flattened grid; -1 outside it."""
-        column = self.lon_edges.searchsorted((lon - self.lon_edges[0]) % 360 + self.lon_edges[0], "right") - 1
+        column = (
+            self.lon_edges.searchsorted(
+                (lon - self.lon_edges[0]) % 360 + self.lon_edges[0], "right"
+            )
+            - 1
+        )
         row = self.lat_edges.searchsorted(lat, "right") - 1
-        return np.where((column < len(self.lon)) & (row >= 0) & (row < len(self.lat)), row * len(self.lon) + column, -1)
+        return np.where(
+            (column < len(self.lon)) & (row >= 0) & (row < len(self.lat)),
+            row * len(self.lon) + column,
+            -1,
+        )
 
     def at(self, step: int) -> np.ndarray:
         """One time step, of shape (other dimensions..., latitude, longitude)."""
-        if not self.variable.size < 2**28 * (1 if self._dimensions["time"] is None else len(self._coordinate("time"))):
+        if not self.variable.size < 2**28 * (
+            1 if self._dimensions["time"] is None else len(self._coordinate("time"))
+        ):
             raise InputError(f"one step of {self.name} has more than {2**28:,} values")
-        index = tuple(step if name == self._dimensions["time"] else slice(None) for name in self.variable.dimensions)
+        index = tuple(
+            step if name == self._dimensions["time"] else slice(None)
+            for name in self.variable.dimensions
+        )
         left = [name for name in self.variable.dimensions if name != self._dimensions["time"]]
         values = np.moveaxis(
-            floats(self.variable, index), [left.index(self._dimensions[a]) for a in ("lat", "lon")], [-2, -1]
+            floats(self.variable, index),
+            [left.index(self._dimensions[a]) for a in ("lat", "lon")],
+            [-2, -1],
         )
-        values = values.reshape(*(size for size in values.shape[:-2] if size > 1), *values.shape[-2:])
+        values = values.reshape(
+            *(size for size in values.shape[:-2] if size > 1), *values.shape[-2:]
+        )
         return values[..., self._rising[0], self._rising[1]]
 
     def georeference(self) -> Georeference:
         """For a grid that is evenly spaced, or as nearly so as a Gaussian one."""
-        steps = [np.ptp(axis) / (len(axis) - 1) if len(axis) > 1 else np.nan for axis in (self.lon, self.lat)]
+        steps = [
+            np.ptp(axis) / (len(axis) - 1) if len(axis) > 1 else np.nan
+            for axis in (self.lon, self.lat)
+        ]
         for axis, step in zip((self.lon, self.lat), steps, strict=True):
             if not np.abs(axis - axis[0] - step * np.arange(len(axis))).max() < 0.55 * step:
-                raise InputError(f"the grid of {self.name} must be evenly spaced, with two or more points each way")
+                raise InputError(
+                    f"the grid of {self.name} must be evenly spaced, with two or more points each way"
+                )
         transform = steps[0], 0, self.lon[0] - steps[0] / 2, 0, steps[1], self.lat[0] - steps[1] / 2
         return Georeference(LONLAT_CRS, transform, len(self.lon), len(self.lat))

@@ -28,7 +28,9 @@ class RasterBand:
     offset: float = 0
 
     @classmethod
-    def of(cls, pixels: np.ndarray, georeference: Georeference, nodata: float | None = None) -> "RasterBand":
+    def of(
+        cls, pixels: np.ndarray, georeference: Georeference, nodata: float | None = None
+    ) -> "RasterBand":
         return cls(georeference, nodata, lambda rows, columns: pixels[rows, columns])
 
     def windows(self, height: int, width: int) -> Iterator[tuple[int, int, np.ndarray]]:
@@ -47,7 +49,10 @@ class RasterBand:
 
         def read(rows: slice, columns: slice) -> np.ndarray:
             pixels = self.read(rows, columns)
-            return np.where(self.is_missing(pixels), np.float32(np.nan), pixels) * self.scale + self.offset
+            return (
+                np.where(self.is_missing(pixels), np.float32(np.nan), pixels) * self.scale
+                + self.offset
+            )
 
         return RasterBand(self.georeference, None, read)
 
@@ -71,7 +76,9 @@ class GeoTiff:
 
         self.name = path.name
         try:
-            with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
+            with warnings.catch_warnings(
+                action="ignore", category=rasterio.errors.NotGeoreferencedWarning
+            ):
                 self.file = rasterio.open(path.absolute(), driver="GTiff")
         except rasterio.errors.RasterioError as error:
             raise InputError(f"the GeoTIFF is cut short or damaged ({error})") from error
@@ -104,21 +111,42 @@ class GeoTiff:
         try:
             return self.file.read(band + 1, **how)
         except rasterio.errors.RasterioError as error:
-            raise InputError(f"the GeoTIFF is cut short or damaged ({error.__cause__ or error})") from error
+            raise InputError(
+                f"the GeoTIFF is cut short or damaged ({error.__cause__ or error})"
+            ) from error
 
     def georeference(self) -> Georeference:
-        if self.file.crs is None or self.file.transform.is_identity or self.file.transform.is_degenerate:
-            raise InputError("it has no coordinate system. Assign one, for example with gdal_edit.py -a_srs")
-        place = Georeference(self._crs(), tuple(self.file.transform)[:6], self.file.width, self.file.height)
+        if (
+            self.file.crs is None
+            or self.file.transform.is_identity
+            or self.file.transform.is_degenerate
+        ):
+            raise InputError(
+                "it has no coordinate system. Assign one, for example with gdal_edit.py -a_srs"
+            )
+        place = Georeference(
+            self._crs(), tuple(self.file.transform)[:6], self.file.width, self.file.height
+        )
         if not len(place.lattice(9)[0]):
-            raise InputError("its coordinates lie off the Earth, so its coordinate system must be wrong")
+            raise InputError(
+                "its coordinates lie off the Earth, so its coordinate system must be wrong"
+            )
         return place
 
     def _crs(self) -> str:
         crs, terms = self.file.crs, self.file.crs.to_dict()
-        if terms.get("proj") == "sinu" and not any(terms.get(term) for term in ("lon_0", "x_0", "y_0")):
+        if terms.get("proj") == "sinu" and not any(
+            terms.get(term) for term in ("lon_0", "x_0", "y_0")
+        ):
             cells = self.file.transform.a / grid.CELL_M
             # Earth Engine and others label the MODIS grid with an ellipsoid, which would move it by 20 km.
-            if terms.get("R") == grid.RADIUS_M or np.isclose(cells, [0.5, 1, 2], rtol=1e-7, atol=0).any():
+            if (
+                terms.get("R") == grid.RADIUS_M
+                or np.isclose(cells, [0.5, 1, 2], rtol=1e-7, atol=0).any()
+            ):
                 return MODIS_CRS
-        return LONLAT_CRS if terms == {"init": "epsg:4326"} or crs.to_epsg(100) == 4326 else crs.to_wkt()
+        return (
+            LONLAT_CRS
+            if terms == {"init": "epsg:4326"} or crs.to_epsg(100) == 4326
+            else crs.to_wkt()
+        )

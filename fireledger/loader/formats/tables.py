@@ -43,7 +43,9 @@ class Table:
             try:
                 batch = list(islice(records, CHUNK_ROWS))
             except csv.Error as error:
-                raise InputError(f"after line {line}: a quotation mark is never closed ({error})") from error
+                raise InputError(
+                    f"after line {line}: a quotation mark is never closed ({error})"
+                ) from error
             if not batch:
                 return
             yield self._rows(batch, line)
@@ -51,7 +53,9 @@ class Table:
 
     def whole(self) -> Rows:
         """All the rows of a small table."""
-        return self._rows(list(islice(self.records(), self.header_line, None)), self.header_line + 1)
+        return self._rows(
+            list(islice(self.records(), self.header_line, None)), self.header_line + 1
+        )
 
     def _rows(self, batch: list[Sequence[str]], first_line: int) -> Rows:
         width = len(self.columns)
@@ -63,7 +67,9 @@ class Table:
         keep = np.ones(len(cells), bool)
         for row in np.flatnonzero(~np.strings.isdigit(suspects) & (suspects != "-")):
             keep[row] = not _is_blank(cells[row]) and _keys(cells[row]) != _keys(self.columns)
-        columns = {name: cells[keep, index] for index, name in reversed(list(enumerate(self.columns)))}
+        columns = {
+            name: cells[keep, index] for index, name in reversed(list(enumerate(self.columns)))
+        }
         return Rows(columns, first_line + np.flatnonzero(keep), self.source.options, self.place)
 
     def _fitted(self, record: Sequence[str], line: int) -> Sequence[str]:
@@ -74,8 +80,14 @@ class Table:
             return record[:width]
         if len(record) < width and not any(self.columns[len(record) :]):
             return [*record, *[""] * (width - len(record))]
-        cause = "The file may be cut short." if len(record) < width else "A value may hold an unquoted separator."
-        raise InputError(f"{self.place} {line} has {len(record)} fields where the header has {width}. {cause}")
+        cause = (
+            "The file may be cut short."
+            if len(record) < width
+            else "A value may hold an unquoted separator."
+        )
+        raise InputError(
+            f"{self.place} {line} has {len(record)} fields where the header has {width}. {cause}"
+        )
 
 
 def _is_blank(record: Iterable[str]) -> bool:
@@ -110,7 +122,9 @@ def after_line(source: InputFile, line: int, columns: list[str], separator: str 
 
 def _candidates(source: InputFile) -> Iterator[Table]:
     """Each early row, under each separator or on each sheet, taken as the header."""
-    for place, records in _sheets(source.path) if is_workbook(source.path) else _text_layouts(source):
+    for place, records in (
+        _sheets(source.path) if is_workbook(source.path) else _text_layouts(source)
+    ):
         with suppress(csv.Error):  # not this separator
             for line, record in enumerate(islice(records(), _HEADER_SEARCH_ROWS), 1):
                 yield Table(source, _keys(record), line, records, place, list(record))
@@ -124,12 +138,16 @@ def _refuse_repeats(columns: list[str], is_header: IsHeader, where: str) -> None
 
 def first_line(source: InputFile) -> str:
     """The first line of text that is not blank."""
-    return next((line.strip() for line in islice(lines(source), _HEADER_SEARCH_ROWS) if line.strip()), "")
+    return next(
+        (line.strip() for line in islice(lines(source), _HEADER_SEARCH_ROWS) if line.strip()), ""
+    )
 
 
 def lines(source: InputFile) -> Iterator[str]:
     # Undecodable bytes matter only in columns that are used; `Rows.text` refuses them there.
-    with source.path.open(encoding=text.encoding_of(source.path, source.options.encoding), errors="replace") as file:
+    with source.path.open(
+        encoding=text.encoding_of(source.path, source.options.encoding), errors="replace"
+    ) as file:
         yield from iter(partial(file.readline, _LONGEST_LINE), "")
 
 
@@ -150,7 +168,9 @@ def _sheets(path: Path) -> Iterator[tuple[str, Callable[[], Iterator[Sequence[st
         with path.open("rb") as file:
             workbook = CalamineWorkbook.from_filelike(file)
         for name in workbook.sheet_names:
-            cells = np.array(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), object)
+            cells = np.array(
+                workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), object
+            )
             yield f"sheet {name!r}, row", np.frompyfunc(str, 1, 1)(cells).tolist().__iter__
     except CalamineError as error:
         raise InputError(f"the workbook cannot be read ({error})") from error

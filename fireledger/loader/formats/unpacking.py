@@ -20,16 +20,52 @@ from fireledger.loader.contents import InputFile
 from fireledger.loader.formats import urls
 
 MAX_FILE_BYTES = 20 * 2**30
-MAX_EXPANSION = 500  # times the archive's size; real tables reach 10, and real rasters are compressed already
+MAX_EXPANSION = (
+    500  # times the archive's size; real tables reach 10, and real rasters are compressed already
+)
 MAX_MEMBERS = 100_000
 MAX_NESTING = 3
 _ALWAYS_ALLOWED_BYTES = 2**28
 
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-COMPANIONS = {*SHAPEFILE_PARTS, ".qpj", ".qmd", ".qml", ".sbn", ".sbx", ".qix", ".xml", ".met", ".ovr", ".tfw"}
-COMPANIONS |= {".md", ".pdf", ".jpg", ".png", ".md5", ".sha256", ".part", ".crdownload", ".tmp", ".log"}
-_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError)
+COMPANIONS = {
+    *SHAPEFILE_PARTS,
+    ".qpj",
+    ".qmd",
+    ".qml",
+    ".sbn",
+    ".sbx",
+    ".qix",
+    ".xml",
+    ".met",
+    ".ovr",
+    ".tfw",
+}
+COMPANIONS |= {
+    ".md",
+    ".pdf",
+    ".jpg",
+    ".png",
+    ".md5",
+    ".sha256",
+    ".part",
+    ".crdownload",
+    ".tmp",
+    ".log",
+}
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    gzip.BadGzipFile,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+)
 
 
 def public_name(name: str) -> str:
@@ -50,8 +86,12 @@ def files_in(folder: Path) -> list[Path]:
     """The data files under a folder, without sidecars, read-me files and hidden ones."""
 
     def is_data(path: Path) -> bool:
-        hidden = any(part.startswith((".", "__MACOSX", "~$")) for part in path.relative_to(folder).parts)
-        notes = path.stem.lower() in ("readme", "license", "licence") or path.name.lower().endswith(".readme.html")
+        hidden = any(
+            part.startswith((".", "__MACOSX", "~$")) for part in path.relative_to(folder).parts
+        )
+        notes = path.stem.lower() in ("readme", "license", "licence") or path.name.lower().endswith(
+            ".readme.html"
+        )
         notes |= path.suffix.lower() in (".txt", ".html") and any(path.parent.glob("*.shp"))
         return path.is_file() and not hidden and not notes and path.suffix.lower() not in COMPANIONS
 
@@ -72,11 +112,16 @@ def local_copy(name: str) -> Iterator[Path]:
     import httpx
 
     with tempfile.TemporaryDirectory(prefix="fireledger-") as folder:
-        path = Path(folder, PurePosixPath(unquote(urlsplit(urls.public(name)).path)).name.strip(".") or "download")
+        path = Path(
+            folder,
+            PurePosixPath(unquote(urlsplit(urls.public(name)).path)).name.strip(".") or "download",
+        )
         try:
             with httpx.stream("GET", name, follow_redirects=True, timeout=60) as response:
                 if response.status_code != 200:
-                    raise InputError(f"the server answered {response.status_code} {response.reason_phrase}")
+                    raise InputError(
+                        f"the server answered {response.status_code} {response.reason_phrase}"
+                    )
                 _write(response.iter_bytes(), path, MAX_FILE_BYTES)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise InputError(f"the download failed: {type(error).__name__}") from None
@@ -102,7 +147,12 @@ def unpacked(source: InputFile, depth: int) -> Iterator[list[InputFile] | None]:
 
 def _member(archive: InputFile, path: Path, name: Path) -> InputFile:
     inside = str(name).encode(errors="replace").decode()
-    return replace(archive, path=path, origin=f"{archive.origin}/{name}", identity=f"{archive.identity}/{inside}")
+    return replace(
+        archive,
+        path=path,
+        origin=f"{archive.origin}/{name}",
+        identity=f"{archive.identity}/{inside}",
+    )
 
 
 Members = Iterator[tuple[str, IO[bytes]]]
@@ -115,7 +165,12 @@ def _member_reader(path: Path) -> Members | None:
     if start[257:262] == b"ustar":
         return _tar_members(path)
     return next(
-        (_one_member(path, opener) for magic, opener in _DECOMPRESSORS.items() if start.startswith(magic)), None
+        (
+            _one_member(path, opener)
+            for magic, opener in _DECOMPRESSORS.items()
+            if start.startswith(magic)
+        ),
+        None,
     )
 
 
@@ -132,7 +187,9 @@ def is_workbook(path: Path) -> bool:
 
 def _zip_members(path: Path) -> Members:
     with zipfile.ZipFile(path) as archive:
-        _check_expansion(sum(member.file_size for member in archive.infolist()), _allowance(path.stat().st_size))
+        _check_expansion(
+            sum(member.file_size for member in archive.infolist()), _allowance(path.stat().st_size)
+        )
         for member in archive.infolist():
             if member.flag_bits & 1:
                 raise InputError(f"{member.filename} in the archive is encrypted")
@@ -150,7 +207,10 @@ def _tar_members(path: Path) -> Members:
 
 def _one_member(path: Path, opener: Callable[..., Any]) -> Members:
     with opener(path) as stream:
-        yield path.stem if path.suffix.lower() in (".gz", ".bz2", ".xz", ".tgz") else path.name, stream
+        yield (
+            path.stem if path.suffix.lower() in (".gz", ".bz2", ".xz", ".tgz") else path.name,
+            stream,
+        )
 
 
 def _extract(members: Members, folder: Path, archive_bytes: int) -> None:
@@ -159,7 +219,9 @@ def _extract(members: Members, folder: Path, archive_bytes: int) -> None:
         for count, (name, stream) in enumerate(members):
             if count >= MAX_MEMBERS:
                 raise InputError(f"the archive has more than {MAX_MEMBERS:,} members")
-            parts = [part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")]
+            parts = [
+                part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")
+            ]
             path = folder.joinpath(*parts or ["member"])
             path.parent.mkdir(parents=True, exist_ok=True)
             allowance -= _write(_pieces(stream), path, allowance)

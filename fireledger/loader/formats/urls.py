@@ -29,7 +29,11 @@ def public(url: str) -> str:
 
 
 def _query_digest(query: str) -> str:
-    pairs = sorted(pair for pair in parse_qsl(query, keep_blank_values=True) if not _CREDENTIAL.fullmatch(pair[0]))
+    pairs = sorted(
+        pair
+        for pair in parse_qsl(query, keep_blank_values=True)
+        if not _CREDENTIAL.fullmatch(pair[0])
+    )
     return "?" + hashlib.sha256(repr(pairs).encode()).hexdigest()[:8] if pairs else ""
 
 
@@ -37,5 +41,7 @@ def without_secrets(message: str) -> str:
     """A text with the keys that the environment holds replaced by their names."""
     for name in _SECRET_VARIABLES:
         if secret := os.environ.get(name, "").strip():
-            message = message.replace(secret, f"<{name}>").replace(quote(secret, safe=""), f"<{name}>")
+            message = message.replace(secret, f"<{name}>").replace(
+                quote(secret, safe=""), f"<{name}>"
+            )
     return message

@@ -33,8 +33,12 @@ class Features:
 def is_vector(source: InputFile) -> bool:
     start = head(source.path)
     opening = start.decode(text.encoding_of(source.path), "replace")
-    geojson = re.match(r'\s*\{.*"(features|geometry|coordinates|arcs|FeatureCollection)"', opening, re.S)
-    return start.startswith(_BINARY_MAGIC) or bool(geojson or re.search(r"<kml\b|opengis.net/gml", opening))
+    geojson = re.match(
+        r'\s*\{.*"(features|geometry|coordinates|arcs|FeatureCollection)"', opening, re.S
+    )
+    return start.startswith(_BINARY_MAGIC) or bool(
+        geojson or re.search(r"<kml\b|opengis.net/gml", opening)
+    )
 
 
 def read(source: InputFile) -> Features:
@@ -42,23 +46,39 @@ def read(source: InputFile) -> Features:
     import pyogrio.raw
 
     try:
-        with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory(prefix="fireledger-") as folder:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            tempfile.TemporaryDirectory(prefix="fireledger-") as folder,
+        ):
             data = _as_utf8(source, Path(folder))
             encoding = source.options.encoding if data.suffix.lower() == ".shp" else None
             meta, _, wkb, fields = pyogrio.raw.read(
-                data, layer=_layer(data, source), encoding=encoding, force_2d=True, datetime_as_string=True
+                data,
+                layer=_layer(data, source),
+                encoding=encoding,
+                force_2d=True,
+                datetime_as_string=True,
             )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(f"the vector file is cut short or damaged ({error})") from error
     except UnicodeDecodeError as error:
-        raise InputError("its text is not UTF-8. Give the file's encoding, such as --encoding cp1251") from error
-    if wkb is None or (not len(wkb) and "ACQ_DATE" not in meta["fields"]):  # FIRMS sends empty files for quiet days
+        raise InputError(
+            "its text is not UTF-8. Give the file's encoding, such as --encoding cp1251"
+        ) from error
+    if wkb is None or (
+        not len(wkb) and "ACQ_DATE" not in meta["fields"]
+    ):  # FIRMS sends empty files for quiet days
         raise InputError("it has no features with a geometry")
     shapes = shapely.from_wkb(wkb, on_invalid="fix")
-    columns = {text.key(name): _as_text(values) for name, values in zip(meta["fields"], fields, strict=True)}
+    columns = {
+        text.key(name): _as_text(values)
+        for name, values in zip(meta["fields"], fields, strict=True)
+    }
     rows = Rows(columns, np.arange(len(shapes)) + 1, source.options, "feature")
     if (lost := np.flatnonzero(shapely.is_missing(shapes))).size:
-        raise InputError(f"feature {lost[0] + 1} has no readable geometry. The file may be cut short")
+        raise InputError(
+            f"feature {lost[0] + 1} has no readable geometry. The file may be cut short"
+        )
     return Features(_in_degrees(shapes, meta["crs"]), rows)
 
 
@@ -101,7 +121,9 @@ def _in_degrees(shapes: np.ndarray, crs: str | None) -> np.ndarray:
         shapes = shapely.transform(shapes, transformer.transform, interleaved=False)
     lon, lat = shapely.get_coordinates(shapes).T
     if not np.all((np.abs(lon) <= 360.001) & (np.abs(lat) <= 90.001)):
-        raise InputError(f"its coordinates do not fit its coordinate system ({crs or 'none, so degrees were assumed'})")
+        raise InputError(
+            f"its coordinates do not fit its coordinate system ({crs or 'none, so degrees were assumed'})"
+        )
     return shapes
 
 
@@ -109,25 +131,37 @@ def with_coordinates(features: Features) -> Rows:
     """The attributes of points, with their geometry as the columns latitude and longitude."""
     where = {"longitude": shapely.get_x, "latitude": shapely.get_y}
     points = shapely.centroid(features.shapes)
-    return replace(features.rows, columns=features.rows.columns | {key: get(points) for key, get in where.items()})
+    return replace(
+        features.rows,
+        columns=features.rows.columns | {key: get(points) for key, get in where.items()},
+    )
 
 
 def polygons(features: Features) -> np.ndarray:
     """Valid multipolygons within ±180°."""
     if (other := np.flatnonzero(shapely.get_dimensions(features.shapes) < 2)).size:
-        raise InputError(f"feature {other[0] + 1} is a {features.shapes[other[0]].geom_type}, not a polygon")
+        raise InputError(
+            f"feature {other[0] + 1} is a {features.shapes[other[0]].geom_type}, not a polygon"
+        )
     return np.array([multipolygon(shape) for shape in features.shapes], object)
 
 
 def multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:
     """Made valid, and split at 180°."""
-    parts = shapely.make_valid([_unwrapped(part) for part in shapely.get_parts(shape)], method="structure")
+    parts = shapely.make_valid(
+        [_unwrapped(part) for part in shapely.get_parts(shape)], method="structure"
+    )
     whole = shapely.union_all(parts)
     if not _WORLD.covers(whole):
-        shifted = [shapely.transform(whole, lambda xy, by=by: xy + np.array([by, 0])) for by in (-360, 0, 360)]
+        shifted = [
+            shapely.transform(whole, lambda xy, by=by: xy + np.array([by, 0]))
+            for by in (-360, 0, 360)
+        ]
         whole = shapely.union_all(shapely.intersection(shifted, _WORLD))
     parts = shapely.get_parts(whole)
-    return shapely.MultiPolygon(parts[(shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)].tolist())
+    return shapely.MultiPolygon(
+        parts[(shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)].tolist()
+    )
 
 
 def _unwrapped(polygon: shapely.Geometry) -> shapely.Geometry:
@@ -137,4 +171,6 @@ def _unwrapped(polygon: shapely.Geometry) -> shapely.Geometry:
     if not np.any((jumps > 300) & (jumps < 359.9)):
         return polygon
     west = 0 if lon.max() <= 180 else -180  # longitudes from 0 to 360 jump at Greenwich instead
-    return shapely.transform(polygon, lambda xy: np.column_stack([(xy[:, 0] - west) % 360 + west, xy[:, 1]]))
+    return shapely.transform(
+        polygon, lambda xy: np.column_stack([(xy[:, 0] - west) % 360 + west, xy[:, 1]])
+    )

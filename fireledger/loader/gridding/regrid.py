@@ -41,7 +41,9 @@ def pieces(values: np.ndarray, place: Georeference) -> np.ndarray:
     row, column = np.divmod(np.flatnonzero(values > 0), place.width)
     if (origin := place.grid_origin()) or not len(row):
         cells = (origin[1] + row) * grid.COLUMNS + origin[0] + column if origin else row
-        return records(PIECE, cell=cells, value=values[row, column], parts=grid.WHOLE_CELL, weight=1)
+        return records(
+            PIECE, cell=cells, value=values[row, column], parts=grid.WHOLE_CELL, weight=1
+        )
     lon, lat = place.lonlat(column[:, None] + [0, 1, 1, 0], row[:, None] + [0, 0, 1, 1])
     on_earth = np.isfinite(lon + lat).all(axis=1)
     lon, lat, value = lon[on_earth], lat[on_earth], values[row, column][on_earth]
@@ -49,9 +51,16 @@ def pieces(values: np.ndarray, place: Georeference) -> np.ndarray:
     batches = np.array_split(cells, len(cells) // _CELLS_AT_A_TIME + 1)
     found = np.concatenate([_sample_parts(batch, values, place) for batch in batches])
     if not len(found):  # a few pixels that are smaller than a part
-        found = records(PIECE, cell=grid.cell_at((lon[:1, 0] + 180) % 360 - 180, lat[:1, 0]), value=value[:1], parts=1)
+        found = records(
+            PIECE,
+            cell=grid.cell_at((lon[:1, 0] + 180) % 360 - 180, lat[:1, 0]),
+            value=value[:1],
+            parts=1,
+        )
     # Sampling is right on average. The weight makes it exact.
-    found["weight"] = _area_cells(lon, lat).sum() / max(np.bitwise_count(found["parts"]).sum(), 1) * grid.PARTS**2
+    found["weight"] = (
+        _area_cells(lon, lat).sum() / max(np.bitwise_count(found["parts"]).sum(), 1) * grid.PARTS**2
+    )
     return found
 
 
@@ -86,7 +95,11 @@ class TileMasks(dict[int, np.ndarray]):
     def add(self, mask: np.ndarray, place: Georeference) -> None:
         """Add the cells whose centres lie in the true pixels of a small raster."""
         origin = place.grid_origin()
-        if origin and mask.shape == (grid.TILE_CELLS,) * 2 and not np.any(np.mod(origin, grid.TILE_CELLS)):
+        if (
+            origin
+            and mask.shape == (grid.TILE_CELLS,) * 2
+            and not np.any(np.mod(origin, grid.TILE_CELLS))
+        ):
             self[int(grid.tile_of(np.array(origin[1] * grid.COLUMNS + origin[0])))] |= mask.ravel()
         elif mask.any():
             self.add_cells(cells_in(mask, place)[0])

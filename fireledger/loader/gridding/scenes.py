@@ -29,7 +29,9 @@ class Pixels:
         bright = r086 >= parameter("stored_r086_max")
         cloud = (r086 > parameter("cloud_r086_min")) & (r213 > parameter("cloud_r213_min"))
         snow = bright & (r124 < parameter("snow_r124_to_r086_max") * r086)
-        clear = (r086 < parameter("bright_r086_min")) & ~cloud & ~snow & ~np.isnan(r124 + r164 + r213)
+        clear = (
+            (r086 < parameter("bright_r086_min")) & ~cloud & ~snow & ~np.isnan(r124 + r164 + r213)
+        )
         return cls(spectral.STORED.passed_by(*bands), clear, clear & bright)
 
 
@@ -43,7 +45,11 @@ class SceneBuilder:
 
     def add_dark(self, cells: np.ndarray, bands: np.ndarray) -> None:
         stored = np.rint(bands * spectral.STORED_PER_UNIT).clip(-(2**15), 2**15 - 1)
-        self.dark.append(records(DARK, cell=cells, **dict(zip(("r086", "r124", "r164", "r213"), stored, strict=True))))
+        self.dark.append(
+            records(
+                DARK, cell=cells, **dict(zip(("r086", "r124", "r164", "r213"), stored, strict=True))
+            )
+        )
 
     def add_raster(self, bands: np.ndarray, place: Georeference) -> None:
         """Each cell takes the pixel under its centre."""

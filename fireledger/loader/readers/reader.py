@@ -36,6 +36,8 @@ class Reader:
     vector: Callable[[Features, InputFile], Contents | None] | None = None
     # A GeoTIFF rarely says what it holds, so its functions are listed by the kinds of `--as`.
     geotiff: dict[str, Callable[[GeoTiff, LoadOptions], Contents]] = field(default_factory=dict)
-    text: Callable[[InputFile], Contents | None] | None = None  # asked before a header is looked for
+    text: Callable[[InputFile], Contents | None] | None = (
+        None  # asked before a header is looked for
+    )
     table: TableReader | None = None
     headerless: Callable[[InputFile], Contents | None] | None = None  # asked if no header is found

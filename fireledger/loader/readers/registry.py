@@ -1,7 +1,14 @@
 """Every reader, in the order in which they are asked whether a file is theirs."""
 
 from fireledger.loader.readers.fire import burn_dates, detections, modis_fire, reflectance, swath
-from fireledger.loader.readers.land import factor_tables, fuel_tables, land_rasters, regions, species, weather
+from fireledger.loader.readers.land import (
+    factor_tables,
+    fuel_tables,
+    land_rasters,
+    regions,
+    species,
+    weather,
+)
 from fireledger.loader.readers.observations import aeronet, flights, peers
 
 READERS = (

@@ -43,7 +43,9 @@ class Span:
         return later or earlier
 
 
-def replace_earlier(conn: Connection, file_id: int, source: InputFile, contents: Contents) -> list[str]:
+def replace_earlier(
+    conn: Connection, file_id: int, source: InputFile, contents: Contents
+) -> list[str]:
     """Take out what a newly stored file corrects, and return notes that say so."""
     earlier = dicts(
         conn,
@@ -61,7 +63,9 @@ def replace_earlier(conn: Connection, file_id: int, source: InputFile, contents:
     return _notes(fates)
 
 
-def _judge(conn: Connection, old: dict[str, Any], span: Span | None, source: InputFile, contents: Contents) -> str:
+def _judge(
+    conn: Connection, old: dict[str, Any], span: Span | None, source: InputFile, contents: Contents
+) -> str:
     """Remove, trim or keep one earlier load of the same file. Returns reread, replaced, trimmed or kept."""
     if old["same_bytes"]:
         files.remove(conn, [old["id"]])
@@ -72,7 +76,9 @@ def _judge(conn: Connection, old: dict[str, Any], span: Span | None, source: Inp
         if old_span := _span(conn, old["id"], old["kind"]):
             if span is None or not span.overlaps(old_span):
                 return "kept"
-            if span.has_moved_from(old_span) or (span.first > old_span.first and _is_rolling(conn, old)):
+            if span.has_moved_from(old_span) or (
+                span.first > old_span.first and _is_rolling(conn, old)
+            ):
                 return _trim(conn, old, span)
     files.remove(conn, [old["id"]])
     return "replaced"
@@ -82,24 +88,34 @@ def _span(conn: Connection, file_id: int, kind: str) -> Span | None:
     """None for a file without times, or without rows."""
     if kind not in _TIMES:
         return None
-    query = sql.SQL("SELECT min({1})::timestamptz, max({2})::timestamptz FROM fire_work.{0} WHERE file_id = %s")
-    ((first, last),) = conn.execute(query.format(*map(sql.Identifier, _TIMES[kind])), [file_id]).fetchall()
+    query = sql.SQL(
+        "SELECT min({1})::timestamptz, max({2})::timestamptz FROM fire_work.{0} WHERE file_id = %s"
+    )
+    ((first, last),) = conn.execute(
+        query.format(*map(sql.Identifier, _TIMES[kind])), [file_id]
+    ).fetchall()
     return first and Span(first, last)
 
 
 def _is_rolling(conn: Connection, old: dict[str, Any]) -> bool:
     """A window of recent detections loses its oldest days even when no new fire comes."""
     query = "SELECT bool_and(near_real_time) FROM fire_work.detections WHERE file_id = %s"
-    return old["kind"] == "detections" and bool(_ROLLING_NAME.search(old["name"]) or scalar(conn, query, [old["id"]]))
+    return old["kind"] == "detections" and bool(
+        _ROLLING_NAME.search(old["name"]) or scalar(conn, query, [old["id"]])
+    )
 
 
 def _trim(conn: Connection, old: dict[str, Any], span: Span) -> str:
     """Delete the earlier version's rows in the new one's span, and keep the rest."""
     names = list(map(sql.Identifier, _TIMES[old["kind"]]))
     covered = sql.SQL("{1} >= %(first)s AND {2} <= %(last)s").format(*names)
-    if old["kind"] == "detections":  # without a time of day, the new version may hold only part of its end days
+    if (
+        old["kind"] == "detections"
+    ):  # without a time of day, the new version may hold only part of its end days
         covered += sql.SQL(" AND (timed OR time NOT IN (%(first)s, %(last)s))")
-    statement = sql.SQL("DELETE FROM fire_work.{} WHERE file_id = %(id)s AND {}").format(names[0], covered)
+    statement = sql.SQL("DELETE FROM fire_work.{} WHERE file_id = %(id)s AND {}").format(
+        names[0], covered
+    )
     deleted = conn.execute(statement, {"id": old["id"], **vars(span)}).rowcount
     if _span(conn, old["id"], old["kind"]) is None:
         files.remove(conn, [old["id"]])
@@ -120,5 +136,7 @@ def _notes(fates: list[tuple[str, int]]) -> list[str]:
     if "trimmed" in newest:
         notes.append("It replaces its earlier version for the times that it covers.")
     if kept_id := newest.get("trimmed") or newest.get("kept"):
-        notes.append(f"What that name held for other days is kept; if it was wrong: fireledger remove {kept_id}.")
+        notes.append(
+            f"What that name held for other days is kept; if it was wrong: fireledger remove {kept_id}."
+        )
     return notes

@@ -15,13 +15,20 @@ from fireledger.loader.readers.registry import READER_VERSIONS
 from fireledger.support import text
 from fireledger.support.release import program
 
-SPELLING_OPTIONS = ("date_order", "encoding")  # they say how the bytes are spelled, so they hold for every copy
+SPELLING_OPTIONS = (
+    "date_order",
+    "encoding",
+)  # they say how the bytes are spelled, so they hold for every copy
 
 
 def checksum(path: Path) -> str:
     """The SHA-256 of a file, with the other parts of a shapefile."""
     digest = hashlib.sha256()
-    companions = [path.with_suffix(suffix) for suffix in unpacking.SHAPEFILE_PARTS] if path.suffix == ".shp" else []
+    companions = (
+        [path.with_suffix(suffix) for suffix in unpacking.SHAPEFILE_PARTS]
+        if path.suffix == ".shp"
+        else []
+    )
     for part in filter(Path.exists, [path, *companions]):
         with part.open("rb") as file:
             hashlib.file_digest(file, lambda: digest)
@@ -35,7 +42,9 @@ def with_checksum(conn: Connection, sha256: str) -> list[dict[str, Any]]:
 
 def key(sha256: str, contents: Contents) -> str:
     """What is stored once: some bytes, with what was taken from their name and options."""
-    return hashlib.md5(f"{sha256} {contents.kind} {contents.meaning}".encode(), usedforsecurity=False).hexdigest()
+    return hashlib.md5(
+        f"{sha256} {contents.kind} {contents.meaning}".encode(), usedforsecurity=False
+    ).hexdigest()
 
 
 def is_outdated(record: dict[str, Any]) -> bool:
@@ -79,7 +88,9 @@ def storable(name: str) -> str:
 
 
 def ids_where(conn: Connection, condition: LiteralString, *params: object) -> list[int]:
-    return [id for (id,) in conn.execute("SELECT id FROM fire_work.files WHERE " + condition, params)]
+    return [
+        id for (id,) in conn.execute("SELECT id FROM fire_work.files WHERE " + condition, params)
+    ]
 
 
 def mark_repeats_and_replaced(conn: Connection, file_id: int) -> tuple[int, int]:

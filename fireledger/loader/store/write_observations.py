@@ -13,7 +13,10 @@ from fireledger.reference.facts import parameter
 
 def samples(part: Samples, conn: Connection, file_id: int) -> int:
     rows = part.rows.assign(file_id=file_id, time=part.rows["time"].dt.tz_localize("UTC"))
-    types = {name: {"file_id": "int4", "time": "timestamptz", "site": "text"}.get(name, "float8") for name in rows}
+    types = {
+        name: {"file_id": "int4", "time": "timestamptz", "site": "text"}.get(name, "float8")
+        for name in rows
+    }
     values = rows.astype(object).where(rows.notna(), None)
     bulk.copy_rows(conn, f"fire_work.{part.table}", types, values.itertuples(index=False))
     return len(rows)

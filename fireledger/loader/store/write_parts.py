@@ -111,7 +111,9 @@ def _map(part: Map, conn: Connection, file_id: int) -> int:
         blocks = rasters.blocks(strip, MAP_BLOCK, part.nodata)
         filled = (blocks != part.nodata).sum(axis=(1, 2))
         used = np.flatnonzero(filled)
-        wkb = rasters.encode(blocks[used], *_block_places(place, used * MAP_BLOCK, row), part.nodata)
+        wkb = rasters.encode(
+            blocks[used], *_block_places(place, used * MAP_BLOCK, row), part.nodata
+        )
         conn.execute(
             """INSERT INTO fire_work.map_blocks
                SELECT %s, block, ST_RastFromWKB(wkb) FROM unnest(%s::int[], %b::bytea[]) AS b (block, wkb)""",
@@ -146,7 +148,9 @@ def _scene(part: Scene, conn: Connection, file_id: int) -> int:
     types |= dict.fromkeys(("observed", "green", "cells", "r086", "r124", "r164", "r213"), "bytea")
     masks = [np.packbits(mask).tobytes() for mask in (part.observed, part.green)]
     arrays = [bulk.pack(part.dark[name]) for name in part.dark.dtype.names or ()]
-    bulk.copy_rows(conn, "fire_work.scenes", types, [(file_id, part.tile, part.day.item(), *masks, *arrays)])
+    bulk.copy_rows(
+        conn, "fire_work.scenes", types, [(file_id, part.tile, part.day.item(), *masks, *arrays)]
+    )
     _cover_days(conn, file_id, np.array([part.tile]), np.array([part.day]))
     return len(part.dark)
 
@@ -154,7 +158,9 @@ def _scene(part: Scene, conn: Connection, file_id: int) -> int:
 @store.register
 def _fuel_loads(part: FuelLoads, conn: Connection, file_id: int) -> int:
     types = {"file_id": "int4", "line": "int4"}
-    types |= dict.fromkeys(("province", "zone", "plant", "forest_type", "source"), "text") | {"loads": "jsonb"}
+    types |= dict.fromkeys(("province", "zone", "plant", "forest_type", "source"), "text") | {
+        "loads": "jsonb"
+    }
     bulk.copy_rows(conn, "fire_work.fuel_loads", types, [(file_id, *row) for row in part.rows])
     _cover_always(conn, file_id, _ALL_TILES)
     return len(part.rows)
@@ -183,7 +189,9 @@ def _factors(part: EmissionFactors, conn: Connection, file_id: int) -> int:
     return len(part.rows)
 
 
-def _block_places(place: Georeference, column: np.ndarray, row: int) -> tuple[tuple[float | np.ndarray, ...], int]:
+def _block_places(
+    place: Georeference, column: np.ndarray, row: int
+) -> tuple[tuple[float | np.ndarray, ...], int]:
     """The transform and SRID under which PostGIS shows the blocks. Sampling uses the map's own CRS, not these."""
     if origin := place.grid_origin():
         return rasters.grid_transform(origin[0] + column, origin[1] + row), grid.SRID
@@ -206,7 +214,9 @@ def _tiles_under(place: Georeference) -> list[int]:
         ]
     lon, lat = place.lattice(400)
     tiles = np.unique(grid.tile_of(grid.cell_at((lon + 180) % 360 - 180, lat))).tolist()
-    return sorted({*tiles, *(neighbour for tile in tiles for neighbour in grid.neighbour_tiles(tile))})
+    return sorted(
+        {*tiles, *(neighbour for tile in tiles for neighbour in grid.neighbour_tiles(tile))}
+    )
 
 
 @store.register

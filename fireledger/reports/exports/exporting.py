@@ -28,7 +28,10 @@ class Export:
 
 
 def export(kind: str, selection: Selection, out: Destination, options: ExportOptions) -> Export:
-    target, record = importlib.import_module(f"fireledger.reports.exports.{kind}"), provenance(selection)
+    target, record = (
+        importlib.import_module(f"fireledger.reports.exports.{kind}"),
+        provenance(selection),
+    )
     with output.staged(out, kind) as stage:
         folder = stage.folder
         notes = target.write(selection, folder, options, record)
@@ -39,7 +42,9 @@ def export(kind: str, selection: Selection, out: Destination, options: ExportOpt
                     f"the {kind} files hold {found[name]:.7g} kg of {name} but the database has {expected:.7g}. "
                     "Nothing was written. Please report this."
                 )
-        notes += _write_daily_totals(_daily_totals(selection), folder / f"{kind}_daily_totals_kg.csv")
+        notes += _write_daily_totals(
+            _daily_totals(selection), folder / f"{kind}_daily_totals_kg.csv"
+        )
         mentions = target.mentions(selection) if hasattr(target, "mentions") else []
         published = stage.publish(record | {"notes": notes}, mentions)
     return Export(

@@ -18,11 +18,21 @@ from fireledger.reports.queries.summary import percent
 from fireledger.settings.options import ExportOptions
 
 _FEWEST_PARTICLES = 108  # with 100 or fewer, version 10 lets them all go at mid-period
-_PARTICLE_STEP = 9  # version 9 can lose a release's last particle to rounding, but was never seen to with these
+_PARTICLE_STEP = (
+    9  # version 9 can lose a release's last particle to rounding, but was never seen to with these
+)
 _STOCK_PARTICLES = 100_000
 _FINEST_DEGREES = 0.0625
 _HALF_CELL_DEGREES = 0.5 / grid.CELLS_PER_DEGREE
-_ENDS = {"west": "min", "south": "min", "first": "min", "east": "max", "north": "max", "last": "max", "kg": "sum"}
+_ENDS = {
+    "west": "min",
+    "south": "min",
+    "first": "min",
+    "east": "max",
+    "north": "max",
+    "last": "max",
+    "kg": "sum",
+}
 _ABOVE_GROUND = 1
 _BOXES_IN_MEMORY = 200_000
 
@@ -35,7 +45,11 @@ def _coarser_steps() -> Iterator[tuple[float, int]]:
 
 
 def _merged(boxes: pd.DataFrame, degrees: float, days: int) -> pd.DataFrame:
-    keys = [(boxes["west"] + 180) // degrees, (boxes["south"] + 90) // degrees, boxes["first"] // days]
+    keys = [
+        (boxes["west"] + 180) // degrees,
+        (boxes["south"] + 90) // degrees,
+        boxes["first"] // days,
+    ]
     return boxes.groupby(keys).agg(_ENDS).reset_index(drop=True)
 
 
@@ -44,22 +58,35 @@ def releases(selection: Selection, pollutant: str, most: int) -> pd.DataFrame:
     steps, boxes = _coarser_steps(), pd.DataFrame()
     step = next(steps)
     for _, cells in selection.months():
-        (lon, lat), day = grid.centre(cells["cell"]), (cells["day"] - np.datetime64(selection.first_day)).astype(int)
+        (lon, lat), day = (
+            grid.centre(cells["cell"]),
+            (cells["day"] - np.datetime64(selection.first_day)).astype(int),
+        )
         rows = pd.DataFrame(
-            dict(zip(_ENDS, (lon, lat, day, lon, lat, day, selection.mass_kg(cells, pollutant)), strict=True))
+            dict(
+                zip(
+                    _ENDS,
+                    (lon, lat, day, lon, lat, day, selection.mass_kg(cells, pollutant)),
+                    strict=True,
+                )
+            )
         )
         boxes = _merged(pd.concat([boxes, rows[rows["kg"] > 0]]), *step)
         while len(boxes) > _BOXES_IN_MEMORY:
             boxes = _merged(boxes, *(step := next(steps)))
     if boxes.empty:
-        raise InputError(f"{selection.inventory} emits no {pollutant} there and then, and FLEXPART needs a release")
+        raise InputError(
+            f"{selection.inventory} emits no {pollutant} there and then, and FLEXPART needs a release"
+        )
     while len(boxes) > most:
         heavy = boxes["kg"] > boxes["kg"].sum() / most
         boxes = pd.concat([boxes[heavy], _merged(boxes[~heavy], *next(steps))], ignore_index=True)
     return boxes.sort_values(["first", "south", "west"])
 
 
-def write(selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]) -> list[str]:
+def write(
+    selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]
+) -> list[str]:
     budget, notes = options.particles or _STOCK_PARTICLES, []
     heights_m = options.heights_m()
     if budget < _FEWEST_PARTICLES:
@@ -70,7 +97,10 @@ def write(selection: Selection, folder: Path, options: ExportOptions, record: di
         boxes = releases(selection, pollutant, max(budget // _FEWEST_PARTICLES // 2, 1))
         spare = budget - _FEWEST_PARTICLES * len(boxes)
         boxes["particles"] = (
-            _FEWEST_PARTICLES + (boxes["kg"] / boxes["kg"].sum() * spare).astype(int) // _PARTICLE_STEP * _PARTICLE_STEP
+            _FEWEST_PARTICLES
+            + (boxes["kg"] / boxes["kg"].sum() * spare).astype(int)
+            // _PARTICLE_STEP
+            * _PARTICLE_STEP
         )
         entries = [_entry(box, selection, heights_m) for box in boxes.itertuples()]
         _path(folder, selection, pollutant).write_text(_namelist(entries, species))
@@ -93,14 +123,18 @@ def write(selection: Selection, folder: Path, options: ExportOptions, record: di
 
 def _path(folder: Path, selection: Selection, pollutant: str, suffix: str = "") -> Path:
     """Stock FLEXPART carries one species, so each gets its own files."""
-    return folder / (f"RELEASES{suffix}" if len(selection.pollutants) == 1 else f"RELEASES_{pollutant}{suffix}")
+    return folder / (
+        f"RELEASES{suffix}" if len(selection.pollutants) == 1 else f"RELEASES_{pollutant}{suffix}"
+    )
 
 
 def _species_number(pollutant: str, options: ExportOptions, alone: bool) -> int:
     if options.species_number and not alone:
         raise InputError("--species-number goes with one --pollutant")
     if not (number := options.species_number or facts.pollutant(pollutant)["flexpart_species"]):
-        raise InputError(f"give the number of your SPECIES file for {pollutant} with --species-number")
+        raise InputError(
+            f"give the number of your SPECIES file for {pollutant} with --species-number"
+        )
     return int(number)
 
 
@@ -136,7 +170,11 @@ def _positional(entries: list[dict[str, Any]], species: int, title: str) -> str:
         "====\n{start:%Y%m%d} 000000\n{end:%Y%m%d} 000000\n{west:.4f}\n{south:.4f}\n{east:.4f}\n{north:.4f}\n"
         "{kind}\n{bottom:.1f}\n{top:.1f}\n{particles}\n{kg:.6E}\nfire {n}\n"
     )
-    header = [title, "FLEXPART 9 RELEASES, one value a line. Times are UTC and masses kg.", *["*"] * 9]
+    header = [
+        title,
+        "FLEXPART 9 RELEASES, one value a line. Times are UTC and masses kg.",
+        *["*"] * 9,
+    ]
     return "\n".join([*header, "1", str(species), ""]) + "".join(
         release.format(n=n, **e) for n, e in enumerate(entries, 1)
     )
@@ -145,8 +183,14 @@ def _positional(entries: list[dict[str, Any]], species: int, title: str) -> str:
 def read_back(selection: Selection, folder: Path) -> dict[str, float]:
     totals = {}
     for name in selection.pollutants:
-        namelist = [float(kg) for kg in re.findall(r"MASS=([^,]+)", _path(folder, selection, name).read_text())]
-        positional = [float(kg) for kg in _path(folder, selection, name, ".v9").read_text().splitlines()[13 + 11 :: 13]]
+        namelist = [
+            float(kg)
+            for kg in re.findall(r"MASS=([^,]+)", _path(folder, selection, name).read_text())
+        ]
+        positional = [
+            float(kg)
+            for kg in _path(folder, selection, name, ".v9").read_text().splitlines()[13 + 11 :: 13]
+        ]
         if namelist != positional:
             raise FireledgerError(f"the two RELEASES files for {name} disagree")
         totals[name] = sum(namelist)

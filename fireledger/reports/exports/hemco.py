@@ -39,7 +39,9 @@ def mentions(selection: Selection) -> list[Mention]:
     ]
 
 
-def write(selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]) -> list[str]:
+def write(
+    selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]
+) -> list[str]:
     target = LonLatGrid.parse(options.grid or 0.25)
     if target.rows * target.columns > _MOST_MASK_BOXES:
         raise InputError("HEMCO's mask is global, so the grid must be 0.05° or coarser")
@@ -48,16 +50,24 @@ def write(selection: Selection, folder: Path, options: ExportOptions, record: di
     burned = np.zeros(window.shape, bool)
     variables = _variables(selection)
     for days, cells in selection.months():
-        with _create(folder / f"{selection.inventory}_{days[0].item():%Y%m}.nc", window, days, record) as file:
+        with _create(
+            folder / f"{selection.inventory}_{days[0].item():%Y%m}.nc", window, days, record
+        ) as file:
             for pollutant, variable in variables.of.items():
                 long_name = f"wildfire emission of {facts.pollutant(pollutant)['long_name']}"
                 field = _field(file, variable, long_name, "kg/m2/s")
                 _write_fluxes(field, window, days, cells, selection.mass_kg(cells, pollutant))
         burned |= window.total(cells["cell"], cells["area_km2"]) > 0
-    masked = _write_mask(folder / f"{selection.inventory}_mask.nc", selection, window, burned, record)
+    masked = _write_mask(
+        folder / f"{selection.inventory}_mask.nc", selection, window, burned, record
+    )
     (folder / _CONFIGURATION).write_text(_configuration(selection, record, masked), "utf-8")
     (folder / "HEMCO_Diagn.rc.txt").write_text(_diagnostics(selection), "utf-8")
-    where = selection.area.name if selection.area else "the box round the fires, {:g} {:g} {:g} {:g}".format(*masked)
+    where = (
+        selection.area.name
+        if selection.area
+        else "the box round the fires, {:g} {:g} {:g} {:g}".format(*masked)
+    )
     return [
         f"The mask, and so the ground on which other fire inventories are switched off, is {where}. "
         "It holds all the mass." + ("" if selection.area else " --region or --bbox sets another."),
@@ -65,12 +75,25 @@ def write(selection: Selection, folder: Path, options: ExportOptions, record: di
     ]
 
 
-def _create(path: Path, window: Window, days: np.ndarray, record: dict[str, Any]) -> netCDF4.Dataset:
+def _create(
+    path: Path, window: Window, days: np.ndarray, record: dict[str, Any]
+) -> netCDF4.Dataset:
     file = netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC")
-    described = {"title": record["title"], "history": f"{record['written']} written by {record['program']}"}
+    described = {
+        "title": record["title"],
+        "history": f"{record['written']} written by {record['program']}",
+    }
     described |= {"references": record["description"] or record["inventory"]}
-    file.setncatts(described | {name.capitalize(): value for name, value in described.items()})  # CF's and HEMCO's
-    file.setncatts({"Conventions": "CF-1.8 COARDS", "Contact": "Whoever made this export", "source": record["program"]})
+    file.setncatts(
+        described | {name.capitalize(): value for name, value in described.items()}
+    )  # CF's and HEMCO's
+    file.setncatts(
+        {
+            "Conventions": "CF-1.8 COARDS",
+            "Contact": "Whoever made this export",
+            "source": record["program"],
+        }
+    )
     file.comment = (
         f"Days are UTC. Uncertainty {record['uncertainty_pct']:.0f} %. "
         "Inputs are in the *hemco_provenance.json that lists this file."
@@ -78,7 +101,9 @@ def _create(path: Path, window: Window, days: np.ndarray, record: dict[str, Any]
     file.createDimension("time", None)
     file.createDimension("nv", 2)
     time = file.createVariable("time", "f8", ["time"])
-    time.setncatts({"units": f"hours since {days[0]} 00:00:00", "calendar": "standard", "axis": "T"})
+    time.setncatts(
+        {"units": f"hours since {days[0]} 00:00:00", "calendar": "standard", "axis": "T"}
+    )
     time.standard_name = time.long_name = "time"
     time[:] = 24 * np.arange(len(days))
     axes = (
@@ -89,24 +114,41 @@ def _create(path: Path, window: Window, days: np.ndarray, record: dict[str, Any]
         file.createDimension(name, len(edges) - 1)
         centres = file.createVariable(name, "f8", [name])
         centres.setncatts(
-            {"standard_name": standard, "long_name": standard, "units": units, "axis": axis, "bounds": f"{name}_bnds"}
+            {
+                "standard_name": standard,
+                "long_name": standard,
+                "units": units,
+                "axis": axis,
+                "bounds": f"{name}_bnds",
+            }
         )
         centres[:] = (edges[:-1] + edges[1:]) / 2
-        file.createVariable(f"{name}_bnds", "f8", [name, "nv"])[:] = np.column_stack([edges[:-1], edges[1:]])
+        file.createVariable(f"{name}_bnds", "f8", [name, "nv"])[:] = np.column_stack(
+            [edges[:-1], edges[1:]]
+        )
     return file
 
 
 def _field(file: netCDF4.Dataset, name: str, long_name: str, units: str) -> Any:
     chunk = 1, len(file["lat"]), len(file["lon"])
     field = file.createVariable(
-        name, "f4", ["time", "lat", "lon"], zlib=True, complevel=1, shuffle=False, chunksizes=chunk, fill_value=_MISSING
+        name,
+        "f4",
+        ["time", "lat", "lon"],
+        zlib=True,
+        complevel=1,
+        shuffle=False,
+        chunksizes=chunk,
+        fill_value=_MISSING,
     )
     field.setncatts({"long_name": long_name, "units": units, "missing_value": _MISSING})
     field.set_var_chunk_cache(0)  # each chunk is written once
     return field
 
 
-def _write_fluxes(field: Any, window: Window, days: np.ndarray, cells: np.ndarray, kg: np.ndarray) -> None:
+def _write_fluxes(
+    field: Any, window: Window, days: np.ndarray, cells: np.ndarray, kg: np.ndarray
+) -> None:
     field.total_kg = kg.sum()
     per_flux = window.grid.area_m2(window.rows)[:, None] * _SECONDS_A_DAY
     for step, day in enumerate(days):
@@ -123,7 +165,9 @@ def _write_mask(
         inside = burned | selection.area.holds(lon, lat)
     else:
         tight = target.window(selection.bounds)
-        inside = np.isin(window.rows, tight.rows)[:, None] & np.isin(window.columns, tight.columns % target.columns)
+        inside = np.isin(window.rows, tight.rows)[:, None] & np.isin(
+            window.columns, tight.columns % target.columns
+        )
     world = Window(target, np.arange(target.columns), np.arange(target.rows))
     mask = np.zeros(world.shape, np.float32)
     mask[np.ix_(window.rows, window.columns)] = inside
@@ -144,7 +188,11 @@ def _write_mask(
 
 def _species(selection: Selection) -> list[tuple[str, str, str]]:
     """(pollutant, GEOS-Chem species, the scale factor that splits it off or nothing)."""
-    listed = [(name, each) for name in selection.pollutants for each in facts.pollutant(name)["geos_chem"].split()]
+    listed = [
+        (name, each)
+        for name in selection.pollutants
+        for each in facts.pollutant(name)["geos_chem"].split()
+    ]
     return [(name, *each.partition(":")[::2]) for name, each in listed]
 
 
@@ -161,14 +209,24 @@ def _configuration(selection: Selection, record: dict[str, Any], masked: lonlat.
         f"{'/'.join(filter(None, [split, str(_DAILY_CYCLE_ID), str(_MASK_ID)]))} {_CATEGORY} {_HIERARCHY}"
         for pollutant, species, split in _species(selection)
     ]
-    box = "/".join(f"{edge:.0f}" for edge in (*np.floor(masked[:2]).clip(-180), *np.ceil(masked[2:]).clip(max=180)))
+    box = "/".join(
+        f"{edge:.0f}"
+        for edge in (*np.floor(masked[:2]).clip(-180), *np.ceil(masked[2:]).clip(max=180))
+    )
     unmapped = [name for name in selection.pollutants if not facts.pollutant(name)["geos_chem"]]
     lines = [
         f"# {record['title']}, {selection.first_day} to {selection.last_day}. Put the netCDF files in $ROOT/{prefix}/.",
-        *([f"# No line is given for {', '.join(unmapped)}: no single GEOS-Chem species matches."] if unmapped else []),
+        *(
+            [f"# No line is given for {', '.join(unmapped)}: no single GEOS-Chem species matches."]
+            if unmapped
+            else []
+        ),
         f"\n# EXTENSION SWITCHES, under extension {_GFED_EXTENSION} (GFED). Hierarchy does not reach extensions,",
         "# so without these lines GFED would be added on top.",
-        *(f"    --> ScaleField_{species:<6} : {prefix}_OUTSIDE" for _, species, _ in _species(selection)),
+        *(
+            f"    --> ScaleField_{species:<6} : {prefix}_OUTSIDE"
+            for _, species, _ in _species(selection)
+        ),
         "\n# BASE EMISSIONS. Inside the mask they replace QFED, FINN and base-emission GFAS.",
         *emissions,
         "\n# EXTENSION DATA",
@@ -184,7 +242,13 @@ def _diagnostics(selection: Selection) -> str:
         f"Emis{species}_{_prefix(selection)} {species} 0 {_CATEGORY} -1 2 kg/m2/s {species}_from_wildfires"
         for _, species, _ in _species(selection)
     ]
-    return "\n".join(["# The stock BioBurn diagnostics read the GFED extension, and would not show these.", *lines, ""])
+    return "\n".join(
+        [
+            "# The stock BioBurn diagnostics read the GFED extension, and would not show these.",
+            *lines,
+            "",
+        ]
+    )
 
 
 def read_back(selection: Selection, folder: Path) -> dict[str, float]:
@@ -200,5 +264,8 @@ def read_back(selection: Selection, folder: Path) -> dict[str, float]:
             )
             for name, variable in _variables(selection).of.items():
                 field = file[variable]
-                totals[name] += sum(np.sum(field[step] * area_m2) for step in range(len(field))) * _SECONDS_A_DAY
+                totals[name] += (
+                    sum(np.sum(field[step] * area_m2) for step in range(len(field)))
+                    * _SECONDS_A_DAY
+                )
     return totals

@@ -30,7 +30,9 @@ def distinct(wanted: dict[str, str], reserved: Iterable[str] = ()) -> Names:
         if name.casefold() in taken:
             numbered = (f"{wanted[pollutant]}_{number}" for number in count(2))
             name = next(each for each in numbered if each.casefold() not in taken | all_wanted)
-            notes.append(f"The pollutant {pollutant} is written as {name}, because {wanted[pollutant]} is taken.")
+            notes.append(
+                f"The pollutant {pollutant} is written as {name}, because {wanted[pollutant]} is taken."
+            )
         taken.add(name.casefold())
         names[pollutant] = name
     return Names(names, notes)

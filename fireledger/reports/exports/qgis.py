@@ -72,7 +72,13 @@ def _ranges(limits: np.ndarray) -> list[tuple[Any, Any, str, str]]:
         *(f"{quantity(a)} to {quantity(b)}" for a, b in pairwise(limits)),
     ]
     return list(
-        zip(edges, edges[1:], style.heat(len(limits) + 1), [*labels, f"over {quantity(limits[-1])}"], strict=False)
+        zip(
+            edges,
+            edges[1:],
+            style.heat(len(limits) + 1),
+            [*labels, f"over {quantity(limits[-1])}"],
+            strict=False,
+        )
     )
 
 
@@ -81,14 +87,24 @@ def _emission_layers(selection: Selection, pollutant: str, sources: _Sources) ->
     query = """SELECT percentile_cont(0.98) WITHIN GROUP (ORDER BY kg_per_km2),
                       array_agg(DISTINCT date_part('year', day)::int)
                FROM fire_maps.daily_emissions WHERE inventory = %s AND pollutant = %s AND day BETWEEN %s AND %s"""
-    ((high, years),) = selection.conn.execute(query, [*key, selection.first_day, selection.last_day]).fetchall()
+    ((high, years),) = selection.conn.execute(
+        query, [*key, selection.first_day, selection.last_day]
+    ).fetchall()
     classes = _ranges(10 ** np.round(np.log10(high or 1)) * np.array([0.01, 0.03, 0.1, 0.3, 1]))
     where = "inventory = {} AND pollutant = {} AND day BETWEEN {} AND {}"
-    daily = sources.vector("fire_maps.daily_emissions", "Polygon", where, *key, *_open_period(selection))
+    daily = sources.vector(
+        "fire_maps.daily_emissions", "Polygon", where, *key, *_open_period(selection)
+    )
     first = pollutant == selection.pollutants[0]
     result = [
         MapLayer(
-            f"Daily {pollutant}, kg/km²", daily, "ranges", classes, "kg_per_km2", times=("day", "day"), shown=first
+            f"Daily {pollutant}, kg/km²",
+            daily,
+            "ranges",
+            classes,
+            "kg_per_km2",
+            times=("day", "day"),
+            shown=first,
         )
     ]
     for year in sorted(years or [], reverse=True):
@@ -96,7 +112,16 @@ def _emission_layers(selection: Selection, pollutant: str, sources: _Sources) ->
             sources.raster(layers.annual_table(key[0], pollutant, year)),
             (date(year, 1, 1), date(year, 12, 31)),
         )
-        result.append(MapLayer(f"Annual {pollutant} {year}, kg/km²", source, "ramp", classes, times=times, shown=False))
+        result.append(
+            MapLayer(
+                f"Annual {pollutant} {year}, kg/km²",
+                source,
+                "ramp",
+                classes,
+                times=times,
+                shown=False,
+            )
+        )
     return result
 
 
@@ -109,17 +134,25 @@ def _open_period(selection: Selection) -> tuple[str, str]:
 
 def _layers(selection: Selection, sources: _Sources) -> list[MapLayer]:
     conn, period = selection.conn, _open_period(selection)
-    crowded = conn.execute("SELECT 1 FROM fire.detections OFFSET %s LIMIT 1", [_DETECTIONS_AT_ALL_SCALES]).fetchone()
+    crowded = conn.execute(
+        "SELECT 1 FROM fire.detections OFFSET %s LIMIT 1", [_DETECTIONS_AT_ALL_SCALES]
+    ).fetchone()
     scale = _CLOSE_UP_SCALE if crowded else 0
     genera = [
         name
-        for (name,) in conn.execute("SELECT genus FROM fire.species_polygons GROUP BY 1 ORDER BY count(*) DESC LIMIT 9")
+        for (name,) in conn.execute(
+            "SELECT genus FROM fire.species_polygons GROUP BY 1 ORDER BY count(*) DESC LIMIT 9"
+        )
     ]
-    plants = [(name, None, colour, name) for name, colour in zip(genera, style.CATEGORIES, strict=False)] + [
-        ("", None, "#bbbbbb", "other")
+    plants = [
+        (name, None, colour, name) for name, colour in zip(genera, style.CATEGORIES, strict=False)
+    ] + [("", None, "#bbbbbb", "other")]
+    covers = [
+        (n, None, style.COVER_COLOURS[name], name) for n, name in enumerate(land_cover.COVERS, 1)
     ]
-    covers = [(n, None, style.COVER_COLOURS[name], name) for n, name in enumerate(land_cover.COVERS, 1)]
-    detections = sources.vector("fire.detections", "Point", "is_fire AND day BETWEEN {} AND {}", *period)
+    detections = sources.vector(
+        "fire.detections", "Point", "is_fire AND day BETWEEN {} AND {}", *period
+    )
     scars = sources.vector(
         "fire.burn_scars",
         "MultiPolygon",
@@ -133,7 +166,13 @@ def _layers(selection: Selection, sources: _Sources) -> list[MapLayer]:
 
     return [
         MapLayer(
-            "Detections", detections, "points", colour="#1d3557", times=("day", "day"), shown=False, up_to_scale=scale
+            "Detections",
+            detections,
+            "points",
+            colour="#1d3557",
+            times=("day", "day"),
+            shown=False,
+            up_to_scale=scale,
         ),
         MapLayer(
             "Burn scars",
@@ -143,9 +182,20 @@ def _layers(selection: Selection, sources: _Sources) -> list[MapLayer]:
             times=("first_day", "last_day"),
             up_to_scale=_CLOSE_UP_SCALE,
         ),
-        *(layer for pollutant in selection.pollutants for layer in _emission_layers(selection, pollutant, sources)),
-        MapLayer("Your regions", regions("level IN ('custom', 'zone')"), "outline", colour="#6a3d9a"),
-        MapLayer("Countries", regions("level = 'country' AND name <> 'Antarctica'"), "outline", colour="#444444"),
+        *(
+            layer
+            for pollutant in selection.pollutants
+            for layer in _emission_layers(selection, pollutant, sources)
+        ),
+        MapLayer(
+            "Your regions", regions("level IN ('custom', 'zone')"), "outline", colour="#6a3d9a"
+        ),
+        MapLayer(
+            "Countries",
+            regions("level = 'country' AND name <> 'Antarctica'"),
+            "outline",
+            colour="#444444",
+        ),
         MapLayer("Provinces", regions("level = 'province'"), "lines", colour="#999999"),
         MapLayer(
             "Dominant species",
@@ -156,15 +206,25 @@ def _layers(selection: Selection, sources: _Sources) -> list[MapLayer]:
             shown=False,
             opacity=0.5,
         ),
-        MapLayer("Land cover", sources.raster(land_cover.table(selection)), "palette", covers, opacity=0.3),
+        MapLayer(
+            "Land cover",
+            sources.raster(land_cover.table(selection)),
+            "palette",
+            covers,
+            opacity=0.3,
+        ),
     ]
 
 
 def write(selection: Selection, out: Destination, server: dict[str, Any]) -> Export:
     """The layers must have been published."""
     record, found = provenance(selection), _published_kg(selection)
-    if not selection.area and not np.allclose(list(found.values()), list(record["totals_kg"].values()), rtol=1e-6):
-        raise FireledgerError(f"the map layers hold {found} kg but the inventory has {record['totals_kg']}")
+    if not selection.area and not np.allclose(
+        list(found.values()), list(record["totals_kg"].values()), rtol=1e-6
+    ):
+        raise FireledgerError(
+            f"the map layers hold {found} kg but the inventory has {record['totals_kg']}"
+        )
     west, south, east, north = shapely.box(*selection.bounds).buffer(0.3).bounds
     extent = Transformer.from_crs(4326, 3857, always_xy=True).transform_bounds(
         max(west, -180), south, min(east, 180), north
@@ -181,7 +241,11 @@ def write(selection: Selection, out: Destination, server: dict[str, Any]) -> Exp
         (stage.folder / f"{selection.inventory}.qgs").write_text(text, "utf-8")
         published = stage.publish(record)
     note = f"It connects as {server.get('user', 'your own account')}, with no saved password."
-    return Export(list(published.paths.values()), record["totals_kg"], [*warnings(record), note, *published.notes])
+    return Export(
+        list(published.paths.values()),
+        record["totals_kg"],
+        [*warnings(record), note, *published.notes],
+    )
 
 
 def _published_kg(selection: Selection) -> dict[str, float]:

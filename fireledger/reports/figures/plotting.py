@@ -46,14 +46,26 @@ def styled() -> Iterator[None]:
         yield
 
 
-def panels(rows: int = 1, columns: int = 1, height: float = 3.6, **how: Any) -> tuple[Figure, np.ndarray]:
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 3.6, **how: Any
+) -> tuple[Figure, np.ndarray]:
     figure = Figure((WIDTH_INCHES, height), DPI, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **how).ravel()
 
 
 def png(figure: Figure, stamp: str = "") -> bytes:
     if stamp:
-        figure.text(0.5, 0.5, stamp, size=40, color="#888888", alpha=0.25, ha="center", va="center", rotation=15)
+        figure.text(
+            0.5,
+            0.5,
+            stamp,
+            size=40,
+            color="#888888",
+            alpha=0.25,
+            ha="center",
+            va="center",
+            rotation=15,
+        )
     figure.savefig(file := BytesIO(), format="png", pil_kwargs={"compress_level": 3})
     return file.getvalue()
 
@@ -87,7 +99,12 @@ class Basemap:
         squeeze = np.cos(np.radians(lat))
         width, height = max((east - west) * squeeze, 1) * 1.1, max(north - south, 0.5) * 1.15
         width, height = min(max(width, height * 1.8) / squeeze, 360), max(height, width / 3)
-        box = lon - width / 2, max(lat - height / 2, -90), lon + width / 2, min(lat + height / 2, 90)
+        box = (
+            lon - width / 2,
+            max(lat - height / 2, -90),
+            lon + width / 2,
+            min(lat + height / 2, 90),
+        )
         rings = [_rings(conn, level, box, width / 3000) for level in ("country", "province")]
         provinces = [ring for ring in rings[1] if np.ptp(ring[:, 0]) > width / 70]
         return cls(box, rings[0], _without_seam(rings[0]), _without_seam(provinces))
@@ -103,11 +120,20 @@ class Basemap:
 
     def draw(self, axes: Any, small: bool = False) -> None:
         axes.set_facecolor(style.SEA)
-        axes.add_collection(PolyCollection(self.land, facecolor=style.LAND, edgecolor="none", zorder=0), autolim=False)
-        if not small:
-            axes.add_collection(LineCollection(self.provinces, color="#cfcabf", linewidth=0.4, zorder=1), autolim=False)
         axes.add_collection(
-            LineCollection(self.borders, color="#8a8a8a", linewidth=0.3 if small else 0.6, zorder=1), autolim=False
+            PolyCollection(self.land, facecolor=style.LAND, edgecolor="none", zorder=0),
+            autolim=False,
+        )
+        if not small:
+            axes.add_collection(
+                LineCollection(self.provinces, color="#cfcabf", linewidth=0.4, zorder=1),
+                autolim=False,
+            )
+        axes.add_collection(
+            LineCollection(
+                self.borders, color="#8a8a8a", linewidth=0.3 if small else 0.6, zorder=1
+            ),
+            autolim=False,
         )
         axes.set(xlim=self.bounds[::2], ylim=self.bounds[1::2], aspect=1 / self.squeeze)
         axes.spines[:].set_visible(False)
@@ -139,7 +165,9 @@ def _rings(conn: Connection, level: str, box: Bounds, tolerance: float) -> list[
                    FROM fire.regions, ST_Expand(ST_MakeEnvelope(%s, %s, %s, %s, 4326), %s) box
                    WHERE level = %s AND geom && box"""
         params = [tolerance, box[0] - shift, box[1], box[2] - shift, box[3], tolerance * 300, level]
-        shapes = shapely.from_wkb([wkb for (wkb,) in conn.execute(query, params) if wkb], on_invalid="ignore")
+        shapes = shapely.from_wkb(
+            [wkb for (wkb,) in conn.execute(query, params) if wkb], on_invalid="ignore"
+        )
         rings += [
             shapely.get_coordinates(ring) + np.array([shift, 0])
             for ring in shapely.get_rings(shapely.get_parts(shapes))

@@ -14,8 +14,25 @@ COVER_COLOURS = {
     "wetland": "#3f8fc4",
     "other": "#9a9a9a",
 }
-CATEGORIES = ["#c2410c", "#0072b2", "#009e73", "#7b5ea7", "#e69f00", "#56b4e9", "#cc79a7", "#6b7280", "#8c6d31"]
-HEAT = ["#fdc64b", "#fb9a29", "#ec5f1a", "#c62a2f", "#86124f", "#3b0f50"]  # its lightest still shows on pale land
+CATEGORIES = [
+    "#c2410c",
+    "#0072b2",
+    "#009e73",
+    "#7b5ea7",
+    "#e69f00",
+    "#56b4e9",
+    "#cc79a7",
+    "#6b7280",
+    "#8c6d31",
+]
+HEAT = [
+    "#fdc64b",
+    "#fb9a29",
+    "#ec5f1a",
+    "#c62a2f",
+    "#86124f",
+    "#3b0f50",
+]  # its lightest still shows on pale land
 INK, MUTED, LAND, SEA = "#1f2328", "#656d76", "#f4f2ed", "#e3ecf2"
 
 
@@ -33,4 +50,6 @@ def template(path: Path) -> Any:
         "lstrip_blocks": True,
         "undefined": jinja2.StrictUndefined,
     }
-    return jinja2.Environment(loader=jinja2.FileSystemLoader(path.parent), **how).get_template(path.name)
+    return jinja2.Environment(loader=jinja2.FileSystemLoader(path.parent), **how).get_template(
+        path.name
+    )

@@ -54,7 +54,9 @@ class Stage:
             chosen = placement.make(out, self.kind, record, [*files, record_name])
             placement.check(chosen, out, self.destination.overwrite)
             self._mend(mentions, chosen)
-            paths = [(self.folder / name).replace(self.folder / chosen.names[name]) for name in files]
+            paths = [
+                (self.folder / name).replace(self.folder / chosen.names[name]) for name in files
+            ]
             record_path = self.folder / chosen.names[record_name]
             records.write(record_path, record, chosen.prefix, paths)
             _move_in(paths, record_path, chosen, out)
@@ -105,14 +107,20 @@ def staged(destination: Destination, kind: str) -> Iterator[Stage]:
         with staging.hidden_folder(out, kind) as folder:
             yield Stage(folder, destination, kind)
     except OSError as error:
-        raise InputError(f"cannot write to {out}: {(error.strerror or str(error)).lower()}") from error
+        raise InputError(
+            f"cannot write to {out}: {(error.strerror or str(error)).lower()}"
+        ) from error
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
     def as_text(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+        return (
+            f"'{value}"
+            if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+            else value
+        )
 
     table.map(as_text).rename(columns=as_text).to_csv(path, index=False, float_format="%.10g")
 
@@ -133,5 +141,7 @@ def write_findings(
             if len(table):
                 write_csv(table, stage.folder / f"{name}.csv")
         for name, figure in figures:
-            (stage.folder / f"{name}.png").write_bytes(plotting.png(figure, "SYNTHETIC" if synthetic else ""))
+            (stage.folder / f"{name}.png").write_bytes(
+                plotting.png(figure, "SYNTHETIC" if synthetic else "")
+            )
         return stage.publish(record).notes

@@ -57,7 +57,9 @@ def _series(name: str) -> str:
     return re.sub(r"\d{4}[\d-]*", "", name)
 
 
-def _prefix(kind: str, entries: dict[str, Any], replaced: list[Record], held: set[str], names: list[str]) -> str:
+def _prefix(
+    kind: str, entries: dict[str, Any], replaced: list[Record], held: set[str], names: list[str]
+) -> str:
     """The prefix that it had before, or else a free one such as `standard_2019-06-01_`."""
 
     def is_free(prefix: str) -> bool:
@@ -66,7 +68,9 @@ def _prefix(kind: str, entries: dict[str, Any], replaced: list[Record], held: se
     for earlier in replaced:
         if earlier.prefix and is_free(earlier.prefix):
             return earlier.prefix
-    words = [entries[key] for key in ("inventory", "first_day", "flight", "run") if entries.get(key)]
+    words = [
+        entries[key] for key in ("inventory", "first_day", "flight", "run") if entries.get(key)
+    ]
     label = re.sub(r"[^\w-]+", "_", "_".join(words), flags=re.ASCII).strip("_-")
     label = label[:_LONGEST_PREFIX] or kind
     if is_free(f"{label}_"):
@@ -76,8 +80,14 @@ def _prefix(kind: str, entries: dict[str, Any], replaced: list[Record], held: se
 
 def check(plan: Plan, out: Path, overwrite: bool) -> None:
     """Refuse a plan that would replace a folder or, without `overwrite`, anything that is not ours."""
-    in_the_way = [name for name in plan.names.values() if os.path.lexists(out / name) and name not in plan.ours]
-    folders = [name for name in in_the_way if (out / name).is_dir() and not (out / name).is_symlink()]
+    in_the_way = [
+        name
+        for name in plan.names.values()
+        if os.path.lexists(out / name) and name not in plan.ours
+    ]
+    folders = [
+        name for name in in_the_way if (out / name).is_dir() and not (out / name).is_symlink()
+    ]
     if folders:
         raise InputError(
             f"{out}: a folder is in the way of {', '.join(folders)}, and even --overwrite removes no folder. "

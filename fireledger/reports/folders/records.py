@@ -77,7 +77,12 @@ class Record:
         first, last = _period(self.entries)
         new_first, new_last = _period(new)
         same_pollutants = set(self.entries.get("totals_kg", ())) == set(new.get("totals_kg", ()))
-        return self._has_subject_of(new) and same_pollutants and new_first <= first and last <= new_last
+        return (
+            self._has_subject_of(new)
+            and same_pollutants
+            and new_first <= first
+            and last <= new_last
+        )
 
     def _has_subject_of(self, new: dict[str, Any]) -> bool:
         return all(self.entries[key] == new.get(key) for key in _SUBJECT if key in self.entries)
@@ -114,7 +119,11 @@ def _read(path: Path) -> Record | None:
     is_analysis = "notes" in entries and any(key in entries for key in ("flight", "run", "models"))
     is_ours = shape.program.startswith("fireledger ") or is_analysis
     written_as = entries.get("record", record_name(named["kind"]))
-    if not is_ours or named["name"] != written_as or not re.fullmatch(f"({_PREFIX})?", shape.prefix):
+    if (
+        not is_ours
+        or named["name"] != written_as
+        or not re.fullmatch(f"({_PREFIX})?", shape.prefix)
+    ):
         return None
     return Record(path, named["kind"], shape.prefix, bool(named["unfinished"]), entries)
 
@@ -122,7 +131,12 @@ def _read(path: Path) -> Record | None:
 def write(path: Path, entries: dict[str, Any], prefix: str, files: list[Path]) -> None:
     """Write a record of `entries`, with the names and checksums of `files` and a checksum of itself."""
     checksums = {file.name: _sha256(file) for file in files}
-    entries = entries | {"prefix": prefix, "record": path.name, "files": list(checksums), "sha256": checksums}
+    entries = entries | {
+        "prefix": prefix,
+        "record": path.name,
+        "files": list(checksums),
+        "sha256": checksums,
+    }
     entries["record_sha256"] = _seal(entries)
     path.write_text(json.dumps(entries, indent=1, ensure_ascii=False), "utf-8")
 

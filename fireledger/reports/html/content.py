@@ -53,7 +53,10 @@ class Subject:
         """Tonnes, km² and dry matter by day and stratum, with the stratum's attributes."""
         daily, strata = self.selection.daily, self.selection.strata
         labels = (
-            strata.select_dtypes(exclude="number").astype("category").loc[daily["stratum_id"]].reset_index(drop=True)
+            strata.select_dtypes(exclude="number")
+            .astype("category")
+            .loc[daily["stratum_id"]]
+            .reset_index(drop=True)
         )
         day = daily["day"].dt
         season = pd.Categorical(SEASONS[day.month % 12 // 3], np.roll(SEASONS, -1))
@@ -72,7 +75,14 @@ class Subject:
     @cached_property
     def inventories(self) -> list["Subject"]:
         """This and the other current inventories that have the pollutant, over the same period and area."""
-        return [self, *(each for each in self._others if not each.selection.staleness and len(each.selection.daily))]
+        return [
+            self,
+            *(
+                each
+                for each in self._others
+                if not each.selection.staleness and len(each.selection.daily)
+            ),
+        ]
 
     @property
     def left_out(self) -> list[str]:
@@ -85,7 +95,9 @@ class Subject:
                    WHERE %s = ANY (pollutants) AND inventory <> %s ORDER BY 1"""
         others = dicts(self.selection.conn, query, [self.pollutant, self.selection.inventory])
         return [
-            Subject(self.selection.with_inventory(row["inventory"], row["pollutants"]), self.pollutant)
+            Subject(
+                self.selection.with_inventory(row["inventory"], row["pollutants"]), self.pollutant
+            )
             for row in others
         ]
 
@@ -98,9 +110,16 @@ class Subject:
         """Daily sums on a grid that is as fine as the page can show and carry. Columns run on across 180°."""
         west, _, east, _ = self.basemap.bounds
         dlat = _FINEST_DEGREES * 2 ** max(
-            np.ceil(np.log2((east - west) * self.basemap.squeeze / _BOXES_ACROSS / _FINEST_DEGREES)), 0
+            np.ceil(
+                np.log2((east - west) * self.basemap.squeeze / _BOXES_ACROSS / _FINEST_DEGREES)
+            ),
+            0,
         )
-        target, parts, keys = LonLatGrid(dlat, dlat / self.basemap.squeeze), [], ["day", "row", "column"]
+        target, parts, keys = (
+            LonLatGrid(dlat, dlat / self.basemap.squeeze),
+            [],
+            ["day", "row", "column"],
+        )
         by_species = self.selection.strata["factor_level"].isin(["species", "genus"]).to_numpy()
         for _, cells in self.selection.months():
             lon, lat = grid.centre(cells["cell"])
@@ -111,7 +130,9 @@ class Subject:
                 "area_km2": area_km2,
                 "dry_matter_kg": cells["dry_matter_kg"].astype(float),
             }
-            values["species_km2"] = area_km2 * by_species[self.selection.strata.index.searchsorted(cells["stratum_id"])]
+            values["species_km2"] = (
+                area_km2 * by_species[self.selection.strata.index.searchsorted(cells["stratum_id"])]
+            )
             parts.append(
                 pd.DataFrame({"day": cells["day"], "row": row, "column": column, **values})
                 .groupby(keys, as_index=False)

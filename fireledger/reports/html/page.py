@@ -26,12 +26,18 @@ def write(selection: Selection, pollutant: str, out: Destination) -> Path:
     with output.staged(out, "report") as stage, plotting.styled():
         folder = stage.folder
         sections = [
-            {"title": section.title, "items": [_saved(item, folder, stamp(record)) for item in section.items]}
+            {
+                "title": section.title,
+                "items": [_saved(item, folder, stamp(record)) for item in section.items],
+            }
             for section in _sections(subject)
             if section.items
         ]
         page = style.template(Path(__file__).with_name("report.html.j2")).render(
-            record=record, answer=_answer(subject, record["uncertainty_pct"]), sections=sections, map=_map_data(subject)
+            record=record,
+            answer=_answer(subject, record["uncertainty_pct"]),
+            sections=sections,
+            map=_map_data(subject),
         )
         (folder / PAGE).write_text(page, "utf-8")
         mention = output.Mention(PAGE, "report_provenance.json", "report_provenance.json")
@@ -39,9 +45,15 @@ def write(selection: Selection, pollutant: str, out: Destination) -> Path:
 
 
 def _sections(subject: Subject) -> list[Section]:
-    with_species = [each for each in subject.inventories if each.rows["factor_level"].isin(["species", "genus"]).any()]
+    with_species = [
+        each
+        for each in subject.inventories
+        if each.rows["factor_level"].isin(["species", "genus"]).any()
+    ]
     by_plant = with_species or [
-        each for each in subject.inventories if each.rows["factor_level"].eq("shipped land cover").any()
+        each
+        for each in subject.inventories
+        if each.rows["factor_level"].eq("shipped land cover").any()
     ]
     return [
         Section(
@@ -74,7 +86,9 @@ def _sections(subject: Subject) -> list[Section]:
                 *map(maps.factor_map, with_species[:1]),
             ],
         ),
-        Section("Inventories side by side", [tables.side_by_side(subject), *charts.inventories(subject)]),
+        Section(
+            "Inventories side by side", [tables.side_by_side(subject), *charts.inventories(subject)]
+        ),
         Section("Against other inventories", list(peers.items(subject))),
         Section("Inputs", [tables.inputs(subject)]),
     ]
@@ -82,9 +96,16 @@ def _sections(subject: Subject) -> list[Section]:
 
 def _saved(item: Exhibit, folder: Path, stamp: str) -> dict[str, Any]:
     """Write an item's files, and return what the template shows of it."""
-    shown: dict[str, Any] = {"title": item.title, "caption": item.caption, "image": None, "table": None}
+    shown: dict[str, Any] = {
+        "title": item.title,
+        "caption": item.caption,
+        "image": None,
+        "table": None,
+    }
     if item.table is not None:
-        output.write_csv(item.table.assign(data=stamp) if stamp else item.table, folder / f"{item.name}.csv")
+        output.write_csv(
+            item.table.assign(data=stamp) if stamp else item.table, folder / f"{item.name}.csv"
+        )
     if item.figure:
         (folder / f"{item.name}.png").write_bytes(image := plotting.png(item.figure, stamp))
         shown["image"] = base64.b64encode(image).decode()
@@ -101,7 +122,11 @@ def _saved(item: Exhibit, folder: Path, stamp: str) -> dict[str, Any]:
 def _cell(value: Any) -> str:
     if pd.isna(value):
         return ""
-    return ("<0.01" if 0 < value < 0.01 else quantity(value)) if isinstance(value, float) else str(value)
+    return (
+        ("<0.01" if 0 < value < 0.01 else quantity(value))
+        if isinstance(value, float)
+        else str(value)
+    )
 
 
 def _day(day: date) -> str:
@@ -114,9 +139,10 @@ def _answer(subject: Subject, uncertainty_pct: float) -> dict[str, Any]:
 
     def leader(by: str) -> tuple[str, str]:
         sums = subject.total(by, weight)
-        return str(
-            sums.idxmax()
-        ), f"{percent(sums.max() / rows[weight].sum())} of the {subject.pollutant if tonnes else 'area'}"
+        return (
+            str(sums.idxmax()),
+            f"{percent(sums.max() / rows[weight].sum())} of the {subject.pollutant if tonnes else 'area'}",
+        )
 
     country, days = subject.total("country", weight), subject.total("day")
     mostly = (
@@ -130,9 +156,13 @@ def _answer(subject: Subject, uncertainty_pct: float) -> dict[str, Any]:
         "tonnes": quantity(tonnes),
         "pollutant": subject.long_name,
         "symbol": subject.pollutant,
-        "where": f"in {subject.selection.area.name}" if subject.selection.area else f"{mostly}{country.idxmax()}",
+        "where": f"in {subject.selection.area.name}"
+        if subject.selection.area
+        else f"{mostly}{country.idxmax()}",
         "when": f"{_day(rows['day'].min())} to {_day(rows['day'].max())}",
-        "range": " to ".join(quantity(max(tonnes * (1 + side * uncertainty_pct / 100), 0)) for side in (-1, 1)),
+        "range": " to ".join(
+            quantity(max(tonnes * (1 + side * uncertainty_pct / 100), 0)) for side in (-1, 1)
+        ),
         "cards": [
             (
                 "Burned area",
@@ -167,10 +197,18 @@ def _map_data(subject: Subject) -> dict[str, Any]:
         "column": packed(boxes["column"] - column, "<u2"),
         "row": packed(boxes["row"] - row, "<u2"),
         "kg": packed(boxes["kg"], "<f4"),
-        "grid": [float(target.lon_edge(column)), float(target.lat_edge(row)), target.dlon, target.dlat],
+        "grid": [
+            float(target.lon_edge(column)),
+            float(target.lat_edge(row)),
+            target.dlon,
+            target.dlat,
+        ],
         "bounds": list(map(float, basemap.bounds)),
         "squeeze": basemap.squeeze,
-        **{name: [packed(line, "<f4") for line in getattr(basemap, name)] for name in ("land", "borders", "provinces")},
+        **{
+            name: [packed(line, "<f4") for line in getattr(basemap, name)]
+            for name in ("land", "borders", "provinces")
+        },
         "colours": {"heat": style.HEAT, "land": style.LAND, "sea": style.SEA},
         "pollutant": subject.pollutant,
     }

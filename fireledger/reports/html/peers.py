@@ -43,7 +43,9 @@ def _peer_rows(subject: Subject) -> pd.DataFrame:
     )
     lon, lat = boxes["lon"].to_numpy(float), boxes["lat"].to_numpy(float)
     around = np.add(selection.bounds, np.array([-1, -1, 1, 1]) * _MARGIN_DEGREES)
-    boxes = boxes[selection.area.holds(lon, lat) if selection.area else lonlat.within(tuple(around), lon, lat)]
+    boxes = boxes[
+        selection.area.holds(lon, lat) if selection.area else lonlat.within(tuple(around), lon, lat)
+    ]
     boxes = _relabelled(boxes, own_countries)
     boxes = boxes[boxes["country"].isin(countries)]
     if selection.area and "region" in selection.area.labels:
@@ -90,12 +92,23 @@ def items(subject: Subject) -> Iterator[Exhibit]:
         figure, panels = plotting.panels(len(splits), 1, 2.3 * len(splits) + 0.4)
         for axes, by in zip(panels, splits, strict=True):
             grouped_bars(
-                axes, part.groupby([*by, "source"])["amount"].sum().unstack(fill_value=0)[part["source"].unique()]
+                axes,
+                part.groupby([*by, "source"])["amount"]
+                .sum()
+                .unstack(fill_value=0)[part["source"].unique()],
             )
             plotting.value_axis(axes, label)
         plotting.legend(figure, panels[0])
-        table = part.groupby(["source", *keys], as_index=False)["amount"].sum().rename(columns={"amount": label})
+        table = (
+            part.groupby(["source", *keys], as_index=False)["amount"]
+            .sum()
+            .rename(columns={"amount": label})
+        )
         name = "peers_area" if quantity == _AREA else "peers_emissions"
         yield Exhibit(
-            name, f"{label.partition(',')[0]} by year, region{' and cover' * (len(splits) > 2)}", caption, figure, table
+            name,
+            f"{label.partition(',')[0]} by year, region{' and cover' * (len(splits) > 2)}",
+            caption,
+            figure,
+            table,
         )

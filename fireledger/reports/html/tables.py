@@ -20,16 +20,25 @@ def table1(subject: Subject) -> Exhibit:
     sums = subject.total(["cover", "region", "year"]).unstack(fill_value=0).rename(columns=str)
     unit, per_unit = ("Gg", 1000) if sums.to_numpy().sum() >= 500_000 else ("t", 1)
     rows: dict[tuple[str, str], pd.Series] = {}
-    for cover in [cover for cover in _COVERS if cover in sums.index and sums.loc[cover].to_numpy().any()]:
+    for cover in [
+        cover for cover in _COVERS if cover in sums.index and sums.loc[cover].to_numpy().any()
+    ]:
         part = sums.loc[cover]
-        rows |= {(cover.capitalize(), region): part.loc[region] for region in _REGIONS if region in part.index}
+        rows |= {
+            (cover.capitalize(), region): part.loc[region]
+            for region in _REGIONS
+            if region in part.index
+        }
         if len(part) > 1:
             rows[cover.capitalize(), "Subtotal"] = part.sum()
     table = pd.DataFrame(rows | {("Total", ""): sums.sum()}).T / per_unit
     table = table.assign(Total=table.sum(axis=1)) if len(subject.years) > 1 else table
     caption = f"{subject.pollutant} in {unit}, laid out like Table 1 of Hao et al. 2016."
     return Exhibit(
-        "table1", "By cover, region and year", caption, table=table.rename_axis(["Cover", "Region"]).reset_index()
+        "table1",
+        "By cover, region and year",
+        caption,
+        table=table.rename_axis(["Cover", "Region"]).reset_index(),
     )
 
 
@@ -38,7 +47,11 @@ def places(subject: Subject) -> Exhibit:
         subject.rows["province"].astype(object).fillna("").rename("Province"),
         subject.rows["country"].rename("Country"),
     ]
-    sums = subject.rows.groupby(keys, observed=True)[["area_km2", "t"]].sum().nlargest(_ROWS, ["t", "area_km2"])
+    sums = (
+        subject.rows.groupby(keys, observed=True)[["area_km2", "t"]]
+        .sum()
+        .nlargest(_ROWS, ["t", "area_km2"])
+    )
     table = sums.assign(share=sums["t"] / (subject.rows["t"].sum() or 1) * 100)
     table.columns = ["Burned, km²", f"{subject.pollutant}, t", "Share, %"]
     return Exhibit("provinces", "The provinces that emitted most", "", table=table.reset_index())
@@ -112,7 +125,12 @@ def side_by_side(subject: Subject) -> Exhibit:
             "Dry matter, t": sums["dry_matter_kg"] / 1000,
         } | masses
     caption = f"Left out as stale: {', '.join(subject.left_out)}." if subject.left_out else ""
-    return Exhibit("totals", "Totals", caption, table=pd.DataFrame(columns).rename_axis("Quantity").reset_index())
+    return Exhibit(
+        "totals",
+        "Totals",
+        caption,
+        table=pd.DataFrame(columns).rename_axis("Quantity").reset_index(),
+    )
 
 
 def inputs(subject: Subject) -> Exhibit:
@@ -126,4 +144,6 @@ def inputs(subject: Subject) -> Exhibit:
         [provenance.file_ids(subject.selection)],
     )
     table.columns = ["Kind", "Product", "Files", "From", "To", "Name"]
-    return Exhibit("inputs", "Files", "report_provenance.json lists each with its checksum.", table=table)
+    return Exhibit(
+        "inputs", "Files", "report_provenance.json lists each with its checksum.", table=table
+    )

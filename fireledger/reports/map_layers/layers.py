@@ -95,7 +95,9 @@ def _stale_years(conn: Connection) -> list[_Year]:
         inventory = published["inventory"]
         pollutant = published["pollutant"]
         degrees = published["degrees"]
-        digests = dict(conn.execute(query, [str(LonLatGrid(degrees, degrees)), inventory]).fetchall())
+        digests = dict(
+            conn.execute(query, [str(LonLatGrid(degrees, degrees)), inventory]).fetchall()
+        )
         for year in sorted(digests | published["years"]):
             changed = digests.get(year) != published["years"].get(year)
             if changed or annual_table(inventory, pollutant, year) not in existing:
@@ -156,10 +158,17 @@ def _write_annual(conn: Connection, stale: _Year, boxes: pd.DataFrame) -> None:
 def _daily_boxes(selection: Selection, cells: np.ndarray, target: LonLatGrid) -> pd.DataFrame:
     column, row = (axis[:, 0] for axis in target.spread(cells["cell"]))
     rows = pd.DataFrame(
-        {"day": cells["day"], "row": row, "column": column, "kg": selection.mass_kg(cells, selection.pollutants[0])}
+        {
+            "day": cells["day"],
+            "row": row,
+            "column": column,
+            "kg": selection.mass_kg(cells, selection.pollutants[0]),
+        }
     )
     boxes = rows[rows["kg"] > 0].groupby(["day", "row", "column"], as_index=False).sum()
     column, row = boxes["column"].to_numpy(), boxes["row"].to_numpy()
     return boxes.assign(
-        density=boxes["kg"] / target.area_m2(row) * 1e6, x=target.lon_edge(column), y=target.lat_edge(row)
+        density=boxes["kg"] / target.area_m2(row) * 1e6,
+        x=target.lon_edge(column),
+        y=target.lat_edge(row),
     )

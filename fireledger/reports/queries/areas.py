@@ -56,7 +56,9 @@ class SelectedArea:
         """From west, south, east and north in degrees. It may cross 180°."""
         west, south, east, north = lonlat.parse_bounds(bounds)
         parts = [shapely.box(west + shift, south, east + shift, north) for shift in (0, -360)]
-        shape = shapely.union_all([part for part in shapely.intersection(parts, WORLD) if part.area])
+        shape = shapely.union_all(
+            [part for part in shapely.intersection(parts, WORLD) if part.area]
+        )
         return cls(f"{west:g} to {east:g}°E, {south:g} to {north:g}°N", shape)
 
     def bounds(self) -> lonlat.Bounds:
@@ -81,7 +83,9 @@ def _plain(conn: Connection, name: str, known: list[tuple[str, str]]) -> dict[st
     return {qualified: replace(area, name=name) for qualified, area in choices.items()}
 
 
-def _qualified(conn: Connection, given: str, known: list[tuple[str, str]]) -> dict[str, SelectedArea]:
+def _qualified(
+    conn: Connection, given: str, known: list[tuple[str, str]]
+) -> dict[str, SelectedArea]:
     """The things that `level:name` or `level:name, country or file` can mean."""
     level, _, rest = (part.strip() for part in given.partition(":"))
     if (level, rest) in known:
@@ -109,7 +113,9 @@ def _meanings(conn: Connection, level: str, name: str) -> dict[str, SelectedArea
     countries = borders.countries_with_province(name)
     if len(countries) == 1:
         return {f"province:{name}": SelectedArea(name, borders.province(name), {"province": name})}
-    return {f"province:{name}, {country}": _province_in(borders, name, country) for country in countries}
+    return {
+        f"province:{name}, {country}": _province_in(borders, name, country) for country in countries
+    }
 
 
 def _province_in(borders: Borders, name: str, country: str) -> SelectedArea:

@@ -91,7 +91,9 @@ class Borders:
                    WHERE level = 'province' AND name = %s GROUP BY source, country"""
         points = [wkb for (wkb,) in self.conn.execute(query, [name])]
         reach = facts.parameter("coast_reach")
-        return sorted({scalar(self.conn, _COUNTRY_AT, [point, reach]) or NO_COUNTRY for point in points})
+        return sorted(
+            {scalar(self.conn, _COUNTRY_AT, [point, reach]) or NO_COUNTRY for point in points}
+        )
 
     @cached_property
     def own_countries(self) -> list[Border]:
@@ -112,7 +114,10 @@ class Borders:
         query = """SELECT name, country, region, ST_AsBinary(geom) FROM fire.regions
                    WHERE level = %s ORDER BY name COLLATE "C", country COLLATE "C", id"""
         rows = self.conn.execute(query, [level], binary=True)
-        return [Border(level, name, country, region, shapely.from_wkb(wkb)) for name, country, region, wkb in rows]
+        return [
+            Border(level, name, country, region, shapely.from_wkb(wkb))
+            for name, country, region, wkb in rows
+        ]
 
 
 def overlap(one: shapely.Geometry, other: shapely.Geometry) -> shapely.MultiPolygon:
@@ -143,7 +148,9 @@ def _with_coast(borders: Sequence[Border], chosen: Callable[[Border], bool]) -> 
     return (around - _united(others)) | land
 
 
-def _overridden(shape: shapely.Geometry, own: Sequence[Border], chosen: Callable[[Border], bool]) -> shapely.Geometry:
+def _overridden(
+    shape: shapely.Geometry, own: Sequence[Border], chosen: Callable[[Border], bool]
+) -> shapely.Geometry:
     """The shape with the chosen of the users' borders added and the others cut out. The first wins."""
     for border in reversed(own):
         if chosen(border):

@@ -35,7 +35,8 @@ def explain(
         _place(lat, lon) | {"day": day, "names": inventories and list(inventories)},
     )
     return pd.DataFrame(
-        [(burn["inventory"], burn["day"], *term) for burn in burns for term in _terms(burn)], columns=COLUMNS
+        [(burn["inventory"], burn["day"], *term) for burn in burns for term in _terms(burn)],
+        columns=COLUMNS,
     )
 
 

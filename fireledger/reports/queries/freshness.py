@@ -32,7 +32,10 @@ def staleness(
 
 def stale_inventories(conn: Connection) -> list[str]:
     """The names of the inventories of which any result is out of date or missing."""
-    return [name for (name,) in conn.execute("SELECT inventory FROM fire.inventories WHERE stale ORDER BY 1")]
+    return [
+        name
+        for (name,) in conn.execute("SELECT inventory FROM fire.inventories WHERE stale ORDER BY 1")
+    ]
 
 
 def require_current(
@@ -53,5 +56,9 @@ def touches(tile: int, within: shapely.Geometry | None) -> bool:
     rows = row + np.linspace(0.5, grid.TILE_CELLS - 0.5, 41)
     west, lat = grid.lonlat(np.full(len(rows), column), rows)
     east, _ = grid.lonlat(np.full(len(rows), column + grid.TILE_CELLS), rows)
-    outline = np.column_stack([np.append(west, east[::-1]).clip(-181, 181), np.append(lat, lat[::-1])])
-    return bool(shapely.dwithin(shapely.make_valid(shapely.Polygon(outline)), within, _MARGIN_DEGREES))
+    outline = np.column_stack(
+        [np.append(west, east[::-1]).clip(-181, 181), np.append(lat, lat[::-1])]
+    )
+    return bool(
+        shapely.dwithin(shapely.make_valid(shapely.Polygon(outline)), within, _MARGIN_DEGREES)
+    )

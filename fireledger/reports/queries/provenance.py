@@ -16,7 +16,9 @@ def provenance(selection: Selection) -> dict[str, Any]:
     (inventory,) = dicts(conn, query, [selection.inventory])
     stale = selection.staleness
     units = _units(selection)
-    title = f"{stamp(inventory | {'stale': stale})} Wildfire emissions, inventory {selection.inventory}"
+    title = (
+        f"{stamp(inventory | {'stale': stale})} Wildfire emissions, inventory {selection.inventory}"
+    )
     return {
         "title": title.strip(),
         "program": program(),
@@ -65,7 +67,9 @@ def _units(selection: Selection) -> list[dict[str, Any]]:
     """The tiles and years behind a selection, oldest computation first."""
     query = """SELECT * FROM fire.provenance
                WHERE inventory = %s AND last_day >= %s AND first_day <= %s ORDER BY computed_at"""
-    units = dicts(selection.conn, query, [selection.inventory, selection.first_day, selection.last_day])
+    units = dicts(
+        selection.conn, query, [selection.inventory, selection.first_day, selection.last_day]
+    )
     within = selection.area.shape if selection.area else None
     tiles = {tile for tile in {unit["tile"] for unit in units} if freshness.touches(tile, within)}
     return [unit for unit in units if unit["tile"] in tiles]

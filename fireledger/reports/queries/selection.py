@@ -19,8 +19,18 @@ from fireledger.reports.queries.areas import SelectedArea
 from fireledger.settings.inventory import unknown
 from fireledger.support import text
 
-CELL = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("stratum_id", "i4"), ("area_km2", "f4"), ("dry_matter_kg", "f4")])
-_TOTAL = np.dtype([("stratum_id", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")])
+CELL = np.dtype(
+    [
+        ("cell", "i8"),
+        ("day", "M8[D]"),
+        ("stratum_id", "i4"),
+        ("area_km2", "f4"),
+        ("dry_matter_kg", "f4"),
+    ]
+)
+_TOTAL = np.dtype(
+    [("stratum_id", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")]
+)
 _LABELLED = """(%(region)s::text IS NULL OR region = %(region)s)
                AND (%(country)s::text IS NULL OR country = %(country)s)"""
 _IN_PLACE = f"{_LABELLED} AND (%(province)s::text IS NULL OR province = %(province)s)"
@@ -64,25 +74,41 @@ class Selection:
         asked = {"from": str(period[0]), "to": str(period[1]), "pollutants": sorted(pollutants)}
         everything = cls(conn, inventory, known[inventory], *period, area, asked)
         if pollutants:
-            everything = replace(everything, pollutants=list(dict.fromkeys(map(everything.checked, pollutants))))
+            everything = replace(
+                everything, pollutants=list(dict.fromkeys(map(everything.checked, pollutants)))
+            )
         if (days := everything.daily["day"]).empty:
-            when = f" from {period[0]}" * (period[0] != date.min) + f" to {period[1]}" * (period[1] != date.max)
-            raise InputError(f"{inventory} has no burned area{when}" + (f" in {area.name}" if area else ""))
+            when = f" from {period[0]}" * (period[0] != date.min) + f" to {period[1]}" * (
+                period[1] != date.max
+            )
+            raise InputError(
+                f"{inventory} has no burned area{when}" + (f" in {area.name}" if area else "")
+            )
         first = days.min().replace(day=1).date() if period[0] == date.min else period[0]
-        last = min((days.max() + pd.offsets.MonthEnd(0)).date(), max(date.today(), days.max().date()))
-        return replace(everything, first_day=first, last_day=last if period[1] == date.max else period[1])
+        last = min(
+            (days.max() + pd.offsets.MonthEnd(0)).date(), max(date.today(), days.max().date())
+        )
+        return replace(
+            everything, first_day=first, last_day=last if period[1] == date.max else period[1]
+        )
 
     def checked(self, pollutant: str) -> str:
         """One of its pollutants, from any spelling."""
-        if found := next((name for name in self.pollutants if text.key(name) == text.key(pollutant)), None):
+        if found := next(
+            (name for name in self.pollutants if text.key(name) == text.key(pollutant)), None
+        ):
             return found
-        raise InputError(f"in {self.inventory}, " + unknown("pollutant", pollutant, self.pollutants))
+        raise InputError(
+            f"in {self.inventory}, " + unknown("pollutant", pollutant, self.pollutants)
+        )
 
     @cached_property
     def staleness(self) -> str | None:
         """In words, what is out of date or missing in it. None if nothing is."""
         within = self.area.shape if self.area else None
-        return freshness.staleness(self.conn, self.inventory, (self.first_day, self.last_day), within)
+        return freshness.staleness(
+            self.conn, self.inventory, (self.first_day, self.last_day), within
+        )
 
     def with_inventory(self, inventory: str, pollutants: list[str]) -> "Selection":
         return replace(self, inventory=inventory, pollutants=pollutants)
@@ -124,27 +150,41 @@ class Selection:
     @cached_property
     def _stored_totals(self) -> np.ndarray:
         query = "SELECT * FROM fire_support.daily_totals WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"
-        return bulk.fetch_records(self.conn, query, [self.strata.index.tolist(), self.first_day, self.last_day], _TOTAL)
+        return bulk.fetch_records(
+            self.conn, query, [self.strata.index.tolist(), self.first_day, self.last_day], _TOTAL
+        )
 
     def months(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each month's days and burned cells, sorted by day. Months without fire come too."""
         stored = self._stored_totals
-        months = np.arange(np.datetime64(self.first_day, "M"), np.datetime64(self.last_day, "M") + 1)
-        if self.first_day == date.min or self.last_day == date.max:  # the period is still being worked out
+        months = np.arange(
+            np.datetime64(self.first_day, "M"), np.datetime64(self.last_day, "M") + 1
+        )
+        if (
+            self.first_day == date.min or self.last_day == date.max
+        ):  # the period is still being worked out
             months = np.unique(stored["day"].astype("M8[M]"))
         for month in months:
             days = np.arange(month, month + 1, dtype="M8[D]")
-            days = days[(days >= np.datetime64(self.first_day)) & (days <= np.datetime64(self.last_day))]
-            active = np.unique(stored["stratum_id"][(stored["day"] >= days[0]) & (stored["day"] <= days[-1])])
+            days = days[
+                (days >= np.datetime64(self.first_day)) & (days <= np.datetime64(self.last_day))
+            ]
+            active = np.unique(
+                stored["stratum_id"][(stored["day"] >= days[0]) & (stored["day"] <= days[-1])]
+            )
             query = "SELECT * FROM fire_support.ledger WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"
-            cells = bulk.fetch_records(self.conn, query, [active.tolist(), days[0].item(), days[-1].item()], CELL)
+            cells = bulk.fetch_records(
+                self.conn, query, [active.tolist(), days[0].item(), days[-1].item()], CELL
+            )
             if self._polygon:
                 cells = cells.compress(self._polygon.holds(*grid.centre(cells["cell"])))
             yield days, cells.take(np.argsort(cells["day"].view(np.int64) << 32 | cells["cell"]))
 
     def days(self) -> Iterator[tuple[date, np.ndarray]]:
         for days, cells in self.months():
-            yield from zip(days.tolist(), np.split(cells, cells["day"].searchsorted(days[1:])), strict=True)
+            yield from zip(
+                days.tolist(), np.split(cells, cells["day"].searchsorted(days[1:])), strict=True
+            )
 
     @cached_property
     def daily(self) -> pd.DataFrame:
@@ -152,10 +192,13 @@ class Selection:
         totals = pd.DataFrame(self._stored_totals[:0] if self._polygon else self._stored_totals)
         if self._polygon:
             months = (
-                pd.DataFrame(cells).astype({"area_km2": float, "dry_matter_kg": float}) for _, cells in self.months()
+                pd.DataFrame(cells).astype({"area_km2": float, "dry_matter_kg": float})
+                for _, cells in self.months()
             )
             sums = [
-                month.groupby(["stratum_id", "day"], as_index=False)[["area_km2", "dry_matter_kg"]].sum()
+                month.groupby(["stratum_id", "day"], as_index=False)[
+                    ["area_km2", "dry_matter_kg"]
+                ].sum()
                 for month in months
             ]
             totals = pd.concat([totals, *sums], ignore_index=True)
@@ -174,12 +217,16 @@ class Selection:
             points = np.array(grid.centre(cells["cell"]))
             if len(cells):
                 keys = points[0], points[0] % 360, points[1]
-                corners.append(points[:, [pick(key) for key in keys for pick in (np.argmin, np.argmax)]])
+                corners.append(
+                    points[:, [pick(key) for key in keys for pick in (np.argmin, np.argmax)]]
+                )
         return lonlat.enclosing(*np.concatenate(corners, axis=1))
 
     def params(self) -> dict[str, Any]:
         """For the placeholders of `SCARS_SELECTED` and queries like it."""
-        labels = dict.fromkeys(["region", "country", "province"]) | (self.area.labels if self.area else {})
+        labels = dict.fromkeys(["region", "country", "province"]) | (
+            self.area.labels if self.area else {}
+        )
         period = {"first": self.first_day, "last": self.last_day}
         area = self._polygon and self._polygon.shape.wkb
         return {"inventory": self.inventory, "area": area} | period | labels

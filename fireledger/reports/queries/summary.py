@@ -65,10 +65,18 @@ _MEANINGS = {
     ("factor_level", "species"): "by species",
     ("factor_level", "genus"): "by genus",
     ("factor_level", "land cover"): "by land cover",
-    ("factor_level", "shipped land cover"): "shipped land-cover factors, for want of species data (fall-back)",
+    (
+        "factor_level",
+        "shipped land cover",
+    ): "shipped land-cover factors, for want of species data (fall-back)",
     ("fuel_level", "none"): "none, so no emission",
 }
-_TERMS = {"area_source": "Burned area", "cover_level": "Land cover", "fuel_level": "Fuel", "factor_level": "Factors"}
+_TERMS = {
+    "area_source": "Burned area",
+    "cover_level": "Land cover",
+    "fuel_level": "Fuel",
+    "factor_level": "Factors",
+}
 
 
 def meaning(column: str, level: str) -> str:
@@ -76,7 +84,9 @@ def meaning(column: str, level: str) -> str:
 
 
 def basis(conn: Connection, inventory: str) -> dict[str, str]:
-    return basis_of(frame(conn, "SELECT * FROM fire.burned_by_source WHERE inventory = %s", [inventory]))
+    return basis_of(
+        frame(conn, "SELECT * FROM fire.burned_by_source WHERE inventory = %s", [inventory])
+    )
 
 
 def basis_of(rows: pd.DataFrame) -> dict[str, str]:
@@ -84,9 +94,12 @@ def basis_of(rows: pd.DataFrame) -> dict[str, str]:
     words = {}
     for column, term in _TERMS.items():
         shares = (
-            rows.groupby(column, observed=True)["area_km2"].sum().sort_values(ascending=False) / rows["area_km2"].sum()
+            rows.groupby(column, observed=True)["area_km2"].sum().sort_values(ascending=False)
+            / rows["area_km2"].sum()
         )
-        words[term] = "; ".join(f"{percent(share)} {meaning(column, level)}" for level, share in shares.items())
+        words[term] = "; ".join(
+            f"{percent(share)} {meaning(column, level)}" for level, share in shares.items()
+        )
     return words
 
 

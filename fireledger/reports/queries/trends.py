@@ -24,4 +24,6 @@ def p_value(r2: np.ndarray, years: np.ndarray) -> np.ndarray:
     """Student's two-sided t test of a slope, written in r²."""
     from scipy.special import betainc
 
-    return np.where(years > 2, betainc(np.maximum(years - 2, 1) / 2, 0.5, np.clip(1 - r2, 0, 1)), np.nan)
+    return np.where(
+        years > 2, betainc(np.maximum(years - 2, 1) / 2, 0.5, np.clip(1 - r2, 0, 1)), np.nan
+    )

@@ -24,7 +24,9 @@ def terrain(maps: Sequence[GroundMap], year: int, cell: np.ndarray) -> np.ndarra
     kinds = cover.classify(maps, year, lon, lat).map(
         lambda at: {"grassland": STEPPE, "cropland": CROPLAND}.get(at["cover"], OTHER), int
     )
-    return np.where((kinds == STEPPE) & (np.abs(lat) > parameter("steppe_north_of_limit")), OTHER, kinds)
+    return np.where(
+        (kinds == STEPPE) & (np.abs(lat) > parameter("steppe_north_of_limit")), OTHER, kinds
+    )
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,9 @@ class Model:
         return cls(**{row["name"]: float(row["value"]) for row in facts.table("area_model")})
 
 
-def sightings(detections: np.ndarray, tile: int, terrain_of: Terrain, model: Model) -> tuple[np.ndarray, np.ndarray]:
+def sightings(
+    detections: np.ndarray, tile: int, terrain_of: Terrain, model: Model
+) -> tuple[np.ndarray, np.ndarray]:
     """Footprints, and the gaps that they enclose, each weighted by the share of it that burned."""
     found, terms = outline(detections, tile, terrain_of, model)
     is_gap = found["weight"] == 0
@@ -52,13 +56,21 @@ def sightings(detections: np.ndarray, tile: int, terrain_of: Terrain, model: Mod
     return found.compress(~is_gap), found.compress(is_gap)
 
 
-def outline(detections: np.ndarray, tile: int, terrain_of: Terrain, model: Model) -> tuple[np.ndarray, np.ndarray]:
+def outline(
+    detections: np.ndarray, tile: int, terrain_of: Terrain, model: Model
+) -> tuple[np.ndarray, np.ndarray]:
     """Footprints (weight 1) and gaps (weight 0), and how much of each falls under each of the model's four shares."""
     # The model is fitted elsewhere to detections without sizes, so there it must not see them.
-    growth = np.where(terrain_of(grid.cell_at(detections["lon"], detections["lat"])) == OTHER, 0, model.pixel_growth)
+    growth = np.where(
+        terrain_of(grid.cell_at(detections["lon"], detections["lat"])) == OTHER,
+        0,
+        model.pixel_growth,
+    )
     footprints = evidence.footprint_sightings(_resized(detections, growth), tile)
     gaps, width_km = enclosed(detections, max(model.gap_km, model.steppe_gap_km), tile)
-    gaps = gaps.compress(width_km <= np.where(terrain_of(gaps["cell"]) == STEPPE, model.steppe_gap_km, model.gap_km))
+    gaps = gaps.compress(
+        width_km <= np.where(terrain_of(gaps["cell"]) == STEPPE, model.steppe_gap_km, model.gap_km)
+    )
     found = np.concatenate([footprints, gaps])
     once = (
         found["weight"]
@@ -102,7 +114,9 @@ def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> tuple[np.nd
     nothing beyond `widest_km`, and tiles agree along their edges. It burns when its last corner is detected.
     """
     middle = grid.unit_vectors(
-        *grid.centre(grid.cell_in_tile(tile, np.array([grid.TILE_CELLS**2 // 2 + grid.TILE_CELLS // 2])))
+        *grid.centre(
+            grid.cell_in_tile(tile, np.array([grid.TILE_CELLS**2 // 2 + grid.TILE_CELLS // 2]))
+        )
     )[0]
     points = _stereographic(grid.unit_vectors(detections["lon"], detections["lat"]), middle)
     try:
@@ -111,7 +125,9 @@ def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> tuple[np.nd
         return np.empty(0, evidence.SIGHTING), np.empty(0)
     days = detections["day"][mesh.simplices]
     width_km = _circle_diameters_km(detections.take(mesh.simplices))
-    filled = (width_km <= widest_km) & (days.max(axis=1) - days.min(axis=1) <= int(parameter("scar_gap_days")))
+    filled = (width_km <= widest_km) & (
+        days.max(axis=1) - days.min(axis=1) <= int(parameter("scar_gap_days"))
+    )
     corners = mesh.simplices[filled]
     cells = grid.cells_around(detections["lon"][corners], detections["lat"][corners])
     cells = cells[(grid.tile_of(cells) == tile) & (grid.onto_earth(cells) == cells)]
@@ -134,10 +150,15 @@ def _stereographic(vectors: np.ndarray, middle: np.ndarray) -> np.ndarray:
     """A plane on which circles of the sphere stay circles."""
     east = np.cross([0, 0, 1], middle)
     east /= np.linalg.norm(east)
-    return vectors @ np.column_stack([east, np.cross(middle, east)]) / (1 + vectors @ middle)[:, None]
+    return (
+        vectors @ np.column_stack([east, np.cross(middle, east)]) / (1 + vectors @ middle)[:, None]
+    )
 
 
 def _circle_diameters_km(corners: np.ndarray) -> np.ndarray:
-    a, b, c = (grid.unit_vectors(corners["lon"][:, n], corners["lat"][:, n]) * grid.RADIUS_M / 1000 for n in range(3))
+    a, b, c = (
+        grid.unit_vectors(corners["lon"][:, n], corners["lat"][:, n]) * grid.RADIUS_M / 1000
+        for n in range(3)
+    )
     sides = np.linalg.norm([b - a, c - b, a - c], axis=2)
     return sides.prod(axis=0) / np.maximum(np.linalg.norm(np.cross(b - a, c - a), axis=1), 1e-12)

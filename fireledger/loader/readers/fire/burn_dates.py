@@ -20,7 +20,9 @@ from fireledger.support.arrays import records
 
 NAMED = re.compile(r"burn|M[CO]D64|VNP64|MCD45|-JD\b", re.I)
 _BAND = re.compile(r"burn.?date$", re.I)
-_OTHER_LAYER = re.compile(r"uncertainty|first.?day|last.?day|(?<![a-z])qa(?![a-z])|-(CL|LC)\.tif", re.I)
+_OTHER_LAYER = re.compile(
+    r"uncertainty|first.?day|last.?day|(?<![a-z])qa(?![a-z])|-(CL|LC)\.tif", re.I
+)
 _UNMAPPED, _WATER = -1, -2
 
 
@@ -38,11 +40,19 @@ def read_hdf(hdf: Hdf, options: LoadOptions) -> Contents:
 
 def read_geotiff(tiff: GeoTiff, options: LoadOptions) -> Contents:
     band = _date_band(tiff)
-    if other := _OTHER_LAYER.search(f"{tiff.band_names[band]} {tiff.name}" if options.kind is None else ""):
+    if other := _OTHER_LAYER.search(
+        f"{tiff.band_names[band]} {tiff.name}" if options.kind is None else ""
+    ):
         raise InputError(f"it seems to be the product's {other[0]!r} layer. Load the burn dates")
     stated = tiff.tags.get("RANGEBEGINNINGDATE")
-    first = date.fromisoformat(stated) if stated else dates.month_in_name(f"{tiff.name} {tiff.band_names[band]}")
-    year, month = _period(first, options.year or (first.year if first else dates.year_in_name(tiff.name)))
+    first = (
+        date.fromisoformat(stated)
+        if stated
+        else dates.month_in_name(f"{tiff.name} {tiff.band_names[band]}")
+    )
+    year, month = _period(
+        first, options.year or (first.year if first else dates.year_in_name(tiff.name))
+    )
     maps = _burn_maps(lambda: tiff.layer(band), year, month)
     return Contents("burned-area", "burn-date GeoTIFF", maps, f"{year}-{month}")
 
@@ -58,11 +68,15 @@ def _date_band(tiff: GeoTiff) -> int:
 
 def _period(first: date | None, year: int | None) -> tuple[int, int | None]:
     if year is None:
-        raise InputError("its burn dates are days of a year that neither its metadata nor its name gives. Give --year")
+        raise InputError(
+            "its burn dates are days of a year that neither its metadata nor its name gives. Give --year"
+        )
     return year, first.month if first and first.year == year else None
 
 
-def _burn_maps(open_layer: Callable[[], RasterBand], year: int, month: int | None) -> Iterator[BurnMap]:
+def _burn_maps(
+    open_layer: Callable[[], RasterBand], year: int, month: int | None
+) -> Iterator[BurnMap]:
     layer, observed, found = open_layer(), regrid.TileMasks(), []
     size = regrid.window_size(layer.georeference)
     for column, row, pixels in layer.windows(size, size):
@@ -72,13 +86,19 @@ def _burn_maps(open_layer: Callable[[], RasterBand], year: int, month: int | Non
         found.append(regrid.pieces(days, place))
     pieces = np.concatenate(found)
     day = np.datetime64(f"{year}-01-01") + (pieces["value"] - 1)
-    burns = records(BURN, cell=pieces["cell"], day=day, parts=pieces["parts"], weight=pieces["weight"])
+    burns = records(
+        BURN, cell=pieces["cell"], day=day, parts=pieces["parts"], weight=pieces["weight"]
+    )
     tiles = grid.tile_of(burns["cell"])
     for tile in sorted({*observed, *np.unique(tiles).tolist()}):
-        yield BurnMap(tile, *_months_covered(day, year, month), observed[tile], burns[tiles == tile])
+        yield BurnMap(
+            tile, *_months_covered(day, year, month), observed[tile], burns[tiles == tile]
+        )
 
 
-def _decoded(pixels: np.ndarray, layer: RasterBand, month: int | None, column: int, row: int, year: int) -> np.ndarray:
+def _decoded(
+    pixels: np.ndarray, layer: RasterBand, month: int | None, column: int, row: int, year: int
+) -> np.ndarray:
     """Days of the year, with 0 for unburned, -1 for unmapped and -2 for water."""
     missing = layer.is_missing(pixels)
     pixels = _signed(pixels, month)
@@ -88,7 +108,13 @@ def _decoded(pixels: np.ndarray, layer: RasterBand, month: int | None, column: i
     if pixels.dtype.kind == "f" or pixels.min() < _WATER or pixels.max() > last:
         bad = (pixels < _WATER) | (pixels > last) | (pixels != np.round(pixels))
         cause = f"is not a day of {year} (1 to {last}), 0 (unburned), -1 (unmapped) or -2 (water)"
-        refuse_pixels(bad, pixels, column, row, f"{cause}. Is it a burn-date raster (--as), and of that --year?")
+        refuse_pixels(
+            bad,
+            pixels,
+            column,
+            row,
+            f"{cause}. Is it a burn-date raster (--as), and of that --year?",
+        )
     return pixels.astype(np.int16, copy=False)
 
 
@@ -102,7 +128,9 @@ def _signed(pixels: np.ndarray, month: int | None) -> np.ndarray:
     return np.where(pixels >= wrap + _WATER, pixels.astype(np.int32) - wrap, pixels)
 
 
-def _months_covered(days: np.ndarray, year: int, month: int | None) -> tuple[np.datetime64, np.datetime64]:
+def _months_covered(
+    days: np.ndarray, year: int, month: int | None
+) -> tuple[np.datetime64, np.datetime64]:
     """The stated month and those in which it dates burns. Claiming more would hide fires that only detections saw."""
     months = days.astype("M8[M]")
     if month or not len(months):

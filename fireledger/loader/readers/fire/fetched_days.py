@@ -16,7 +16,9 @@ _PLATFORMS = {
     "VIIRS_NOAA20": [detections.NOAA_20],
     "VIIRS_NOAA21": [detections.NOAA_21],
 }
-_DAY_FILE = re.compile(rf"({'|'.join(_PLATFORMS)})_(SP|NRT)_(\d{{4}}-\d\d-\d\d)((?:_-?[\d.]+){{4}})\.csv")
+_DAY_FILE = re.compile(
+    rf"({'|'.join(_PLATFORMS)})_(SP|NRT)_(\d{{4}}-\d\d-\d\d)((?:_-?[\d.]+){{4}})\.csv"
+)
 
 
 def day_file(product: str, day: date, box: Bounds) -> str:
@@ -34,7 +36,11 @@ def as_named(contents: Contents, name: str) -> Contents:
     if not (named := _DAY_FILE.fullmatch(name)):
         return contents
     box = list(map(float, named[4].split("_")[1:]))
-    looked = [ArchiveCoverage(_PLATFORMS[named[1]], date.fromisoformat(named[3]), box)] if named[2] == "SP" else []
+    looked = (
+        [ArchiveCoverage(_PLATFORMS[named[1]], date.fromisoformat(named[3]), box)]
+        if named[2] == "SP"
+        else []
+    )
     return replace(contents, parts=chain(contents.parts, looked), meaning=name)
 
 

@@ -21,7 +21,9 @@ def _platform(product: str) -> int:
 
 def read_swath(hdf: Hdf) -> Contents:
     product = hdf.product("MYD14" if hdf.attribute("Satellite") == "Aqua" else "MOD14")
-    return Contents("detections", product, _swath_pixels(hdf, product), meaning=str(hdf.start_time()))
+    return Contents(
+        "detections", product, _swath_pixels(hdf, product), meaning=str(hdf.start_time())
+    )
 
 
 def _swath_pixels(hdf: Hdf, product: str) -> Iterator[Detections]:
@@ -32,7 +34,9 @@ def _swath_pixels(hdf: Hdf, product: str) -> Iterator[Detections]:
         return  # older collections leave the pixel table out when nothing burned
     lat, lon = hdf.read("FP_latitude").astype(float), hdf.read("FP_longitude").astype(float)
     if (bad := np.flatnonzero(~((np.abs(lat) <= 90) & (np.abs(lon) <= 180)))).size:
-        raise InputError(f"fire pixel {bad[0] + 1} lies at {lat[bad[0]]:g}, {lon[bad[0]]:g}, which is not on the Earth")
+        raise InputError(
+            f"fire pixel {bad[0] + 1} lies at {lat[bad[0]]:g}, {lon[bad[0]]:g}, which is not on the Earth"
+        )
     scan_km, track_km = pixel_size_km(optional("FP_sample"))
     yield Detections(
         records(
@@ -60,7 +64,9 @@ def read_tile(hdf: Hdf) -> Contents:
 def _days(hdf: Hdf) -> np.ndarray:
     """Days with no data have no plane, so the planes' dates must be read and not counted."""
     if hdf.product("") in ("MOD14A2", "MYD14A2"):
-        raise InputError("it is an 8-day summary, which does not date its fires. Load MOD14A1 or MYD14A1")
+        raise InputError(
+            "it is an 8-day summary, which does not date its fires. Load MOD14A1 or MYD14A1"
+        )
     planes = 1 if len(hdf.shapes["FireMask"]) == 2 else hdf.shapes["FireMask"][0]
     days = np.array((hdf.attribute("Dates") or "").split(), "M8[D]")
     if not len(days) and planes == 8 and (first := hdf.first_day()):
@@ -73,7 +79,9 @@ def _days(hdf: Hdf) -> np.ndarray:
 def _tile_pixels(hdf: Hdf, product: str, days: np.ndarray) -> Iterator[Detections]:
     place = hdf.georeference("FireMask")
     mask = hdf.read("FireMask").reshape(len(days), place.height, place.width)
-    fires = plane, row, column = np.nonzero((mask >= _LOWEST_FIRE_CLASS) & (mask <= _HIGHEST_FIRE_CLASS))
+    fires = plane, row, column = np.nonzero(
+        (mask >= _LOWEST_FIRE_CLASS) & (mask <= _HIGHEST_FIRE_CLASS)
+    )
     power_mw = np.full(len(row), np.nan)
     if "MaxFRP" in hdf.shapes:
         scale = hdf.layer_attributes("MaxFRP").get("scale_factor", 0.1)

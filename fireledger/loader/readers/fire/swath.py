@@ -41,7 +41,8 @@ def _scenes(hdf: Hdf, source: InputFile, product: str, start: datetime) -> Itera
     counts = Counts(hdf, cos_sun)
     pieces = [Pixels.of(counts.lines(line)) for line in range(0, len(lat) * 2, _LINES_AT_A_TIME)]
     dark, clear, green = (
-        np.concatenate([getattr(piece, mask) for piece in pieces]) for mask in ("dark", "clear", "green")
+        np.concatenate([getattr(piece, mask) for piece in pieces])
+        for mask in ("dark", "clear", "green")
     )
     gatherer = SceneBuilder()
     swath_grid.add_masks(gatherer, lon, lat, clear, green)
@@ -53,22 +54,34 @@ def _scenes(hdf: Hdf, source: InputFile, product: str, start: datetime) -> Itera
 def _geolocation_path(source: InputFile, stamp: str) -> Path:
     for folder in dict.fromkeys([source.path.parent, *source.nearby]):
         if found := [
-            path for path in folder.glob(f"*{stamp}*") if path.suffix.lower() not in (".xml", ".met", ".part")
+            path
+            for path in folder.glob(f"*{stamp}*")
+            if path.suffix.lower() not in (".xml", ".met", ".part")
         ]:
             return max(found)
-    raise InputError(f"its geolocation file, {stamp}.*.hdf, must lie in the same folder or be loaded with it")
+    raise InputError(
+        f"its geolocation file, {stamp}.*.hdf, must lie in the same folder or be loaded with it"
+    )
 
 
 def _geolocation(hdf: Hdf, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Longitude, latitude and the cosine of the solar zenith at 1 km. NaN where they cannot be used."""
     lon, lat = hdf.read("Longitude"), hdf.read("Latitude")
     if (2 * lat.shape[0], 2 * lat.shape[1]) != shape or shape[0] % SCAN_LINES:
-        raise InputError(f"its {lat.shape[0]} × {lat.shape[1]} pixels are not whole scans of half the swath's size")
-    zenith = hdf.read("SolarZenith") * np.float32(hdf.layer_attributes("SolarZenith").get("scale_factor", 0.01))
+        raise InputError(
+            f"its {lat.shape[0]} × {lat.shape[1]} pixels are not whole scans of half the swath's size"
+        )
+    zenith = hdf.read("SolarZenith") * np.float32(
+        hdf.layer_attributes("SolarZenith").get("scale_factor", 0.01)
+    )
     placed = (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
     lit = placed & (zenith >= 0) & (zenith <= parameter("solar_zenith_max"))
     nan = np.float32(np.nan)
-    return np.where(placed, lon, nan), np.where(placed, lat, nan), np.where(lit, np.cos(np.radians(zenith)), nan)
+    return (
+        np.where(placed, lon, nan),
+        np.where(placed, lat, nan),
+        np.where(lit, np.cos(np.radians(zenith)), nan),
+    )
 
 
 class Counts:
@@ -83,7 +96,9 @@ class Counts:
             chosen = slice(order.index(names[0]), order.index(names[-1]) + 1)
             counts = hdf.read(layer, chosen)
             if f"{layer}_Uncert_Indexes" in hdf.shapes:
-                counts[hdf.read(f"{layer}_Uncert_Indexes", chosen) >= _UNUSABLE_UNCERTAINTY] = _LARGEST_VALID + 1
+                counts[hdf.read(f"{layer}_Uncert_Indexes", chosen) >= _UNUSABLE_UNCERTAINTY] = (
+                    _LARGEST_VALID + 1
+                )
             self._bands += list(counts)
             self._scales += list(np.float32(attributes["reflectance_scales"][chosen]))  # type: ignore[call-overload]
             self._offsets += list(np.float32(attributes["reflectance_offsets"][chosen]))  # type: ignore[call-overload]
@@ -103,9 +118,14 @@ class Counts:
         # times the ratio of the two bands on the nearest live line.
         for band in (1, 2):
             if (dead := np.flatnonzero(self._stand_ins[band][line] != line)).size:
-                there = self._stand_ins[band][line[dead]], sample if isinstance(sample, slice) else sample[dead]
+                there = (
+                    self._stand_ins[band][line[dead]],
+                    sample if isinstance(sample, slice) else sample[dead],
+                )
                 bands[band, dead] = (
-                    bands[3, dead] * self._calibrated(band, *there) / self._calibrated(3, *there).clip(1e-3)
+                    bands[3, dead]
+                    * self._calibrated(band, *there)
+                    / self._calibrated(3, *there).clip(1e-3)
                 )
         return bands
 
@@ -127,7 +147,9 @@ def _nearest_live_line(counts: np.ndarray) -> np.ndarray:
 def _from_hdf(hdf: Hdf, source: InputFile) -> Contents | None:
     if "EV_500_RefSB" in hdf.shapes:
         return read(hdf, source)
-    if hdf.shapes.keys() >= {"Latitude", "Longitude", "SolarZenith"} and hdf.product("MOD03").endswith("03"):
+    if hdf.shapes.keys() >= {"Latitude", "Longitude", "SolarZenith"} and hdf.product(
+        "MOD03"
+    ).endswith("03"):
         return read_geolocation(hdf)
     return None
 

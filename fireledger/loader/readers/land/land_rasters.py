@@ -49,7 +49,9 @@ def read_land_cover(tiff: GeoTiff, options: LoadOptions) -> Contents:
         raise InputError(f"the layer {other[0]!r} does not hold IGBP classes. Load LC_Type1")
     band, year = _band_and_year(tiff, options)
     maps = _maps(lambda: tiff.layer(band), year, _FILL, _igbp_strips)
-    return Contents("land-cover", "IGBP GeoTIFF", maps, f"{year} {band}", _part(band), notes=_notes(year))
+    return Contents(
+        "land-cover", "IGBP GeoTIFF", maps, f"{year} {band}", _part(band), notes=_notes(year)
+    )
 
 
 def read_species(tiff: GeoTiff, options: LoadOptions) -> Contents:
@@ -59,13 +61,23 @@ def read_species(tiff: GeoTiff, options: LoadOptions) -> Contents:
 def _read_with_legend(tiff: GeoTiff, options: LoadOptions, kind: str) -> Contents:
     legend, (band, year) = legends.read(options, kind), _band_and_year(tiff, options)
     details = {"legend": list(legend.values())}
-    maps = _maps(lambda: tiff.layer(band), year, -1, lambda layer: _legend_strips(layer, list(legend)), details)
-    return Contents(kind, "GeoTIFF with a legend", maps, f"{year} {band} {legend}", part=_part(band))
+    maps = _maps(
+        lambda: tiff.layer(band),
+        year,
+        -1,
+        lambda layer: _legend_strips(layer, list(legend)),
+        details,
+    )
+    return Contents(
+        kind, "GeoTIFF with a legend", maps, f"{year} {band} {legend}", part=_part(band)
+    )
 
 
 def read_biomass(tiff: GeoTiff, options: LoadOptions) -> Contents:
     if options.units is None:
-        raise InputError('give its --units, such as t/ha, kg/m2, "t C/ha", or "0.01 t C/ha" for the IPCC Tier-1 map')
+        raise InputError(
+            'give its --units, such as t/ha, kg/m2, "t C/ha", or "0.01 t C/ha" for the IPCC Tier-1 map'
+        )
     try:
         kg_m2, is_carbon = fuel_tables.parse_unit(options.units, options.carbon_fraction)
     except ValueError as error:
@@ -77,10 +89,21 @@ def read_biomass(tiff: GeoTiff, options: LoadOptions) -> Contents:
         )
     band, year = _band_and_year(tiff, options)
     carbon = f", {fuel_tables.carbon_words(options.carbon_fraction)}" if is_carbon else ""
-    details = {"root_share": _root_share(options.root_share or "0"), "units": f"{options.units}{carbon}"}
-    maps = _maps(lambda: tiff.layer(band).in_units(), year, -1, lambda layer: _biomass_strips(layer, kg_m2), details)
+    details = {
+        "root_share": _root_share(options.root_share or "0"),
+        "units": f"{options.units}{carbon}",
+    }
+    maps = _maps(
+        lambda: tiff.layer(band).in_units(),
+        year,
+        -1,
+        lambda layer: _biomass_strips(layer, kg_m2),
+        details,
+    )
     note = f"Read as {details['units']}, with root share {details['root_share']}."
-    return Contents("biomass", "GeoTIFF", maps, f"{year} {band} {details}", part=_part(band), notes=[note])
+    return Contents(
+        "biomass", "GeoTIFF", maps, f"{year} {band} {details}", part=_part(band), notes=[note]
+    )
 
 
 def _root_share(given: str | float) -> str | float:
@@ -94,7 +117,9 @@ def _root_share(given: str | float) -> str | float:
 def _band_and_year(tiff: GeoTiff, options: LoadOptions) -> tuple[int, int | None]:
     count = len(tiff.band_names)
     if (options.band is None and count > 1) or not 1 <= (options.band or 1) <= count:
-        bands = "; ".join(f"{number} {name}".strip() for number, name in enumerate(tiff.band_names[:40], 1))
+        bands = "; ".join(
+            f"{number} {name}".strip() for number, name in enumerate(tiff.band_names[:40], 1)
+        )
         raise InputError(f"choose one of its bands with --band: {bands}")
     band, stated = (options.band or 1) - 1, tiff.tags.get("RANGEBEGINNINGDATE")
     name = tiff.band_names[band] if count > 1 else tiff.name
@@ -106,7 +131,11 @@ def _part(band: int) -> str:
 
 
 def _notes(year: int | None) -> list[str]:
-    return [] if year else ["It gives no year, so it is used only where no dated map has data. --year dates it."]
+    return (
+        []
+        if year
+        else ["It gives no year, so it is used only where no dated map has data. --year dates it."]
+    )
 
 
 def _maps(
@@ -125,7 +154,11 @@ def _igbp_strips(layer: RasterBand) -> Strips:
         missing = layer.is_missing(pixels) | (pixels == _UNCLASSIFIED) | (pixels == _FILL)
         bad = ~missing & ((pixels < 0) | (pixels > LAST_CLASS) | (pixels != np.round(pixels)))
         refuse_pixels(
-            bad, pixels, column, row, f"is not an IGBP class (0 to {LAST_CLASS}). Other classes need --legend"
+            bad,
+            pixels,
+            column,
+            row,
+            f"is not an IGBP class (0 to {LAST_CLASS}). Other classes need --legend",
         )
         yield row, np.where(missing, np.uint8(_FILL), pixels).astype(np.uint8)
 
@@ -135,14 +168,18 @@ def _legend_strips(layer: RasterBand, codes: list[float]) -> Strips:
     for column, row, pixels in layer.windows(MAP_BLOCK, layer.georeference.width):
         entry = np.searchsorted(codes, pixels).clip(max=len(codes) - 1)
         listed, missing = np.take(codes, entry) == pixels, layer.is_missing(pixels)
-        refuse_pixels(~listed & ~missing & (pixels != 0), pixels, column, row, "is not in the legend")
+        refuse_pixels(
+            ~listed & ~missing & (pixels != 0), pixels, column, row, "is not in the legend"
+        )
         yield row, np.where(listed & ~missing, entry, -1).astype(np.int16)
 
 
 def _biomass_strips(layer: RasterBand, kg_m2: float) -> Strips:
     """Dry matter in kg/m², roots still included."""
     for column, row, pixels in layer.windows(MAP_BLOCK, layer.georeference.width):
-        cause = f"would be over {_MOST_BIOMASS_KG_M2} kg/m². Check --units and the file's no-data value"
+        cause = (
+            f"would be over {_MOST_BIOMASS_KG_M2} kg/m². Check --units and the file's no-data value"
+        )
         refuse_pixels(pixels * kg_m2 > _MOST_BIOMASS_KG_M2, pixels, column, row, cause)
         yield row, np.where(pixels >= 0, pixels * kg_m2, -1).astype(np.float32)
 

@@ -20,22 +20,29 @@ Entry = dict[str, Any]
 def read(options: LoadOptions, kind: str) -> dict[float, Entry]:
     """Each code's name, cover, forest type and plant, in the order of the codes."""
     needed = _SPECIES if kind == "species" else ("cover", "igbp", *_SPECIES)
-    columns = f"the columns code and {'species' if kind == 'species' else 'cover (or igbp, or species)'}"
+    columns = (
+        f"the columns code and {'species' if kind == 'species' else 'cover (or igbp, or species)'}"
+    )
     if not options.legend:
         raise InputError(f"give its --legend, a table with {columns}")
     path = Path(options.legend)
     with about(f"its legend {path}"):
         table = tables.find_table(
-            InputFile(path, str(path), options), lambda keys: {*keys} & {*_CODE} and {*keys} & {*needed}
+            InputFile(path, str(path), options),
+            lambda keys: {*keys} & {*_CODE} and {*keys} & {*needed},
         )
         if table is None or not len(rows := table.whole()):
             raise InputError(f"it needs rows under a header with {columns}")
         codes = rows.numbers(rows.find(*_CODE), required=True)
-        rows.refuse(pd.Series(codes).duplicated().to_numpy(), str(rows.find(*_CODE)), "stands twice")
+        rows.refuse(
+            pd.Series(codes).duplicated().to_numpy(), str(rows.find(*_CODE)), "stands twice"
+        )
         cover_key = rows.find("igbp", "cover")
         classes = rows.convert(cover_key, cover_class, object) if cover_key else [None] * len(rows)
         entries = list(map(_entry, rows.text("name"), classes, rows.text(rows.find(*_SPECIES))))
-        rows.refuse(pd.isna([entry["cover"] for entry in entries]), str(rows.find(*needed)), "is missing")
+        rows.refuse(
+            pd.isna([entry["cover"] for entry in entries]), str(rows.find(*needed)), "is missing"
+        )
     return dict(sorted(zip(codes.tolist(), entries, strict=True)))
 
 

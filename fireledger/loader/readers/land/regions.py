@@ -38,11 +38,17 @@ def names(features: vectors.Features, source: InputFile) -> list[str]:
     """From the chosen column, a column that is plainly the name, or else the file's name and a number."""
     rows, chosen = features.rows, source.options.name_column
     key = (
-        rows.find(text.key(chosen)) if chosen else rows.find(*_NAME_COLUMNS, *(k for k in rows.columns if "name" in k))
+        rows.find(text.key(chosen))
+        if chosen
+        else rows.find(*_NAME_COLUMNS, *(k for k in rows.columns if "name" in k))
     )
     if chosen and key is None:
         raise InputError(f"it has no column {chosen!r}. It has: {', '.join(rows.columns)}")
-    numbered = [f"{source.path.stem} {n}" for n in rows.lines] if len(rows) > 1 else [source.path.stem] * len(rows)
+    numbered = (
+        [f"{source.path.stem} {n}" for n in rows.lines]
+        if len(rows) > 1
+        else [source.path.stem] * len(rows)
+    )
     return [name or fallback for name, fallback in zip(rows.text(key), numbered, strict=True)]
 
 

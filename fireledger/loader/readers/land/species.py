@@ -34,7 +34,9 @@ def read_table(table: Table) -> Contents:
 def read_plots(rows: Rows) -> Contents:
     reach_km = rows.options.reach_km or parameter("plot_reach_km")
     note = f"Each site speaks for the ground nearest to it, up to {reach_km:g} km away."
-    return Contents("species", "forest plots", _sites_and_polygons(rows, reach_km), str(reach_km), notes=[note])
+    return Contents(
+        "species", "forest plots", _sites_and_polygons(rows, reach_km), str(reach_km), notes=[note]
+    )
 
 
 def read_polygons(features: vectors.Features, source: InputFile) -> Contents:
@@ -51,7 +53,9 @@ def read_polygons(features: vectors.Features, source: InputFile) -> Contents:
 def _plants(rows: Rows) -> np.ndarray:
     chosen = rows.options.name_column
     if (key := rows.find(text.key(chosen)) if chosen else rows.find(*COLUMNS, "name")) is None:
-        raise InputError(f"name its species column with --name-column. It has: {', '.join(rows.columns)}")
+        raise InputError(
+            f"name its species column with --name-column. It has: {', '.join(rows.columns)}"
+        )
     names = pd.Series(rows.text(key, required=True)).map(plants.normalise).to_numpy(object)
     rows.refuse(names == "", key, "is not a plant's name")
     return names
@@ -65,10 +69,14 @@ def _sites_and_polygons(rows: Rows, reach_km: float) -> Iterator[SpeciesSites | 
     plots = pd.DataFrame({"lon": lon.round(5), "lat": lat.round(5), "plant": _plants(rows)})
     # A site's dominant plant is the one with the most plots; of equals, the first in the alphabet.
     counts = plots.groupby(["lon", "lat", "plant"]).size().reset_index(name="plots")
-    sites = counts.sort_values("plots", ascending=False, kind="stable").drop_duplicates(["lon", "lat"])
+    sites = counts.sort_values("plots", ascending=False, kind="stable").drop_duplicates(
+        ["lon", "lat"]
+    )
     yield SpeciesSites(sites)
     yield Regions(
-        "plots", sites["plant"].tolist(), _nearest_ground(sites["lon"].to_numpy(), sites["lat"].to_numpy(), reach_km)
+        "plots",
+        sites["plant"].tolist(),
+        _nearest_ground(sites["lon"].to_numpy(), sites["lat"].to_numpy(), reach_km),
     )
 
 
@@ -84,15 +92,27 @@ def _nearest_ground(lon: np.ndarray, lat: np.ndarray, reach_km: float) -> np.nda
         R=grid.RADIUS_M,
     )
     around: Any = np.broadcast_arrays(
-        lon[:, None], lat[:, None], np.arange(_CIRCLE_POINTS) * 360 / _CIRCLE_POINTS, reach_km * 1000
+        lon[:, None],
+        lat[:, None],
+        np.arange(_CIRCLE_POINTS) * 360 / _CIRCLE_POINTS,
+        reach_km * 1000,
     )
-    shapes = shapely.polygons(np.stack(plane(*Geod(a=grid.RADIUS_M, b=grid.RADIUS_M).fwd(*around)[:2]), axis=-1))
+    shapes = shapely.polygons(
+        np.stack(plane(*Geod(a=grid.RADIUS_M, b=grid.RADIUS_M).fwd(*around)[:2]), axis=-1)
+    )
     if len(lon) > 1:
-        sites, frame = shapely.multipoints(np.column_stack(plane(lon, lat))), shapely.box(*shapely.total_bounds(shapes))
+        sites, frame = (
+            shapely.multipoints(np.column_stack(plane(lon, lat))),
+            shapely.box(*shapely.total_bounds(shapes)),
+        )
         cells = shapely.get_parts(shapely.voronoi_polygons(sites, extend_to=frame, ordered=True))
-        shapes = shapely.intersection(shapes, shapely.convex_hull(cells))  # sites on a lattice give knotted corners
+        shapes = shapely.intersection(
+            shapes, shapely.convex_hull(cells)
+        )  # sites on a lattice give knotted corners
     shapes = shapely.transform(
-        shapely.segmentize(shapes, 20_000), lambda x, y: plane(x, y, inverse=True), interleaved=False
+        shapely.segmentize(shapes, 20_000),
+        lambda x, y: plane(x, y, inverse=True),
+        interleaved=False,
     )
     return np.array([vectors.multipolygon(shape) for shape in shapes], object)
 
@@ -106,4 +126,6 @@ def _from_vector(features: vectors.Features, source: InputFile) -> Contents | No
     return read_polygons(features, source)
 
 
-READER = Reader("species", version=1, vector=_from_vector, table=TableReader("species", is_header, read_table))
+READER = Reader(
+    "species", version=1, vector=_from_vector, table=TableReader("species", is_header, read_table)
+)

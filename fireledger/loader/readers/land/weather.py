@@ -19,11 +19,16 @@ NAMES = {
     "rh_min": ("hursmin", "rhmin", "rh_min", "rmin"),
     "rain": ("pr", "precip", "precipitation", "prcp", "tp", "rainf", "rain", "rr"),
 }
-_DAILY_MEANS = {"t": ("tas", "tair", "t2m", "temperature"), "rh": ("hurs", "rh", "relative_humidity")}
+_DAILY_MEANS = {
+    "t": ("tas", "tair", "t2m", "temperature"),
+    "rh": ("hurs", "rh", "relative_humidity"),
+}
 # (scale, offset) to °C, per cent and mm a day
 _UNITS: dict[str, Any] = {
     "t": dict.fromkeys(("k", "kelvin", "degk"), (1, -273.15))
-    | dict.fromkeys(("c", "degc", "celsius", "degreec", "degreesc", "degreecelsius", "degreescelsius"), (1, 0))
+    | dict.fromkeys(
+        ("c", "degc", "celsius", "degreec", "degreesc", "degreecelsius", "degreescelsius"), (1, 0)
+    )
     | dict.fromkeys(("f", "degf", "fahrenheit"), (5 / 9, -160 / 9)),
     "rh": {"%": (1, 0), "percent": (1, 0), "1": (100, 0), "fraction": (100, 0)},
     "rain": dict.fromkeys(("mm", "mmday", "mmday1", "mmd", "mmd1", "kgm2", "kgm2day1"), (1, 0))
@@ -36,14 +41,17 @@ _PLAUSIBLE = {"t": (-95, 65), "rh": (0, 150), "rain": (-0.1, 2000)}
 def variables(dataset: Any) -> dict[str, Any]:
     """The weather that a file has. A daily mean stands in for extremes that it lacks."""
     found = {
-        term: netcdf.find(dataset, names + _DAILY_MEANS.get(term.split("_")[0], ())) for term, names in NAMES.items()
+        term: netcdf.find(dataset, names + _DAILY_MEANS.get(term.split("_")[0], ()))
+        for term, names in NAMES.items()
     }
     return {term: variable for term, variable in found.items() if variable is not None}
 
 
 def read(dataset: Any) -> Contents:
     if not (found := variables(dataset)):
-        raise InputError(f"it has none of the weather variables {', '.join(names[0] for names in NAMES.values())}")
+        raise InputError(
+            f"it has none of the weather variables {', '.join(names[0] for names in NAMES.values())}"
+        )
     note = f"Read {', '.join(f'{variable.name} as {term}' for term, variable in found.items())}."
     return Contents("weather", "netCDF", _days(found), part=" ".join(sorted(found)), notes=[note])
 
@@ -56,14 +64,20 @@ def _days(found: dict[str, Any]) -> Iterator[Map | Weather]:
     for term, field in fields.items():
         quantity, days = term.split("_")[0], field.times().astype("M8[D]")
         if len(np.unique(days)) < len(days) or field.other_dimensions:
-            raise InputError(f"{field.name} must have one value a day. Make daily values first, as with cdo daymax")
+            raise InputError(
+                f"{field.name} must have one value a day. Make daily values first, as with cdo daymax"
+            )
         if (unit := text.key(field.units) or field.units) not in _UNITS[quantity]:
-            raise InputError(f"the unit {field.units!r} of {field.name} is not one of {', '.join(_UNITS[quantity])}")
+            raise InputError(
+                f"the unit {field.units!r} of {field.name} is not one of {', '.join(_UNITS[quantity])}"
+            )
         (scale, offset), (low, high) = _UNITS[quantity][unit], _PLAUSIBLE[quantity]
         for step, day in enumerate(days):
             values = field.at(step) * scale + offset
             if np.any((values < low) | (values > high)):
-                raise InputError(f"{field.name} on {day} has values that cannot be in {field.units}")
+                raise InputError(
+                    f"{field.name} on {day} has values that cannot be in {field.units}"
+                )
             yield Weather(term, day, values.astype(np.float32))
 
 

@@ -21,26 +21,45 @@ def is_header(columns: list[str]) -> bool:
 
 
 def read(table: Table) -> Contents:
-    for key, name in ((_CLOCK, "Time(hh:mm:ss)"), (_LAT, "Latitude(Degrees)"), (_LON, "Longitude(Degrees)")):
+    for key, name in (
+        (_CLOCK, "Time(hh:mm:ss)"),
+        (_LAT, "Latitude(Degrees)"),
+        (_LON, "Longitude(Degrees)"),
+    ):
         if key not in table.columns:
             raise InputError(f"it has no column {name}")
     absorbing = any(key.startswith(("absorptionaod", "singlescattering")) for key in table.columns)
-    notes = [] if absorbing else ["It has no Absorption_AOD column, so it can judge only the total optical depth."]
+    notes = (
+        []
+        if absorbing
+        else ["It has no Absorption_AOD column, so it can judge only the total optical depth."]
+    )
     return Contents("aeronet", "AERONET inversion", _samples(table), notes=notes)
 
 
 def _samples(table: Table) -> Iterator[Samples]:
     for rows in table.chunks():
-        day = rows.convert(_DATE, lambda text: dates.parse_date(text.replace(":", "."), "dmy")[0], "M8[s]")
-        aod = [_first(rows, f"aodextinctiontotal{nm}nm", f"aodcoincidentinput{nm}nm") for nm in (_BELOW_NM, _ABOVE_NM)]
-        aaod = [_absorption(rows, nm, total) for nm, total in zip((_BELOW_NM, _ABOVE_NM), aod, strict=True)]
+        day = rows.convert(
+            _DATE, lambda text: dates.parse_date(text.replace(":", "."), "dmy")[0], "M8[s]"
+        )
+        aod = [
+            _first(rows, f"aodextinctiontotal{nm}nm", f"aodcoincidentinput{nm}nm")
+            for nm in (_BELOW_NM, _ABOVE_NM)
+        ]
+        aaod = [
+            _absorption(rows, nm, total)
+            for nm, total in zip((_BELOW_NM, _ABOVE_NM), aod, strict=True)
+        ]
         columns = {
             "time": day + rows.convert(_CLOCK, dates.parse_clock, "m8[s]"),
             "site": rows.text(rows.find("aeronetsite", "site"), required=True),
             "lon": rows.numbers(_LON, -180, 180, required=True),
             "lat": rows.numbers(_LAT, -90, 90, required=True),
         }
-        yield Samples("aeronet", pd.DataFrame(columns | {"aod_550": at_550_nm(*aod), "aaod_550": at_550_nm(*aaod)}))
+        yield Samples(
+            "aeronet",
+            pd.DataFrame(columns | {"aod_550": at_550_nm(*aod), "aaod_550": at_550_nm(*aaod)}),
+        )
 
 
 def _first(rows: Rows, *keys: str) -> np.ndarray:
@@ -56,7 +75,9 @@ def _absorption(rows: Rows, nm: int, total: np.ndarray) -> np.ndarray:
 
 def at_550_nm(at_440: np.ndarray, at_675: np.ndarray) -> np.ndarray:
     """Along the Ångström power law through the two wavelengths on either side."""
-    return at_440 * (at_675 / at_440) ** (np.log(_WANTED_NM / _BELOW_NM) / np.log(_ABOVE_NM / _BELOW_NM))
+    return at_440 * (at_675 / at_440) ** (
+        np.log(_WANTED_NM / _BELOW_NM) / np.log(_ABOVE_NM / _BELOW_NM)
+    )
 
 
 READER = Reader("AERONET", version=1, table=TableReader("aeronet", is_header, read))

@@ -20,7 +20,9 @@ from fireledger.support import text
 from fireledger.support.arrays import groups
 
 AREA = "burned area"
-_QUANTITIES = {text.key(row["pollutant"]): row["pollutant"] for row in facts.table("pollutants")} | {"burnedarea": AREA}
+_QUANTITIES = {
+    text.key(row["pollutant"]): row["pollutant"] for row in facts.table("pollutants")
+} | {"burnedarea": AREA}
 # GFED's fire types: (our cover, the biome of its factors)
 _GFED_TYPES = {
     "SAVA": ("savanna", "savanna and grassland"),
@@ -34,7 +36,11 @@ _GFED_TYPES = {
 
 def _name(file: str, options: LoadOptions) -> str:
     """Without its date, so that the files of one product share it."""
-    return options.peer or re.sub(r"[-_. ]*(19|20)\d\d[\d_.-]*", " ", Path(file).stem).strip(" -_") or "peer"
+    return (
+        options.peer
+        or re.sub(r"[-_. ]*(19|20)\d\d[\d_.-]*", " ", Path(file).stem).strip(" -_")
+        or "peer"
+    )
 
 
 def _field(
@@ -49,7 +55,15 @@ def _field(
     """`lon` and `lat` are the axes of `amounts`."""
     row, column = np.nonzero(amounts > 0)
     days = period.astype("M8[D]"), (period + 1).astype("M8[D]") - 1
-    return PeerField(peer, *days, cover, per_amount, (lon[column] + 180) % 360 - 180, lat[row], amounts[row, column])
+    return PeerField(
+        peer,
+        *days,
+        cover,
+        per_amount,
+        (lon[column] + 180) % 360 - 180,
+        lat[row],
+        amounts[row, column],
+    )
 
 
 def is_gfed(dataset: Any) -> bool:
@@ -58,7 +72,9 @@ def is_gfed(dataset: Any) -> bool:
 
 def read_gfed(dataset: Any, source: InputFile) -> Contents:
     if (year := source.options.year or dates.year_in_name(source.name)) is None:
-        raise InputError("GFED's files give their year only in their name, and this one does not. Give --year")
+        raise InputError(
+            "GFED's files give their year only in their name, and this one does not. Give --year"
+        )
     peer = source.options.peer or "GFED4.1s"
     return Contents("peer", "GFED4.1s", _gfed_fields(dataset, peer, year), f"{peer} {year}")
 
@@ -72,9 +88,16 @@ def _gfed_fields(dataset: Any, peer: str, year: int) -> Iterator[PeerField]:
 
     axes, area_m2 = (read("/lon")[0], read("/lat")[:, 0]), read("/ancill/grid_cell_area")
     for number in sorted(dataset["emissions"].groups):
-        month, dry_matter_kg = np.datetime64(f"{year}-{number}"), read(f"/emissions/{number}/DM") * area_m2
+        month, dry_matter_kg = (
+            np.datetime64(f"{year}-{number}"),
+            read(f"/emissions/{number}/DM") * area_m2,
+        )
         for kind, (cover, biome) in _GFED_TYPES.items():
-            rows = [row for row in facts.table("factors") if (row["set"], row["vegetation"]) == ("gfed4", biome)]
+            rows = [
+                row
+                for row in facts.table("factors")
+                if (row["set"], row["vegetation"]) == ("gfed4", biome)
+            ]
             kg_per_kg = {row["pollutant"]: float(row["g_per_kg"]) / 1000 for row in rows}
             yield _field(
                 peer,
@@ -86,7 +109,12 @@ def _gfed_fields(dataset: Any, peer: str, year: int) -> Iterator[PeerField]:
             )
         if "burned_area" in dataset.groups:  # the beta years have none
             yield _field(
-                peer, month, "all", {AREA: 1}, read(f"/burned_area/{number}/burned_fraction") * area_m2 / 1e6, *axes
+                peer,
+                month,
+                "all",
+                {AREA: 1},
+                read(f"/burned_area/{number}/burned_fraction") * area_m2 / 1e6,
+                *axes,
             )
 
 
@@ -98,8 +126,13 @@ def recognised(dataset: Any) -> list[str]:
 def read_netcdf(dataset: Any, source: InputFile) -> Contents:
     options = source.options
     if not (names := [options.variable] if options.variable else recognised(dataset)):
-        raise InputError(f"name its variable with --variable. It has: {', '.join(dataset.variables)}")
-    fields, peer = [netcdf.Field(netcdf.variable(dataset, name)) for name in names], _name(source.name, options)
+        raise InputError(
+            f"name its variable with --variable. It has: {', '.join(dataset.variables)}"
+        )
+    fields, peer = (
+        [netcdf.Field(netcdf.variable(dataset, name)) for name in names],
+        _name(source.name, options),
+    )
     parts = (part for field in fields for part in _months(field, peer, source))
     return Contents(
         "peer",
@@ -112,8 +145,13 @@ def read_netcdf(dataset: Any, source: InputFile) -> Contents:
 
 def _months(field: netcdf.Field, peer: str, source: InputFile) -> Iterator[PeerField]:
     if field.other_dimensions:
-        raise InputError(f"{field.name} also varies along {field.other_dimensions[0]}. Sum over that first")
-    unit, area_m2 = source.options.units or field.units, lonlat.areas_m2(field.lon_edges, field.lat_edges)
+        raise InputError(
+            f"{field.name} also varies along {field.other_dimensions[0]}. Sum over that first"
+        )
+    unit, area_m2 = (
+        source.options.units or field.units,
+        lonlat.areas_m2(field.lon_edges, field.lat_edges),
+    )
     starts, seconds = field.steps() if field.has_time else _whole_year(source.name, source.options)
     periods = starts.astype("M8[Y]" if seconds.min() > 300 * 86_400 else "M8[M]")
     for _, steps in groups(periods.view(np.int64)):
@@ -147,7 +185,11 @@ def _scale(
     if not (target := next((target for target in scales if units.find(unit, target)), None)):
         known = ", ".join(name for target in scales for name in units.FACTORS[target])
         raise InputError(f"the unit {unit!r} of {name} is not one of {known}. Give --units")
-    quantity = _QUANTITIES.get(text.key(options.pollutant or name), options.pollutant) if "kg" in target else AREA
+    quantity = (
+        _QUANTITIES.get(text.key(options.pollutant or name), options.pollutant)
+        if "kg" in target
+        else AREA
+    )
     if quantity is None:
         raise InputError(f"say which pollutant {name} is, with --pollutant")
     return quantity, units.factor(unit, target, name) * scales[target]
@@ -165,9 +207,17 @@ def read_geotiff(tiff: GeoTiff, options: LoadOptions) -> Contents:
         lon = c + a * np.arange(place.width + 1)
         for _, row, pixels in layer.windows(max(2**22 // place.width, 1), place.width):
             lat = f + e * (row + np.arange(len(pixels) + 1))
-            quantity, scale = _scale(options.units or "", "this raster", options, seconds[0], lonlat.areas_m2(lon, lat))
+            quantity, scale = _scale(
+                options.units or "", "this raster", options, seconds[0], lonlat.areas_m2(lon, lat)
+            )
             yield _field(
-                peer, start[0].astype("M8[Y]"), "all", {quantity: 1}, pixels * scale, lon[:-1] + a / 2, lat[:-1] + e / 2
+                peer,
+                start[0].astype("M8[Y]"),
+                "all",
+                {quantity: 1},
+                pixels * scale,
+                lon[:-1] + a / 2,
+                lat[:-1] + e / 2,
             )
 
     return Contents(
