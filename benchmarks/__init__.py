@@ -1,1 +1,4 @@
-"""Speed and memory, as ratios to baselines measured in the same run. Start it with `./run bench`."""
+"""Speed and memory, as ratios to baselines measured in the same run.
+
+Start it with `./run bench`.
+"""

@@ -1,4 +1,7 @@
-"""A SYNTHETIC archive of the size of Hao et al. 2016. Its shapes and odds are made up to load the program fairly."""
+"""A SYNTHETIC archive of the size of Hao et al. 2016.
+
+Its shapes and odds are made up to load the program fairly.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -48,7 +51,9 @@ def _odds(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 @cache
 def _ignition_places() -> np.ndarray:
-    """Cells on the real land of Northern Eurasia, most of them on the steppe and in the southern taiga."""
+    """Cells on the real land of Northern Eurasia, most of them on the steppe and in the southern
+    taiga.
+    """
     random = np.random.default_rng(0)
     lon, lat = random.uniform(-10, 170, 3_000_000), random.uniform(35, 72, 3_000_000)
     odds = _odds(lon, lat) * (0.1 + np.exp(-(((lat - 52) / 7) ** 2)))
@@ -128,7 +133,10 @@ def write_tiles(folder: Path, burns: TileYear) -> list[Path]:
 
 
 def store_tiles(conn: Connection, burns: TileYear) -> None:
-    """What loading `write_tiles` would store. Writing twelve thousand HDF files would take longer than all the rest."""
+    """What loading `write_tiles` would store.
+
+    Writing twelve thousand HDF files would take longer than all the rest.
+    """
     observed = np.ones(grid.TILE_CELLS**2, bool)
     with conn.transaction():
         for month in _months(burns.year):
@@ -139,9 +147,11 @@ def store_tiles(conn: Connection, burns: TileYear) -> None:
             file_id = scalar(
                 conn,
                 """INSERT INTO fire_work.files
-                       (key, name, origin, identity, sha256, bytes, kind, product, records, synthetic, demo,
+                       (key, name, origin, identity, sha256, bytes, kind, product, records,
+                       synthetic, demo,
                         program, reader, reader_version)
-                   VALUES (%(name)s, %(name)s, '', '', '', 0, 'burned-area', 'MCD64A1', %(count)s, true, false,
+                   VALUES (%(name)s, %(name)s, '', '', '', 0, 'burned-area', 'MCD64A1', %(count)s,
+                   true, false,
                            'benchmarks', 'burn dates', %(version)s)
                    RETURNING id""",
                 {

@@ -23,7 +23,8 @@ VIEWS = (
 )
 VIEWS += ("shares", "peak_years", "trends", "fuel_consumption", "factor_levels")
 _RESULT_TABLES = """SELECT sum(pg_total_relation_size(oid)) FROM pg_class
-                    WHERE relkind = 'r' AND relnamespace IN ('fire'::regnamespace, 'fire_work'::regnamespace)"""
+                    WHERE relkind = 'r' AND relnamespace IN ('fire'::regnamespace,
+                    'fire_work'::regnamespace)"""
 
 
 def fill(scratch: Scratch, name: str, every: int) -> Figure:
@@ -113,7 +114,8 @@ def queries(scratch: Scratch) -> Iterator[Figure]:
                 lambda view=view: conn.execute(f"SELECT * FROM fire.{view}").fetchall(), 5
             )
             yield Figure(f"every row of fire.{view}", seconds * 1000, "ms", most=100)
-        query = """SELECT e.* FROM fire.regions, fire.emissions_in(geom, '2012-01-01', '2012-12-31') e
+        query = """SELECT e.* FROM fire.regions, fire.emissions_in(geom, '2012-01-01', '2012-12-31')
+                   e
                    WHERE level = 'province' AND name LIKE '%Sakha %'"""
         assert scalar(conn, "SELECT count(*) FROM fire.regions WHERE name LIKE '%Sakha %'") == 1
         yield Figure(
@@ -124,7 +126,9 @@ def queries(scratch: Scratch) -> Iterator[Figure]:
 
 
 def update(scratch: Scratch, every: int) -> Iterator[Figure]:
-    """The day that follows the archive, and one that arrives late in a year that is otherwise whole."""
+    """The day that follows the archive, and one that arrives late in a year that is otherwise
+    whole.
+    """
     burns = [each for each in archive.tile_years(every) if each.year == archive.YEARS[-1]]
     for label, year in (
         ("the next year", archive.YEARS[-1] + 1),

@@ -127,7 +127,10 @@ def portugal(detected: fireledger.Ledger, mapped: fireledger.Ledger) -> dict[str
     mapped.build(DATA / "burned-area/portugal", "fei-ne")
     rows = {}
     for year in (2017, 2018, 2019):
-        query = f"SELECT DISTINCT inventory, area_km2 FROM fire.emissions_in({PORTUGAL}, '{year}-06-01', '{year}-09-30')"
+        query = (
+            f"SELECT DISTINCT inventory, area_km2 "
+            f"FROM fire.emissions_in({PORTUGAL}, '{year}-06-01', '{year}-09-30')"
+        )
         reference = mapped.sql(query)["area_km2"][0]
         rows[str(year)] = {
             "MCD64A1": reference,

@@ -1,9 +1,11 @@
-"""Fit the area model of `standard` to the real files in ../shared/data, and write fireledger/data/area_model.csv.
+"""Fit the area model of `standard` to the real files in ../shared/data, and write
+fireledger/data/area_model.csv.
 
     ./run python scripts/fit_area_model.py
 
-The Arctic's yearly totals fix the model outside steppe and cropland; Kazakhstan's 0.25° cells then fix the rest.
-Once the geometry is chosen, area is linear in the four shares, so each geometry is mapped only once.
+The Arctic's yearly totals fix the model outside steppe and cropland; Kazakhstan's 0.25° cells then
+fix the rest. Once the geometry is chosen, area is linear in the four shares, so each geometry is
+mapped only once.
 """
 
 from dataclasses import asdict, replace
@@ -16,7 +18,7 @@ import pandas as pd
 import references
 from scipy.optimize import minimize
 
-from fireledger.compute.burned_area import evidence, static_sources
+from fireledger.compute.burned_area import counting, static_sources
 from fireledger.compute.burned_area.from_detections import model
 from fireledger.compute.burned_area.from_detections.model import Model
 from fireledger.geo import grid
@@ -55,7 +57,7 @@ def areas_by_share(path: Path, geometry: Model) -> pd.DataFrame:
         burned = []
         for weight in (0, *terms):
             found["weight"] = 1 + _NUDGE * weight
-            burned.append(evidence.count_once(found, AreaSettings()))
+            burned.append(counting.count_once(found, AreaSettings()))
         columns = {
             name: (each["area_km2"] - burned[0]["area_km2"]) / _NUDGE
             for name, each in zip(SHARES, burned[1:], strict=True)
@@ -90,7 +92,10 @@ def predict(terms: pd.DataFrame, model: Model) -> pd.Series:
 
 
 def deviance(predicted: pd.Series, observed: pd.Series) -> float:
-    """Poisson's, up to a constant. Unlike squared or absolute error, it leaves the total unbiased."""
+    """Poisson's, up to a constant.
+
+    Unlike squared or absolute error, it leaves the total unbiased.
+    """
     return float((predicted - observed * np.log(predicted))[predicted > 0].sum())
 
 
@@ -137,7 +142,9 @@ def arctic_reference() -> pd.Series:
 
 
 def cross_validate() -> tuple[pd.Series, pd.DataFrame]:
-    """Each Arctic year, and each north-south strip of Kazakhstan, as predicted by a fit that did not see it."""
+    """Each Arctic year, and each north-south strip of Kazakhstan, as predicted by a fit that did
+    not see it.
+    """
     arctic, cells = arctic_reference(), references.firecci_2018("Kazakhstan")
     models = {year: fit_arctic(arctic.drop(year)) for year in arctic.index}
     years = pd.Series(

@@ -1,4 +1,6 @@
-"""Real PostGIS for every test: from testcontainers where a Docker engine answers, else a private cluster."""
+"""Real PostGIS for every test: from testcontainers where a Docker engine answers, else a private
+cluster.
+"""
 
 import itertools
 import os
@@ -99,7 +101,8 @@ def new_database(server, template):
         def create(empty=False):
             names.append(f"test_{next(_numbers)}")
             conn.execute(
-                f"CREATE DATABASE {names[-1]} TEMPLATE {'template0' if empty else template} STRATEGY file_copy"
+                f"CREATE DATABASE {names[-1]} TEMPLATE {'template0' if empty else template} "
+                f"STRATEGY file_copy"
             )
             return make_conninfo(server, dbname=names[-1])
 
@@ -152,7 +155,9 @@ def data():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The tests of released databases share two that are slow to write, so one process runs them all."""
+    """The tests of released databases share two that are slow to write, so one process runs them
+    all.
+    """
     for item in items:
         if item.path.parent.name == "released":
             item.add_marker(pytest.mark.xdist_group("released"))

@@ -102,12 +102,14 @@ def write_geojson(path, *features):
 def results(ledger):
     """Everything computed, in a form that is equal for equal inventories."""
     queries = (
-        "SELECT inventory, day, cell, country, cover, area_km2, dry_matter_kg, area_source FROM fire.burned_cells",
+        """SELECT inventory, day, cell, country, cover, area_km2, dry_matter_kg, area_source
+           FROM fire.burned_cells""",
         "SELECT inventory, day, country, cover, pollutant, mass_kg::real FROM fire.emissions_daily",
         "SELECT inventory, first_day, last_day, area_km2::real, bc_kg::real FROM fire.burn_scars",
         "SELECT inventory, day, pollutant, md5(ST_AsBinary(rast)) FROM fire.emission_rasters",
     )
-    digest = "SELECT count(*) || ' ' || coalesce(md5(string_agg(r::text, '' ORDER BY r::text)), '') FROM ({}) r"
+    digest = """SELECT count(*) || ' ' || coalesce(md5(string_agg(r::text, '' ORDER BY r::text)), '')
+                FROM ({}) r"""
     return [one(ledger, digest.format(query)) for query in queries]
 
 
@@ -115,12 +117,13 @@ AWKWARD_NAMES = ["</script><script>alert(1)</script>", "=1+1", "O'Brien $x^$"]
 
 
 def emitted_kg(ledger, pollutant="BC", where="true"):
-    query = f"SELECT sum(mass_kg) FROM fire.cell_emissions WHERE inventory = 'standard' AND pollutant = %s AND {where}"
+    query = f"""SELECT sum(mass_kg) FROM fire.cell_emissions
+                WHERE inventory = 'standard' AND pollutant = %s AND {where}"""
     return one(ledger, query, pollutant)
 
 
 def write_netcdf(path, axes, variables, **attributes):
-    """`axes` are {name: (values, unit)}, as are `variables`, which may name their own axes third."""
+    """`axes` are {name: (values, unit)}, as are `variables`, which may name their axes third."""
     with netCDF4.Dataset(path, "w") as file:
         file.setncatts(attributes)
         for name, (values, _) in axes.items():

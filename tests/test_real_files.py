@@ -1,4 +1,7 @@
-"""The whole product on NASA's own files. The expected values were calculated independently, on each file's grid."""
+"""The whole product on NASA's own files.
+
+The expected values were calculated independently, on each file's grid.
+"""
 
 import pytest
 
@@ -96,7 +99,8 @@ def test_a_swath_without_fires(ledger, data):
 def test_land_cover_is_the_same_from_hdf_and_geotiff(ledger, data):
     ledger.load([*(data / "land-cover").glob("*.hdf"), *(data / "land-cover").glob("*Type1.tif")])
     counts = ledger.sql(
-        """SELECT file_id, year, value, sum(count) AS count FROM fire.land_cover, ST_ValueCount(rast)
+        """SELECT file_id, year, value, sum(count) AS count
+           FROM fire.land_cover, ST_ValueCount(rast)
            WHERE value < 17 GROUP BY 1, 2, 3"""
     )
     assert counts["year"].unique().tolist() == [2001]
@@ -112,7 +116,8 @@ def test_natural_earth_files_load_as_regions(ledger, data):
     assert (
         one(
             ledger,
-            "SELECT count(*) FROM fire.regions WHERE level = 'custom' AND name IN ('Mongolia', 'Tomsk')",
+            "SELECT count(*) FROM fire.regions WHERE level = 'custom' "
+            "AND name IN ('Mongolia', 'Tomsk')",
         )
         == 2
     )

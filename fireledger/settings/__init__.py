@@ -1,1 +1,1 @@
-"""What users choose: an inventory's definition, the methods that it can name, and the commands' options."""
+"""What users choose: an inventory, the methods that it can name, and the options of commands."""

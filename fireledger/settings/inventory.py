@@ -1,4 +1,4 @@
-"""An inventory's definition: a named choice of burned area, fuel, completeness and factors, written in TOML."""
+"""An inventory's definition in TOML: its choice of burned area, fuel, completeness and factors."""
 
 import difflib
 import math
@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import msgspec
 
@@ -14,18 +14,25 @@ from fireledger.errors import InputError, about
 from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 from fireledger.reference.spectral import Thresholds
+from fireledger.settings.methods import DETECTION_CHOICES
 from fireledger.support import text
 
 BUILT_IN = facts.DATA / "inventories"
 DEFAULTS = ("standard", "fei-ne", "fei-ne-sp")
 
 AreaSource = Literal["reflectance", "mapped", "detections"]
+AreaSources = Annotated[tuple[AreaSource, ...], msgspec.Meta(min_length=1)]
+if TYPE_CHECKING:
+    DetectionMethod = str
+else:
+    DetectionMethod = Literal[DETECTION_CHOICES]
 Days = Annotated[int, msgspec.Meta(ge=0, le=365)]
 Percent = Annotated[float, msgspec.Meta(ge=0, le=1000)]
+Share = Annotated[float, msgspec.Meta(ge=0, le=100)]  # in per cent
 
 
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    pass
+    """A table of the TOML file. A misspelt key is an error."""
 
 
 class Context(Settings, frozen=True):
@@ -36,17 +43,16 @@ class Context(Settings, frozen=True):
     days: Annotated[int, msgspec.Meta(ge=0, le=60)] | None = None
 
     def limit(self, name: Literal["radius_km", "days"]) -> float:
+        """The inventory's own value, or else its preset's."""
         own = getattr(self, name)
         return parameter(f"{self.preset.replace('-', '_')}_{name}") if own is None else own
 
 
 class AreaSettings(Settings, frozen=True):
-    sources: Annotated[tuple[AreaSource, ...], msgspec.Meta(min_length=1)] = (
-        "reflectance",
-        "mapped",
-        "detections",
-    )
-    detections: Literal["footprint", "model", "hotspot"] = "footprint"
+    """`[area]`: where burned area comes from, best source first, and when ground may burn again."""
+
+    sources: AreaSources = ("reflectance", "mapped", "detections")
+    detections: DetectionMethod = "footprint"
     small_fires: bool = False  # add what only detections saw, where a map observed
     screen_static: bool = False
     same_burn_days: Days = int(parameter("same_burn_days"))
@@ -60,19 +66,21 @@ class AreaSettings(Settings, frozen=True):
 
 
 class FuelSettings(Settings, frozen=True):
+    """`[fuel]`: the set of `data/consumption.csv` that serves where no loaded fuel does."""
+
     consumption: str = "hao-2016"
     northern_vegetation: bool = False  # read northern savanna as taiga, and shrubland as tundra
     maps: bool = True  # use loaded fuel tables and biomass maps where they reach
 
 
 class CombustionSettings(Settings, frozen=True):
+    """`[combustion]`: how much of a loaded fuel burns."""
+
     method: Literal["hao-2016", "hao-2016-moist", "consume"] = "hao-2016"
     ecoregion: Literal["boreal", "western"] = "boreal"
     moisture_1000h_pct: Percent = parameter("moisture_1000h_pct")
     moisture_duff_pct: Percent = parameter("moisture_duff_pct")
-    shrub_blackened_pct: Annotated[float, msgspec.Meta(ge=0, le=100)] = parameter(
-        "shrub_blackened_pct"
-    )
+    shrub_blackened_pct: Share = parameter("shrub_blackened_pct")
     weather: bool = False
     climate_class: Literal[1, 2, 3, 4] = int(parameter("nfdrs_climate_class"))  # type: ignore[assignment]
 
@@ -82,6 +90,8 @@ class CombustionSettings(Settings, frozen=True):
 
 
 class FactorSettings(Settings, frozen=True):
+    """`[factors]`: a set of `data/factors.csv`, or a loaded one."""
+
     set: str = "hao-2016"
     fallback: str | None = None  # the set that fills its gaps
     pollutants: tuple[str, ...] = ()  # none means all that the set has
@@ -89,6 +99,8 @@ class FactorSettings(Settings, frozen=True):
 
 
 class Uncertainty(Settings, frozen=True):
+    """`[uncertainty]`: the relative error of each term of the equation."""
+
     area_pct: Percent = parameter("uncertainty_area_pct")
     fuel_pct: Percent = parameter("uncertainty_fuel_pct")
     completeness_pct: Percent = parameter("uncertainty_completeness_pct")
@@ -101,6 +113,8 @@ class Uncertainty(Settings, frozen=True):
 
 
 class Inventory(Settings, frozen=True):
+    """A whole definition. The defaults are the method of Hao et al. 2016."""
+
     name: str
     description: str = ""
     area: AreaSettings = AreaSettings()
@@ -110,29 +124,30 @@ class Inventory(Settings, frozen=True):
     uncertainty: Uncertainty = Uncertainty()
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(
-            r"\w[\w.+-]{0,49}", self.name
-        ):  # it goes into file names and model configurations
+        # The name goes into file names and model configurations.
+        if not re.fullmatch(r"\w[\w.+-]{0,49}", self.name):
             raise ValueError(f"the name {self.name!r} must be one word of letters, digits, - and _")
-        if self.fuel.consumption not in (
-            known := {row["set"] for row in facts.table("consumption")}
-        ):
+        known = {row["set"] for row in facts.table("consumption")}
+        if self.fuel.consumption not in known:
             raise ValueError(unknown("fuel.consumption", self.fuel.consumption, known))
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """Says that a name is wrong, and what it could have been."""
-    close = difflib.get_close_matches(name, known := sorted(known), 1)
+    known = sorted(known)
+    close = difflib.get_close_matches(name, known, 1)
     hint = f" Did you mean {close[0]}?" if close else ""
     listed = f" There are: {', '.join(known)}." if 0 < len(known) <= 30 else ""
     return f"there is no {what} called {name!r}.{hint}{listed}"
 
 
 def built_in_names() -> list[str]:
+    """The names of the TOML files in `data/inventories`."""
     return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
 
 
 def built_in(name: str) -> Inventory:
+    """An inventory that ships with the program."""
     return read(BUILT_IN / f"{name}.toml")
 
 
@@ -166,9 +181,9 @@ def _settings(path: Path) -> dict[str, Any]:
     if parent not in built_in_names():
         raise InputError("extends: " + unknown("built-in inventory", str(parent), built_in_names()))
     inherited = _settings(BUILT_IN / f"{parent}.toml")
-    return _merged(
-        {key: value for key, value in inherited.items() if key not in ("name", "description")}, own
-    )
+    inherited.pop("name", None)
+    inherited.pop("description", None)
+    return _merged(inherited, own)
 
 
 def _merged(base: Any, changes: Any) -> Any:

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fireledger
-from fireledger.compute.burned_area import evidence, rectangles
+from fireledger.compute.burned_area import evidence, pixels, preference, rectangles
 from fireledger.geo import grid
 from fireledger.settings import inventory
 from fireledger.support.arrays import records
@@ -32,9 +32,7 @@ from tests.helpers import (
     st.floats(1, 2),
 )
 def test_a_footprint_has_its_true_area_and_place(lon, lat, scan, track):
-    cell, parts, _ = rectangles.rectangles(
-        *(np.array([value]) for value in (lon, lat, scan, track))
-    )
+    cell, parts, _ = rectangles.cover(*(np.array([value]) for value in (lon, lat, scan, track)))
     assert np.bitwise_count(parts).sum() / 64 * CELL_KM2 == pytest.approx(
         scan * track, rel=0.01 if abs(lon) < 179 else 0.05
     )
@@ -138,7 +136,8 @@ def test_only_what_changed_is_recomputed(ledger, tmp_path):
     ledger.load(formats.write_firms(tmp_path / "b.csv", 55.1, 70.4, "2019-06-02"))
     assert ledger.status().inventories["stale"].tolist() == [ledger.compute()["computed"][0]]
     computed = ledger.sql(
-        "SELECT year, tile / 36 FROM fire_work.units WHERE computed_at > (SELECT max(loaded_at) FROM fire.files)"
+        "SELECT year, tile / 36 FROM fire_work.units "
+        "WHERE computed_at > (SELECT max(loaded_at) FROM fire.files)"
     )
     assert set(map(tuple, computed.values)) == {(2019, 3)}
 
@@ -169,14 +168,14 @@ def test_no_detection_is_skipped_whose_footprint_a_map_missed(seed, tile):
     detections = records(
         evidence.DETECTION, lon=(lon + 180) % 360 - 180, lat=lat, day=day, scan_km=10, track_km=10
     )
-    looks, rules = (
+    observed_cells, rules = (
         [evidence.ObservedCells(evidence.MAPPED, day, day, np.packbits(observed))],
         inventory.built_in("fei-ne").area,
     )
-    skipped = evidence.wholly_overruled(detections, tile, looks, rules)
+    skipped = preference.wholly_overruled(detections, tile, observed_cells, rules)
     assert (
         skipped.any()
-        and evidence.overruled(
-            evidence.footprint_sightings(detections[skipped], tile), looks, rules
+        and preference.overruled(
+            pixels.footprints(detections[skipped], tile), observed_cells, rules
         ).all()
     )

@@ -39,7 +39,10 @@ def build(ledger, folder, scenes, detected, lat=62, lon=130, inventory="fei-ne")
     ledger.build(
         formats.write_firms(folder / "f.csv", [lat] * len(detected), lon, detected), inventory
     )
-    query = "SELECT day::text, sum(area_km2) FROM fire.burned_cells WHERE area_source = 'reflectance' GROUP BY 1"
+    query = (
+        "SELECT day::text, sum(area_km2) FROM fire.burned_cells "
+        "WHERE area_source = 'reflectance' GROUP BY 1"
+    )
     return dict(ledger.sql(query).values)
 
 

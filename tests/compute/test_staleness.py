@@ -1,6 +1,7 @@
 """No result passes for current unless it is, and one inventory's trouble is its own."""
 
 import json
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -11,7 +12,7 @@ from fireledger import InputError
 from fireledger.compute.pipeline import task
 from fireledger.geo import grid
 from fireledger.reference import facts
-from fireledger.settings import methods
+from fireledger.settings.methods import METHODS
 from fireledger.synthetic import formats
 from tests.helpers import (
     H23V02,
@@ -28,7 +29,10 @@ NO_CROP_FACTOR = 'extends = "standard"\n[factors]\nset = "hao-2016"'
 
 
 def stale(ledger):
-    query = "SELECT inventory, first_day::text, last_day::text, reason FROM fire.stale_results ORDER BY 1, 2, 4"
+    query = (
+        "SELECT inventory, first_day::text, last_day::text, reason FROM fire.stale_results "
+        "ORDER BY 1, 2, 4"
+    )
     return ledger.sql(query).values.tolist()
 
 
@@ -159,7 +163,7 @@ def test_a_new_version_of_a_method_makes_stale_just_the_inventories_that_use_it(
     ledger, url, siberia, monkeypatch
 ):
     ledger.build(siberia, ["standard", "fei-ne"])
-    monkeypatch.setitem(methods.VERSIONS, "area model", 99)
+    monkeypatch.setitem(METHODS, "area model", replace(METHODS["area model"], version=99))
     with fireledger.connect(url) as upgraded:
         assert stale(ledger) == [["standard", "2019-01-01", "2019-12-31", "method changed"]]
         assert upgraded.compute()["computed"].tolist() == [1, 0]
@@ -191,10 +195,7 @@ def test_an_inventory_never_mixes_two_methods(ledger, tmp_path):
 
 
 def test_a_method_cannot_read_what_it_has_not_declared(ledger, siberia, monkeypatch):
-    declared = methods.area_methods
-    monkeypatch.setattr(
-        methods, "area_methods", lambda area: [m for m in declared(area) if m.name != "area model"]
-    )
+    monkeypatch.setitem(METHODS, "area model", replace(METHODS["area model"], undated_files=()))
     with pytest.raises(RuntimeError, match="declares that it reads land-cover"):
         ledger.build(siberia, "standard")
 
@@ -286,7 +287,8 @@ def test_an_inventory_that_new_data_breaks_blocks_no_command_and_can_be_dropped(
 def test_a_stored_setting_that_this_release_lacks_is_named(ledger, cli, siberia, tmp_path):
     (tmp_path / "mine.toml").write_text('extends = "fei-ne"')
     ledger.build(siberia, ["fei-ne", tmp_path / "mine.toml"])
-    change = """UPDATE fire_work.inventories SET definition = definition || '{"fule": {}}' WHERE name = 'mine'"""
+    change = """UPDATE fire_work.inventories SET definition = definition || '{"fule": {}}'
+                WHERE name = 'mine'"""
     ledger.sql(change, write=True)
     for command in ("status", "compute"):
         done = cli(command)

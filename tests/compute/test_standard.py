@@ -49,7 +49,8 @@ def test_kazakhstan_is_within_20_per_cent_of_firecci(ledger, data):
     assert totals["area_km2"]["BC"] == pytest.approx(44_900, rel=0.2)
     rasters = dict(
         ledger.sql(
-            "SELECT pollutant, sum((ST_SummaryStats(rast)).sum) FROM fire.emission_rasters GROUP BY 1"
+            "SELECT pollutant, sum((ST_SummaryStats(rast)).sum) FROM fire.emission_rasters "
+            "GROUP BY 1"
         ).values
     )
     assert rasters == pytest.approx(dict(totals["mass_kg"]), rel=1e-6)

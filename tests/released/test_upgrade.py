@@ -33,13 +33,18 @@ def test_a_released_migration_never_changes(version):
 def test_own_views_and_grants_on_published_views_survive(released_url, cli):
     run(
         released_url,
-        """CREATE VIEW public.mine AS SELECT * FROM fire.table1 JOIN fire.inventories USING (inventory);
-           CREATE VIEW fire.mine AS SELECT inventory, fire.low(mass_kg, 10) FROM fire.emissions_daily;
+        """CREATE VIEW public.mine AS SELECT * FROM fire.table1
+           JOIN fire.inventories USING (inventory);
+           CREATE VIEW fire.mine AS SELECT inventory, fire.low(mass_kg, 10)
+           FROM fire.emissions_daily;
            CREATE MATERIALIZED VIEW public.kept AS TABLE fire.files;
            CREATE TABLE fire.private (secret text);
            GRANT SELECT ON fire.burn_scars TO pg_monitor""",
     )
-    counts = "SELECT (SELECT count(*) FROM public.mine), (SELECT count(*) FROM fire.mine), count(*) FROM public.kept"
+    counts = (
+        "SELECT (SELECT count(*) FROM public.mine), (SELECT count(*) FROM fire.mine), count(*) "
+        "FROM public.kept"
+    )
     before = run(released_url, counts)
     with pytest.raises(DatabaseError, match="fireledger db migrate"):
         fireledger.connect(released_url)

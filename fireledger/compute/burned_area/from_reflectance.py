@@ -1,18 +1,45 @@
-"""From dark cells to dated burns: the spectral tests and the contextual filter of Hao et al. 2016, section 2.2."""
+"""Dated burns from dark cells, by the tests and filter of Hao et al. 2016, section 2.2."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 import scipy
 
-from fireledger.compute.burned_area.evidence import REFLECTANCE, SIGHTING, ObservedCells, order_key
+from fireledger.compute.burned_area.evidence import (
+    DAY_BITS,
+    REFLECTANCE,
+    SIGHTING,
+    ObservedCells,
+    no_sightings,
+    order_key,
+)
+from fireledger.compute.burned_area.tile_year import TileYear
+from fireledger.compute.land import cover
 from fireledger.geo import grid
 from fireledger.reference import spectral
 from fireledger.reference.facts import parameter
 from fireledger.settings.inventory import AreaSettings
-from fireledger.support.arrays import between, distinct, records
+from fireledger.support.arrays import between, distinct, groups, records
 
 MEMORY_DAYS = int(parameter("scar_memory_days"))
+
+
+def scars(place: TileYear, mapped: np.ndarray) -> np.ndarray:
+    """SIGHTING records of new scars in a tile's scenes. `mapped` are those of its burn maps."""
+    first_day, last_day = place.period(with_scenes=True)
+    fires = place.fires((first_day, last_day))
+    # Only a scene taken soon after some detection can pass the filter.
+    delays = np.arange(int(place.settings.context.limit("days")) + 1)
+    days = np.unique(np.unique(fires["day"])[:, None] + delays)
+    days = days[days <= np.datetime64(last_day)]
+
+    passes = [no_sightings()]
+    for file_id, day, cells, bands in place.files.dark_cells(place.tile, days):
+        passes.append(sightings(passing(cells, bands, day, fires, place.settings), day, file_id))
+    seen_green = partial(place.files.seen_green, place.tile, first_day, last_day)
+    burns = new_burns(np.concatenate(passes), mapped, seen_green, place.settings)
+    return burns.compress(_is_vegetated(place, burns))
 
 
 def passing(
@@ -22,23 +49,25 @@ def passing(
     detections: np.ndarray,
     settings: AreaSettings,
 ) -> np.ndarray:
-    """The cells of one scene that pass the five tests and lie near a detection of that day or the days before."""
-    recent = detections.compress(
-        between(detections["day"], day - int(settings.context.limit("days")), day)
-    )
-    cells = cells[settings.spectral.passed_by(*bands / spectral.STORED_PER_UNIT)]
+    """The cells of a scene that pass the five tests and lie near a recent detection.
+
+    `bands` holds the stored reflectance at 0.86, 1.24, 1.64 and 2.13 µm, in shape (4, cells).
+    """
+    reflectance = bands / spectral.STORED_PER_UNIT
+    cells = cells[settings.spectral.passed_by(*reflectance)]
+
+    earliest = day - int(settings.context.limit("days"))
+    recent = detections.compress(between(detections["day"], earliest, day))
     if not len(recent):
         return cells[:0]
     fires = scipy.spatial.KDTree(grid.unit_vectors(recent["lon"], recent["lat"]))
     reach = grid.chord(settings.context.limit("radius_km"))
-    return cells[
-        np.isfinite(
-            fires.query(grid.unit_vectors(*grid.centre(cells)), distance_upper_bound=reach)[0]
-        )
-    ]
+    distance, _ = fires.query(grid.unit_vectors(*grid.centre(cells)), distance_upper_bound=reach)
+    return cells[np.isfinite(distance)]
 
 
 def sightings(cells: np.ndarray, day: np.datetime64, file_id: int) -> np.ndarray:
+    """SIGHTING records that take these cells to have burned whole."""
     return records(
         SIGHTING,
         cell=cells,
@@ -53,34 +82,47 @@ def sightings(cells: np.ndarray, day: np.datetime64, file_id: int) -> np.ndarray
 def new_burns(
     passes: np.ndarray,
     mapped: np.ndarray,
-    green_looks: Callable[[], Iterable[ObservedCells]],
+    seen_green: Callable[[], Iterable[ObservedCells]],
     settings: AreaSettings,
 ) -> np.ndarray:
     """The passes that are not an old scar seen again.
 
-    A scar stays one until it is seen green, a fire season or more after it last passed. Snow and cloud show nothing.
+    A scar stays one until it is seen green, a fire season or more after it last passed. Snow and
+    cloud show nothing.
     """
-    passes = passes.take(np.unique(order_key(passes["cell"], passes["day"]), return_index=True)[1])
-    last_dark = np.maximum(
-        _previous(passes, passes, 0), _previous(passes, mapped, settings.same_burn_days)
-    )
+    _, firsts = np.unique(order_key(passes["cell"], passes["day"]), return_index=True)
+    passes = passes.take(firsts)
+    last_passed = _last_day_among(passes, passes, margin_days=0)
+    last_mapped = _last_day_among(passes, mapped, settings.same_burn_days)
+    last_dark = np.maximum(last_passed, last_mapped)
     gap_days = (passes["day"] - last_dark).view(np.int64)
-    new = gap_days > MEMORY_DAYS
-    in_doubt = np.flatnonzero(~new & (gap_days > settings.reburn_days))
-    cell, earliest, day = (
-        passes["cell"][in_doubt],
-        last_dark[in_doubt] + settings.reburn_days,
-        passes["day"][in_doubt],
-    )
-    for look in green_looks() if len(in_doubt) else []:
-        new[in_doubt] |= (look.first_day >= earliest) & (look.first_day < day) & look.saw(cell)
-    return passes.compress(new)
+    is_new = gap_days > MEMORY_DAYS
+
+    in_doubt = np.flatnonzero(~is_new & (gap_days > settings.reburn_days))
+    if len(in_doubt):
+        doubtful = passes.take(in_doubt)
+        regrown_from = last_dark[in_doubt] + settings.reburn_days
+        for green in seen_green():
+            is_between = (green.first_day >= regrown_from) & (green.first_day < doubtful["day"])
+            is_new[in_doubt] |= is_between & green.saw(doubtful["cell"])
+    return passes.compress(is_new)
 
 
-def _previous(passes: np.ndarray, others: np.ndarray, margin_days: int) -> np.ndarray:
-    """The last day, more than `margin_days` earlier, on which each pass's cell is among `others`; or long ago."""
-    known = np.append(-1, distinct(order_key(others["cell"], others["day"])))
-    before = known[known.searchsorted(order_key(passes["cell"], passes["day"] - margin_days)) - 1]
-    return np.where(before >> 20 == passes["cell"], before & 2**20 - 1, -MEMORY_DAYS - 1).view(
-        "M8[D]"
-    )
+def _last_day_among(passes: np.ndarray, others: np.ndarray, margin_days: int) -> np.ndarray:
+    """The last day, over `margin_days` earlier, that `others` has each pass's cell; or long ago."""
+    known_keys = np.append(-1, distinct(order_key(others["cell"], others["day"])))
+    latest_key = order_key(passes["cell"], passes["day"] - margin_days)
+    key_before = known_keys[known_keys.searchsorted(latest_key) - 1]
+    cell_before, day_before = np.divmod(key_before, 2**DAY_BITS)
+    long_ago = -MEMORY_DAYS - 1
+    return np.where(cell_before == passes["cell"], day_before, long_ago).view("M8[D]")
+
+
+def _is_vegetated(place: TileYear, burns: np.ndarray) -> np.ndarray:
+    """Water, towns and bare ground can be as dark as a scar."""
+    maps = place.files.cover_maps(place.tile)
+    is_vegetated = np.zeros(len(burns), bool)
+    for year, rows in groups(burns["day"].astype("M8[Y]").astype(int) + 1970):
+        labels = cover.classify(maps, year, *grid.centre(burns["cell"][rows]))
+        is_vegetated[rows] = labels.map(lambda label: label["cover"] != "other", bool)
+    return is_vegetated

@@ -1,4 +1,8 @@
-"""The ground that a detection's pixel covers, as parts of cells."""
+"""The parts of cells that a rectangle on the ground covers.
+
+Lengths here are counted in parts, of which a cell has 8 × 8. The grid is sheared, but along any one
+parallel it is true to scale. So each row of parts is cut separately.
+"""
 
 import numpy as np
 
@@ -6,56 +10,65 @@ from fireledger.geo import grid
 from fireledger.support.arrays import expand_ranges
 
 _PARTS_PER_KM = grid.PARTS / grid.CELL_KM
-_MIDDLE = grid.COLUMNS / 2 * grid.PARTS
+_GREENWICH = grid.COLUMNS / 2 * grid.PARTS
+_LOWEST_BITS = (2 ** np.arange(grid.PARTS + 1) - 1).astype(np.uint8)  # 0, 1, 3, 7 ... 255
 
 
-def rectangles(
+def cover(
     lon: np.ndarray, lat: np.ndarray, width_km: np.ndarray, height_km: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cells under rectangles that run east-west on the ground: (cell, parts covered, rectangle's index).
+    """The cells under rectangles that run east-west: (cell, parts covered, rectangle's index)."""
+    lon, original = grid.across_180(lon, lat, width_km.max(initial=0))
+    height = np.rint(height_km[original] * _PARTS_PER_KM).clip(1).astype(np.int32)
+    width = (width_km * height_km)[original] * _PARTS_PER_KM**2 / height  # this keeps the area
+    _, centre_row = grid.position(lon, lat[original])
+    top = _nearest(centre_row * grid.PARTS - height / 2)
 
-    The grid is sheared, but along any one parallel it is true to scale. So each row of parts is cut separately.
-    """
-    lon, source = grid.across_180(lon, lat, width_km.max(initial=0))
-    height = np.rint(height_km[source] * _PARTS_PER_KM).clip(1).astype(np.int32)
-    width = (width_km * height_km)[source] * _PARTS_PER_KM**2 / height
-    top = _nearest(grid.position(lon, lat[source])[1] * grid.PARTS - height / 2)
-    row, owner = expand_ranges(
-        top.clip(0) // grid.PARTS, np.minimum(-(-(top + height) // grid.PARTS), grid.ROWS)
-    )
-
+    # A strip is one rectangle in one row of cells. It has 8 rows of parts.
+    first_row = top.clip(0) // grid.PARTS
+    end_row = np.minimum(_cells_to_hold(top + height), grid.ROWS)
+    row, rectangle = expand_ranges(first_row, end_row)
     part_row = row[:, None] * grid.PARTS + np.arange(grid.PARTS)
-    half_world = grid.half_width_cells((part_row + 0.5) / grid.PARTS) * grid.PARTS
-    rows_above, width = part_row - top[owner, None], width[owner, None]
-    west = _nearest(_MIDDLE + half_world * lon[owner, None] / 180 - width / 2)
-    # Each row's rounding is carried to the next, so that a rectangle keeps its area to within one part.
-    east = west + _nearest((rows_above + 1) * width) - _nearest(rows_above * width)
-    west, east = (
-        np.maximum(west, _nearest(_MIDDLE - half_world)),
-        np.minimum(east, _nearest(_MIDDLE + half_world)),
-    )
-    inside = (rows_above >= 0) & (rows_above < height[owner, None]) & (east > west)
+    rows_above = part_row - top[rectangle, None]
+    west, east = _row_ends(part_row, rows_above, lon[rectangle, None], width[rectangle, None])
+    inside = (rows_above >= 0) & (rows_above < height[rectangle, None]) & (east > west)
 
-    first = west.min(axis=1, where=inside, initial=2**30) // grid.PARTS
-    column, strip = expand_ranges(
-        first, -(-east.max(axis=1, where=inside, initial=0) // grid.PARTS)
-    )
-    offset = (column * grid.PARTS).astype(np.int32)[:, None]
-    bits = _bits_before(np.where(inside, east, west)[strip] - offset) - _bits_before(
-        west[strip] - offset
-    )
-    parts = bits.view("<u8").ravel()
-    covered = parts != 0
-    return (
-        (row[strip] * grid.COLUMNS + column)[covered],
-        parts[covered],
-        source[owner[strip]][covered],
-    )
+    column, strip, parts = _cut_into_cells(west, east, inside)
+    cell = row[strip] * grid.COLUMNS + column
+    is_covered = parts != 0
+    return cell[is_covered], parts[is_covered], original[rectangle[strip]][is_covered]
+
+
+def _row_ends(
+    part_row: np.ndarray, rows_above: np.ndarray, lon: np.ndarray, width: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first part of each row, and the one after its last. Neither lies off the Earth."""
+    half_world = grid.half_width_cells((part_row + 0.5) / grid.PARTS) * grid.PARTS
+    west = _nearest(_GREENWICH + half_world * lon / 180 - width / 2)
+    # Each row's rounding is carried to the next, so the area is kept to within one part.
+    east = west + _nearest((rows_above + 1) * width) - _nearest(rows_above * width)
+    west_edge = _nearest(_GREENWICH - half_world)
+    east_edge = _nearest(_GREENWICH + half_world)
+    return np.maximum(west, west_edge), np.minimum(east, east_edge)
+
+
+def _cut_into_cells(
+    west: np.ndarray, east: np.ndarray, inside: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell of a strip: its column, the strip, and a byte for each row of parts."""
+    first_column = west.min(axis=1, where=inside, initial=2**30) // grid.PARTS
+    end_column = _cells_to_hold(east.max(axis=1, where=inside, initial=0))
+    column, strip = expand_ranges(first_column, end_column)
+    cell_west = (column * grid.PARTS).astype(np.int32)[:, None]
+    east = np.where(inside, east, west)  # a row outside the rectangle has no length
+    before_east = _LOWEST_BITS.take(east[strip] - cell_west, mode="clip")
+    before_west = _LOWEST_BITS.take(west[strip] - cell_west, mode="clip")
+    return column, strip, (before_east - before_west).view("<u8").ravel()
 
 
 def _nearest(position: np.ndarray) -> np.ndarray:
     return np.floor(position + 0.5).astype(np.int32)
 
 
-def _bits_before(position: np.ndarray) -> np.ndarray:
-    return (2 ** np.arange(grid.PARTS + 1) - 1).astype(np.uint8).take(position, mode="clip")
+def _cells_to_hold(parts: np.ndarray) -> np.ndarray:
+    return -(-parts // grid.PARTS)

@@ -1,36 +1,77 @@
-"""Telling the detections of mapped scars from those of the fires that the maps missed."""
+"""Adding to mapped scars what only detections saw, without counting a scar's own detections."""
 
 import numpy as np
 import scipy
 
-from fireledger.compute.burned_area import evidence
+from fireledger.compute.burned_area import counting, pixels, preference
+from fireledger.compute.burned_area.evidence import MappedScars
+from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.geo import grid
 from fireledger.reference.facts import parameter
+from fireledger.settings.inventory import AreaSettings
 from fireledger.support.arrays import between, groups
+
+
+def unmapped_fires(place: TileYear, scars: MappedScars) -> np.ndarray:
+    """The DETECTION records to draw. With `small_fires`, those of mapped scars are left out."""
+    period = place.period()
+    fires = place.fires(period)
+    if not place.settings.small_fires:
+        return fires
+
+    cell = scars.sightings["cell"]
+    day = scars.sightings["day"]
+    if "mapped" in place.settings.sources:  # a scar next door claims detections too
+        reached, _ = grid.tiles_in_reach(fires["lon"], fires["lat"])
+        neighbours = np.intersect1d(reached, grid.neighbour_tiles(place.tile)).tolist()
+        their_cell, their_day = place.files.mapped_burns(neighbours, *period)
+        cell = np.append(their_cell, cell)
+        day = np.append(their_day, day)
+    return fires.compress(~near_scars(fires, cell, day, place.settings.same_burn_days))
+
+
+def with_scars(
+    scars: MappedScars, footprints: np.ndarray, gaps: np.ndarray, settings: AreaSettings
+) -> np.ndarray:
+    """BURNED records from scars and from the sightings of detections that no map overrules.
+
+    With `small_fires`, a map that had a view is believed about the gaps between small fires, but
+    not about the fires themselves.
+    """
+    if not settings.small_fires:
+        footprints = footprints.compress(
+            ~preference.overruled(footprints, scars.observed, settings)
+        )
+    gaps = gaps.compress(~preference.overruled(gaps, scars.observed, settings))
+    return counting.count_once(np.concatenate([scars.sightings, footprints, gaps]), settings)
 
 
 def near_scars(
     detections: np.ndarray, cell: np.ndarray, day: np.ndarray, within_days: int
 ) -> np.ndarray:
-    """Which detections have a scar of about their time in or beside their pixel."""
+    """Whether each detection has a burned cell of about its time in or beside its pixel."""
+    half_diagonal_km = np.hypot(*pixels.sizes_km(detections)) / 2
+    reach_km = np.maximum(parameter("small_fire_clearance_km"), half_diagonal_km)
     near = np.zeros(len(detections), bool)
-    reach_km = np.maximum(
-        parameter("small_fire_clearance_km"), np.hypot(*evidence.pixel_sizes_km(detections)) / 2
-    )
-    for _, burns in groups(day.astype("M8[M]").view(np.int64)):
-        period = day[burns].min() - within_days, day[burns].max() + within_days
-        if (todo := np.flatnonzero(~near & between(detections["day"], *period))).size:
-            tree = scipy.spatial.KDTree(
-                grid.unit_vectors(*grid.centre(cell[burns])),
-                balanced_tree=False,
-                compact_nodes=False,
-            )
-            points = grid.unit_vectors(detections["lon"][todo], detections["lat"][todo])
-            distance, nearest = tree.query(points, distance_upper_bound=grid.chord(reach_km.max()))
-            apart_days = (
-                day[burns][nearest.clip(max=len(burns) - 1)] - detections["day"][todo]
-            ).view(np.int64)
-            near[todo] = (distance * grid.RADIUS_M / 1000 <= reach_km[todo]) & (
-                np.abs(apart_days) <= within_days
-            )
+    for _, burns in groups(day.astype("M8[M]").view(np.int64)):  # a month of burns at a time
+        burn_day = day[burns]
+        in_time = between(
+            detections["day"], burn_day.min() - within_days, burn_day.max() + within_days
+        )
+        todo = np.flatnonzero(in_time & ~near)
+        if len(todo):
+            distance_km, nearest = _nearest(detections.take(todo), cell[burns], reach_km.max())
+            apart_days = np.abs((burn_day[nearest] - detections["day"][todo]).view(np.int64))
+            near[todo] = (distance_km <= reach_km[todo]) & (apart_days <= within_days)
     return near
+
+
+def _nearest(
+    detections: np.ndarray, cell: np.ndarray, reach_km: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The distance to the nearest cell, which is infinite beyond the reach, and its index."""
+    centres = grid.unit_vectors(*grid.centre(cell))
+    tree = scipy.spatial.KDTree(centres, balanced_tree=False, compact_nodes=False)
+    points = grid.unit_vectors(detections["lon"], detections["lat"])
+    distance, nearest = tree.query(points, distance_upper_bound=grid.chord(reach_km))
+    return distance * grid.RADIUS_M / 1000, nearest.clip(max=len(cell) - 1)

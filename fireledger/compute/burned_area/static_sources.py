@@ -7,22 +7,24 @@ from fireledger.geo import grid
 from fireledger.reference.facts import parameter
 
 
-def periods_active(detections: np.ndarray) -> np.ndarray:
-    """In how many different periods anything was detected near each detection. They may span 64 periods."""
-    period = detections["day"].view(np.int64) // int(parameter("static_period_days"))
-    cells, cell_of = np.unique(
-        grid.cell_at(detections["lon"], detections["lat"]), return_inverse=True
-    )
-    own = np.zeros(len(cells), np.uint64)
-    np.bitwise_or.at(own, cell_of, np.uint64(1) << (period % 64).astype(np.uint64))
-    tree = scipy.spatial.KDTree(grid.unit_vectors(*grid.centre(cells)))
-    one, other = tree.query_pairs(
-        grid.chord(parameter("static_radius_km")), output_type="ndarray"
-    ).T
-    around = own.copy()
-    np.bitwise_or.at(around, np.append(one, other), own[np.append(other, one)])
-    return np.bitwise_count(around)[cell_of]
-
-
 def persistent(detections: np.ndarray) -> np.ndarray:
+    """Whether each detection lies where heat is detected too often for a fire."""
     return periods_active(detections) >= parameter("static_periods_min")
+
+
+def periods_active(detections: np.ndarray) -> np.ndarray:
+    """In how many periods anything was detected near each detection. They may span 64 periods."""
+    period = detections["day"].view(np.int64) // int(parameter("static_period_days"))
+    period_bit = np.uint64(1) << (period % 64).astype(np.uint64)
+    cell = grid.cell_at(detections["lon"], detections["lat"])
+    cells, cell_index = np.unique(cell, return_inverse=True)
+    in_cell = np.zeros(len(cells), np.uint64)
+    np.bitwise_or.at(in_cell, cell_index, period_bit)
+
+    tree = scipy.spatial.KDTree(grid.unit_vectors(*grid.centre(cells)))
+    radius = grid.chord(parameter("static_radius_km"))
+    one, other = tree.query_pairs(radius, output_type="ndarray").T
+    around = in_cell.copy()
+    np.bitwise_or.at(around, one, in_cell[other])
+    np.bitwise_or.at(around, other, in_cell[one])
+    return np.bitwise_count(around)[cell_index]

@@ -1,4 +1,4 @@
-"""The inventories that a database keeps: their definitions, and what this program would make them from."""
+"""The inventories that a database keeps: their definitions, and what they are made from."""
 
 from dataclasses import astuple
 from typing import Any
@@ -10,11 +10,21 @@ from fireledger.db.connection import Connection, locked, scalar
 from fireledger.errors import InputError
 from fireledger.settings import inventory
 from fireledger.settings.inventory import Inventory
-from fireledger.settings.methods import Recipe
+from fireledger.settings.recipe import Recipe
 
-_FORGET_FAILURES = """UPDATE fire_work.jobs SET failures = (
-                          SELECT coalesce(jsonb_agg(failure), '[]') FROM jsonb_array_elements(failures) failure
-                          WHERE failure ->> 'file' <> ALL (%s::text[]))"""
+_IS_REGISTERED = """
+    SELECT 1 FROM fire_work.inventories WHERE (name, definition, method_key) = (%s, %s, %s)"""
+_REGISTER = """
+    INSERT INTO fire_work.inventories (name, description, definition, uncertainty_pct, method_key)
+    VALUES (%s, %s, %s, %s, %s)
+    ON CONFLICT (name) DO UPDATE
+    SET description = excluded.description, definition = excluded.definition,
+        uncertainty_pct = excluded.uncertainty_pct, method_key = excluded.method_key"""
+_ADD_NEED = "INSERT INTO fire_work.needs VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s)"
+_FORGET_FAILURES = """
+    UPDATE fire_work.jobs SET failures = (
+        SELECT coalesce(jsonb_agg(failure), '[]') FROM jsonb_array_elements(failures) failure
+        WHERE failure ->> 'file' <> ALL (%s::text[]))"""
 
 
 def definitions(conn: Connection) -> dict[str, Any]:
@@ -31,55 +41,41 @@ def stored(name: str, definition: Any) -> Inventory:
 
 
 def register(conn: Connection, recipe: Recipe) -> None:
-    """Store a definition with its needs. Results that were made in another way are stale from then on."""
+    """Store a definition with its needs. Results that were made in another way become stale."""
     chosen = recipe.inventory
     definition = Jsonb(msgspec.to_builtins(chosen))
+    if scalar(conn, _IS_REGISTERED, [chosen.name, definition, recipe.method_key]):
+        return
+    uncertainty_pct = chosen.uncertainty.total_pct
+    row = [chosen.name, chosen.description, definition, uncertainty_pct, recipe.method_key]
     needs = [(chosen.name, *astuple(need), True) for need in recipe.area_needs]
     needs += [(chosen.name, *astuple(need), False) for need in recipe.other_needs]
-    unchanged = (
-        "SELECT 1 FROM fire_work.inventories WHERE (name, definition, method_key) = (%s, %s, %s)"
-    )
-    if scalar(conn, unchanged, [chosen.name, definition, recipe.method_key]):
-        return
     with conn.transaction():
-        conn.execute(
-            """INSERT INTO fire_work.inventories (name, description, definition, uncertainty_pct, method_key)
-               VALUES (%s, %s, %s, %s, %s) ON CONFLICT (name) DO UPDATE
-               SET description = excluded.description, definition = excluded.definition,
-                   uncertainty_pct = excluded.uncertainty_pct, method_key = excluded.method_key""",
-            [
-                chosen.name,
-                chosen.description,
-                definition,
-                chosen.uncertainty.total_pct,
-                recipe.method_key,
-            ],
-        )
+        conn.execute(_REGISTER, row)
         conn.execute("DELETE FROM fire_work.needs WHERE inventory = %s", [chosen.name])
-        conn.cursor().executemany(
-            "INSERT INTO fire_work.needs VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s)", needs
-        )
+        conn.cursor().executemany(_ADD_NEED, needs)
 
 
 def announce(conn: Connection) -> None:
-    """Tell the database of this program's methods, so that SQL shows what an upgrade has made stale."""
-    may_write = """SELECT has_schema_privilege('fire_work', 'USAGE')
-                          AND current_setting('transaction_read_only') = 'off'"""
-    if not scalar(conn, may_write) or not scalar(
-        conn, "SELECT has_table_privilege('fire_work.needs', 'INSERT')"
-    ):
-        return
-    if _outdated(conn):
+    """Tell the database of this program's methods, so that SQL shows what an upgrade made stale."""
+    if _may_register(conn) and _outdated(conn):
         with locked(conn, "compute"):
             for recipe in _outdated(conn):
                 register(conn, recipe)
 
 
+def _may_register(conn: Connection) -> bool:
+    """The schema comes first, since asking about a table in a closed schema is an error."""
+    may_enter = """SELECT has_schema_privilege('fire_work', 'USAGE')
+                          AND current_setting('transaction_read_only') = 'off'"""
+    may_insert = "SELECT has_table_privilege('fire_work.needs', 'INSERT')"
+    return scalar(conn, may_enter) and scalar(conn, may_insert)
+
+
 def _outdated(conn: Connection) -> list[Recipe]:
+    query = "SELECT name, definition, method_key FROM fire_work.inventories"
     recipes = []
-    for name, definition, method_key in conn.execute(
-        "SELECT name, definition, method_key FROM fire_work.inventories"
-    ):
+    for name, definition, method_key in conn.execute(query):
         try:
             recipe = Recipe.of(stored(name, definition))
         except InputError:
@@ -91,7 +87,10 @@ def _outdated(conn: Connection) -> list[Recipe]:
 
 def set_failure(conn: Connection, name: str, message: str | None) -> None:
     """Record why an inventory could not be computed, or with None that it could."""
-    query = "UPDATE fire_work.inventories SET failure = %s WHERE name = %s AND failure IS DISTINCT FROM %s"
+    query = (
+        "UPDATE fire_work.inventories SET failure = %s WHERE name = %s AND failure IS DISTINCT "
+        "FROM %s"
+    )
     conn.execute(query, [message, name, message])
 
 

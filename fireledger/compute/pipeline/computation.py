@@ -14,13 +14,28 @@ from fireledger.db.connection import Connection, locked, refresh_statistics, sca
 from fireledger.db.workers import Workers
 from fireledger.errors import InputError
 from fireledger.settings.inventory import Inventory
-from fireledger.settings.methods import Recipe
+from fireledger.settings.recipe import Recipe
 from fireledger.support.progress import Progress
+
+_COUNT_STALE = """
+    WITH stale AS (
+        SELECT count(DISTINCT (tile, year)) AS count FROM fire.stale_results
+        WHERE inventory = %(name)s
+    ), remembered AS (
+        UPDATE fire_work.inventories i SET current_at = s.state
+        FROM fire_work.inventory_states s, stale
+        WHERE name = %(name)s AND s.inventory = name AND count = 0
+          AND i.current_at IS DISTINCT FROM s.state
+    )
+    SELECT count FROM stale"""
 
 
 @dataclass(frozen=True)
 class ComputeOutcome:
-    """What became of an inventory. The counts are of tile-years; `stale` ones are still out of date or missing."""
+    """What became of an inventory.
+
+    The counts are of tile-years; `stale` ones are still out of date or missing.
+    """
 
     inventory: str
     computed: int = 0
@@ -41,7 +56,10 @@ class Computation:
     force: bool = False
 
     def run(self, chosen: Sequence[Inventory | str]) -> list[ComputeOutcome]:
-        """Compute inventories, given as definitions or as the names of stored ones. A failure stops no other."""
+        """Compute inventories, given as definitions or as the names of stored ones.
+
+        A failure stops no other.
+        """
         with locked(self.conn, "compute"):
             earlier = catalogue.definitions(self.conn)
             recipes, outcomes = self._recipes(chosen, earlier)
@@ -52,49 +70,48 @@ class Computation:
                 if outcomes[_name(each)].failure:
                     self._take_back(each, earlier)
             self.conn.execute("CALL fire_work.forget_removed_files()")
-            return [
-                replace(outcomes[name], stale=self._count_stale(name))
-                for name in map(_name, chosen)
-            ]
+            names = [_name(each) for each in chosen]
+            return [replace(outcomes[name], stale=self._count_stale(name)) for name in names]
 
     def _recipes(
         self, chosen: Sequence[Inventory | str], earlier: dict[str, Any]
     ) -> tuple[list[Recipe], dict[str, ComputeOutcome]]:
         """The recipes that can be tried, and the outcomes of those that cannot."""
-        recipes, failed = [], {}
+        recipes = []
+        failed = {}
         for each in chosen:
             name = _name(each)
             try:
-                definition = (
-                    catalogue.stored(name, earlier.get(name)) if isinstance(each, str) else each
-                )
-                LandInputs(self.conn).factor_table(
-                    definition.factors
-                )  # a missing set would fail every unit
+                if isinstance(each, str):
+                    each = catalogue.stored(name, earlier.get(name))
+                # A missing set of factors would fail every unit.
+                LandInputs(self.conn).factor_table(each.factors)
             except InputError as error:
                 failed[name] = ComputeOutcome(name, failure=str(error))
                 continue
-            recipes.append(Recipe.of(definition))
+            recipes.append(Recipe.of(each))
         return recipes, failed
 
     def _compute(self, recipes: list[Recipe]) -> dict[str, ComputeOutcome]:
         plans = {recipe.inventory.name: self._prepare(recipe) for recipe in recipes}
-        tasks: dict[tuple[int, int], list[Unit]] = defaultdict(list)
+        units_by_place: dict[tuple[int, int], list[Unit]] = defaultdict(list)
         for each in plans.values():
             for unit in each.todo:
-                tasks[unit.tile, unit.year].append(unit)
+                units_by_place[unit.tile, unit.year].append(unit)
+        tasks = list(units_by_place.values())
         start = partial(task.Worker, reuse_area=not self.force)
-        failures_by_task = self.workers.run(
-            self.conn, start, list(tasks.values()), "Computing", self.progress
-        )
+        failures_by_task = self.workers.run(self.conn, start, tasks, "Computing", self.progress)
         self._finish()
 
         outcomes = {}
         for name, each in plans.items():
-            failures = [failures[name] for failures in failures_by_task if name in failures]
-            computed = len(each.todo) - len(failures)
+            failures = [failed[name] for failed in failures_by_task if name in failed]
             outcomes[name] = ComputeOutcome(
-                name, computed, each.unchanged, len(each.orphan_ids), 0, next(iter(failures), "")
+                name,
+                computed=len(each.todo) - len(failures),
+                unchanged=each.unchanged,
+                removed=len(each.orphan_ids),
+                failure=failures[0] if failures else "",
             )
         return outcomes
 
@@ -107,24 +124,26 @@ class Computation:
                 self.conn.execute(query, [recipe.inventory.name])
                 if work.orphan_ids:
                     self.conn.execute("CALL fire_work.delete_units(%s::int[])", [work.orphan_ids])
-                # Joined scars are the only rows that units share, so tasks cannot wait for each other after this.
+                # Joined scars are the only rows that units share, so tasks cannot wait for each
+                # other after this.
                 self.conn.execute("CALL fire_work.unjoin_scars(%s::int[])", [work.replaced_ids])
         return work
 
     def _finish(self) -> None:
-        """Join scars and store sums, for whatever this run, or one that was stopped, has written."""
+        """Join scars and store sums for whatever this run, or a stopped one, has written."""
         refresh_statistics(self.conn)
-        for (name,) in self.conn.execute(
-            "SELECT name FROM fire_work.inventories WHERE interrupted"
-        ).fetchall():
+        written = "SELECT name FROM fire_work.inventories WHERE interrupted"
+        finished = "UPDATE fire_work.inventories SET interrupted = false WHERE name = %s"
+        for (name,) in self.conn.execute(written).fetchall():
             write_results.join_scars(self.conn, name)
-            self.conn.execute(
-                "UPDATE fire_work.inventories SET interrupted = false WHERE name = %s", [name]
-            )
+            self.conn.execute(finished, [name])
         self.conn.execute("CALL fire_work.summarise()")
 
     def _take_back(self, failed: Inventory | str, earlier: dict[str, Any]) -> None:
-        """A definition is kept only if it computes. A new one goes, and an edited one returns to what it was."""
+        """A definition is kept only if it computes.
+
+        A new one goes, and an edited one returns to what it was.
+        """
         name = _name(failed)
         if name not in earlier:
             catalogue.drop(self.conn, [name])
@@ -135,16 +154,8 @@ class Computation:
                 catalogue.set_failure(self.conn, name, outcomes[name].failure or None)
 
     def _count_stale(self, name: str) -> int:
-        """Where there is none, remember the state that this was found in: it spares readers the search."""
-        query = """WITH stale AS (
-                       SELECT count(DISTINCT (tile, year)) AS count FROM fire.stale_results WHERE inventory = %(name)s
-                   ), remembered AS (
-                       UPDATE fire_work.inventories i SET current_at = s.state FROM fire_work.inventory_states s, stale
-                       WHERE name = %(name)s AND s.inventory = name AND count = 0
-                         AND i.current_at IS DISTINCT FROM s.state
-                   )
-                   SELECT count FROM stale"""
-        return scalar(self.conn, query, {"name": name})
+        """If there is none, the state is remembered, which spares readers the search."""
+        return scalar(self.conn, _COUNT_STALE, {"name": name})
 
 
 def _name(chosen: Inventory | str) -> str:

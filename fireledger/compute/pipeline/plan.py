@@ -1,6 +1,7 @@
 """Which units of work to do. A unit is one inventory on one tile in one year.
 
-The view `fire_work.unit_states` says which are stale. This module fits that to the period that was asked for.
+The view `fire_work.unit_states` says which are stale. This module fits that to the period that was
+asked for.
 """
 
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from fireledger.db.connection import Connection, dicts
-from fireledger.settings.methods import Recipe
+from fireledger.settings.recipe import Recipe
 
 Period = tuple[date, date]
 
@@ -35,7 +36,10 @@ class Plan:
 
 
 def make(conn: Connection, recipe: Recipe, period: Period, force: bool) -> Plan:
-    """The work that brings a registered inventory up to date in a period. With `force`, all of it is redone."""
+    """The work that brings a registered inventory up to date in a period.
+
+    With `force`, all of it is redone.
+    """
     query = "SELECT * FROM fire_work.unit_states WHERE inventory = %s ORDER BY tile, year"
     todo, replaced_ids, orphan_ids = [], [], []
     unchanged = 0
@@ -57,7 +61,10 @@ def make(conn: Connection, recipe: Recipe, period: Period, force: bool) -> Plan:
 
 
 def _days_to_hold(state: dict[str, Any], period: Period) -> Period | None:
-    """The days that a unit must hold afterwards, or None to leave it alone. Days once computed stay computed."""
+    """The days that a unit must hold afterwards, or None to leave it alone.
+
+    Days once computed stay computed.
+    """
     first_day = max(period[0], date(state["year"], 1, 1))
     last_day = min(period[1], date(state["year"], 12, 31))
     is_asked_for = first_day <= last_day

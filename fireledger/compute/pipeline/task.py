@@ -1,4 +1,4 @@
-"""One task: read the inputs of a tile and year, compute its units, and write them in one transaction."""
+"""One task: read the inputs of a tile and year, compute its units, and write them together."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -12,13 +12,16 @@ from fireledger.compute.pipeline.write_results import Provenance
 from fireledger.compute.scars import grouping
 from fireledger.db.connection import Connection, dicts, locked, scalar, snapshot
 from fireledger.errors import InputError
-from fireledger.settings.methods import Need, digest
+from fireledger.settings.recipe import Need, digest
 
 _Burns = tuple[equation.Ground, grouping.Scars] | None  # None where nothing burned
+_LAND_FILES = """
+    SELECT ARRAY(SELECT id FROM fire_work.files
+                 WHERE kind NOT IN ('detections', 'burned-area', 'reflectance') ORDER BY id)"""
 
 
 class Worker:
-    """Does one task after another, and keeps the shapes and tables that it has read for as long as they hold."""
+    """Does one task after another, keeping the shapes and tables it has read while they hold."""
 
     def __init__(self, conn: Connection, reuse_area: bool) -> None:
         self._conn = conn
@@ -31,11 +34,9 @@ class Worker:
         failures = {}
         burns_by_key: dict[str, _Burns] = {}
         # A worker that was given up for dead may still be at this task, hence the lock.
-        # In one snapshot, a unit records exactly the files that it reads, whatever is loaded meanwhile.
-        with (
-            locked(self._conn, f"tile {units[0].tile} in {units[0].year}"),
-            snapshot(self._conn, write=True),
-        ):
+        # In one snapshot a unit records just the files that it reads, whatever is loaded meanwhile.
+        lock_name = f"tile {units[0].tile} in {units[0].year}"
+        with locked(self._conn, lock_name), snapshot(self._conn, write=True):
             self._forget_changed_ground()
             for unit in units:
                 try:
@@ -45,15 +46,13 @@ class Worker:
         return failures
 
     def _forget_changed_ground(self) -> None:
-        query = """SELECT ARRAY(SELECT id FROM fire_work.files
-                                WHERE kind NOT IN ('detections', 'burned-area', 'reflectance') ORDER BY id)"""
-        file_ids = scalar(self._conn, query)
+        file_ids = scalar(self._conn, _LAND_FILES)
         if file_ids != self._ground_file_ids:
             self._inputs = FireInputs(self._conn)
             self._ground_file_ids = file_ids
 
     def _compute(self, unit: Unit, burns_by_key: dict[str, _Burns]) -> None:
-        """Nothing is written until all is computed, so a failure leaves the stored unit as it was."""
+        """Nothing is written until all is computed, so a failure leaves the stored unit alone."""
         provenance = self._provenance(unit)
         if provenance.area_key not in burns_by_key:
             burns_by_key[provenance.area_key] = self._burns(unit, provenance.area_key)
@@ -79,15 +78,14 @@ class Worker:
         if not rows:  # its files were removed after the plan was made
             return Provenance([], "", "")
         files = rows[0]
-        area_key = digest(
-            unit.recipe.area_key, files["area_inputs_key"], unit.first_day, unit.last_day
-        )
+        days = unit.first_day, unit.last_day
+        area_key = digest(unit.recipe.area_key, files["area_inputs_key"], *days)
         return Provenance(files["file_ids"], files["inputs_key"], area_key)
 
     def _burns(self, unit: Unit, area_key: str) -> _Burns:
-        burned = (
-            self._inputs.burned_area(unit.tile, unit.year, area_key) if self._reuse_area else None
-        )
+        burned = None
+        if self._reuse_area:
+            burned = self._inputs.burned_area(unit.tile, unit.year, area_key)
         if burned is None:
             with self._reading(unit, unit.recipe.area_needs):
                 settings = unit.recipe.inventory.area

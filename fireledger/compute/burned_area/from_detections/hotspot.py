@@ -1,37 +1,53 @@
-"""The detection-counting estimate of Stohl et al. 2007, which Paris et al. 2009 fed to FLEXPART."""
+"""The count of detections of Stohl et al. 2007, which Paris et al. 2009 fed to FLEXPART."""
 
 import numpy as np
 
-from fireledger.compute.burned_area.evidence import BURNED, DETECTIONS, order_key
+from fireledger.compute.burned_area.evidence import BURNED, DETECTIONS, MappedScars, order_key
+from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.geo import grid
 from fireledger.reference.facts import parameter
 from fireledger.support.arrays import records
 
-_HIGH = 3
+_HIGH = 3  # the confidence class; 0 means that none was given
+_HA_PER_KM2 = 100
 
 
-def burned_area(detections: np.ndarray, tile: int) -> np.ndarray:
-    """A fixed area for each confident detection, spread evenly over the hours that follow. Repeats all count."""
-    doubtful = detections["confidence"] <= parameter(
-        "hotspot_confidence_above"
-    )  # false where none is given
-    doubtful |= (detections["confidence_class"] > 0) & (detections["confidence_class"] < _HIGH)
-    cell = grid.cell_at(detections["lon"], detections["lat"])
-    chosen = np.flatnonzero(~doubtful & (grid.tile_of(cell) == tile))
-    hours = parameter("hotspot_hours")
-    later_days = np.arange(int(hours // 24) + 2)
-    share = (
-        np.diff((24 * later_days - detections["hour"][chosen, None].astype(float)).clip(0, hours))
-        / hours
-    )
-    which, later = np.nonzero(share)
-    cell, day = cell[chosen[which]], detections["day"][chosen[which]] + later
+def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
+    """BURNED records: a fixed area for each confident detection, over the hours that follow it.
+
+    Repeats all count, and scars play no part.
+    """
+    fires = place.fires(place.period())
+    cell = grid.cell_at(fires["lon"], fires["lat"])
+    counts = _is_confident(fires) & (grid.tile_of(cell) == place.tile)
+    fires = fires.compress(counts)
+
+    share = _share_by_day(fires["hour"])
+    which, days_later = np.nonzero(share)
+    cell = cell[counts][which]
+    day = fires["day"][which] + days_later
     _, first, group = np.unique(order_key(cell, day), return_index=True, return_inverse=True)
+    detection_count = np.bincount(group, share[which, days_later])
     return records(
         BURNED,
         cell=cell[first],
         day=day[first],
-        area_km2=np.bincount(group, share[which, later]) * parameter("hotspot_area_ha") / 100,
-        file_id=detections["file_id"][chosen[which[first]]],
+        area_km2=detection_count * parameter("hotspot_area_ha") / _HA_PER_KM2,
+        file_id=fires["file_id"][which[first]],
         source=DETECTIONS,
     )
+
+
+def _is_confident(fires: np.ndarray) -> np.ndarray:
+    """A detection that states no confidence is kept."""
+    low_percentage = fires["confidence"] <= parameter("hotspot_confidence_above")
+    low_class = (fires["confidence_class"] > 0) & (fires["confidence_class"] < _HIGH)
+    return ~(low_percentage | low_class)
+
+
+def _share_by_day(hour: np.ndarray) -> np.ndarray:
+    """How much of each fire burns on its own day and on each later one: shape (fires, days)."""
+    duration_hours = parameter("hotspot_hours")
+    midnights = 24 * np.arange(int(duration_hours // 24) + 2)
+    hours_burned = (midnights - hour[:, None].astype(float)).clip(0, duration_hours)
+    return np.diff(hours_burned) / duration_hours

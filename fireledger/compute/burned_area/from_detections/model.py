@@ -1,32 +1,23 @@
-"""Burned area from detections alone, for the `standard` inventory. `scripts/fit_area_model.py` fits its numbers."""
+"""The area model of `standard`, whose numbers `scripts/fit_area_model.py` fits."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-import scipy
 
-from fireledger.compute.burned_area import evidence
+from fireledger.compute.burned_area import gaps, pixels, small_fires
+from fireledger.compute.burned_area.evidence import MappedScars, order_key, pairs_in_a_cell
+from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.compute.land import cover
 from fireledger.compute.land.ground_maps import GroundMap
 from fireledger.geo import grid
 from fireledger.reference import facts
 from fireledger.reference.facts import parameter
-from fireledger.support.arrays import records
 
 OTHER, STEPPE, CROPLAND = range(3)
-Terrain = Callable[[np.ndarray], np.ndarray]
-
-
-def terrain(maps: Sequence[GroundMap], year: int, cell: np.ndarray) -> np.ndarray:
-    """STEPPE, where fire runs far between overpasses; CROPLAND, where a field burns whole; or OTHER."""
-    lon, lat = grid.centre(cell)
-    kinds = cover.classify(maps, year, lon, lat).map(
-        lambda at: {"grassland": STEPPE, "cropland": CROPLAND}.get(at["cover"], OTHER), int
-    )
-    return np.where(
-        (kinds == STEPPE) & (np.abs(lat) > parameter("steppe_north_of_limit")), OTHER, kinds
-    )
+_TERRAIN_OF_COVER = {"grassland": STEPPE, "cropland": CROPLAND}
+Terrain = Callable[[np.ndarray], np.ndarray]  # from cells to one of those three
 
 
 @dataclass(frozen=True)
@@ -43,122 +34,80 @@ class Model:
 
     @classmethod
     def fitted(cls) -> "Model":
+        """The model as it is shipped."""
         return cls(**{row["name"]: float(row["value"]) for row in facts.table("area_model")})
 
 
-def sightings(
-    detections: np.ndarray, tile: int, terrain_of: Terrain, model: Model
-) -> tuple[np.ndarray, np.ndarray]:
-    """Footprints, and the gaps that they enclose, each weighted by the share of it that burned."""
-    found, terms = outline(detections, tile, terrain_of, model)
+def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
+    """BURNED records of the scars, of a share of each footprint, and of the gaps they enclose."""
+    model = Model.fitted()
+    fires = small_fires.unmapped_fires(place, scars)
+    terrain_of = partial(terrain, place.files.cover_maps(place.tile), place.year)
+    found, terms = outline(fires, place.tile, terrain_of, model)
     is_gap = found["weight"] == 0
     found["weight"] = [model.once, model.cropland_once, model.again, model.steppe_again] @ terms
-    return found.compress(~is_gap), found.compress(is_gap)
+    footprints = found.compress(~is_gap)
+    return small_fires.with_scars(scars, footprints, found.compress(is_gap), place.settings)
+
+
+def terrain(maps: Sequence[GroundMap], year: int, cell: np.ndarray) -> np.ndarray:
+    """STEPPE, where fire runs far between overpasses; CROPLAND, where fields burn; or OTHER."""
+    lon, lat = grid.centre(cell)
+    labels = cover.classify(maps, year, lon, lat)
+    kind = labels.map(lambda label: _TERRAIN_OF_COVER.get(label["cover"], OTHER), int)
+    is_tundra = (kind == STEPPE) & (np.abs(lat) > parameter("steppe_north_of_limit"))
+    return np.where(is_tundra, OTHER, kind)
 
 
 def outline(
     detections: np.ndarray, tile: int, terrain_of: Terrain, model: Model
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Footprints (weight 1) and gaps (weight 0), and how much of each falls under each of the model's four shares."""
-    # The model is fitted elsewhere to detections without sizes, so there it must not see them.
-    growth = np.where(
-        terrain_of(grid.cell_at(detections["lon"], detections["lat"])) == OTHER,
-        0,
-        model.pixel_growth,
-    )
-    footprints = evidence.footprint_sightings(_resized(detections, growth), tile)
-    gaps, width_km = enclosed(detections, max(model.gap_km, model.steppe_gap_km), tile)
-    gaps = gaps.compress(
-        width_km <= np.where(terrain_of(gaps["cell"]) == STEPPE, model.steppe_gap_km, model.gap_km)
-    )
-    found = np.concatenate([footprints, gaps])
-    once = (
-        found["weight"]
-        * np.bitwise_count(found["parts"] & ~_parts_seen_again(found))
-        / np.bitwise_count(found["parts"])
-    )
+    """Footprints (weight 1) and gaps (weight 0), and how much of each falls under each share.
+
+    The second array has shape (4, sightings): once, cropland_once, again and steppe_again.
+    """
+    # Elsewhere the model is fitted to detections without sizes, so there it must not see them.
+    is_other = terrain_of(grid.cell_at(detections["lon"], detections["lat"])) == OTHER
+    growth = np.where(is_other, 0, model.pixel_growth)
+    footprints = pixels.footprints(_resized(detections, growth), tile)
+
+    enclosed, width_km = gaps.enclosed(detections, max(model.gap_km, model.steppe_gap_km), tile)
+    is_steppe = terrain_of(enclosed["cell"]) == STEPPE
+    widest_km = np.where(is_steppe, model.steppe_gap_km, model.gap_km)
+    found = np.concatenate([footprints, enclosed.compress(width_km <= widest_km)])
+
+    parts_seen_once = np.bitwise_count(found["parts"] & ~_parts_seen_again(found))
+    once = found["weight"] * parts_seen_once / np.bitwise_count(found["parts"])
+    again = 1 - once
     kind = terrain_of(found["cell"])
-    terms = (
+    terms = [
         once * (kind != CROPLAND),
         once * (kind == CROPLAND),
-        (1 - once) * (kind != STEPPE),
-        (1 - once) * (kind == STEPPE),
-    )
+        again * (kind != STEPPE),
+        again * (kind == STEPPE),
+    ]
     return found, np.array(terms)
 
 
 def _resized(detections: np.ndarray, growth: np.ndarray) -> np.ndarray:
-    """A pixel at the edge of the scan is ten times the size of one at nadir, and the fire in it is not."""
-    scan, track = evidence.pixel_sizes_km(detections)
-    shrink = (scan * track / evidence.nominal_km(detections) ** 2) ** ((growth - 1) / 2)
+    """A pixel at the scan's edge is ten times the size of one at nadir. The fire in it is not."""
+    scan_km, track_km = pixels.sizes_km(detections)
+    times_nominal = scan_km * track_km / pixels.nominal_km(detections) ** 2
+    shrink = times_nominal ** ((growth - 1) / 2)
     resized = detections.copy()
-    resized["scan_km"], resized["track_km"] = scan * shrink, track * shrink
+    resized["scan_km"] = scan_km * shrink
+    resized["track_km"] = track_km * shrink
     return resized
 
 
 def _parts_seen_again(found: np.ndarray) -> np.ndarray:
-    order = np.argsort(evidence.order_key(found["cell"], found["day"]), kind="stable")
-    parts, again = found["parts"][order], np.zeros(len(found), np.uint64)
-    for earlier, later, _ in evidence.pairs_in_a_cell(
-        found["cell"][order], found["day"][order], parameter("same_burn_days")
-    ):
+    """The parts of each sighting that another sighting of the same burn has too."""
+    order = np.argsort(order_key(found["cell"], found["day"]), kind="stable")
+    cell = found["cell"][order]
+    day = found["day"][order]
+    parts = found["parts"][order]
+    again = np.zeros(len(found), np.uint64)
+    for earlier, later, _ in pairs_in_a_cell(cell, day, parameter("same_burn_days")):
         again[order[earlier]] |= parts[later]
         again[order[later]] |= parts[earlier]
     return again
-
-
-def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> tuple[np.ndarray, np.ndarray]:
-    """The cells that lie between detections of one fire, and the width of the gap that each is in.
-
-    Gaps are the triangles of the Delaunay mesh, measured by their empty circles. So whether one is filled depends on
-    nothing beyond `widest_km`, and tiles agree along their edges. It burns when its last corner is detected.
-    """
-    middle = grid.unit_vectors(
-        *grid.centre(
-            grid.cell_in_tile(tile, np.array([grid.TILE_CELLS**2 // 2 + grid.TILE_CELLS // 2]))
-        )
-    )[0]
-    points = _stereographic(grid.unit_vectors(detections["lon"], detections["lat"]), middle)
-    try:
-        mesh = scipy.spatial.Delaunay(points)
-    except (scipy.spatial.QhullError, ValueError):  # fewer than three, or all in a line
-        return np.empty(0, evidence.SIGHTING), np.empty(0)
-    days = detections["day"][mesh.simplices]
-    width_km = _circle_diameters_km(detections.take(mesh.simplices))
-    filled = (width_km <= widest_km) & (
-        days.max(axis=1) - days.min(axis=1) <= int(parameter("scar_gap_days"))
-    )
-    corners = mesh.simplices[filled]
-    cells = grid.cells_around(detections["lon"][corners], detections["lat"][corners])
-    cells = cells[(grid.tile_of(cells) == tile) & (grid.onto_earth(cells) == cells)]
-    triangle = mesh.find_simplex(_stereographic(grid.unit_vectors(*grid.centre(cells)), middle))
-    inside = (triangle >= 0) & filled[triangle]
-    triangle = triangle[inside]
-    last = detections.take(mesh.simplices[triangle, days[triangle].argmax(axis=1)])
-    found = records(
-        evidence.SIGHTING,
-        cell=cells[inside],
-        day=last["day"],
-        file_id=last["file_id"],
-        parts=grid.WHOLE_CELL,
-        source=evidence.DETECTIONS,
-    )
-    return found, width_km[triangle]
-
-
-def _stereographic(vectors: np.ndarray, middle: np.ndarray) -> np.ndarray:
-    """A plane on which circles of the sphere stay circles."""
-    east = np.cross([0, 0, 1], middle)
-    east /= np.linalg.norm(east)
-    return (
-        vectors @ np.column_stack([east, np.cross(middle, east)]) / (1 + vectors @ middle)[:, None]
-    )
-
-
-def _circle_diameters_km(corners: np.ndarray) -> np.ndarray:
-    a, b, c = (
-        grid.unit_vectors(corners["lon"][:, n], corners["lat"][:, n]) * grid.RADIUS_M / 1000
-        for n in range(3)
-    )
-    sides = np.linalg.norm([b - a, c - b, a - c], axis=2)
-    return sides.prod(axis=0) / np.maximum(np.linalg.norm(np.cross(b - a, c - a), axis=1), 1e-12)

@@ -1,0 +1,18 @@
+"""All the ground under a pixel burned: the fall-back of Hao et al. 2016, section 2.2."""
+
+import numpy as np
+
+from fireledger.compute.burned_area import pixels, preference, small_fires
+from fireledger.compute.burned_area.evidence import MappedScars, no_sightings
+from fireledger.compute.burned_area.tile_year import TileYear
+
+
+def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
+    """BURNED records of the scars, and of the union of the pixels that they leave to count."""
+    settings = place.settings
+    fires = small_fires.unmapped_fires(place, scars)
+    if not settings.small_fires:
+        needless = preference.wholly_overruled(fires, place.tile, scars.observed, settings)
+        fires = fires.compress(~needless)
+    footprints = pixels.footprints(fires, place.tile)
+    return small_fires.with_scars(scars, footprints, no_sightings(), settings)
