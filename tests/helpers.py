@@ -108,7 +108,8 @@ def results(ledger):
         "SELECT inventory, first_day, last_day, area_km2::real, bc_kg::real FROM fire.burn_scars",
         "SELECT inventory, day, pollutant, md5(ST_AsBinary(rast)) FROM fire.emission_rasters",
     )
-    digest = """SELECT count(*) || ' ' || coalesce(md5(string_agg(r::text, '' ORDER BY r::text)), '')
+    digest = """SELECT count(*) || ' ' || coalesce(md5(string_agg(r::text, '' ORDER BY r::text)),
+                                                   '')
                 FROM ({}) r"""
     return [one(ledger, digest.format(query)) for query in queries]
 
