@@ -1,4 +1,4 @@
-"""What readers hand to the store, and what they are told about a file."""
+"""What readers are told about a file, and what they hand to the store."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -20,42 +20,72 @@ class InputFile:
     path: Path
     origin: str
     options: LoadOptions = field(default_factory=LoadOptions)
-    nearby: tuple[
-        Path, ...
-    ] = ()  # the folders of the files loaded with it, where a companion may lie
+    nearby: tuple[Path, ...] = ()  # folders of the files loaded with it, where a companion may lie
     kinds: tuple[str, ...] = ()  # if any are given, the only ones to store
     identity: str = ""  # the same for every way to reach this file
-    unattended: bool = False  # nobody is there to repeat the options that it was loaded with before
+    unattended: bool = False  # nobody is there to repeat the options of its earlier load
 
     @property
     def name(self) -> str:
+        """The name on disk, without folders."""
         return self.path.name
 
 
-# Sizes, confidence and power are NaN, and the codes are 0 (type: -1), where a file does not give them.
+# Where a file does not give them, sizes, confidence and power are NaN.
+# The codes of platform, type and confidence class are in readers/fire/detection_codes.py.
 DETECTION_ROW = np.dtype(
     [
-        ("time", "M8[s]"),
+        ("time", "M8[s]"),  # UTC
         ("lon", "f8"),
         ("lat", "f8"),
         ("scan_km", "f4"),
         ("track_km", "f4"),
-        ("confidence", "f4"),
+        ("confidence", "f4"),  # per cent
         ("power_mw", "f4"),
         ("platform", "i2"),
         ("type", "i2"),
         ("confidence_class", "i2"),
-        ("timed", "?"),
+        ("timed", "?"),  # whether the file gives a time of day
         ("near_real_time", "?"),
     ]
 )
-DARK = np.dtype([("cell", "i8"), ("r086", "i2"), ("r124", "i2"), ("r164", "i2"), ("r213", "i2")])
-BURN = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("parts", "u8"), ("weight", "f4")])
+
+# A cell that is dark enough to be a scar. Reflectances are times `spectral.STORED_PER_UNIT`.
+DARK = np.dtype(
+    [
+        ("cell", "i8"),
+        ("r086", "i2"),  # at 0.86 µm
+        ("r124", "i2"),
+        ("r164", "i2"),
+        ("r213", "i2"),
+    ]
+)
+
+# What burned of one cell on one day.
+BURN = np.dtype(
+    [
+        ("cell", "i8"),
+        ("day", "M8[D]"),
+        ("parts", "u8"),  # one bit for each of the cell's 8 × 8 parts
+        ("weight", "f4"),  # restores the area that a raster on another grid has on its own
+    ]
+)
 
 
 @dataclass(frozen=True)
 class Detections:
-    rows: np.ndarray  # of DETECTION
+    """Some or all of the active-fire detections of a file."""
+
+    rows: np.ndarray  # of DETECTION_ROW
+
+
+@dataclass(frozen=True)
+class ArchiveCoverage:
+    """These satellites' archive of detections is complete for one day in a box."""
+
+    platforms: list[int]
+    day: date
+    box: list[float]  # west, south, east, north, in degrees
 
 
 @dataclass(frozen=True)
@@ -70,24 +100,6 @@ class BurnMap:
 
 
 @dataclass(frozen=True)
-class Map:
-    """A raster on its own grid. `strips` are (first row, pixels), `MAP_BLOCK` rows at a time."""
-
-    georeference: Georeference
-    year: int | None
-    nodata: float
-    strips: Iterable[tuple[int, np.ndarray]]
-    details: dict[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Regions:
-    level: str
-    names: list[str]
-    shapes: np.ndarray  # shapely multipolygons, in degrees
-
-
-@dataclass(frozen=True)
 class Scene:
     """Reflectance on one tile on one day. The masks are flat, like `BurnMap.observed`."""
 
@@ -99,10 +111,14 @@ class Scene:
 
 
 @dataclass(frozen=True)
-class FuelLoads:
-    rows: list[
-        tuple[Any, ...]
-    ]  # line, province, zone, plant, forest type, source, loads by component
+class Map:
+    """A raster on its own grid. `strips` are (first row, pixels), `MAP_BLOCK` rows at a time."""
+
+    georeference: Georeference
+    year: int | None
+    nodata: float
+    strips: Iterable[tuple[int, np.ndarray]]
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -115,13 +131,33 @@ class Weather:
 
 
 @dataclass(frozen=True)
+class Regions:
+    """Named polygons of one level, such as country, province, species or custom."""
+
+    level: str
+    names: list[str]
+    shapes: np.ndarray  # shapely multipolygons, in degrees
+
+
+@dataclass(frozen=True)
 class SpeciesSites:
+    """The sites of a forest survey, each with its dominant plant and that plant's plot count."""
+
     sites: pd.DataFrame  # lon, lat, plant, plots
 
 
 @dataclass(frozen=True)
+class FuelLoads:
+    """Rows of (line, province, zone, plant, forest type, source, loads by component in kg/m²)."""
+
+    rows: list[tuple[Any, ...]]
+
+
+@dataclass(frozen=True)
 class EmissionFactors:
-    rows: list[tuple[str, str, str, float, str]]  # set, vegetation, pollutant, g/kg, source
+    """Rows of (set, vegetation, pollutant, g per kg of dry matter, source)."""
+
+    rows: list[tuple[str, str, str, float, str]]
 
 
 @dataclass(frozen=True)
@@ -134,40 +170,31 @@ class Samples:
 
 @dataclass(frozen=True)
 class PeerField:
-    """Another inventory's boxes in one period. `per_amount` gives each quantity's kg or km² for one unit of amount."""
+    """Another inventory's boxes in one period."""
 
     peer: str
     first_day: np.datetime64
     last_day: np.datetime64
     cover: str
-    per_amount: dict[str, float]
+    per_amount: dict[str, float]  # each quantity's kg or km² for one unit of `amount`
     lon: np.ndarray
     lat: np.ndarray
     amount: np.ndarray
 
 
-@dataclass(frozen=True)
-class ArchiveCoverage:
-    """These satellites' archive is complete for one day in a box (west, south, east, north)."""
-
-    platforms: list[int]
-    day: date
-    box: list[float]
-
-
 Part = (
-    ArchiveCoverage
-    | Samples
-    | PeerField
-    | Detections
+    Detections
+    | ArchiveCoverage
     | BurnMap
     | Scene
     | Map
-    | Regions
-    | FuelLoads
     | Weather
+    | Regions
     | SpeciesSites
+    | FuelLoads
     | EmissionFactors
+    | Samples
+    | PeerField
 )
 
 
@@ -178,7 +205,10 @@ class Contents:
     kind: str
     product: str
     parts: Iterable[Part]
-    meaning: str = ""  # whatever was taken from the name or the options, and so is not in the bytes
-    part: str = ""  # the band, layer or variables read. Another part of the same file is loaded beside this one.
+    # Whatever was taken from the name or the options, and so is not in the bytes.
+    # It goes into the file's stored key: spell it otherwise, and loaded files look new.
+    meaning: str = ""
+    # The band, layer or variables read. Another part of the same file is loaded beside this one.
+    part: str = ""
     notes: list[str] = field(default_factory=list)
     reader: str = ""  # the name of the reader, which `recognise` fills in

@@ -7,7 +7,6 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 from fireledger.db.connection import Connection, lock_until_commit, refresh_statistics
 from fireledger.db.workers import Workers
@@ -18,6 +17,10 @@ from fireledger.loader.formats import unpacking, urls
 from fireledger.loader.store import corrections, files, write_parts
 from fireledger.settings.options import KINDS_NO_INVENTORY_READS, LoadOptions
 from fireledger.support.progress import Progress
+
+# These options say how the bytes are spelled, so they hold for every copy of a file.
+_SPELLING_OPTIONS = ("date_order", "encoding")
+_UNFORESEEN_DAMAGE = (ValueError, LookupError, OverflowError, struct.error)
 
 
 @dataclass(frozen=True)
@@ -41,45 +44,53 @@ def load(
     progress: Progress,
     unattended: bool = False,
 ) -> list[LoadOutcome]:
-    """Load files, folders, archives and URLs. One bad file does not stop the others.
+    """Load files, folders, archives and URLs, and return an outcome for each file in them.
 
-    An `unattended` load keeps the options with which a file was loaded before.
+    One bad file does not stop the others. An `unattended` load keeps the options with which a
+    file was loaded before.
     """
-    todo = [
-        name if urls.is_url(name) else str(Path(name).absolute()) for name in _expand(list(names))
-    ]
-    nearby = tuple(dict.fromkeys(Path(name).parent for name in todo if not urls.is_url(name)))
-    if options.legend:  # a worker may stand in another folder
+    # Paths are made absolute, because a worker may stand in another folder.
+    names = [_absolute(name) for name in _expand_folders(list(names))]
+    if options.legend:
         options = replace(options, legend=unpacking.public_name(str(options.legend)))
-    outcomes = workers.run(
-        conn, partial(_start, options, nearby, unattended), todo, "Loading", progress
-    )
+    folders = [Path(name).parent for name in names if not urls.is_url(name)]
+    nearby = tuple(dict.fromkeys(folders))
+
+    start_worker = partial(_start_worker, options, nearby, unattended)
+    outcomes = workers.run(conn, start_worker, names, "Loading", progress)
     refresh_statistics(conn)
     return list(chain.from_iterable(outcomes))
 
 
-def _start(
+def _absolute(name: str) -> str:
+    return name if urls.is_url(name) else str(Path(name).absolute())
+
+
+def _expand_folders(names: list[str]) -> list[str]:
+    """Each folder gives way to its files. An empty one stays, so that it is reported."""
+    expanded = []
+    for name in names:
+        path = Path(name)
+        if _is_companion_of_shapefile(path, names):
+            continue
+        inside = []
+        if not urls.is_url(name) and path.is_dir():
+            inside = [str(found) for found in unpacking.files_in(path)]
+        expanded += inside or [name]
+    return expanded
+
+
+def _is_companion_of_shapefile(path: Path, names: list[str]) -> bool:
+    """A shell's `borders.*` names the .dbf, .prj and others, which are read with the .shp."""
+    if path.suffix == ".shp" or path.suffix not in unpacking.COMPANIONS:
+        return False
+    return str(path.with_suffix(".shp")) in names
+
+
+def _start_worker(
     options: LoadOptions, nearby: tuple[Path, ...], unattended: bool, conn: Connection
 ) -> Callable[[str], list[LoadOutcome]]:
     return partial(load_one, conn, options=options, nearby=nearby, unattended=unattended)
-
-
-def _expand(names: list[str]) -> list[str]:
-    def is_part_of_shapefile(path: Path) -> bool:  # as a shell's `borders.*` names them
-        return (
-            path.suffix != ".shp"
-            and path.suffix in unpacking.COMPANIONS
-            and str(path.with_suffix(".shp")) in names
-        )
-
-    expanded = []
-    for name in names:
-        inside = (
-            unpacking.files_in(Path(name)) if not urls.is_url(name) and Path(name).is_dir() else []
-        )
-        if not is_part_of_shapefile(Path(name)):
-            expanded += list(map(str, inside)) or [name]
-    return expanded
 
 
 def load_one(
@@ -90,130 +101,139 @@ def load_one(
     kinds: tuple[str, ...] = (),
     unattended: bool = False,
 ) -> list[LoadOutcome]:
-    """Load a file or URL, which may be an archive of many."""
+    """Load a file or URL. Returns its outcome or, for an archive, one for each member."""
     origin = unpacking.public_name(name)
     try:
         with unpacking.local_copy(name) as path:
-            source = InputFile(
-                path, origin, options, nearby, kinds, unpacking.identity(name), unattended
-            )
-            return list(_load_source(conn, source, depth=0))
+            identity = unpacking.identity(name)
+            file = InputFile(path, origin, options, nearby, kinds, identity, unattended)
+            return list(_load_file_or_archive(conn, file, depth=0))
     except InputError as error:
-        return [LoadOutcome(origin, "failed", message=str(error))]
+        return [_failed(origin, str(error))]
 
 
-def _load_source(conn: Connection, source: InputFile, depth: int) -> Iterator[LoadOutcome]:
+def _load_file_or_archive(conn: Connection, file: InputFile, depth: int) -> Iterator[LoadOutcome]:
     try:
-        with unpacking.unpacked(source, depth) as members:
+        with unpacking.unpacked(file, depth) as members:
             if members is None:
-                yield _load_file(conn, source)
-            for member in members or []:
-                yield from _load_source(conn, member, depth + 1)
+                yield _load_file(conn, file)
+            else:
+                for member in members:
+                    yield from _load_file_or_archive(conn, member, depth + 1)
     except InputError as error:
-        yield LoadOutcome(source.origin, "failed", message=str(error))
+        yield _failed(file.origin, str(error))
     except IsADirectoryError:
-        yield LoadOutcome(source.origin, "failed", message="the folder holds no data file")
+        yield _failed(file.origin, "the folder holds no data file")
     except OSError as error:
-        yield LoadOutcome(source.origin, "failed", message=(error.strerror or str(error)).lower())
-    except (
-        ValueError,
-        LookupError,
-        OverflowError,
-        struct.error,
-    ) as error:  # damage that no reader foresaw
-        yield LoadOutcome(
-            source.origin, "failed", message=f"it cannot be read ({type(error).__name__}: {error})"
-        )
+        cause = error.strerror or str(error)
+        yield _failed(file.origin, cause.lower())
+    except _UNFORESEEN_DAMAGE as error:
+        yield _failed(file.origin, f"it cannot be read ({type(error).__name__}: {error})")
 
 
-def _load_file(conn: Connection, source: InputFile) -> LoadOutcome:
-    recognise.refuse_oversized(source)
-    sha256 = files.checksum(source.path)
-    source = _with_earlier_options(source, files.with_checksum(conn, sha256))
-    contents = recognise.read(source)
-    if source.kinds and contents.kind not in source.kinds:
-        raise InputError(f"it holds {contents.kind}, not {' or '.join(source.kinds)}")
-    outcome = LoadOutcome(source.origin, "unchanged", contents.kind, contents.product)
+def _failed(origin: str, message: str) -> LoadOutcome:
+    return LoadOutcome(origin, "failed", message=message)
+
+
+def _load_file(conn: Connection, file: InputFile) -> LoadOutcome:
+    recognise.refuse_oversized(file)
+    sha256 = files.checksum(file.path)
+    file = _with_earlier_options(file, files.with_checksum(conn, sha256))
+    contents = recognise.read(file)
+    if file.kinds and contents.kind not in file.kinds:
+        raise InputError(f"it holds {contents.kind}, not {' or '.join(file.kinds)}")
+
     with conn.transaction():
-        lock_until_commit(
-            conn, "inputs", shared=True
-        )  # loads run side by side, but not beside an update
-        # Versions of one file, and copies of it, take turns. Few names keep a long update's locks few.
-        lock_until_commit(conn, f"file {zlib.crc32(source.identity.encode()) % 256}")
-        lock_until_commit(conn, f"bytes {sha256[:2]}")
-        key = files.key(sha256, contents)
-        same = next(
-            (record for record in files.with_checksum(conn, sha256) if record["key"] == key), None
-        )
-        if same and not _needs_rereading(same, source):
-            is_a_copy = (
-                same["identity"] != source.identity
-            )  # then this path may have held something else before
-            notes = (
-                corrections.replace_earlier(conn, same["id"], source, contents) if is_a_copy else []
-            )
-            return replace(outcome, message=" ".join(notes), file_id=same["id"])
-        if same:
-            files.remove(conn, [same["id"]])
-        file_id, count, notes = _store(conn, source, contents, sha256)
-    if same:
-        notes.insert(0, corrections.REREAD)
-    return replace(
-        outcome,
-        status="loaded",
-        records=count,
-        message=" ".join(dict.fromkeys(notes)),
-        file_id=file_id,
-    )
+        _wait_for_turn(conn, file, sha256)
+        stored = files.already_stored(conn, sha256, contents)
+        if stored is None:
+            return _store(conn, file, contents, sha256, notes=[])
+        if _needs_rereading(stored, file):
+            files.remove(conn, [stored["id"]])
+            return _store(conn, file, contents, sha256, notes=[corrections.REREAD])
+        return _leave_unchanged(conn, file, contents, stored)
 
 
-def _with_earlier_options(source: InputFile, records: list[dict[str, Any]]) -> InputFile:
+def _with_earlier_options(file: InputFile, records: list[files.Record]) -> InputFile:
     """What was said of these bytes before holds, unless something else is said now."""
-    options = asdict(source.options)
+    options = asdict(file.options)
     for record in reversed(records):
         earlier = record["options"] or {}
-        unattended = source.unattended and record["identity"] == source.identity
-        for name in options if unattended else files.SPELLING_OPTIONS:
-            options[name] = earlier.get(name) if options[name] is None else options[name]
-    return replace(source, options=LoadOptions(**options))
+        inherits_all = file.unattended and record["identity"] == file.identity
+        inherited = tuple(options) if inherits_all else _SPELLING_OPTIONS
+        for name in inherited:
+            if options[name] is None:
+                options[name] = earlier.get(name)
+    return replace(file, options=LoadOptions(**options))
 
 
-def _needs_rereading(record: dict[str, Any], source: InputFile) -> bool:
-    earlier = record["options"] or {}
-    respelled = any(
-        getattr(source.options, name) != earlier.get(name) for name in files.SPELLING_OPTIONS
+def _wait_for_turn(conn: Connection, file: InputFile, sha256: str) -> None:
+    # Loads run side by side, but not beside an update.
+    lock_until_commit(conn, "inputs", shared=True)
+    # Versions of one file take turns, and so do copies of it. With only 256 names for each,
+    # a long update holds few locks.
+    identity_hash = zlib.crc32(file.identity.encode())
+    lock_until_commit(conn, f"file {identity_hash % 256}")
+    lock_until_commit(conn, f"bytes {sha256[:2]}")
+
+
+def _needs_rereading(stored: files.Record, file: InputFile) -> bool:
+    earlier = stored["options"] or {}
+    for name in _SPELLING_OPTIONS:
+        if getattr(file.options, name) != earlier.get(name):
+            return True
+    return files.is_outdated(stored)
+
+
+def _leave_unchanged(
+    conn: Connection, file: InputFile, contents: Contents, stored: files.Record
+) -> LoadOutcome:
+    notes = []
+    if stored["identity"] != file.identity:
+        # It is a copy of another file, and its own path may have held something else before.
+        notes = corrections.replace_earlier(conn, stored["id"], file, contents)
+    return LoadOutcome(
+        file=file.origin,
+        status="unchanged",
+        kind=contents.kind,
+        product=contents.product,
+        message=" ".join(notes),
+        file_id=stored["id"],
     )
-    return respelled or files.is_outdated(record)
 
 
 def _store(
-    conn: Connection, source: InputFile, contents: Contents, sha256: str
-) -> tuple[int, int, list[str]]:
-    """Returns the file's id, how many records it has, and notes."""
-    file_id = files.add(conn, source, contents, sha256)
+    conn: Connection, file: InputFile, contents: Contents, sha256: str, notes: list[str]
+) -> LoadOutcome:
+    """Write a file's rows, and take out what they replace. The message begins with `notes`."""
+    file_id = files.add(conn, file, contents, sha256)
     count = sum(write_parts.store(part, conn, file_id) for part in contents.parts)
-    conn.execute("UPDATE fire_work.files SET records = %s WHERE id = %s", [count, file_id])
-    notes = [
-        *_remove_demo(conn, source, contents),
-        *corrections.replace_earlier(conn, file_id, source, contents),
-        *contents.notes,
-    ]
+    files.set_record_count(conn, file_id, count)
+
+    notes = notes + _remove_demo(conn, file, contents)
+    notes += corrections.replace_earlier(conn, file_id, file, contents)
+    notes += contents.notes
     if contents.kind == "detections":
         repeated, replaced = files.mark_repeats_and_replaced(conn, file_id)
         if repeated:
             notes.append(f"{repeated:,} of its detections repeat others and count once.")
         if replaced:
             notes.append(f"The archive replaces {replaced:,} near-real-time detections.")
-    return file_id, count, notes
+    return LoadOutcome(
+        file=file.origin,
+        status="loaded",
+        kind=contents.kind,
+        product=contents.product,
+        records=count,
+        message=" ".join(dict.fromkeys(notes)),
+        file_id=file_id,
+    )
 
 
-def _remove_demo(conn: Connection, source: InputFile, contents: Contents) -> list[str]:
-    if (
-        files.is_demo(source)
-        or contents.kind in KINDS_NO_INVENTORY_READS
-        or not files.remove(conn, files.ids_where(conn, "demo"))
-    ):
+def _remove_demo(conn: Connection, file: InputFile, contents: Contents) -> list[str]:
+    """The synthetic demo must not mix with a user's own inputs. Returns a note if it is removed."""
+    if files.is_demo(file) or contents.kind in KINDS_NO_INVENTORY_READS:
         return []
-    conn.execute("CALL fire_work.delete_inventories()")
-    conn.execute("CALL fire_work.forget_removed_files()")
-    return ["The synthetic demo data was removed to make way for it."]
+    if files.remove_demo(conn):
+        return ["The synthetic demo data was removed to make way for it."]
+    return []

@@ -1,9 +1,13 @@
-"""What a file replaces: its earlier reading, or its earlier version, but never days that a feed has moved on from."""
+"""What a file replaces when it is loaded again.
+
+The same bytes replace their earlier reading, and an edited file replaces its earlier version. But
+a feed brings new days under one name, so the days that it has moved on from are kept.
+"""
 
 import re
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Literal
 
 from psycopg import sql
 
@@ -11,6 +15,11 @@ from fireledger.db.connection import Connection, dicts, scalar
 from fireledger.loader.contents import Contents, InputFile
 from fireledger.loader.readers.fire import fetched_days
 from fireledger.loader.store import files
+
+REREAD = "It replaces its earlier reading."
+
+# What became of an earlier load.
+Correction = Literal["reread", "replaced", "trimmed", "kept"]
 
 # For each kind of file that has times: its table in fire_work, and when a row begins and ends.
 _TIMES = {
@@ -22,8 +31,18 @@ _TIMES = {
     "aeronet": ("aeronet", "time", "time"),
     "peer": ("peer_fields", "first_day", "last_day"),
 }
-REREAD = "It replaces its earlier reading."
 _ROLLING_NAME = re.compile(r"_(24h|48h|7d)\b")
+
+_EARLIER_LOADS = """
+    SELECT old.*,
+           old.sha256 = new.sha256 AS same_bytes,
+           old.key = md5(concat_ws(' ', old.sha256, new.kind, %(meaning)s::text)) AS same_meaning,
+           (SELECT year FROM fire_work.maps WHERE file_id = old.id)
+               <> (SELECT year FROM fire_work.maps WHERE file_id = new.id) AS other_year
+    FROM fire_work.files old, fire_work.files new
+    WHERE new.id = %(id)s AND old.id <> new.id
+      AND old.part = new.part AND old.identity = %(identity)s
+    ORDER BY old.id"""
 
 
 @dataclass(frozen=True)
@@ -34,6 +53,7 @@ class Span:
     last: datetime
 
     def overlaps(self, other: "Span") -> bool:
+        """Whether the two share any moment, their ends included."""
         return self.first <= other.last and other.first <= self.last
 
     def has_moved_from(self, other: "Span") -> bool:
@@ -44,99 +64,111 @@ class Span:
 
 
 def replace_earlier(
-    conn: Connection, file_id: int, source: InputFile, contents: Contents
+    conn: Connection, file_id: int, file: InputFile, contents: Contents
 ) -> list[str]:
     """Take out what a newly stored file corrects, and return notes that say so."""
-    earlier = dicts(
-        conn,
-        """SELECT old.*, old.sha256 = new.sha256 AS same_bytes,
-                  old.key = md5(concat_ws(' ', old.sha256, new.kind, %(meaning)s::text)) AS same_meaning,
-                  (SELECT year FROM fire_work.maps WHERE file_id = old.id)
-                      <> (SELECT year FROM fire_work.maps WHERE file_id = new.id) AS other_year
-           FROM fire_work.files old, fire_work.files new
-           WHERE new.id = %(id)s AND old.id <> new.id AND old.part = new.part AND old.identity = %(identity)s
-           ORDER BY old.id""",
-        {"id": file_id, "identity": source.identity, "meaning": contents.meaning},
-    )
-    span = _span(conn, file_id, contents.kind) if earlier else None
-    fates = [(_judge(conn, old, span, source, contents), old["id"]) for old in earlier]
-    return _notes(fates)
+    params = {"id": file_id, "identity": file.identity, "meaning": contents.meaning}
+    earlier_loads = dicts(conn, _EARLIER_LOADS, params)
+    if not earlier_loads:
+        return []
+    span = _span(conn, file_id, contents.kind)
+    newest_ids: dict[Correction, int] = {}
+    for old in earlier_loads:
+        correction = _correct(conn, old, span, file, contents)
+        newest_ids[correction] = old["id"]
+    return _notes(newest_ids)
 
 
-def _judge(
-    conn: Connection, old: dict[str, Any], span: Span | None, source: InputFile, contents: Contents
-) -> str:
-    """Remove, trim or keep one earlier load of the same file. Returns reread, replaced, trimmed or kept."""
+def _correct(
+    conn: Connection, old: files.Record, span: Span | None, file: InputFile, contents: Contents
+) -> Correction:
+    """Remove, trim or keep one earlier load of the same file. `span` is that of the new one."""
     if old["same_bytes"]:
         files.remove(conn, [old["id"]])
         return "reread"
-    if old["kind"] == contents.kind and not fetched_days.is_fetched_day(source.name):
-        if old["other_year"] or (contents.kind == "burned-area" and not old["same_meaning"]):
-            return "kept"
-        if old_span := _span(conn, old["id"], old["kind"]):
-            if span is None or not span.overlaps(old_span):
-                return "kept"
-            if span.has_moved_from(old_span) or (
-                span.first > old_span.first and _is_rolling(conn, old)
-            ):
-                return _trim(conn, old, span)
+    if old["kind"] != contents.kind or fetched_days.is_fetched_day(file.name):
+        return _remove(conn, old)
+
+    other_month_or_tile = contents.kind == "burned-area" and not old["same_meaning"]
+    if old["other_year"] or other_month_or_tile:
+        return "kept"
+
+    old_span = _span(conn, old["id"], old["kind"])
+    if old_span is None:
+        return _remove(conn, old)
+    if span is None or not span.overlaps(old_span):
+        return "kept"
+    starts_later = span.first > old_span.first
+    if span.has_moved_from(old_span) or (starts_later and _is_rolling(conn, old)):
+        return _trim(conn, old, span)
+    return _remove(conn, old)
+
+
+def _remove(conn: Connection, old: files.Record) -> Correction:
     files.remove(conn, [old["id"]])
     return "replaced"
 
 
-def _span(conn: Connection, file_id: int, kind: str) -> Span | None:
-    """None for a file without times, or without rows."""
-    if kind not in _TIMES:
-        return None
-    query = sql.SQL(
-        "SELECT min({1})::timestamptz, max({2})::timestamptz FROM fire_work.{0} WHERE file_id = %s"
-    )
-    ((first, last),) = conn.execute(
-        query.format(*map(sql.Identifier, _TIMES[kind])), [file_id]
-    ).fetchall()
-    return first and Span(first, last)
-
-
-def _is_rolling(conn: Connection, old: dict[str, Any]) -> bool:
-    """A window of recent detections loses its oldest days even when no new fire comes."""
-    query = "SELECT bool_and(near_real_time) FROM fire_work.detections WHERE file_id = %s"
-    return old["kind"] == "detections" and bool(
-        _ROLLING_NAME.search(old["name"]) or scalar(conn, query, [old["id"]])
-    )
-
-
-def _trim(conn: Connection, old: dict[str, Any], span: Span) -> str:
+def _trim(conn: Connection, old: files.Record, span: Span) -> Correction:
     """Delete the earlier version's rows in the new one's span, and keep the rest."""
-    names = list(map(sql.Identifier, _TIMES[old["kind"]]))
-    covered = sql.SQL("{1} >= %(first)s AND {2} <= %(last)s").format(*names)
-    if (
-        old["kind"] == "detections"
-    ):  # without a time of day, the new version may hold only part of its end days
-        covered += sql.SQL(" AND (timed OR time NOT IN (%(first)s, %(last)s))")
-    statement = sql.SQL("DELETE FROM fire_work.{} WHERE file_id = %(id)s AND {}").format(
-        names[0], covered
-    )
-    deleted = conn.execute(statement, {"id": old["id"], **vars(span)}).rowcount
-    if _span(conn, old["id"], old["kind"]) is None:
-        files.remove(conn, [old["id"]])
-        return "replaced"
+    statement = """DELETE FROM fire_work.{table}
+                   WHERE file_id = %(id)s AND {begins} >= %(first)s AND {ends} <= %(last)s"""
+    if old["kind"] == "detections":
+        # Without times of day, the new version may hold only a part of its first and last days.
+        statement += " AND (timed OR time NOT IN (%(first)s, %(last)s))"
+    params = {"id": old["id"], "first": span.first, "last": span.last}
+    deleted = conn.execute(_for_kind(statement, old["kind"]), params).rowcount
+
+    nothing_left = _span(conn, old["id"], old["kind"]) is None
+    if nothing_left:
+        return _remove(conn, old)
     if not deleted:
         return "kept"
     files.mark_trimmed(conn, old["id"], deleted)
     return "trimmed"
 
 
-def _notes(fates: list[tuple[str, int]]) -> list[str]:
-    newest = dict(fates)
+def _span(conn: Connection, file_id: int, kind: str) -> Span | None:
+    """None for a file without times, or without rows."""
+    if kind not in _TIMES:
+        return None
+    query = """SELECT min({begins})::timestamptz, max({ends})::timestamptz
+               FROM fire_work.{table} WHERE file_id = %s"""
+    first, last = conn.execute(_for_kind(query, kind), [file_id]).fetchall()[0]
+    if first is None:
+        return None
+    return Span(first, last)
+
+
+def _for_kind(statement: str, kind: str) -> sql.Composed:
+    """A statement with {table}, {begins} and {ends} filled in for one kind of file."""
+    table, begins, ends = map(sql.Identifier, _TIMES[kind])
+    return sql.SQL(statement).format(table=table, begins=begins, ends=ends)
+
+
+def _is_rolling(conn: Connection, old: files.Record) -> bool:
+    """A window of recent detections loses its oldest days even when no new fire comes."""
+    if old["kind"] != "detections":
+        return False
+    if _ROLLING_NAME.search(old["name"]):
+        return True
+    query = "SELECT bool_and(near_real_time) FROM fire_work.detections WHERE file_id = %s"
+    return bool(scalar(conn, query, [old["id"]]))
+
+
+def _notes(newest_ids: dict[Correction, int]) -> list[str]:
+    """From each correction that was made, with the id of the newest load that it was made to."""
     notes = []
-    if "reread" in newest:
+    if "reread" in newest_ids:
         notes.append(REREAD)
-    if "replaced" in newest:
+    if "replaced" in newest_ids:
         notes.append("It replaces its earlier version.")
-    if "trimmed" in newest:
+    if "trimmed" in newest_ids:
         notes.append("It replaces its earlier version for the times that it covers.")
-    if kept_id := newest.get("trimmed") or newest.get("kept"):
+    kept_id = newest_ids.get("trimmed") or newest_ids.get("kept")
+    if kept_id:
         notes.append(
-            f"What that name held for other days is kept; if it was wrong: fireledger remove {kept_id}."
+            "What that name held for other days is kept; "
+            f"if it was wrong: fireledger remove {kept_id}."
         )
     return notes

@@ -15,87 +15,96 @@ from fireledger.loader.readers.registry import READER_VERSIONS
 from fireledger.support import text
 from fireledger.support.release import program
 
-SPELLING_OPTIONS = (
-    "date_order",
-    "encoding",
-)  # they say how the bytes are spelled, so they hold for every copy
+Record = dict[str, Any]  # a row of fire_work.files
 
 
 def checksum(path: Path) -> str:
-    """The SHA-256 of a file, with the other parts of a shapefile."""
+    """The SHA-256 of a file in hexadecimal. That of a shapefile covers its companions too."""
+    paths = [path]
+    if path.suffix == ".shp":
+        paths += [path.with_suffix(suffix) for suffix in unpacking.SHAPEFILE_PARTS]
     digest = hashlib.sha256()
-    companions = (
-        [path.with_suffix(suffix) for suffix in unpacking.SHAPEFILE_PARTS]
-        if path.suffix == ".shp"
-        else []
-    )
-    for part in filter(Path.exists, [path, *companions]):
-        with part.open("rb") as file:
-            hashlib.file_digest(file, lambda: digest)
+    for existing in filter(Path.exists, paths):
+        with existing.open("rb") as stream:
+            hashlib.file_digest(stream, lambda: digest)
     return digest.hexdigest()
 
 
-def with_checksum(conn: Connection, sha256: str) -> list[dict[str, Any]]:
+def with_checksum(conn: Connection, sha256: str) -> list[Record]:
     """The records of the files that have these bytes, oldest first."""
     return dicts(conn, "SELECT * FROM fire_work.files WHERE sha256 = %s ORDER BY id", [sha256])
 
 
-def key(sha256: str, contents: Contents) -> str:
+def already_stored(conn: Connection, sha256: str, contents: Contents) -> Record | None:
+    """The record of the file with these bytes and this meaning, if there is one."""
+    key = _key(sha256, contents)
+    for record in with_checksum(conn, sha256):
+        if record["key"] == key:
+            return record
+    return None
+
+
+def _key(sha256: str, contents: Contents) -> str:
     """What is stored once: some bytes, with what was taken from their name and options."""
-    return hashlib.md5(
-        f"{sha256} {contents.kind} {contents.meaning}".encode(), usedforsecurity=False
-    ).hexdigest()
+    words = f"{sha256} {contents.kind} {contents.meaning}"
+    return hashlib.md5(words.encode(), usedforsecurity=False).hexdigest()
 
 
-def is_outdated(record: dict[str, Any]) -> bool:
+def ids_where(conn: Connection, condition: LiteralString, *params: object) -> list[int]:
+    """The ids of the files that meet an SQL condition on the columns of fire_work.files."""
+    rows = conn.execute("SELECT id FROM fire_work.files WHERE " + condition, params)
+    return [file_id for (file_id,) in rows]
+
+
+def is_outdated(record: Record) -> bool:
     """Whether a file was read by an older version of its reader."""
     return record["reader_version"] < READER_VERSIONS.get(record["reader"], 0)
 
 
-def add(conn: Connection, source: InputFile, contents: Contents, sha256: str) -> int:
-    """Record a file, and return its id."""
-    row = {
-        "key": key(sha256, contents),
-        "name": storable(source.name),
-        "origin": storable(source.origin),
-        "identity": source.identity,
-        "part": contents.part,
-        "sha256": sha256,
-        "bytes": source.path.stat().st_size,
-        "kind": contents.kind,
-        "product": contents.product,
-        "synthetic": text.says_synthetic(source.name),
-        "demo": is_demo(source),
-        "program": program(),
-        "reader": contents.reader,
-        "reader_version": READER_VERSIONS[contents.reader],
-        "options": Jsonb(_given(source)),
-    }
-    return insert(conn, "fire_work.files", row)
-
-
-def _given(source: InputFile) -> dict[str, Any]:
-    return {name: value for name, value in asdict(source.options).items() if value is not None}
-
-
-def is_demo(source: InputFile) -> bool:
-    return source.path.parent == demo_folder() and "SYNTHETIC" in source.name
+def is_demo(file: InputFile) -> bool:
+    """Whether `fireledger demo` wrote this file."""
+    return file.path.parent == demo_folder() and "SYNTHETIC" in file.name
 
 
 def storable(name: str) -> str:
-    """A file name may hold bytes that are not text."""
+    """A file's name with a question mark for each byte that is not text."""
     return name.encode(errors="replace").decode()
 
 
-def ids_where(conn: Connection, condition: LiteralString, *params: object) -> list[int]:
-    return [
-        id for (id,) in conn.execute("SELECT id FROM fire_work.files WHERE " + condition, params)
-    ]
+def add(conn: Connection, file: InputFile, contents: Contents, sha256: str) -> int:
+    """Record a file, and return its id."""
+    options = asdict(file.options)
+    given_options = {name: value for name, value in options.items() if value is not None}
+    record = {
+        "key": _key(sha256, contents),
+        "name": storable(file.name),
+        "origin": storable(file.origin),
+        "identity": file.identity,
+        "part": contents.part,
+        "sha256": sha256,
+        "bytes": file.path.stat().st_size,
+        "kind": contents.kind,
+        "product": contents.product,
+        "synthetic": text.says_synthetic(file.name),
+        "demo": is_demo(file),
+        "program": program(),
+        "reader": contents.reader,
+        "reader_version": READER_VERSIONS[contents.reader],
+        "options": Jsonb(given_options),
+    }
+    return insert(conn, "fire_work.files", record)
+
+
+def set_record_count(conn: Connection, file_id: int, count: int) -> None:
+    """Note how many detections, burns, pixels or rows were stored from a file."""
+    conn.execute("UPDATE fire_work.files SET records = %s WHERE id = %s", [count, file_id])
 
 
 def mark_repeats_and_replaced(conn: Connection, file_id: int) -> tuple[int, int]:
-    """Decide which detections count around a file's. Returns how many of its own repeat others, and how many
-    near-real-time ones are newly replaced."""
+    """Decide which detections count, at the places and times of a file's.
+
+    Returns how many of its own repeat others, and how many near-real-time ones are newly replaced.
+    """
     conn.execute("CALL fire_work.infer_archive_area(%s::int)", [file_id])
     lock_until_commit(conn, "detections")
     conn.execute("CALL fire_work.mark_repeats(%s::int)", [file_id])
@@ -118,9 +127,23 @@ def mark_trimmed(conn: Connection, file_id: int, deleted: int) -> None:
 
 
 def remove(conn: Connection, ids: list[int]) -> int:
-    """Remove files and their rows, and return how many. The next computation removes their effects."""
+    """Remove files and their rows, and return how many files.
+
+    The next computation removes their effects.
+    """
     for file_id in ids:
         with conn.transaction():
             lock_until_commit(conn, "detections")
             conn.execute("CALL fire_work.remove_file(%s::int)", [file_id])
     return len(ids)
+
+
+def remove_demo(conn: Connection) -> bool:
+    """Remove the demo's files, and with them every inventory. Returns whether there were any."""
+    demo_ids = ids_where(conn, "demo")
+    if not demo_ids:
+        return False
+    remove(conn, demo_ids)
+    conn.execute("CALL fire_work.delete_inventories()")
+    conn.execute("CALL fire_work.forget_removed_files()")
+    return True

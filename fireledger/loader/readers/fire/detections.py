@@ -1,7 +1,7 @@
-"""Active-fire detections in tables: FIRMS, MCD14ML, MCD14DL, or anything with a place and a date."""
+"""Active-fire detections in tables: FIRMS, MCD14ML, MCD14DL, or any with a place and a date."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +11,13 @@ from fireledger.geo import grid
 from fireledger.loader.contents import DETECTION_ROW, Contents, Detections, InputFile
 from fireledger.loader.formats import dates, tables, vectors
 from fireledger.loader.formats.columns import Rows
+from fireledger.loader.readers.fire import detection_codes as codes
 from fireledger.loader.readers.reader import Reader, TableReader
 from fireledger.reference.facts import parameter
 from fireledger.support import text
 from fireledger.support.arrays import records
 
+# The names that a column may have, the most trusted first.
 LATITUDE = ("latitude", "lat", "latitudedeg", "latitudedegrees", "latdd", "y")
 LONGITUDE = ("longitude", "lon", "long", "lng", "longitudedeg", "longitudedegrees", "londd", "x")
 DATE = (
@@ -31,27 +33,6 @@ DATE = (
 )
 CLOCK = ("acqtime", "hhmm", "time", "timeutc")
 
-# The ids of fire_work.platforms.
-UNKNOWN, MODIS, TERRA, AQUA, VIIRS, SUOMI_NPP, NOAA_20, NOAA_21 = range(8)
-_SATELLITES = {
-    **dict.fromkeys(("t", "terra"), TERRA),
-    **dict.fromkeys(("a", "aqua"), AQUA),
-    **dict.fromkeys(("n", "npp", "snpp", "suominpp", "vnp"), SUOMI_NPP),
-    **dict.fromkeys(("1", "n20", "noaa20", "j1", "j01", "jpss1", "vj1"), NOAA_20),
-    **dict.fromkeys(("2", "n21", "noaa21", "j2", "j02", "jpss2", "vj2"), NOAA_21),
-}
-_CLASSES = {"l": 1, "low": 1, "n": 2, "nominal": 2, "h": 3, "high": 3}
-_TYPES = {
-    "0": 0,
-    "1": 1,
-    "2": 2,
-    "3": 3,
-    "vegetationfire": 0,
-    "volcano": 1,
-    "staticsource": 2,
-    "offshore": 3,
-}
-
 # Collection 5 daily text files have no header, and put the month first.
 _MCD14DL_ROW = re.compile(r"([^,]*,){5}\d{4,8},\d{1,4},[ta](,[^,]*){4},*")
 _MCD14DL_COLUMNS = (
@@ -60,148 +41,181 @@ _MCD14DL_COLUMNS = (
 
 
 def is_header(columns: Iterable[str]) -> bool:
-    return all(set(names).intersection(columns) for names in (LATITUDE, LONGITUDE, DATE))
+    """Whether there are columns for latitude, longitude and date."""
+    present = set(columns)
+    return all(present.intersection(names) for names in (LATITUDE, LONGITUDE, DATE))
 
 
 def read_table(table: tables.Table) -> Contents:
-    return read_rows(table.chunks(), table.columns)
+    """The detections of a table with a header, parsed a chunk at a time."""
+    return _contents(table.chunks(), table.columns)
 
 
-def read_headerless(source: InputFile) -> Contents | None:
-    table = tables.find_headerless(
-        source, lambda keys: bool(_MCD14DL_ROW.fullmatch(",".join(keys))), _MCD14DL_COLUMNS.split()
-    )
+def read_headerless(file: InputFile) -> Contents | None:
+    """The detections of an MCD14DL daily text file; None for any other file."""
+    table = tables.find_headerless(file, _is_mcd14dl_row, _MCD14DL_COLUMNS.split())
     if table is None:
         return None
-    return Contents(
-        "detections",
-        "MCD14DL",
-        (Detections(_parse(rows, "mdy", True)) for rows in table.chunks()),
-    )
+    parts = (_parse(rows, date_order="mdy", near_real_time=True) for rows in table.chunks())
+    return Contents("detections", "MCD14DL", parts)
 
 
-def read_rows(chunks: Iterator[Rows], columns: list[str]) -> Contents:
-    product = "FIRMS" if "scan" in columns else "MCD14ML" if "t21" in columns else "table"
-    return Contents(
-        "detections", product, (Detections(_parse(rows)) for rows in chunks if len(rows))
-    )
+def read_vector(features: vectors.Features, file: InputFile) -> Contents:
+    """The detections of a layer of points. It is asked last, so it refuses points with no date."""
+    rows = vectors.with_coordinates(features)
+    if len(rows) and not is_header(rows.columns):
+        present = ", ".join(features.rows.columns)
+        raise InputError(f"its points have no date column (acq_date or date). It has: {present}")
+    contents = _contents([rows], list(rows.columns))
+    layer = file.options.layer or ""
+    return replace(contents, meaning=layer, part=layer)
 
 
 def pixel_size_km(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Size along the scan and along the track of MODIS 1 km pixels, from their place in the scan (0 to 1353)."""
-    earth_km, altitude_km = grid.RADIUS_M / 1000, parameter("modis_altitude_km")
-    step = parameter("modis_pixel_km") / altitude_km
-    angle = (sample - (parameter("modis_scan_samples") - 1) / 2) * step
-    root = np.sqrt((earth_km / (earth_km + altitude_km)) ** 2 - np.sin(angle) ** 2)
-    return earth_km * step * (np.cos(angle) / root - 1), (earth_km + altitude_km) * step * (
-        np.cos(angle) - root
-    )
+    """The sizes of MODIS 1 km pixels along the scan and along the track, each shaped as `sample`.
+
+    `sample` is a pixel's place in its scan, from 0 to 1353.
+    """
+    earth_radius_km = grid.RADIUS_M / 1000
+    altitude_km = parameter("modis_altitude_km")
+    orbit_radius_km = earth_radius_km + altitude_km
+
+    radians_per_sample = parameter("modis_pixel_km") / altitude_km
+    nadir_sample = (parameter("modis_scan_samples") - 1) / 2
+    scan_angle = (sample - nadir_sample) * radians_per_sample
+
+    root = np.sqrt((earth_radius_km / orbit_radius_km) ** 2 - np.sin(scan_angle) ** 2)
+    scan_km = earth_radius_km * radians_per_sample * (np.cos(scan_angle) / root - 1)
+    track_km = orbit_radius_km * radians_per_sample * (np.cos(scan_angle) - root)
+    return scan_km, track_km
 
 
-def _parse(rows: Rows, date_order: str | None = None, near_real_time: bool = False) -> np.ndarray:
+def times(rows: Rows, order: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's UTC time (datetime64[s]) from one column or two, and whether it has a time of day.
+
+    `order`, such as mdy, is used for dates whose order neither they nor the options show.
+    """
+    date_key = str(rows.find(*DATE))
+    time, timed = rows.times(date_key, order)
+    clock_key = rows.find(*CLOCK)
+    if clock_key is None or clock_key == date_key:
+        return time, timed
+    seconds = rows.convert(clock_key, dates.parse_clock, np.int64)
+    has_clock = seconds >= 0
+    clock_time = time.astype("M8[D]") + seconds.astype("m8[s]")
+    return np.where(has_clock, clock_time, time), timed | has_clock
+
+
+def _is_mcd14dl_row(values: list[str]) -> bool:
+    return bool(_MCD14DL_ROW.fullmatch(",".join(values)))
+
+
+def _contents(chunks: Iterable[Rows], columns: list[str]) -> Contents:
+    if "scan" in columns:
+        product = "FIRMS"
+    elif "t21" in columns:
+        product = "MCD14ML"
+    else:
+        product = "table"
+    parts = (_parse(rows) for rows in chunks if len(rows))
+    return Contents("detections", product, parts)
+
+
+def _parse(rows: Rows, date_order: str | None = None, near_real_time: bool = False) -> Detections:
     lat = rows.numbers(rows.find(*LATITUDE), -90, 90, required=True)
     lon = rows.numbers(rows.find(*LONGITUDE), -180, 360, required=True)
+    lon = np.where(lon > 180, np.round(lon - 360, 10), lon)
     time, timed = times(rows, date_order)
     platform = _platforms(rows)
-    scan_km, track_km = _sizes(rows)
+    scan_km, track_km = _sizes_km(rows)
     confidence, confidence_class = _confidence(rows)
-    power = rows.numbers(rows.find("frp", "power", "powermw", "frpmw"))
-    return records(
+    power_mw = rows.numbers(rows.find("frp", "power", "powermw", "frpmw"))
+    power_mw = np.where(power_mw < 0, np.nan, power_mw)  # negative values are NASA's fill
+    detections = records(
         DETECTION_ROW,
         time=time,
         timed=timed,
-        lon=np.where(lon > 180, np.round(lon - 360, 10), lon),
+        lon=lon,
         lat=lat,
         scan_km=scan_km,
         track_km=track_km,
         confidence=confidence,
         confidence_class=confidence_class,
-        power_mw=np.where(power < 0, np.nan, power),  # negative values are NASA's fill
+        power_mw=power_mw,
         platform=platform,
-        type=_lookup(rows, rows.find("type"), _TYPES, -1),
+        type=_codes(rows, rows.find("type"), codes.TYPES, codes.UNKNOWN_TYPE),
         near_real_time=near_real_time or _is_near_real_time(rows),
     )
+    return Detections(detections)
 
 
-def times(rows: Rows, order: str | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """UTC times from one column or two, and whether each has a time of day."""
-    date_key = str(rows.find(*DATE))
-    time, timed = rows.times(date_key, order)
-    if (clock_key := rows.find(*CLOCK)) in (None, date_key):
-        return time, timed
-    seconds = rows.convert(str(clock_key), dates.parse_clock, np.int64)
-    return np.where(seconds >= 0, time.astype("M8[D]") + seconds.astype("m8[s]"), time), timed | (
-        seconds >= 0
-    )
+def _codes(rows: Rows, key: str | None, spellings: dict[str, int], otherwise: int) -> np.ndarray:
+    """Each row's code; `otherwise` for a spelling that is not listed, or if there is no column."""
 
+    def code_of(value: str) -> int:
+        value = re.sub(r"[.,]0+$", "", value)  # 2.0 is 2
+        return spellings.get(text.key(value), otherwise)
 
-def _lookup(rows: Rows, key: str | None, codes: dict[str, int], otherwise: int) -> np.ndarray:
     if key is None:
         return np.full(len(rows), otherwise)
-    return rows.convert(
-        key, lambda value: codes.get(text.key(re.sub(r"[.,]0+$", "", value)), otherwise), int
-    )
+    return rows.convert(key, code_of, int)
 
 
 def _platforms(rows: Rows) -> np.ndarray:
-    by_columns = (
-        VIIRS
-        if rows.find("brightti4", "ti4")
-        else MODIS
-        if rows.find("t21", "fireval")
-        else UNKNOWN
-    )
-    sensor = _lookup(
-        rows, rows.find("instrument", "sensor"), {"modis": MODIS, "viirs": VIIRS}, by_columns
-    )
-    satellite = _lookup(rows, rows.find("satellite", "sat"), _SATELLITES, UNKNOWN)
-    return np.where(satellite == UNKNOWN, sensor, satellite)
+    """The satellite if it is stated, else the sensor, as stated or as its columns show."""
+    if rows.find("brightti4", "ti4"):
+        implied_sensor = codes.VIIRS
+    elif rows.find("t21", "fireval"):
+        implied_sensor = codes.MODIS
+    else:
+        implied_sensor = codes.UNKNOWN_PLATFORM
+    sensor_key = rows.find("instrument", "sensor")
+    sensor = _codes(rows, sensor_key, codes.SENSORS, implied_sensor)
+    satellite_key = rows.find("satellite", "sat")
+    satellite = _codes(rows, satellite_key, codes.SATELLITES, codes.UNKNOWN_PLATFORM)
+    return np.where(satellite == codes.UNKNOWN_PLATFORM, sensor, satellite)
 
 
-def _sizes(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-    if rows.find("sample") and rows.find("t21"):
-        return pixel_size_km(rows.numbers("sample", 0, parameter("modis_scan_samples")))
-    scan_km, track_km = (
-        rows.numbers(rows.find(name, f"{name}km"), 0, 10) for name in ("scan", "track")
-    )
-    return np.where(scan_km > 0, scan_km, np.nan), np.where(track_km > 0, track_km, np.nan)
+def _sizes_km(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """Along the scan and along the track; NaN where they are not given."""
+    if rows.find("sample") and rows.find("t21"):  # MCD14ML gives the place in the scan instead
+        sample = rows.numbers("sample", 0, parameter("modis_scan_samples"))
+        return pixel_size_km(sample)
+    return _stated_size_km(rows, "scan"), _stated_size_km(rows, "track")
+
+
+def _stated_size_km(rows: Rows, name: str) -> np.ndarray:
+    size_km = rows.numbers(rows.find(name, f"{name}km"), 0, 10)
+    return np.where(size_km > 0, size_km, np.nan)
 
 
 def _confidence(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """Per cent (MODIS) and class (VIIRS, and extracts of the MODIS fire mask)."""
-    if (key := rows.find("confidence", "conf")) is None:
-        return np.full(len(rows), np.nan), _lookup(
-            rows, rows.find("fireval", "firemask"), {"7": 1, "8": 2, "9": 3}, 0
-        )
-    classes = _lookup(rows, key, _CLASSES, 0)
-    numeric = Rows(
-        {key: np.where(classes > 0, "nan", rows.columns[key])}, rows.lines, rows.options, rows.place
-    )
-    return numeric.numbers(key, 0, 100), classes
+    key = rows.find("confidence", "conf")
+    if key is None:
+        mask_key = rows.find("fireval", "firemask")
+        classes = _codes(rows, mask_key, codes.FIRE_MASK_CLASSES, codes.UNKNOWN_CLASS)
+        return np.full(len(rows), np.nan), classes
+
+    # One column may mix the two. What is not a class must be a number.
+    classes = _codes(rows, key, codes.CONFIDENCE_CLASSES, codes.UNKNOWN_CLASS)
+    without_classes = np.where(classes == codes.UNKNOWN_CLASS, rows.columns[key], "nan")
+    per_cent = replace(rows, columns={key: without_classes}).numbers(key, 0, 100)
+    return per_cent, classes
 
 
 def _is_near_real_time(rows: Rows) -> np.ndarray | bool:
+    """FIRMS marks these in the version, as in 6.1NRT."""
     key = rows.find("version")
-    return key is not None and rows.convert(
-        key, lambda version: version.upper().endswith("RT"), bool
-    )
-
-
-def _from_vector(features: vectors.Features, source: InputFile) -> Contents | None:
-    rows = vectors.with_coordinates(features)
-    if len(rows) and not is_header(rows.columns):
-        raise InputError(
-            f"its points have no date column (acq_date or date). It has: {', '.join(features.rows.columns)}"
-        )
-    contents = read_rows(iter([rows]), list(rows.columns))
-    layer = source.options.layer or ""
-    return replace(contents, meaning=layer, part=layer)
+    if key is None:
+        return False
+    return rows.convert(key, lambda version: version.upper().endswith("RT"), bool)
 
 
 READER = Reader(
     "detection tables",
     version=1,
-    vector=_from_vector,
+    vector=read_vector,
     table=TableReader("detections", is_header, read_table),
     headerless=read_headerless,
 )

@@ -1,52 +1,52 @@
-"""Archive detections replace near-real-time ones, wherever and whenever the archive looked."""
+"""The names of days fetched from FIRMS, such as MODIS_SP_2019-07-01_120_60_130_65.csv.
+
+A name gives the satellites, the day and the box that were asked for, which a table with no fires
+cannot. There a day from the archive (SP) replaces the near-real-time (NRT) detections.
+"""
 
 import re
 from dataclasses import replace
 from datetime import date
 from itertools import chain
 
-from fireledger.db.connection import Connection
 from fireledger.geo.lonlat import Bounds
 from fireledger.loader.contents import ArchiveCoverage, Contents
-from fireledger.loader.readers.fire import detections
+from fireledger.loader.readers.fire import detection_codes as codes
 
 _PLATFORMS = {
-    "MODIS": [detections.TERRA, detections.AQUA],
-    "VIIRS_SNPP": [detections.SUOMI_NPP],
-    "VIIRS_NOAA20": [detections.NOAA_20],
-    "VIIRS_NOAA21": [detections.NOAA_21],
+    "MODIS": [codes.TERRA, codes.AQUA],
+    "VIIRS_SNPP": [codes.SUOMI_NPP],
+    "VIIRS_NOAA20": [codes.NOAA_20],
+    "VIIRS_NOAA21": [codes.NOAA_21],
 }
 _DAY_FILE = re.compile(
-    rf"({'|'.join(_PLATFORMS)})_(SP|NRT)_(\d{{4}}-\d\d-\d\d)((?:_-?[\d.]+){{4}})\.csv"
+    rf"(?P<sensor>{'|'.join(_PLATFORMS)})"
+    r"_(?P<processing>SP|NRT)"
+    r"_(?P<day>\d{4}-\d\d-\d\d)"
+    r"(?P<box>(?:_-?[\d.]+){4})\.csv"
 )
 
 
 def day_file(product: str, day: date, box: Bounds) -> str:
-    """The name of a fetched day. It says where the satellite looked, which a table with no fires cannot."""
-    return "_".join([product, str(day), *(f"{degrees:g}" for degrees in box)]) + ".csv"
+    """The file name for one day of a FIRMS product in a box (west, south, east, north)."""
+    edges = "_".join(f"{degrees:g}" for degrees in box)
+    return f"{product}_{day}_{edges}.csv"
 
 
 def is_fetched_day(name: str) -> bool:
-    """Whether a file is all that a service had for one day, so that it replaces all of its earlier version."""
+    """Whether a file is all that FIRMS had for a day, and so replaces its earlier version whole."""
     return bool(_DAY_FILE.fullmatch(name))
 
 
 def as_named(contents: Contents, name: str) -> Contents:
-    """A fetched day states its own area."""
-    if not (named := _DAY_FILE.fullmatch(name)):
+    """The contents with what the name of a fetched day adds. Other names add nothing."""
+    named = _DAY_FILE.fullmatch(name)
+    if not named:
         return contents
-    box = list(map(float, named[4].split("_")[1:]))
-    looked = (
-        [ArchiveCoverage(_PLATFORMS[named[1]], date.fromisoformat(named[3]), box)]
-        if named[2] == "SP"
-        else []
-    )
-    return replace(contents, parts=chain(contents.parts, looked), meaning=name)
-
-
-def store_looked(part: ArchiveCoverage, conn: Connection, file_id: int) -> int:
-    conn.execute(
-        "INSERT INTO fire_work.archives SELECT %s, unnest(%s::int[]), %s, %s, ST_MakeEnvelope(%s, %s, %s, %s, 4326)",
-        [file_id, part.platforms, part.day, part.day, *part.box],
-    )
-    return 0
+    box = [float(degrees) for degrees in named["box"].split("_")[1:]]
+    parts = contents.parts
+    if named["processing"] == "SP":
+        day = date.fromisoformat(named["day"])
+        archive = ArchiveCoverage(_PLATFORMS[named["sensor"]], day, box)
+        parts = chain(parts, [archive])
+    return replace(contents, parts=parts, meaning=name)

@@ -1,4 +1,8 @@
-"""Users' emission factors: a row for each vegetation and pollutant, or a column for each pollutant."""
+"""Users' emission factors, in g per kg of dry matter.
+
+A long table has a row for each vegetation and pollutant. A wide one has a row for each vegetation,
+and a column for each pollutant.
+"""
 
 import re
 from collections.abc import Iterator
@@ -16,8 +20,8 @@ from fireledger.reference import facts
 from fireledger.settings.inventory import unknown
 from fireledger.support import text
 
-_VEGETATION = ("vegetation", "cover", "biome", "landcover")
-_VALUE = (
+_VEGETATION_COLUMNS = ("vegetation", "cover", "biome", "landcover")
+_VALUE_COLUMNS = (
     "gperkg",
     "gkg",
     "efgkg",
@@ -29,7 +33,8 @@ _VALUE = (
     "value",
 )
 _POLLUTANTS = {text.key(row["pollutant"]): row["pollutant"] for row in facts.table("factors")}
-_ALIASES = {
+_NEW_POLLUTANT = re.compile(r"[A-Za-z][A-Za-z0-9_.]{0,19}")  # exports name a variable after it
+_VEGETATION_ALIASES = {
     "all": "any",
     "savannagrassland": "savanna and grassland",
     "woodysavannashrub": "woody savanna and shrub",
@@ -37,84 +42,109 @@ _ALIASES = {
 _MOST_G_PER_KG = 3700  # pure carbon gives 3,664 g of CO2
 
 
-def _pollutant_of(column: str) -> str | None:
-    return _POLLUTANTS.get(re.sub("^ef|(gperkg|gkg)$", "", column))
-
-
 def is_header(columns: list[str]) -> bool:
-    long = "pollutant" in columns and set(_VALUE) & {*columns}
-    return bool(set(_VEGETATION) & {*columns} and (long or any(map(_pollutant_of, columns))))
+    """Whether these are the columns of a long table or of a wide one."""
+    has_vegetation = any(name in columns for name in _VEGETATION_COLUMNS)
+    is_long = "pollutant" in columns and any(name in columns for name in _VALUE_COLUMNS)
+    is_wide = any(_pollutant_of_column(column) for column in columns)
+    return has_vegetation and (is_long or is_wide)
 
 
-def read(table: Table) -> Contents:
-    name = Path(table.source.name).stem
-    if not len(rows := table.whole()):
+def read_table(table: Table) -> Contents:
+    """The factors of a table. A row that names no set belongs to one named after the file."""
+    rows = table.whole()
+    if not len(rows):
         raise InputError("it has no rows")
-    sets = np.where((given := rows.text(rows.find("set", "dataset"))) == "", name, given)
-    for taken in {row["set"] for row in facts.table("factors")}.intersection(sets):
-        raise InputError(
-            f"the name {taken} belongs to a built-in factor set. Rename the file, or its column set"
-        )
-    note = f"Use it in an inventory with: [factors] set = {' or '.join(map(repr, dict.fromkeys(sets)))}."
+    stem = Path(table.source.name).stem
+    sets = _sets(rows, default=stem)
+    choices = " or ".join(repr(name) for name in dict.fromkeys(sets))
     return Contents(
-        "factors", "table", [EmissionFactors(list(_factors(rows, sets)))], name, notes=[note]
+        kind="factors",
+        product="table",
+        parts=[EmissionFactors(list(_factors(rows, sets)))],
+        meaning=stem,
+        notes=[f"Use it in an inventory with: [factors] set = {choices}."],
     )
 
 
+def _sets(rows: Rows, default: str) -> np.ndarray:
+    stated = rows.text(rows.find("set", "dataset"))
+    sets = np.where(stated == "", default, stated)
+    built_in = {row["set"] for row in facts.table("factors")}
+    taken = built_in.intersection(sets)
+    if taken:
+        raise InputError(
+            f"the name {min(taken)} belongs to a built-in factor set. "
+            "Rename the file, or its column set"
+        )
+    return sets
+
+
 def _factors(rows: Rows, sets: np.ndarray) -> Iterator[tuple[str, str, str, float, str]]:
-    vegetation_key = str(rows.find(*_VEGETATION))
-    vegetation, sources = rows.convert(vegetation_key, _vegetation, object), rows.text("source")
-    if unit := rows.find("unit", "units"):
-        rows.refuse(
-            ~rows.convert(unit, lambda u: bool(re.match("$|g(per)?kg", text.key(u))), bool),
-            unit,
-            "is not g/kg",
-        )
+    """The rows of `EmissionFactors`. A wide table may leave values out."""
+    vegetation_key = str(rows.find(*_VEGETATION_COLUMNS))
+    vegetation = rows.convert(vegetation_key, _vegetation, object)
+    sources = rows.text("source")
+    unit_key = rows.find("unit", "units")
+    if unit_key:
+        in_g_per_kg = rows.convert(unit_key, _is_g_per_kg, bool)
+        rows.refuse(~in_g_per_kg, unit_key, "is not g/kg")
+
+    is_long = "pollutant" in rows.columns
+    for key, pollutants in _pollutants_by_column(rows).items():
+        g_per_kg = rows.numbers(key, 0, _MOST_G_PER_KG, required=is_long)
+        labels = pd.DataFrame({"set": sets, "vegetation": vegetation, "pollutant": pollutants})
+        rows.refuse(labels.duplicated().to_numpy(), vegetation_key, "stands twice")
+        for row in np.flatnonzero(~np.isnan(g_per_kg)):
+            yield sets[row], vegetation[row], pollutants[row], g_per_kg[row], sources[row]
+
+
+def _pollutants_by_column(rows: Rows) -> dict[str, np.ndarray]:
+    """For each column of values, the pollutant in each row."""
     if "pollutant" in rows.columns:
-        columns = {str(rows.find(*_VALUE)): rows.convert("pollutant", _pollutant, object)}
-    else:
-        columns = {
-            key: np.full(len(rows), name, object)
-            for key in reversed(rows.columns)
-            if (name := _pollutant_of(key))
-        }
-    for key, pollutants in columns.items():
-        values = rows.numbers(key, 0, _MOST_G_PER_KG, required="pollutant" in rows.columns)
-        rows.refuse(
-            pd.DataFrame([sets, vegetation, pollutants]).T.duplicated().to_numpy(),
-            vegetation_key,
-            "stands twice",
-        )
-        for row in np.flatnonzero(~np.isnan(values)):
-            yield sets[row], vegetation[row], pollutants[row], values[row], sources[row]
+        value_key = str(rows.find(*_VALUE_COLUMNS))
+        return {value_key: rows.convert("pollutant", _pollutant, object)}
+    by_column = {}
+    for key in reversed(rows.columns):  # `Rows` holds a file's columns last first
+        pollutant = _pollutant_of_column(key)
+        if pollutant:
+            by_column[key] = np.full(len(rows), pollutant, object)
+    return by_column
+
+
+def _is_g_per_kg(unit: str) -> bool:
+    key = text.key(unit)
+    return key == "" or key.startswith(("gkg", "gperkg"))
+
+
+def _pollutant_of_column(key: str) -> str | None:
+    """The built-in pollutant in a heading such as BC, EF_BC or BC (g/kg)."""
+    bare = re.sub("^ef|(gperkg|gkg)$", "", key)
+    return _POLLUTANTS.get(bare)
 
 
 def _pollutant(name: str) -> str:
-    if not (known := _POLLUTANTS.get(text.key(name))) and not re.fullmatch(
-        r"[A-Za-z][A-Za-z0-9_.]{0,19}", name
-    ):
-        raise ValueError(
-            "is not a pollutant's name, such as BC or N2O"
-        )  # it becomes a variable's name in exports
-    return known or name
+    """A built-in pollutant in our spelling, or a new one as it is written."""
+    built_in = _POLLUTANTS.get(text.key(name))
+    if built_in:
+        return built_in
+    if not _NEW_POLLUTANT.fullmatch(name):
+        raise ValueError("is not a pollutant's name, such as BC or N2O")
+    return name
 
 
 def _vegetation(name: str) -> str:
-    tables = {"igbp": ("name", "cover"), "vegetation": ("vegetation",), "factors": ("vegetation",)}
-    known = {
-        row[column]
-        for table, columns in tables.items()
-        for row in facts.table(table)
-        for column in columns
-    }
-    found = ({text.key(each): each for each in known} | _ALIASES).get(text.key(name))
+    """A cover, an IGBP class or a vegetation of the built-in factors, in our spelling."""
+    known = {row["name"] for row in facts.table("igbp")}
+    known |= {row["cover"] for row in facts.table("igbp")}
+    known |= {row["vegetation"] for row in facts.table("vegetation")}
+    known |= {row["vegetation"] for row in facts.table("factors")}
+    spellings = {text.key(each): each for each in known} | _VEGETATION_ALIASES
+    found = spellings.get(text.key(name))
     if found is None:
-        raise ValueError(
-            "is not known: "
-            + unknown("vegetation", name, known)
-            + " Use a cover, an IGBP class or any"
-        )
+        advice = unknown("vegetation", name, known)
+        raise ValueError(f"is not known: {advice} Use a cover, an IGBP class or any")
     return found
 
 
-READER = Reader("factor tables", version=1, table=TableReader("factors", is_header, read))
+READER = Reader("factor tables", version=1, table=TableReader("factors", is_header, read_table))

@@ -18,92 +18,113 @@ from fireledger.reference import facts
 from fireledger.settings.options import LoadOptions
 from fireledger.support import text
 
-HDF_LAYERS = ("LC_Type1", "Land_Cover_Type_1")  # Collections 6 and 5
+# Words by which a GeoTIFF or its band says that it holds land cover.
 NAMED = re.compile(r"land.?cover|igbp|M[CO]D12|(?<![a-z])lc(?![a-z])", re.I)
-_OTHER_LEGEND = re.compile(r"Type_?[345]|LC_Prop|_(QC|LW)\b|Assessment", re.I)
+_HDF_LAYERS = ("LC_Type1", "Land_Cover_Type_1")  # Collections 6 and 5
+_OTHER_LAYER = re.compile(r"Type_?[345]|LC_Prop|_(QC|LW)\b|Assessment", re.I)
+
 LAST_CLASS = len(facts.table("igbp")) - 1
-_UNCLASSIFIED, _FILL = 254, 255
+_IGBP_UNCLASSIFIED = 254
+_IGBP_FILL = 255
+_NODATA = -1  # in stored maps of biomass, and those with a legend
 _MOST_BIOMASS_KG_M2 = 300
+_MOST_BANDS_LISTED = 40
 
-Strips = Iterator[tuple[int, np.ndarray]]
+Strips = Iterator[tuple[int, np.ndarray]]  # first row and pixels, as in `Map`
 
 
-def read_hdf(hdf: Hdf, options: LoadOptions) -> Contents:
-    name = next(name for name in HDF_LAYERS if name in hdf.shapes)
-    first, place = hdf.first_day(), hdf.georeference(name)
-    year = options.year or (first.year if first else None)
-    maps = _maps(lambda: RasterBand.of(hdf.read(name), place), year, _FILL, _igbp_strips)
+def read_hdf(hdf: Hdf, file: InputFile) -> Contents | None:
+    """The map of IGBP classes in an MCD12Q1 tile; None for any other product."""
+    layer = next((name for name in _HDF_LAYERS if name in hdf.shapes), None)
+    if layer is None:
+        return None
+    first_day = hdf.first_day()
+    stated_year = first_day.year if first_day else None
+    year = file.options.year or stated_year
+    place = hdf.georeference(layer)
     return Contents(
-        "land-cover",
-        hdf.product("MCD12Q1"),
-        maps,
-        f"{year} {place.grid_origin()}",
-        notes=_notes(year),
+        kind="land-cover",
+        product=hdf.product("MCD12Q1"),
+        parts=_igbp_map(lambda: RasterBand.of(hdf.read(layer), place), year),
+        meaning=f"{year} {place.grid_origin()}",
+        notes=_notes_on_year(year),
     )
 
 
 def read_land_cover(tiff: GeoTiff, options: LoadOptions) -> Contents:
+    """A map of IGBP classes or, with --legend, of that legend's entries."""
     if options.legend:
         return _read_with_legend(tiff, options, "land-cover")
-    if other := _OTHER_LEGEND.search(f"{tiff.band_names[0]} {tiff.name}"):
-        raise InputError(f"the layer {other[0]!r} does not hold IGBP classes. Load LC_Type1")
-    band, year = _band_and_year(tiff, options)
-    maps = _maps(lambda: tiff.layer(band), year, _FILL, _igbp_strips)
+    other_layer = _OTHER_LAYER.search(f"{tiff.band_names[0]} {tiff.name}")
+    if other_layer:
+        raise InputError(f"the layer {other_layer[0]!r} does not hold IGBP classes. Load LC_Type1")
+    band = _chosen_band(tiff, options)
+    year = _year(tiff, band, options)
     return Contents(
-        "land-cover", "IGBP GeoTIFF", maps, f"{year} {band}", _part(band), notes=_notes(year)
+        kind="land-cover",
+        product="IGBP GeoTIFF",
+        parts=_igbp_map(lambda: tiff.layer(band), year),
+        meaning=f"{year} {band}",
+        part=_part(band),
+        notes=_notes_on_year(year),
     )
 
 
 def read_species(tiff: GeoTiff, options: LoadOptions) -> Contents:
+    """A map of the entries of --legend, each of which names a dominant plant."""
     return _read_with_legend(tiff, options, "species")
 
 
 def _read_with_legend(tiff: GeoTiff, options: LoadOptions, kind: str) -> Contents:
-    legend, (band, year) = legends.read(options, kind), _band_and_year(tiff, options)
-    details = {"legend": list(legend.values())}
-    maps = _maps(
-        lambda: tiff.layer(band),
-        year,
-        -1,
-        lambda layer: _legend_strips(layer, list(legend)),
-        details,
-    )
+    legend = legends.read(options, kind)
+    band = _chosen_band(tiff, options)
+    year = _year(tiff, band, options)
     return Contents(
-        kind, "GeoTIFF with a legend", maps, f"{year} {band} {legend}", part=_part(band)
+        kind=kind,
+        product="GeoTIFF with a legend",
+        parts=_legend_map(tiff, band, year, legend),
+        meaning=f"{year} {band} {legend}",
+        part=_part(band),
     )
 
 
 def read_biomass(tiff: GeoTiff, options: LoadOptions) -> Contents:
+    """A map of dry matter in kg/m². Any roots are still in it; its details give their share."""
+    kg_m2_per_unit, is_carbon = _biomass_unit(options)
+    if is_carbon and options.root_share is None:
+        raise InputError(
+            "carbon maps often include roots, which do not burn. "
+            "Give --root-share: 0 if it is above ground only, the roots' share of the total, "
+            "or ipcc for a share by cover (the Tier-1 map includes roots)"
+        )
+    band = _chosen_band(tiff, options)
+    year = _year(tiff, band, options)
+    units = str(options.units)
+    if is_carbon:
+        units += f", {fuel_tables.carbon_words(options.carbon_fraction)}"
+    root_share = _root_share(options.root_share or "0")
+    details = {"root_share": root_share, "units": units}
+    return Contents(
+        kind="biomass",
+        product="GeoTIFF",
+        parts=_biomass_map(tiff, band, year, kg_m2_per_unit, details),
+        meaning=f"{year} {band} {details}",
+        part=_part(band),
+        notes=[f"Read as {units}, with root share {root_share}."],
+    )
+
+
+def _biomass_unit(options: LoadOptions) -> tuple[float, bool]:
+    """The kg/m² of dry matter in one of --units, and whether that is a unit of carbon."""
     if options.units is None:
         raise InputError(
-            'give its --units, such as t/ha, kg/m2, "t C/ha", or "0.01 t C/ha" for the IPCC Tier-1 map'
+            'give its --units, such as t/ha, kg/m2, "t C/ha", '
+            'or "0.01 t C/ha" for the IPCC Tier-1 map'
         )
     try:
-        kg_m2, is_carbon = fuel_tables.parse_unit(options.units, options.carbon_fraction)
+        return fuel_tables.parse_unit(options.units, options.carbon_fraction)
     except ValueError as error:
         raise InputError(f"--units: {options.units!r} {error}") from None
-    if options.root_share is None and is_carbon:
-        raise InputError(
-            "carbon maps often include roots, which do not burn. Give --root-share: 0 if it is above ground only, "
-            "the roots' share of the total, or ipcc for a share by cover (the Tier-1 map includes roots)"
-        )
-    band, year = _band_and_year(tiff, options)
-    carbon = f", {fuel_tables.carbon_words(options.carbon_fraction)}" if is_carbon else ""
-    details = {
-        "root_share": _root_share(options.root_share or "0"),
-        "units": f"{options.units}{carbon}",
-    }
-    maps = _maps(
-        lambda: tiff.layer(band).in_units(),
-        year,
-        -1,
-        lambda layer: _biomass_strips(layer, kg_m2),
-        details,
-    )
-    note = f"Read as {details['units']}, with root share {details['root_share']}."
-    return Contents(
-        "biomass", "GeoTIFF", maps, f"{year} {band} {details}", part=_part(band), notes=[note]
-    )
 
 
 def _root_share(given: str | float) -> str | float:
@@ -114,83 +135,97 @@ def _root_share(given: str | float) -> str | float:
     return float(given)
 
 
-def _band_and_year(tiff: GeoTiff, options: LoadOptions) -> tuple[int, int | None]:
+def _chosen_band(tiff: GeoTiff, options: LoadOptions) -> int:
+    """Counted from 0, whereas --band counts from 1."""
     count = len(tiff.band_names)
-    if (options.band is None and count > 1) or not 1 <= (options.band or 1) <= count:
-        bands = "; ".join(
-            f"{number} {name}".strip() for number, name in enumerate(tiff.band_names[:40], 1)
-        )
+    number = options.band or 1
+    must_choose = options.band is None and count > 1
+    if must_choose or not 1 <= number <= count:
+        numbered = enumerate(tiff.band_names[:_MOST_BANDS_LISTED], start=1)
+        bands = "; ".join(f"{n} {name}".strip() for n, name in numbered)
         raise InputError(f"choose one of its bands with --band: {bands}")
-    band, stated = (options.band or 1) - 1, tiff.tags.get("RANGEBEGINNINGDATE")
-    name = tiff.band_names[band] if count > 1 else tiff.name
-    return band, options.year or (int(stated[:4]) if stated else dates.year_in_name(name))
+    return number - 1
+
+
+def _year(tiff: GeoTiff, band: int, options: LoadOptions) -> int | None:
+    if options.year:
+        return options.year
+    stated = tiff.tags.get("RANGEBEGINNINGDATE")
+    if stated:
+        return int(stated[:4])
+    if len(tiff.band_names) > 1:
+        return dates.year_in_name(tiff.band_names[band])
+    return dates.year_in_name(tiff.name)
 
 
 def _part(band: int) -> str:
+    """The first band counts as the whole file."""
     return str(band) if band else ""
 
 
-def _notes(year: int | None) -> list[str]:
-    return (
-        []
-        if year
-        else ["It gives no year, so it is used only where no dated map has data. --year dates it."]
-    )
+def _notes_on_year(year: int | None) -> list[str]:
+    if year:
+        return []
+    return ["It gives no year, so it is used only where no dated map has data. --year dates it."]
 
 
-def _maps(
-    open_layer: Callable[[], RasterBand],
-    year: int | None,
-    nodata: float,
-    strips: Callable[[RasterBand], Strips],
-    details: Any = None,
+# Each map comes from a generator, so that its band is opened only if it is to be stored.
+
+
+def _igbp_map(open_band: Callable[[], RasterBand], year: int | None) -> Iterator[Map]:
+    raster = open_band()
+    yield Map(raster.georeference, year, _IGBP_FILL, _igbp_strips(raster))
+
+
+def _igbp_strips(raster: RasterBand) -> Strips:
+    cause = f"is not an IGBP class (0 to {LAST_CLASS}). Other classes need --legend"
+    for column, row, pixels in raster.windows(MAP_BLOCK, raster.georeference.width):
+        no_class = (pixels == _IGBP_UNCLASSIFIED) | (pixels == _IGBP_FILL)
+        missing = raster.is_missing(pixels) | no_class
+        not_igbp = (pixels < 0) | (pixels > LAST_CLASS) | (pixels != np.round(pixels))
+        refuse_pixels(not_igbp & ~missing, pixels, column, row, cause)
+        classes = np.where(missing, np.uint8(_IGBP_FILL), pixels)
+        yield row, classes.astype(np.uint8)
+
+
+def _legend_map(
+    tiff: GeoTiff, band: int, year: int | None, legend: dict[float, legends.Entry]
 ) -> Iterator[Map]:
-    layer = open_layer()
-    yield Map(layer.georeference, year, nodata, strips(layer), details or {})
+    raster = tiff.layer(band)
+    strips = _legend_strips(raster, codes=list(legend))
+    yield Map(raster.georeference, year, _NODATA, strips, {"legend": list(legend.values())})
 
 
-def _igbp_strips(layer: RasterBand) -> Strips:
-    for column, row, pixels in layer.windows(MAP_BLOCK, layer.georeference.width):
-        missing = layer.is_missing(pixels) | (pixels == _UNCLASSIFIED) | (pixels == _FILL)
-        bad = ~missing & ((pixels < 0) | (pixels > LAST_CLASS) | (pixels != np.round(pixels)))
-        refuse_pixels(
-            bad,
-            pixels,
-            column,
-            row,
-            f"is not an IGBP class (0 to {LAST_CLASS}). Other classes need --legend",
-        )
-        yield row, np.where(missing, np.uint8(_FILL), pixels).astype(np.uint8)
-
-
-def _legend_strips(layer: RasterBand, codes: list[float]) -> Strips:
-    """Each pixel's place in the legend, whose codes are sorted."""
-    for column, row, pixels in layer.windows(MAP_BLOCK, layer.georeference.width):
+def _legend_strips(raster: RasterBand, codes: list[float]) -> Strips:
+    """Each pixel's place in the legend, whose codes are sorted. An unlisted 0 is no data."""
+    for column, row, pixels in raster.windows(MAP_BLOCK, raster.georeference.width):
         entry = np.searchsorted(codes, pixels).clip(max=len(codes) - 1)
-        listed, missing = np.take(codes, entry) == pixels, layer.is_missing(pixels)
-        refuse_pixels(
-            ~listed & ~missing & (pixels != 0), pixels, column, row, "is not in the legend"
-        )
-        yield row, np.where(listed & ~missing, entry, -1).astype(np.int16)
+        listed = np.take(codes, entry) == pixels
+        missing = raster.is_missing(pixels)
+        unknown = ~listed & ~missing & (pixels != 0)
+        refuse_pixels(unknown, pixels, column, row, "is not in the legend")
+        yield row, np.where(listed & ~missing, entry, _NODATA).astype(np.int16)
 
 
-def _biomass_strips(layer: RasterBand, kg_m2: float) -> Strips:
-    """Dry matter in kg/m², roots still included."""
-    for column, row, pixels in layer.windows(MAP_BLOCK, layer.georeference.width):
-        cause = (
-            f"would be over {_MOST_BIOMASS_KG_M2} kg/m². Check --units and the file's no-data value"
-        )
-        refuse_pixels(pixels * kg_m2 > _MOST_BIOMASS_KG_M2, pixels, column, row, cause)
-        yield row, np.where(pixels >= 0, pixels * kg_m2, -1).astype(np.float32)
+def _biomass_map(
+    tiff: GeoTiff, band: int, year: int | None, kg_m2_per_unit: float, details: dict[str, Any]
+) -> Iterator[Map]:
+    raster = tiff.layer(band).in_units()
+    strips = _biomass_strips(raster, kg_m2_per_unit)
+    yield Map(raster.georeference, year, _NODATA, strips, details)
 
 
-def _from_hdf(hdf: Hdf, source: InputFile) -> Contents | None:
-    return read_hdf(hdf, source.options) if hdf.shapes.keys() & HDF_LAYERS else None
+def _biomass_strips(raster: RasterBand, kg_m2_per_unit: float) -> Strips:
+    cause = f"would be over {_MOST_BIOMASS_KG_M2} kg/m². Check --units and the file's no-data value"
+    for column, row, pixels in raster.windows(MAP_BLOCK, raster.georeference.width):
+        kg_m2 = pixels * kg_m2_per_unit
+        refuse_pixels(kg_m2 > _MOST_BIOMASS_KG_M2, pixels, column, row, cause)
+        yield row, np.where(pixels >= 0, kg_m2, _NODATA).astype(np.float32)
 
 
 READER = Reader(
     "ground maps",
     version=1,
-    hdf=_from_hdf,
+    hdf=read_hdf,
     geotiff={"land-cover": read_land_cover, "species": read_species, "biomass": read_biomass},
 )

@@ -3,10 +3,12 @@
 from fireledger.errors import InputError
 from fireledger.loader.contents import Contents, InputFile, Regions
 from fireledger.loader.formats import vectors
+from fireledger.loader.formats.columns import Rows
 from fireledger.loader.readers.reader import Reader
 from fireledger.support import text
 
-LEVELS = {"regions": "custom", "countries": "country", "provinces": "province", "zones": "zone"}
+# For each kind of --as, the level at which its polygons are stored.
+_LEVELS = {"regions": "custom", "countries": "country", "provinces": "province", "zones": "zone"}
 _NAME_COLUMNS = (
     "name",
     "zone",
@@ -22,40 +24,46 @@ _NAME_COLUMNS = (
 )
 
 
-def read(features: vectors.Features, source: InputFile) -> Contents:
-    kind = source.options.kind if source.options.kind in LEVELS else "regions"
-    regions = Regions(LEVELS[kind], names(features, source), vectors.polygons(features))
+def read_vector(features: vectors.Features, file: InputFile) -> Contents | None:
+    """Named polygons, which are the user's own regions unless --as makes them borders or zones.
+
+    None for a layer of points, unless --as claims that it holds polygons.
+    """
+    options = file.options
+    if options.kind in _LEVELS:
+        kind = options.kind
+    elif features.are_points():
+        return None
+    else:
+        kind = "regions"
+    names = _names(features.rows, file)
     return Contents(
-        kind,
-        "polygons",
-        [regions],
-        f"{source.options.layer} {source.options.name_column}",
-        part=source.options.layer or "",
+        kind=kind,
+        product="polygons",
+        parts=[Regions(_LEVELS[kind], names, vectors.polygons(features))],
+        meaning=f"{options.layer} {options.name_column}",
+        part=options.layer or "",
     )
 
 
-def names(features: vectors.Features, source: InputFile) -> list[str]:
-    """From the chosen column, a column that is plainly the name, or else the file's name and a number."""
-    rows, chosen = features.rows, source.options.name_column
-    key = (
-        rows.find(text.key(chosen))
-        if chosen
-        else rows.find(*_NAME_COLUMNS, *(k for k in rows.columns if "name" in k))
-    )
-    if chosen and key is None:
+def _names(rows: Rows, file: InputFile) -> list[str]:
+    """A polygon without a name takes the file's, with its number if there are several."""
+    stated = rows.text(_name_column(rows, file.options.name_column))
+    stem = file.path.stem
+    if len(rows) == 1:
+        return [stated[0] or stem]
+    return [name or f"{stem} {number}" for name, number in zip(stated, rows.lines, strict=True)]
+
+
+def _name_column(rows: Rows, chosen: str | None) -> str | None:
+    """The chosen column, or else one that is plainly the name."""
+    if not chosen:
+        others = [key for key in rows.columns if "name" in key]
+        return rows.find(*_NAME_COLUMNS, *others)
+    key = rows.find(text.key(chosen))
+    if key is None:
         raise InputError(f"it has no column {chosen!r}. It has: {', '.join(rows.columns)}")
-    numbered = (
-        [f"{source.path.stem} {n}" for n in rows.lines]
-        if len(rows) > 1
-        else [source.path.stem] * len(rows)
-    )
-    return [name or fallback for name, fallback in zip(rows.text(key), numbered, strict=True)]
+    return key
 
 
-def _from_vector(features: vectors.Features, source: InputFile) -> Contents | None:
-    if source.options.kind in LEVELS or not features.are_points():
-        return read(features, source)
-    return None
-
-
-READER = Reader("polygons", version=1, vector=_from_vector)
+READER = Reader("polygons", version=1, vector=read_vector)

@@ -1,7 +1,8 @@
 """Dominant plant species: forest plots, which are grown into polygons, or polygons as they are."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,44 +20,70 @@ from fireledger.reference import plants
 from fireledger.reference.facts import parameter
 from fireledger.support import text
 
-COLUMNS = ("treespecies", "dominantspecies", "species")
+if TYPE_CHECKING:
+    from pyproj import Proj
+
+_SPECIES = ("treespecies", "dominantspecies", "species")
+_SITE_DECIMALS = 5  # plots whose degrees agree this far are one site
 _CIRCLE_POINTS = 64
+_LONGEST_EDGE_M = 20_000  # a straight edge in the projection is a curve in degrees
 
 
 def is_header(columns: list[str]) -> bool:
-    return all(set(names).intersection(columns) for names in (LATITUDE, LONGITUDE, COLUMNS))
+    """Whether there are columns for latitude, longitude and species."""
+    present = set(columns)
+    return all(present.intersection(names) for names in (LATITUDE, LONGITUDE, _SPECIES))
 
 
 def read_table(table: Table) -> Contents:
-    return read_plots(table.whole())
+    """The sites in a table of forest plots, and the ground that each speaks for."""
+    return _read_plots(table.whole())
 
 
-def read_plots(rows: Rows) -> Contents:
-    reach_km = rows.options.reach_km or parameter("plot_reach_km")
-    note = f"Each site speaks for the ground nearest to it, up to {reach_km:g} km away."
+def read_vector(features: vectors.Features, file: InputFile) -> Contents | None:
+    """Plots or polygons of species; None unless --as, or else a column, says that they are."""
+    if file.options.kind:
+        holds_species = file.options.kind == "species"
+    else:
+        holds_species = features.rows.find(*_SPECIES) is not None
+    if not holds_species:
+        return None
+    if features.are_points():
+        return _read_plots(vectors.with_coordinates(features))
+    return _read_polygons(features, file)
+
+
+def _read_polygons(features: vectors.Features, file: InputFile) -> Contents:
+    names = _plants(features.rows).tolist()
     return Contents(
-        "species", "forest plots", _sites_and_polygons(rows, reach_km), str(reach_km), notes=[note]
+        kind="species",
+        product="polygons",
+        parts=[Regions("species", names, vectors.polygons(features))],
+        meaning=f"{file.options.layer} {file.options.name_column}",
+        part=file.options.layer or "",
     )
 
 
-def read_polygons(features: vectors.Features, source: InputFile) -> Contents:
-    regions = Regions("species", _plants(features.rows).tolist(), vectors.polygons(features))
+def _read_plots(rows: Rows) -> Contents:
+    reach_km = rows.options.reach_km or parameter("plot_reach_km")
     return Contents(
-        "species",
-        "polygons",
-        [regions],
-        f"{source.options.layer} {source.options.name_column}",
-        source.options.layer or "",
+        kind="species",
+        product="forest plots",
+        parts=_sites_and_polygons(rows, reach_km),
+        meaning=str(reach_km),
+        notes=[f"Each site speaks for the ground nearest to it, up to {reach_km:g} km away."],
     )
 
 
 def _plants(rows: Rows) -> np.ndarray:
     chosen = rows.options.name_column
-    if (key := rows.find(text.key(chosen)) if chosen else rows.find(*COLUMNS, "name")) is None:
-        raise InputError(
-            f"name its species column with --name-column. It has: {', '.join(rows.columns)}"
-        )
-    names = pd.Series(rows.text(key, required=True)).map(plants.normalise).to_numpy(object)
+    candidates = [text.key(chosen)] if chosen else [*_SPECIES, "name"]
+    key = rows.find(*candidates)
+    if key is None:
+        present = ", ".join(rows.columns)
+        raise InputError(f"name its species column with --name-column. It has: {present}")
+    spellings = pd.Series(rows.text(key, required=True))
+    names = spellings.map(plants.normalise).to_numpy(object)
     rows.refuse(names == "", key, "is not a plant's name")
     return names
 
@@ -64,68 +91,75 @@ def _plants(rows: Rows) -> np.ndarray:
 def _sites_and_polygons(rows: Rows, reach_km: float) -> Iterator[SpeciesSites | Regions]:
     if not len(rows):
         raise InputError("it has no rows")
-    lat = rows.numbers(rows.find(*LATITUDE), -85, 85, required=True)
-    lon = (rows.numbers(rows.find(*LONGITUDE), -180, 360, required=True) + 180) % 360 - 180
-    plots = pd.DataFrame({"lon": lon.round(5), "lat": lat.round(5), "plant": _plants(rows)})
-    # A site's dominant plant is the one with the most plots; of equals, the first in the alphabet.
-    counts = plots.groupby(["lon", "lat", "plant"]).size().reset_index(name="plots")
-    sites = counts.sort_values("plots", ascending=False, kind="stable").drop_duplicates(
-        ["lon", "lat"]
-    )
+    sites = _sites(rows)
     yield SpeciesSites(sites)
-    yield Regions(
-        "plots",
-        sites["plant"].tolist(),
-        _nearest_ground(sites["lon"].to_numpy(), sites["lat"].to_numpy(), reach_km),
+    shapes = _nearest_ground(sites["lon"].to_numpy(), sites["lat"].to_numpy(), reach_km)
+    yield Regions("plots", sites["plant"].tolist(), shapes)
+
+
+def _sites(rows: Rows) -> pd.DataFrame:
+    """Each site with the plant that has the most plots; of equals, the first in the alphabet."""
+    lat = rows.numbers(rows.find(*LATITUDE), -85, 85, required=True)
+    lon = rows.numbers(rows.find(*LONGITUDE), -180, 360, required=True)
+    lon = (lon + 180) % 360 - 180
+    plots = pd.DataFrame(
+        {
+            "lon": lon.round(_SITE_DECIMALS),
+            "lat": lat.round(_SITE_DECIMALS),
+            "plant": _plants(rows),
+        }
     )
+    counts = plots.groupby(["lon", "lat", "plant"]).size().reset_index(name="plots")
+    most_first = counts.sort_values("plots", ascending=False, kind="stable")
+    return most_first.drop_duplicates(["lon", "lat"])
 
 
 def _nearest_ground(lon: np.ndarray, lat: np.ndarray, reach_km: float) -> np.ndarray:
-    """Voronoi cells, drawn in a projection that keeps shapes, and cut to true circles."""
-    from pyproj import Geod, Proj
+    """For each site, the ground that is nearest to it and within reach, as a multipolygon.
 
-    x, y, z = grid.unit_vectors(lon, lat).mean(axis=0)
-    plane = Proj(
-        proj="stere",
-        lon_0=np.degrees(np.arctan2(y, x)),
-        lat_0=np.degrees(np.arctan2(z, np.hypot(x, y))),
-        R=grid.RADIUS_M,
-    )
-    around: Any = np.broadcast_arrays(
-        lon[:, None],
-        lat[:, None],
-        np.arange(_CIRCLE_POINTS) * 360 / _CIRCLE_POINTS,
-        reach_km * 1000,
-    )
-    shapes = shapely.polygons(
-        np.stack(plane(*Geod(a=grid.RADIUS_M, b=grid.RADIUS_M).fwd(*around)[:2]), axis=-1)
-    )
+    These are Voronoi cells, drawn in a projection that keeps shapes, and cut to true circles.
+    """
+    projection = _stereographic(lon, lat)
+    x_m, y_m = projection(*_circles(lon, lat, reach_km))
+    shapes = shapely.polygons(np.stack([x_m, y_m], axis=-1))
     if len(lon) > 1:
-        sites, frame = (
-            shapely.multipoints(np.column_stack(plane(lon, lat))),
-            shapely.box(*shapely.total_bounds(shapes)),
-        )
-        cells = shapely.get_parts(shapely.voronoi_polygons(sites, extend_to=frame, ordered=True))
-        shapes = shapely.intersection(
-            shapes, shapely.convex_hull(cells)
-        )  # sites on a lattice give knotted corners
-    shapes = shapely.transform(
-        shapely.segmentize(shapes, 20_000),
-        lambda x, y: plane(x, y, inverse=True),
-        interleaved=False,
-    )
+        sites = shapely.multipoints(np.column_stack(projection(lon, lat)))
+        frame = shapely.box(*shapely.total_bounds(shapes))
+        diagram = shapely.voronoi_polygons(sites, extend_to=frame, ordered=True)
+        # The hull unties the knotted corners that sites on a lattice give.
+        voronoi_cells = shapely.convex_hull(shapely.get_parts(diagram))
+        shapes = shapely.intersection(shapes, voronoi_cells)
+    shapes = shapely.segmentize(shapes, _LONGEST_EDGE_M)
+    shapes = shapely.transform(shapes, partial(projection, inverse=True), interleaved=False)
     return np.array([vectors.multipolygon(shape) for shape in shapes], object)
 
 
-def _from_vector(features: vectors.Features, source: InputFile) -> Contents | None:
-    kind = source.options.kind
-    if kind != "species" and (kind or not features.rows.find(*COLUMNS)):
-        return None
-    if features.are_points():
-        return read_plots(vectors.with_coordinates(features))
-    return read_polygons(features, source)
+def _stereographic(lon: np.ndarray, lat: np.ndarray) -> "Proj":
+    """A projection to metres, centred on the mean of some places."""
+    from pyproj import Proj
+
+    x, y, z = grid.unit_vectors(lon, lat).mean(axis=0)
+    centre_lon = np.degrees(np.arctan2(y, x))
+    centre_lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return Proj(proj="stere", lon_0=centre_lon, lat_0=centre_lat, R=grid.RADIUS_M)
+
+
+def _circles(lon: np.ndarray, lat: np.ndarray, radius_km: float) -> tuple[np.ndarray, np.ndarray]:
+    """The longitudes and latitudes of a circle round each place, shaped (places, points)."""
+    from pyproj import Geod
+
+    sphere = Geod(a=grid.RADIUS_M, b=grid.RADIUS_M)
+    azimuth = np.arange(_CIRCLE_POINTS) * 360 / _CIRCLE_POINTS
+    lon, lat, azimuth, radius_m = np.broadcast_arrays(
+        lon[:, None], lat[:, None], azimuth, radius_km * 1000
+    )
+    circle_lon, circle_lat, _ = sphere.fwd(lon, lat, azimuth, radius_m)
+    return circle_lon, circle_lat
 
 
 READER = Reader(
-    "species", version=1, vector=_from_vector, table=TableReader("species", is_header, read_table)
+    "species",
+    version=1,
+    vector=read_vector,
+    table=TableReader("species", is_header, read_table),
 )

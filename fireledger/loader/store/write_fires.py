@@ -1,0 +1,115 @@
+"""Writing what saw a fire: detections, burn dates and reflectance."""
+
+import numpy as np
+
+from fireledger.db import bulk
+from fireledger.db.connection import Connection
+from fireledger.geo import grid
+from fireledger.loader.contents import ArchiveCoverage, BurnMap, Detections, Scene
+from fireledger.loader.store import coverage
+
+# Arrays are sent in their binary form, as bytea.
+_BURN_MAP_COLUMNS = {
+    "file_id": "int4",
+    "tile": "int2",
+    "first_day": "date",
+    "last_day": "date",
+    "observed": "bytea",
+    "cells": "bytea",
+    "days": "bytea",
+    "parts": "bytea",
+    "weights": "bytea",
+}
+_SCENE_COLUMNS = {
+    "file_id": "int4",
+    "tile": "int2",
+    "day": "date",
+    "observed": "bytea",
+    "green": "bytea",
+    "cells": "bytea",
+    "r086": "bytea",
+    "r124": "bytea",
+    "r164": "bytea",
+    "r213": "bytea",
+}
+
+
+def detections(part: Detections, conn: Connection, file_id: int) -> int:
+    """Store detections, and return how many."""
+    tile = grid.tile_of(grid.cell_at(part.rows["lon"], part.rows["lat"]))
+    order = np.lexsort((part.rows["time"], tile))  # a tile's year is read together
+    rows = part.rows[order]
+    tile = tile[order]
+
+    # A pair for each tile that a detection can reach, its own included.
+    reached_tile, detection = grid.tiles_in_reach(rows["lon"], rows["lat"])
+    is_other_tile = reached_tile != tile[detection]
+    near_edge = np.bincount(detection, weights=is_other_tile, minlength=len(rows)) > 0
+
+    columns = {name: rows[name] for name in rows.dtype.names or ()}
+    lon = columns.pop("lon")
+    lat = columns.pop("lat")
+    bulk.copy_columns(
+        conn,
+        "fire_work.detections",
+        **columns,
+        file_id=np.full(len(rows), file_id, np.int32),
+        tile=tile.astype(np.int16),
+        near_edge=near_edge,
+        geom=bulk.points(lon, lat),
+    )
+    days = rows["time"][detection].astype("M8[D]")
+    coverage.add_days(conn, file_id, reached_tile, days)
+    return len(rows)
+
+
+def archive_coverage(part: ArchiveCoverage, conn: Connection, file_id: int) -> int:
+    """Store where the archive replaces near-real-time detections. It counts as no record."""
+    conn.execute(
+        """INSERT INTO fire_work.archives (file_id, platform, first_day, last_day, box)
+           SELECT %s, unnest(%s::int[]), %s, %s, ST_MakeEnvelope(%s, %s, %s, %s, 4326)""",
+        [file_id, part.platforms, part.day, part.day, *part.box],
+    )
+    return 0
+
+
+def burn_map(part: BurnMap, conn: Connection, file_id: int) -> int:
+    """Store one tile of burn dates, and return its number of burns."""
+    row = (
+        file_id,
+        part.tile,
+        part.first_day.item(),
+        part.last_day.item(),
+        _bits(part.observed),
+        bulk.pack(part.burns["cell"]),
+        bulk.pack(part.burns["day"]),
+        bulk.pack(part.burns["parts"]),
+        bulk.pack(part.burns["weight"]),
+    )
+    bulk.copy_rows(conn, "fire_work.burn_maps", _BURN_MAP_COLUMNS, [row])
+    end_days = np.array([part.first_day, part.last_day])
+    coverage.add_days(conn, file_id, np.full(2, part.tile), end_days)
+    return len(part.burns)
+
+
+def scene(part: Scene, conn: Connection, file_id: int) -> int:
+    """Store one tile of reflectance, and return its number of dark cells."""
+    row = (
+        file_id,
+        part.tile,
+        part.day.item(),
+        _bits(part.observed),
+        _bits(part.green),
+        bulk.pack(part.dark["cell"]),
+        bulk.pack(part.dark["r086"]),
+        bulk.pack(part.dark["r124"]),
+        bulk.pack(part.dark["r164"]),
+        bulk.pack(part.dark["r213"]),
+    )
+    bulk.copy_rows(conn, "fire_work.scenes", _SCENE_COLUMNS, [row])
+    coverage.add_days(conn, file_id, np.array([part.tile]), np.array([part.day]))
+    return len(part.dark)
+
+
+def _bits(mask: np.ndarray) -> bytes:
+    return np.packbits(mask).tobytes()
