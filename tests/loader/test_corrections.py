@@ -34,13 +34,10 @@ def load(ledger, path, rows, **columns):
 def test_a_corrected_date_order_replaces_the_first_reading(ledger, tmp_path):
     (tmp_path / "f.csv").write_text("lat,lon,date\n62,125,01/02/2019\n")
     ledger.build(tmp_path / "f.csv", "fei-ne", date_order="dmy")
-    assert (
-        ledger.load(tmp_path / "f.csv", date_order="mdy")["message"][0]
-        == "It replaces its earlier reading."
-    )
-    assert ledger.build(tmp_path / "f.csv", "fei-ne")["last_day"].astype(str).tolist() == [
-        "2019-01-02"
-    ]
+    loaded = ledger.load(tmp_path / "f.csv", date_order="mdy")
+    assert loaded["message"][0] == "It replaces its earlier reading."
+    built = ledger.build(tmp_path / "f.csv", "fei-ne")
+    assert built["last_day"].astype(str).tolist() == ["2019-01-02"]
     assert area_km2(ledger) == pytest.approx(1, rel=0.01)
 
 
@@ -54,7 +51,8 @@ def test_a_corrected_encoding_too(ledger, tmp_path):
 def test_a_corrected_year_moves_the_burn_and_the_drop_folder_does_not_move_it_back(
     ledger, tmp_path
 ):
-    (drop := tmp_path / "drop").mkdir()
+    drop = tmp_path / "drop"
+    drop.mkdir()
     raster = write_geotiff(drop / "burn_2017.tif", np.int16([[190]]), 120, 62, 0.01)
     for year in (2018, 2019):
         ledger.build(raster, "fei-ne", year=year)
@@ -71,10 +69,8 @@ def test_a_corrected_kind_replaces_and_another_band_is_added(ledger, tmp_path):
     )
     for band in (1, 2):
         ledger.load(years, kind="land-cover", band=band)
-    assert ledger.sql("SELECT kind FROM fire.files ORDER BY id")["kind"].tolist() == [
-        "zones",
-        *["land-cover"] * 2,
-    ]
+    found = ledger.sql("SELECT kind FROM fire.files ORDER BY id")
+    assert found["kind"].tolist() == ["zones", "land-cover", "land-cover"]
 
 
 @pytest.mark.parametrize("way", ["sub/../loads.csv", "link.csv", "linked/loads.csv"])
@@ -87,16 +83,10 @@ def test_an_edited_table_replaces_itself_by_whichever_way_it_is_reached(ledger, 
             f"cwd,shrub,lower_layers,litter,duff,unit\n0,0,0,0,{duff},kg/m2\n"
         )
         ledger.load(tmp_path / path)
-    ledger.build(
-        [
-            formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01"),
-            uniform_cover(tmp_path, 1),
-        ],
-        "fei-ne",
-    )
-    assert one(ledger, "SELECT consumed_kg_m2 FROM fire.fuel_consumption") == pytest.approx(
-        3 * 0.58
-    )
+    fire = formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01")
+    ledger.build([fire, uniform_cover(tmp_path, 1)], "fei-ne")
+    consumed_kg_m2 = one(ledger, "SELECT consumed_kg_m2 FROM fire.fuel_consumption")
+    assert consumed_kg_m2 == pytest.approx(3 * 0.58)
 
 
 @pytest.mark.parametrize(
@@ -185,8 +175,11 @@ def test_an_edited_raster_replaces_its_month_and_no_other(ledger, tmp_path):
 
 def test_weather_under_one_name_keeps_other_days_and_variables(ledger, tmp_path):
     for name, days in (("tasmax", [0, 1]), ("tasmax", [1, 2]), ("tasmin", [1, 2])):
-        axes = {"time": (days, "days since 2019-07-01"), "lat": ([60, 61], "degrees_north")}
-        axes["lon"] = [120, 121], "degrees_east"
+        axes = {
+            "time": (days, "days since 2019-07-01"),
+            "lat": ([60, 61], "degrees_north"),
+            "lon": ([120, 121], "degrees_east"),
+        }
         arrived = write_netcdf(tmp_path / "download.part", axes, {name: (20, "degC")})
         ledger.load(arrived.replace(tmp_path / "download.nc"))
     counts = ledger.sql("SELECT variable, count(*) FROM fire_work.weather GROUP BY 1")
@@ -198,9 +191,8 @@ def test_status_names_what_an_older_reader_read_and_loading_reads_it_anew(
 ):
     load(ledger, tmp_path / "f.csv", [(1, 60)])
     ledger.load(uniform_cover(tmp_path, 1))
-    ledger.sql(
-        "UPDATE fire_work.detections SET geom = ST_Translate(geom, 0, 0.5)", write=True
-    )  # as it misread
+    misread = "UPDATE fire_work.detections SET geom = ST_Translate(geom, 0, 0.5)"
+    ledger.sql(misread, write=True)
     monkeypatch.setitem(READER_VERSIONS, "detection tables", 99)
     (problem,) = ledger.status().problems
     assert "f.csv" in problem and "land_cover" not in problem
@@ -226,7 +218,8 @@ def serve(monkeypatch):
             pass
 
     def start(bodies):
-        servers.append(server := HTTPServer(("127.0.0.1", 0), partial(Handler, bodies)))
+        server = HTTPServer(("127.0.0.1", 0), partial(Handler, bodies))
+        servers.append(server)
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         return f"http://127.0.0.1:{server.server_port}"
 
@@ -248,29 +241,25 @@ def test_urls_that_differ_in_their_query_are_different_files_unless_only_a_token
     }
     server = serve({path: f"set,vegetation,BC\n{row}\n" for path, row in sets.items()})
     ledger.load([server + path for path in sets])
-    assert ledger.sql("SELECT set FROM fire_work.factors ORDER BY g_per_kg")["set"].tolist() == [
-        "one",
-        "three",
-    ]
+    found = ledger.sql("SELECT set FROM fire_work.factors ORDER BY g_per_kg")
+    assert found["set"].tolist() == ["one", "three"]
     assert len(ledger.remove(f"{server}/get?id=1")["files"]) == 1
 
 
 def test_a_firms_key_is_neither_stored_nor_printed(ledger, cli, serve):
-    good, bad = (f"/api/area/csv/{KEY}/MODIS_NRT/world/{days}" for days in (1, 2))
+    good = f"/api/area/csv/{KEY}/MODIS_NRT/world/1"
+    bad = f"/api/area/csv/{KEY}/MODIS_NRT/world/2"
     listing = f"/api/data_availability/csv/{KEY}"
     server = serve(
         {good: "lat,lon,date\n62,125,2019-07-01\n", listing: "lat,lon,date\n63,125,2019-07-01\n"}
     )
     done = cli("load", server + good, server + bad, server + listing)
     gone = cli("remove", server + bad)
-    assert "404" in done.stderr and "is loaded" in gone.stderr and len(fires(ledger)) == 2
-    assert (
-        KEY
-        not in done.stdout
-        + done.stderr
-        + gone.stderr
-        + ledger.sql("TABLE fire_work.files").to_csv()
-    )
+    assert "404" in done.stderr
+    assert "is loaded" in gone.stderr
+    assert len(fires(ledger)) == 2
+    stored = ledger.sql("TABLE fire_work.files").to_csv()
+    assert KEY not in done.stdout + done.stderr + gone.stderr + stored
 
 
 @pytest.mark.parametrize(
@@ -298,9 +287,8 @@ def test_no_form_of_url_shows_its_key(url):
 )
 def test_which_names_label_a_file_synthetic(ledger, tmp_path, name, is_synthetic):
     load(ledger, tmp_path / name, [(1, 60)])
-    assert (
-        one(ledger, "SELECT synthetic FROM fire.files") == text.says_synthetic(name) == is_synthetic
-    )
+    assert text.says_synthetic(name) == is_synthetic
+    assert one(ledger, "SELECT synthetic FROM fire.files") == is_synthetic
 
 
 def test_removing_a_whole_tree_must_be_meant(ledger, tmp_path, monkeypatch):

@@ -10,16 +10,12 @@ from tests.helpers import CELL_KM2, H23V02, area_km2, centre_of, one
 
 
 def test_static_sources_and_volcanoes_are_stored_but_burn_nothing(ledger, tmp_path):
-    ledger.build(
-        formats.write_firms(
-            tmp_path / "f.csv", [60, 61, 62, 63], 120, "2019-07-01", type=[0, 1, 2, 3]
-        ),
-        "fei-ne",
+    fires = formats.write_firms(
+        tmp_path / "f.csv", [60, 61, 62, 63], 120, "2019-07-01", type=[0, 1, 2, 3]
     )
-    assert (
-        ledger.sql("SELECT is_fire FROM fire.detections ORDER BY ST_Y(geom)")["is_fire"].tolist()
-        == [True] + [False] * 3
-    )
+    ledger.build(fires, "fei-ne")
+    found = ledger.sql("SELECT is_fire FROM fire.detections ORDER BY ST_Y(geom)")
+    assert found["is_fire"].tolist() == [True, False, False, False]
     assert area_km2(ledger) == pytest.approx(1, rel=0.005)
 
 
@@ -62,19 +58,20 @@ def test_viirs_satellites_under_all_their_names(ledger, tmp_path):
 def test_pixel_sizes_match_those_that_firms_gives(data):
     firms = pd.read_csv(data / "detections/country-year/modis_2019_Kazakhstan.csv")
     scan, track = pixel_size_km(np.arange(677, 1354))
-    assert (round(scan.min(), 1), round(scan.max(), 1)) == (
-        firms["scan"].min(),
-        firms["scan"].max(),
-    )
-    assert (
-        np.abs(np.interp(firms["scan"], scan, track) - firms["track"]).max() < 0.1
-    )  # FIRMS rounds to 0.1 km
+    assert round(scan.min(), 1) == firms["scan"].min()
+    assert round(scan.max(), 1) == firms["scan"].max()
+    error_km = np.interp(firms["scan"], scan, track) - firms["track"]
+    assert np.abs(error_km).max() < 0.1  # FIRMS rounds to 0.1 km
 
 
 def test_a_swath(ledger, tmp_path):
-    pixels = {"latitude": [62.0, 63.0], "longitude": [130.0, 131.0], "power": [10.5, 99.0]}
-    layers = {f"FP_{name}": (np.float32(values), {}) for name, values in pixels.items()}
-    layers |= {"FP_sample": (np.int16([677, 0]), {}), "FP_confidence": (np.uint8([55, 100]), {})}
+    layers = {
+        "FP_latitude": (np.float32([62, 63]), {}),
+        "FP_longitude": (np.float32([130, 131]), {}),
+        "FP_power": (np.float32([10.5, 99]), {}),
+        "FP_sample": (np.int16([677, 0]), {}),
+        "FP_confidence": (np.uint8([55, 100]), {}),
+    }
     metadata = formats.granule_metadata("MYD14", date(2019, 7, 1), "23:55:00")
     ledger.build(formats.write_hdf(tmp_path / "renamed.dat", layers, metadata), "fei-ne")
     found = ledger.sql(
@@ -82,24 +79,24 @@ def test_a_swath(ledger, tmp_path):
     )
     time = datetime(2019, 7, 1, 23, 55, tzinfo=UTC)
     assert found.values.tolist() == [[time, "Aqua", 55, 10.5], [time, "Aqua", 100, 99]]
-    assert area_km2(ledger) == pytest.approx(
-        1 + 4.8 * 2, rel=0.03
-    )  # a pixel at nadir, and one at the scan's edge
+    nadir_km2 = 1
+    edge_of_scan_km2 = 4.8 * 2
+    assert area_km2(ledger) == pytest.approx(nadir_km2 + edge_of_scan_km2, rel=0.03)
 
 
 def test_a_daily_tile_with_a_missing_day(ledger, tmp_path):
-    mask, power = np.full((2, 1200, 1200), 5, np.uint8), np.zeros((2, 1200, 1200), np.int32)
-    mask[1, 600:603, 300:303], power[1, 600:603, 300:303] = 9, 125
+    mask = np.full((2, 1200, 1200), 5, np.uint8)
+    mask[1, 600:603, 300:303] = 9
+    power = np.zeros((2, 1200, 1200), np.int32)
+    power[1, 600:603, 300:303] = 125
     layers = {"FireMask": (mask, {}), "MaxFRP": (power, {"scale_factor": 0.1})}
-    ledger.build(
-        formats.write_tile(
-            tmp_path, "MOD14A1", H23V02, date(2019, 7, 4), layers, Dates="2019-07-04 2019-07-07"
-        ),
-        "fei-ne",
+    tile = formats.write_tile(
+        tmp_path, "MOD14A1", H23V02, date(2019, 7, 4), layers, Dates="2019-07-04 2019-07-07"
     )
+    ledger.build(tile, "fei-ne")
     found = ledger.sql("SELECT DISTINCT day, power_mw, confidence_class FROM fire.detections")
     assert found.values.tolist() == [[date(2019, 7, 7), 12.5, "high"]]
-    assert one(ledger, "SELECT avg(ST_X(geom)) FROM fire.detections") == pytest.approx(
-        centre_of(H23V02, 1202.5, 602.5)[1], abs=1e-3
-    )
+    _, expected_lon = centre_of(H23V02, 1202.5, 602.5)
+    mean_lon = one(ledger, "SELECT avg(ST_X(geom)) FROM fire.detections")
+    assert mean_lon == pytest.approx(expected_lon, abs=1e-3)
     assert area_km2(ledger) == pytest.approx(9 * 4 * CELL_KM2, rel=0.01)

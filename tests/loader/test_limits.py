@@ -11,13 +11,10 @@ from tests.helpers import one
 def test_an_oversized_file_is_refused_unread_and_stops_no_other(cli, ledger, tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(21 * 2**30)  # sparse, so it takes no room
-    done = cli(
-        "load",
-        tmp_path / "huge.csv",
-        formats.write_firms(tmp_path / "f.csv", 62, 129, "2019-07-10"),
-        timeout=20,
-    )
-    assert done.returncode == 1 and "huge.csv: it has 21 GiB; the limit is 20 GiB" in done.stderr
+    fires = formats.write_firms(tmp_path / "f.csv", 62, 129, "2019-07-10")
+    done = cli("load", tmp_path / "huge.csv", fires, timeout=20)
+    assert done.returncode == 1
+    assert "huge.csv: it has 21 GiB; the limit is 20 GiB" in done.stderr
     assert one(ledger, "SELECT count(*) FROM fire.detections") == 1
 
 
@@ -45,16 +42,7 @@ def test_an_oversized_raster(ledger, tmp_path):
         "blockysize": 4096,
         "bigtiff": "yes",
     }
-    rasterio.open(
-        tmp_path / "burn_2019.tif",
-        "w",
-        "GTiff",
-        200_000,
-        200_000,
-        1,
-        dtype="int16",
-        **place,
-        **layout,
-    ).close()
+    path = tmp_path / "burn_2019.tif"
+    rasterio.open(path, "w", "GTiff", 200_000, 200_000, 1, dtype="int16", **place, **layout).close()
     with pytest.raises(InputError, match="limit"):
-        ledger.load(tmp_path / "burn_2019.tif")
+        ledger.load(path)

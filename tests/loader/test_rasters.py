@@ -37,16 +37,16 @@ JULY = date(2019, 7, 1)
 )
 def test_regridding_conserves_area(west, north, size, seed):
     days = np.random.default_rng(seed).integers(0, 3, (12, 12))
-    pieces = regrid.pieces(
-        days, Georeference("EPSG:4326", (size, 0, west, 0, -size, north), 12, 12)
-    )
-    edges = np.sin(np.radians(north - size * np.arange(13)))
-    expected_km2 = (
-        ((days > 0).sum(axis=1) * -np.diff(edges)).sum() * np.radians(size) * (RADIUS_M / 1000) ** 2
-    )
-    assert (
-        np.bitwise_count(pieces["parts"]) / 64 * pieces["weight"]
-    ).sum() * CELL_KM2 == pytest.approx(expected_km2, rel=1e-5)
+    place = Georeference("EPSG:4326", (size, 0, west, 0, -size, north), 12, 12)
+    pieces = regrid.pieces(days, place)
+
+    sin_edges = np.sin(np.radians(north - size * np.arange(13)))
+    pixel_km2_by_row = -np.diff(sin_edges) * np.radians(size) * (RADIUS_M / 1000) ** 2
+    burned_by_row = (days > 0).sum(axis=1)
+    expected_km2 = (burned_by_row * pixel_km2_by_row).sum()
+
+    share_of_cell = np.bitwise_count(pieces["parts"]) / 64 * pieces["weight"]
+    assert share_of_cell.sum() * CELL_KM2 == pytest.approx(expected_km2, rel=1e-5)
     assert size < 0.01 or pieces["weight"] == pytest.approx(1, abs=0.02)
 
 
@@ -54,24 +54,23 @@ def test_regridding_conserves_area(west, north, size, seed):
     ("crs", "size_m"), [("EPSG:32652", 30), ("EPSG:3413", 250), ("EPSG:3857", 2000)]
 )
 def test_a_projected_raster_keeps_its_area_and_place(ledger, tmp_path, crs, size_m):
-    to_map, count = Transformer.from_crs(4326, crs, always_xy=True), 6000 // size_m
+    to_map = Transformer.from_crs(4326, crs, always_xy=True)
+    count = 6000 // size_m
     x, y = to_map.transform(130, 62)
     days = np.pad(np.full((count, count), 190, np.int16), 2)
     half_m = size_m * len(days) / 2
-    ledger.build(
-        write_geotiff(tmp_path / "burn_2019.tif", days, x - half_m, y + half_m, size_m, crs),
-        "fei-ne",
-    )
+    raster = write_geotiff(tmp_path / "burn_2019.tif", days, x - half_m, y + half_m, size_m, crs)
+    ledger.build(raster, "fei-ne")
     corners = to_map.transform(
         x + 3000 * np.array([-1, 1, 1, -1]),
         y + 3000 * np.array([-1, -1, 1, 1]),
         direction="INVERSE",
     )
-    assert area_km2(ledger, "day = '2019-07-09'") == pytest.approx(
-        SPHERE.polygon_area_perimeter(*corners)[0] / 1e6, rel=1e-3
-    )
+    square_m2, _ = SPHERE.polygon_area_perimeter(*corners)
+    assert area_km2(ledger, "day = '2019-07-09'") == pytest.approx(square_m2 / 1e6, rel=1e-3)
     query = "SELECT sum(ST_Y(geom) * area_km2), sum(ST_X(geom) * area_km2) FROM fire.burned_cells"
-    assert distance_km(*ledger.sql(query).iloc[0] / area_km2(ledger), 62, 130) < 0.1
+    mean_lat, mean_lon = ledger.sql(query).iloc[0] / area_km2(ledger)
+    assert distance_km(mean_lat, mean_lon, 62, 130) < 0.1
 
 
 def test_overlapping_rasters_and_products_count_a_burn_once(ledger, tmp_path):
@@ -106,13 +105,10 @@ def test_no_data_in_a_geotiff_is_not_observed(ledger, tmp_path):
     days = np.zeros((20, 20), np.uint8)
     days[:10] = 255
     raster = write_geotiff(tmp_path / "burn_2019-07.tif", days, 120, 62, 0.01, nodata=255)
-    ledger.build(
-        [raster, formats.write_firms(tmp_path / "f.csv", [61.95, 61.85], 120.1, "2019-07-10")],
-        "fei-ne",
-    )
-    assert one(ledger, "SELECT min(ST_Y(geom)) FROM fire.burned_cells") == pytest.approx(
-        61.945, abs=0.005
-    )
+    fires = formats.write_firms(tmp_path / "f.csv", [61.95, 61.85], 120.1, "2019-07-10")
+    ledger.build([raster, fires], "fei-ne")
+    southernmost = one(ledger, "SELECT min(ST_Y(geom)) FROM fire.burned_cells")
+    assert southernmost == pytest.approx(61.945, abs=0.005)
 
 
 def test_the_modis_grid_under_an_ellipsoids_name(ledger, tmp_path):
@@ -120,14 +116,14 @@ def test_the_modis_grid_under_an_ellipsoids_name(ledger, tmp_path):
         tmp_path / "burn_2019.tif", np.int16([[190]]), 5 * TILE_M, 7 * TILE_M, CELL_M, "ESRI:54008"
     )
     ledger.build(raster, "fei-ne")
-    assert ledger.sql("SELECT ST_Y(geom), ST_X(geom) FROM fire.burned_cells").values[
-        0
-    ] == pytest.approx(centre_of(H23V02, 0, 0))
+    found = ledger.sql("SELECT ST_Y(geom), ST_X(geom) FROM fire.burned_cells")
+    assert found.values[0] == pytest.approx(centre_of(H23V02, 0, 0))
 
 
 def test_an_earth_engine_export_needs_its_year(ledger, tmp_path):
     bands = np.zeros((2, 4, 4), np.int16)
-    bands[0], bands[1, 0, 0] = 3, 60
+    bands[0] = 3
+    bands[1, 0, 0] = 60
     raster = write_geotiff(
         tmp_path / "export.tif", bands, 120, 62, 0.01, names=["Uncertainty", "BurnDate"]
     )
@@ -183,9 +179,8 @@ def test_land_cover_of_both_collections_with_the_built_in_map_in_its_gaps(
     classes = np.full((2400, 2400), 255)
     classes[700, 900:903] = 3, water, 254
     burns = burn_tile(tmp_path, JULY, (np.s_[700, 900:903], 190))
-    ledger.build(
-        [burns, formats.write_land_cover(tmp_path, H23V02, 2018, classes, layer)], "fei-ne"
-    )
+    cover = formats.write_land_cover(tmp_path, H23V02, 2018, classes, layer)
+    ledger.build([burns, cover], "fei-ne")
     found = ledger.sql("SELECT cover_class, cover_level FROM fire.burned_cells ORDER BY cell")
     assert found["cover_class"][:2].tolist() == ["deciduous needleleaf forest", "water"]
     assert found["cover_level"].tolist() == ["loaded map", "loaded map", "built-in"]

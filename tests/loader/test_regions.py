@@ -10,7 +10,8 @@ from tests.helpers import one, write_geojson
 
 
 def places(ledger):
-    query = "SELECT DISTINCT day, country, coalesce(province, ''), region FROM fire.burned_cells ORDER BY day"
+    query = """SELECT DISTINCT day, country, coalesce(province, ''), region
+               FROM fire.burned_cells ORDER BY day"""
     return [row[1:] for row in ledger.sql(query).values.tolist()]
 
 
@@ -36,12 +37,8 @@ def test_built_in_places(ledger, tmp_path):
         (57.0, 3.0): ["No country", "", "Elsewhere"],
     }
     lat, lon = zip(*expected, strict=True)
-    ledger.build(
-        formats.write_firms(
-            tmp_path / "f.csv", lat, lon, [f"2019-07-{10 + n}" for n in range(len(lat))]
-        ),
-        "fei-ne",
-    )
+    days = [f"2019-07-{10 + n}" for n in range(len(lat))]
+    ledger.build(formats.write_firms(tmp_path / "f.csv", lat, lon, days), "fei-ne")
     assert places(ledger) == list(expected.values())
 
 
@@ -66,11 +63,8 @@ def test_nasas_file_for_ukraine_lies_in_ukraine(data, ledger):
 
 @pytest.mark.parametrize("suffix", ["shp", "gpkg", "fgb", "kml", "gml"])
 def test_any_vector_format_in_a_projection(ledger, tmp_path, suffix):
-    box = shapely.transform(
-        shapely.box(129, 61, 130, 62),
-        Transformer.from_crs(4326, 3857, always_xy=True).transform,
-        interleaved=False,
-    )
+    to_mercator = Transformer.from_crs(4326, 3857, always_xy=True)
+    box = shapely.transform(shapely.box(129, 61, 130, 62), to_mercator.transform, interleaved=False)
     fields = {"field_data": [np.array(["Якутия"], object)], "fields": ["name"]}
     how = {"driver": "KML"} if suffix == "kml" else {"encoding": "utf-8"}
     pyogrio.raw.write(
@@ -90,22 +84,15 @@ def test_any_vector_format_in_a_projection(ledger, tmp_path, suffix):
 
 @pytest.mark.parametrize("east", [181, -179])
 def test_a_region_across_180(ledger, tmp_path, east):
-    ledger.load(
-        write_geojson(
-            tmp_path / "r.geojson",
-            (shapely.Polygon([(179, 66), (east, 66), (east, 67), (179, 67)]), {}),
-        )
-    )
-    assert one(ledger, "SELECT ST_Area(geom) FROM fire.regions WHERE name = 'r'") == pytest.approx(
-        2
-    )
+    shape = shapely.Polygon([(179, 66), (east, 66), (east, 67), (179, 67)])
+    ledger.load(write_geojson(tmp_path / "r.geojson", (shape, {})))
+    square_degrees = one(ledger, "SELECT ST_Area(geom) FROM fire.regions WHERE name = 'r'")
+    assert square_degrees == pytest.approx(2)
 
 
 def test_an_edited_file_replaces_its_earlier_version(ledger, tmp_path):
     for name in ("old", "O'Brien; --"):
-        ledger.load(
-            write_geojson(tmp_path / "r.geojson", (shapely.box(0, 0, 1, 1), {"name": name}))
-        )
-    assert ledger.sql("SELECT name FROM fire.regions WHERE level = 'custom'")["name"].tolist() == [
-        "O'Brien; --"
-    ]
+        feature = (shapely.box(0, 0, 1, 1), {"name": name})
+        ledger.load(write_geojson(tmp_path / "r.geojson", feature))
+    found = ledger.sql("SELECT name FROM fire.regions WHERE level = 'custom'")
+    assert found["name"].tolist() == ["O'Brien; --"]
