@@ -1,1 +1,1 @@
-"""The cited tables of `data/`, and what is looked up in them: plants, units and the burn-scar tests."""
+"""What is looked up: the cited tables of `data/`, plant names, units and the burn-scar tests."""

@@ -1,4 +1,4 @@
-"""The cited tables in `data/`, where every scientific number lives with its unit, status and source."""
+"""The tables in `data/`, where every scientific number lives with its unit, status and source."""
 
 import csv
 from functools import cache
@@ -12,25 +12,27 @@ SEASONS = ("winter", "spring", "summer", "autumn")  # by month % 12 // 3
 
 @cache
 def table(name: str) -> list[dict[str, str]]:
-    """The rows of `data/<name>.csv`."""
+    """The rows of `data/<name>.csv`, as text by column. All callers share them: do not edit."""
     with (DATA / f"{name}.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 
 @cache
 def parameter(name: str) -> float:
-    """One value of `data/parameters.csv`."""
+    """One value of `data/parameters.csv`, in the unit that its row gives."""
     return next(float(row["value"]) for row in table("parameters") if row["name"] == name)
 
 
 def citation(row: dict[str, str]) -> str:
     """A row's source, with a warning in front unless the number was read in that source."""
-    return row["source"] if row["status"] == "published" else f"[{row['status']}] {row['source']}"
+    if row["status"] == "published":
+        return row["source"]
+    return f"[{row['status']}] {row['source']}"
 
 
 @cache
 def land_cover() -> np.ndarray:
-    """IGBP classes of the whole Earth at 0.05°, north first, from 180°W."""
+    """IGBP classes of the whole Earth at 0.05°: shape (3600, 7200), north first, from 180°W."""
     with np.load(DATA / "land_cover_2019.npz") as arrays:
         return arrays["igbp"]
 
@@ -38,7 +40,8 @@ def land_cover() -> np.ndarray:
 def pollutant(name: str) -> dict[str, str]:
     """Its row of `data/pollutants.csv`. A user's own pollutant gets empty values."""
     rows = table("pollutants")
-    return next(
-        (row for row in rows if row["pollutant"] == name),
-        dict.fromkeys(rows[0], "") | {"long_name": name},
-    )
+    for row in rows:
+        if row["pollutant"] == name:
+            return row
+    empty_row = dict.fromkeys(rows[0], "")
+    return empty_row | {"long_name": name}

@@ -7,45 +7,63 @@ from functools import cache
 from fireledger.reference import facts
 
 _NOT_EPITHETS = {"sp", "spp", "et", "var", "hybrid", "forest", "forests", "stand", "and"}
-
-
-@cache
-def _accepted() -> dict[str, str]:
-    common = {
-        row["common_name"].lower(): row["genus"]
-        for row in facts.table("genera")
-        if row["common_name"]
-    }
-    return common | {row["name"].lower(): row["accepted"] for row in facts.table("plant_names")}
+_BETWEEN_PLANTS = re.compile(r"[,;&+(/]|-(?=[A-Z])")
+_WORD = re.compile(r"[^\W\d_][\w-]*")
 
 
 @cache
 def normalise(text: str) -> str:
-    """The first plant in a text, such as "Larix gmelinii" or "Betula". Mixed stands name their dominant plant first."""
-    first = re.split(r"[,;&+(/]|-(?=[A-Z])", unicodedata.normalize("NFKC", text).strip())[0].lower()
-    words = [word for word in re.findall(r"[^\W\d_][\w-]*", first)[:2] if word not in _NOT_EPITHETS]
+    """The first plant in a text, such as "Larix gmelinii" or "Betula"; empty if there is none.
+
+    Mixed stands name their dominant plant first.
+    """
+    words = _first_plant_words(text)
     if not words:
         return ""
-    for common in (" ".join(words), words[-1]):  # "Scots pine", then the larch of "Dahurian larch"
-        if common in _accepted():
-            return _accepted()[common]
-    if (
-        " " in (genus_name := _accepted().get(words[0], words[0].capitalize()))
-        or not genus_name.isascii()
-    ):
-        return genus_name
-    name = " ".join([genus_name, *filter(str.isascii, words[1:])])
-    return _accepted().get(name.lower(), name)
+    accepted = _accepted_names()
+    for spelling in (" ".join(words), words[-1]):  # "Scots pine"; the larch of "Dahurian larch"
+        if spelling in accepted:
+            return accepted[spelling]
+
+    name = accepted.get(words[0], words[0].capitalize())
+    is_species = " " in name
+    if is_species or not name.isascii():
+        return name
+    epithets = [word for word in words[1:] if word.isascii()]
+    name = " ".join([name, *epithets])
+    return accepted.get(name.lower(), name)
 
 
 def genus(name: str) -> str:
+    """The first word of a normalised name: "Larix" for "Larix gmelinii"."""
     return name.partition(" ")[0]
 
 
 @cache
 def forest_type(name: str) -> str | None:
-    """The IGBP class that a stand of this plant usually falls in, if the genus is known."""
-    code = next(
-        (int(row["igbp"]) for row in facts.table("genera") if row["genus"] == genus(name)), None
-    )
-    return None if code is None else facts.table("igbp")[code]["name"]
+    """The IGBP class that a stand of this plant usually falls in; None for an unknown genus."""
+    for row in facts.table("genera"):
+        if row["genus"] == genus(name):
+            igbp_code = int(row["igbp"])
+            return facts.table("igbp")[igbp_code]["name"]
+    return None
+
+
+def _first_plant_words(text: str) -> list[str]:
+    """At most two words, in lower case."""
+    plain = unicodedata.normalize("NFKC", text).strip()
+    first_plant = _BETWEEN_PLANTS.split(plain)[0].lower()
+    words = _WORD.findall(first_plant)[:2]
+    return [word for word in words if word not in _NOT_EPITHETS]
+
+
+@cache
+def _accepted_names() -> dict[str, str]:
+    """The accepted Latin name for each common name and synonym, which are in lower case."""
+    accepted = {}
+    for row in facts.table("genera"):
+        if row["common_name"]:
+            accepted[row["common_name"].lower()] = row["genus"]
+    for row in facts.table("plant_names"):
+        accepted[row["name"].lower()] = row["accepted"]
+    return accepted

@@ -1,4 +1,7 @@
-"""The five spectral tests for burn scars. The loader applies them loosely, to decide what is worth storing."""
+"""The five spectral tests for burn scars.
+
+The loader applies them loosely, to decide which pixels are worth storing.
+"""
 
 import msgspec
 import numpy as np
@@ -21,8 +24,10 @@ class Thresholds(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         for name in ("r086_max", "r124_max", "r213_min", "ratio_max"):
-            limit, value = parameter(f"stored_{name}"), getattr(self, name)
-            if value < limit if name.endswith("min") else value > limit:
+            limit = parameter(f"stored_{name}")
+            value = getattr(self, name)
+            too_loose = value < limit if name.endswith("min") else value > limit
+            if too_loose:
                 raise ValueError(
                     f"{name} cannot go past {limit:g}, because such pixels are not stored"
                 )
@@ -30,22 +35,23 @@ class Thresholds(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def passed_by(
         self, r086: np.ndarray, r124: np.ndarray, r164: np.ndarray, r213: np.ndarray
     ) -> np.ndarray:
+        """True for each pixel that passes all five tests. Reflectances run from 0 to 1."""
+        passes_086 = r086 < self.r086_max
+        passes_124 = (r124 > self.r124_min) & (r124 < self.r124_max)
+        passes_164 = (r164 > self.r164_min) & (r164 < self.r164_max)
+        passes_213 = r213 > self.r213_min
+        # 0 ≤ (r124 - offset) / r213 < ratio_max, without dividing by a reflectance that may be 0
         excess = r124 - parameter("scar_ratio_offset")
-        return (
-            (r086 < self.r086_max)
-            & ((r124 > self.r124_min) & (r124 < self.r124_max))
-            & ((r164 > self.r164_min) & (r164 < self.r164_max))
-            & (r213 > self.r213_min)
-            & ((excess >= 0) & (excess < self.ratio_max * r213))
-        )
+        passes_ratio = (excess >= 0) & (excess < self.ratio_max * r213)
+        return passes_086 & passes_124 & passes_164 & passes_213 & passes_ratio
 
 
 STORED = Thresholds(
-    parameter("stored_r086_max"),
-    0,
-    parameter("stored_r124_max"),
-    0,
-    np.inf,
-    parameter("stored_r213_min"),
-    parameter("stored_ratio_max"),
+    r086_max=parameter("stored_r086_max"),
+    r124_min=0,
+    r124_max=parameter("stored_r124_max"),
+    r164_min=0,
+    r164_max=np.inf,
+    r213_min=parameter("stored_r213_min"),
+    ratio_max=parameter("stored_ratio_max"),
 )

@@ -1,10 +1,17 @@
-"""Units as files spell them."""
+"""Units as files spell them. Every reader asks here.
+
+Only the listed spellings are known, whatever their case and punctuation. A general units library
+would guess, and in this field wrongly: to pint, kt is a knot, ppt a picopint and C a coulomb.
+"""
 
 import re
 
 from fireledger.errors import InputError
+from fireledger.support import text
 
-_PPB = {
+SECONDS_PER_DAY = 86_400
+
+_TO_PPB = {
     "ppb": 1,
     "ppbv": 1,
     "nmol/mol": 1,
@@ -15,13 +22,22 @@ _PPB = {
     "pptv": 1e-3,
     "mol/mol": 1e9,
 }
+_KELVIN = ("k", "kelvin", "degk")
+_CELSIUS = ("c", "degc", "celsius", "degreec", "degreesc", "degreecelsius", "degreescelsius")
+_FAHRENHEIT = ("f", "degf", "fahrenheit")
+_MM_PER_DAY = ("mm", "mmday", "mmday1", "mmd", "mmd1", "kgm2", "kgm2day1")
+_MM_PER_SECOND = ("kgm2s1", "kgm2s", "mms", "mms1")
+
+# For each unit that we work in: the spellings that convert to it, and what to multiply by.
 FACTORS: dict[str, dict[str, float]] = {
-    "ppb": _PPB,
-    "ppm": {name: factor / 1e3 for name, factor in _PPB.items()},
+    # Measurements in the air
+    "ppb": _TO_PPB,
+    "ppm": {spelling: to_ppb / 1e3 for spelling, to_ppb in _TO_PPB.items()},
     "µg/m³": {"ug/m3": 1, "ng/m3": 1e-3, "mg/m3": 1e3, "kg/m3": 1e9, "ug/sm3": 1, "ng/sm3": 1e-3},
     "cm⁻³": {"cm-3": 1, "1/cm3": 1, "per cm3": 1, "/cc": 1, "n/cm3": 1},
     "m": {"m": 1, "meters": 1, "metres": 1, "masl": 1, "km": 1e3, "ft": 0.3048, "feet": 0.3048},
     "days": {"days": 1, "day": 1, "d": 1, "hours": 1 / 24, "h": 1 / 24},
+    # Burned area, emission and deposition on a grid
     "km²": {"km2": 1, "m2": 1e-6, "ha": 0.01},
     "kg": {"kg": 1, "g": 1e-3, "t": 1e3},
     "share": {"1": 1, "fraction": 1, "%": 0.01},
@@ -30,27 +46,89 @@ FACTORS: dict[str, dict[str, float]] = {
         "kg/m2/s": 1,
         "kg/s/m2": 1,
         "g/m2/s": 1e-3,
-        "kg/m2/day": 1 / 86_400,
-        "g/m2/day": 1e-3 / 86_400,
+        "kg/m2/day": 1 / SECONDS_PER_DAY,
+        "g/m2/day": 1e-3 / SECONDS_PER_DAY,
     },
     "kg/m²/month": {"kg/m2/month": 1, "g/m2/month": 1e-3},
+    # Biomass and fuel loads
+    "kg/m² of fuel": {"t/ha": 0.1, "Mg/ha": 0.1, "kg/m2": 1.0, "g/m2": 1e-3, "kg/ha": 1e-4},
+    # Weather
+    "°C": dict.fromkeys(_KELVIN + _CELSIUS, 1) | dict.fromkeys(_FAHRENHEIT, 5 / 9),
+    "%": {"%": 1, "percent": 1, "1": 100, "fraction": 100},
+    "mm/day": {
+        **dict.fromkeys(_MM_PER_DAY, 1),
+        **dict.fromkeys(_MM_PER_SECOND, SECONDS_PER_DAY),
+        "m": 1000,
+        "in": 25.4,
+        "inches": 25.4,
+    },
 }
+_OFFSETS = {"°C": dict.fromkeys(_KELVIN, -273.15) | dict.fromkeys(_FAHRENHEIT, -160 / 9)}
+_WEATHER = ("°C", "%", "mm/day")
 
-
-def _key(unit: str) -> str:
-    """kg m-2 s-1, kg/m2/s and kg_m2_s are alike."""
-    plain = unit.lower().translate(str.maketrans("µμ²³", "uu23", "^*⁻"))
-    return re.sub(r"-1(?!\d)|[^a-z0-9%]| (stp|dry)$", "", plain)
+_PLAIN_CHARACTERS = str.maketrans("µμ²³", "uu23", "^*⁻")
+_FUEL_UNIT = re.compile(r"(?P<multiple>\d*\.?\d*)(?P<mass>[a-z]+?)(?P<of>c|dm)?/(?P<area>ha|m2)")
+_SECONDS_BY_INITIAL = {"d": SECONDS_PER_DAY, "h": 3600, "m": 60, "s": 1}
 
 
 def find(unit: str, target: str) -> float | None:
-    """What a value in `unit` must be multiplied by to be in `target`, if that is known."""
-    return next(
-        (factor for name, factor in FACTORS[target].items() if _key(name) == _key(unit)), None
-    )
+    """What to multiply a value in `unit` by to have it in `target`; None if that is not known."""
+    spelling = _listed_spelling(unit, target)
+    if spelling is None:
+        return None
+    return FACTORS[target][spelling]
 
 
 def factor(unit: str, target: str, of: str) -> float:
-    if (found := find(unit, target)) is None:
+    """As `find`, but an unknown unit is an InputError that names the variable `of`."""
+    found = find(unit, target)
+    if found is None:
         raise InputError(f"the unit {unit!r} of {of} is not one of {', '.join(FACTORS[target])}")
     return found
+
+
+def offset(unit: str, target: str) -> float:
+    """What to add, in `target`, after multiplying by the factor. Only temperatures have one."""
+    spelling = _listed_spelling(unit, target) or ""
+    return _OFFSETS.get(target, {}).get(spelling, 0)
+
+
+def fuel_kg_m2(unit: str) -> tuple[float, bool]:
+    """The kg/m² in one unit such as "0.01 t C/ha", and whether they are carbon, not dry matter.
+
+    An unknown unit is a ValueError, whose words follow the unit in a message.
+    """
+    compact = re.sub(r"[\s^]", "", unit.replace("²", "2")).lower()
+    parts = _FUEL_UNIT.fullmatch(compact)
+    if parts and (kg_m2 := find(f"{parts['mass']}/{parts['area']}", "kg/m² of fuel")):
+        multiple = float(parts["multiple"] or 1)
+        return multiple * kg_m2, parts["of"] == "c"
+    known = ", ".join(FACTORS["kg/m² of fuel"])
+    raise ValueError(f"is not one of {known}, or the same for carbon, such as t C/ha")
+
+
+def is_g_per_kg(unit: str) -> bool:
+    """Whether an emission factor's unit is blank or starts with g/kg, as "g/kg dry matter" does."""
+    key = text.key(unit)
+    return not key or key.startswith(("gkg", "gperkg"))
+
+
+def time_axis_seconds(unit: str) -> int:
+    """The seconds in one unit of a time axis such as "hours since 2019-01-01"."""
+    return _SECONDS_BY_INITIAL[unit[0].lower()]
+
+
+def _listed_spelling(unit: str, target: str) -> str | None:
+    key = _key(unit, target)
+    for spelling in FACTORS[target]:
+        if _key(spelling, target) == key:
+            return spelling
+    return None
+
+
+def _key(unit: str, target: str) -> str:
+    """What is left of a unit to compare: kg m-2 s-1, kg/m2/s and kg_m2_s are alike."""
+    if target in _WEATHER:  # their spellings are listed with and without the 1 of an exponent -1
+        return text.key(unit) or unit
+    plain = unit.lower().translate(_PLAIN_CHARACTERS)
+    return re.sub(r"-1(?!\d)|[^a-z0-9%]", "", plain)
