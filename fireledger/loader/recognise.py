@@ -1,12 +1,13 @@
-"""Which reader a file needs, judged by its content."""
+"""Which reader a file needs, judged by its content: first its format, then its product."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from fireledger.errors import InputError
-from fireledger.loader.contents import Contents, InputFile
+from fireledger.loader.contents import Contents, InputFile, Part
 from fireledger.loader.formats import hdf, netcdf, tables, vectors
 from fireledger.loader.formats.raster import TIFF_MAGIC, GeoTiff
 from fireledger.loader.formats.unpacking import MAX_FILE_BYTES, head, is_workbook
@@ -18,138 +19,198 @@ from fireledger.loader.readers.registry import READERS
 from fireledger.settings.options import LoadOptions
 
 _GEOTIFF_READERS = {kind: reader for reader in READERS for kind in reader.geotiff}
+_REFLECTANCE_BANDS = 4
 
 
-def refuse_oversized(source: InputFile) -> None:
-    if (size := source.path.stat().st_size) > MAX_FILE_BYTES:
+def read(file: InputFile) -> Contents:
+    """The contents of one file that is not an archive. Its parts are decoded as they are taken."""
+    refuse_oversized(file)
+    contents = _read_by_format(file)
+    wanted_kind = file.options.kind
+    if wanted_kind not in (None, contents.kind) and contents.kind != "geolocation":
+        raise InputError(f"it holds {contents.kind} ({contents.product}), not {wanted_kind}")
+    if contents.kind == "detections":
+        return fetched_days.as_named(contents, file.name)
+    return contents
+
+
+def refuse_oversized(file: InputFile) -> None:
+    """Raise an InputError if the file has more than `MAX_FILE_BYTES`."""
+    size = file.path.stat().st_size
+    if size > MAX_FILE_BYTES:
         raise InputError(
             f"it has {size / 2**30:.0f} GiB; the limit is {MAX_FILE_BYTES // 2**30} GiB. Split it"
         )
 
 
-def read(source: InputFile) -> Contents:
-    """The contents of one plain file."""
-    refuse_oversized(source)
-    contents = _by_container(source)
-    if source.options.kind not in (None, contents.kind) and contents.kind != "geolocation":
-        raise InputError(
-            f"it holds {contents.kind} ({contents.product}), not {source.options.kind}"
-        )
-    return (
-        fetched_days.as_named(contents, source.name) if contents.kind == "detections" else contents
-    )
-
-
-def _by_container(source: InputFile) -> Contents:
-    start = head(source.path)
+def _read_by_format(file: InputFile) -> Contents:
+    start = head(file.path)
     if not start.strip():
         raise InputError("the file is empty")
     if start.startswith(hdf.MAGIC):
-        return _read_hdf(source)
+        return _read_hdf(file)
     if start.startswith(TIFF_MAGIC):
-        return _read_geotiff(source)
+        return _read_geotiff(file)
     if start.startswith(netcdf.MAGIC):
-        return _read_netcdf(source)
-    if re.search(rb"<(!doctype html|html|head|body)\b", start[:1024], re.I):
-        title = re.search(rb"<title>\s*(.*?)\s*</title>", start, re.I | re.S)
-        titled = f" titled {title[1].decode(errors='replace')[:80]!r}" if title else ""
-        raise InputError(
-            f"it is a web page{titled}, not data. The download failed, perhaps at a login: fetch it again"
-        )
-    return _read_vector(source) if vectors.is_vector(source) else _read_table(source)
+        return _read_netcdf(file)
+    _refuse_web_page(start)
+    if vectors.is_vector(file):
+        return _read_vector(file)
+    return _read_table(file)
 
 
-def _ask_readers(container: str, *arguments: object) -> Contents | None:
-    """The contents, from the first reader that takes this file for its own."""
+def _refuse_web_page(start: bytes) -> None:
+    if not re.search(rb"<(!doctype html|html|head|body)\b", start[:1024], re.I):
+        return
+    page = "a web page"
+    if match := re.search(rb"<title>\s*(.*?)\s*</title>", start, re.I | re.S):
+        title = match[1].decode(errors="replace")[:80]
+        page = f"a web page titled {title!r}"
+    raise InputError(
+        f"it is {page}, not data. The download failed, perhaps at a login: fetch it again"
+    )
+
+
+def _ask_readers(file_format: str, *arguments: object) -> Contents | None:
+    """The contents, from the first reader that knows the file. A format is a field of `Reader`."""
     for reader in READERS:
-        read_container = getattr(reader, container)
-        if read_container and (contents := read_container(*arguments)):
+        read_format = getattr(reader, file_format)
+        if read_format and (contents := read_format(*arguments)):
             return replace(contents, reader=reader.name)
     return None
 
 
-def _read_hdf(source: InputFile) -> Contents:
-    file = hdf.Hdf(source.path)
-    if contents := _ask_readers("hdf", file, source):
+def _read_hdf(file: InputFile) -> Contents:
+    dataset = hdf.Hdf(file.path)
+    if contents := _ask_readers("hdf", dataset, file):
         return contents
-    raise InputError(f"it is {file.product('an HDF4 product')}, which fireledger does not read")
+    product = dataset.product("an HDF4 product")
+    raise InputError(f"it is {product}, which fireledger does not read")
 
 
-def _read_netcdf(source: InputFile) -> Contents:
-    dataset = netcdf.open_dataset(source.path)
+def _read_netcdf(file: InputFile) -> Contents:
+    """The parts of a file that is already loaded are never taken, so they open it anew."""
+    with netcdf.open_dataset(file.path) as dataset:
+        contents = _netcdf_contents(dataset, file)
+    return replace(contents, parts=_netcdf_parts(file))
+
+
+def _netcdf_parts(file: InputFile) -> Iterator[Part]:
+    with netcdf.open_dataset(file.path) as dataset:
+        yield from _netcdf_contents(dataset, file).parts
+
+
+def _netcdf_contents(dataset: "netcdf.Dataset", file: InputFile) -> Contents:
     if "ldirect" in dataset.ncattrs():
         raise InputError(
             "it is FLEXPART output, which is not stored. Use it with: fireledger transport FILE"
         )
-    if contents := _ask_readers("netcdf", dataset, source):
+    if contents := _ask_readers("netcdf", dataset, file):
         return contents
     raise InputError("it is netCDF of a kind that fireledger does not read")
 
 
-def _read_geotiff(source: InputFile) -> Contents:
-    tiff = GeoTiff(source.path)
-    kind = source.options.kind or ("land-cover" if source.options.legend else _geotiff_kind(tiff))
+def _read_geotiff(file: InputFile) -> Contents:
+    tiff = GeoTiff(file.path)
+    kind = _geotiff_kind(tiff, file.options)
     if kind not in _GEOTIFF_READERS:
         raise InputError(f"a GeoTIFF cannot be loaded as {kind}")
     reader = _GEOTIFF_READERS[kind]
-    return replace(reader.geotiff[kind](tiff, source.options), reader=reader.name)
+    contents = reader.geotiff[kind](tiff, file.options)
+    return replace(contents, reader=reader.name)
 
 
-def _geotiff_kind(tiff: GeoTiff) -> str:
-    """By what the file calls itself, then by its name, then by its values where they leave no doubt."""
-    for words in (" ".join([*tiff.band_names, tiff.tags.get("SHORTNAME", "")]), tiff.name):
-        burned, cover = burn_dates.NAMED.search(words), land_rasters.NAMED.search(words)
-        if bool(burned) != bool(cover) and (len(tiff.band_names) != 4 or words != tiff.name):
-            return "burned-area" if burned else "land-cover"
-    values = tiff.overview()
-    if len(tiff.band_names) == 1 and len(values) and np.all(values == np.round(values)):
-        days, mostly_positive = values[values > 0], np.mean(values > 0) > 0.5
-        dated = (
-            values.min() < 0
-            or np.any((days > land_rasters.LAST_CLASS) & (days < 254))
-            or np.any(days > 255)
-        )
-        if dated and not mostly_positive and values.min() >= -2 and values.max() <= 366:
-            return "burned-area"
-        if not dated and mostly_positive:
-            return "land-cover"
+def _geotiff_kind(tiff: GeoTiff, options: LoadOptions) -> str:
+    if options.kind:
+        return options.kind
+    if options.legend:
+        return "land-cover"
+    if kind := _kind_by_names(tiff) or _kind_by_values(tiff):
+        return kind
+    kinds = ", ".join(_GEOTIFF_READERS)
     raise InputError(
-        f"what this raster holds cannot be told from it. Give --as with one of: {', '.join(_GEOTIFF_READERS)}"
+        f"what this raster holds cannot be told from it. Give --as with one of: {kinds}"
     )
 
 
-def _read_vector(source: InputFile) -> Contents:
-    if contents := _ask_readers("vector", vectors.read(source), source):
+def _kind_by_names(tiff: GeoTiff) -> str | None:
+    """By the names of the bands and the product, and then by that of the file."""
+    names = [" ".join([*tiff.band_names, tiff.tags.get("SHORTNAME", "")])]
+    if len(tiff.band_names) != _REFLECTANCE_BANDS:  # a scene may be named after its burn
+        names.append(tiff.name)
+    for name in names:
+        says_burned = burn_dates.NAMED.search(name)
+        says_cover = land_rasters.NAMED.search(name)
+        if says_burned and not says_cover:
+            return "burned-area"
+        if says_cover and not says_burned:
+            return "land-cover"
+    return None
+
+
+def _kind_by_values(tiff: GeoTiff) -> str | None:
+    """Burn dates are days of the year in few pixels. Land cover is small classes in most."""
+    values = tiff.overview()
+    if len(tiff.band_names) != 1 or not len(values) or np.any(values != np.round(values)):
+        return None
+    is_class = (values >= 0) & (values <= land_rasters.LAST_CLASS)
+    is_fill = (values == 254) | (values == 255)
+    could_be_cover = np.all(is_class | is_fill)
+    could_be_dates = values.min() >= -2 and values.max() <= 366  # -1 is unmapped, -2 water
+    mostly_positive = np.mean(values > 0) > 0.5
+    if could_be_cover and mostly_positive:
+        return "land-cover"
+    if could_be_dates and not could_be_cover and not mostly_positive:
+        return "burned-area"
+    return None
+
+
+def _read_vector(file: InputFile) -> Contents:
+    if contents := _ask_readers("vector", vectors.read(file), file):
         return contents
     raise InputError("its features are of a kind that fireledger does not read")
+
+
+def _read_table(file: InputFile) -> Contents:
+    contents = (
+        _ask_readers("text", file) or _read_by_header(file) or _ask_readers("headerless", file)
+    )
+    if contents is None:
+        raise InputError(_why_no_table(file))
+    return contents
+
+
+def _read_by_header(file: InputFile) -> Contents | None:
+    readers = _table_readers(file.options)
+
+    def is_known_header(columns: list[str]) -> bool:
+        return any(reader.is_header(columns) for reader in readers.values())
+
+    table = tables.find_table(file, is_known_header)
+    if table is None:
+        return None
+    name = next(name for name, reader in readers.items() if reader.is_header(table.columns))
+    return replace(readers[name].read(table), reader=name)
 
 
 def _table_readers(options: LoadOptions) -> dict[str, TableReader]:
     """The readers to try, by name: all of them, unless the options point to one."""
     if options.kind == "flight" or options.column:  # its reader says best what is missing
-        return {
-            flights.READER.name: TableReader("flight", flights.is_any_header, flights.read_table)
-        }
+        return {flights.READER.name: flights.DECLARED_TABLE}
     readers = {reader.name: reader.table for reader in READERS if reader.table}
     chosen = {name: reader for name, reader in readers.items() if reader.kind == options.kind}
     return chosen or readers
 
 
-def _read_table(source: InputFile) -> Contents:
-    if contents := _ask_readers("text", source):
-        return contents
-    readers = _table_readers(source.options)
-    if table := tables.find_table(
-        source, lambda columns: any(each.is_header(columns) for each in readers.values())
-    ):
-        name = next(name for name, reader in readers.items() if reader.is_header(table.columns))
-        return replace(readers[name].read(table), reader=name)
-    if contents := _ask_readers("headerless", source):
-        return contents
-    line = "" if is_workbook(source.path) else tables.first_line(source)[:100]
-    if not line.replace("\t", " ").isprintable() or "\ufffd" in line:
-        raise InputError("it is in no format that fireledger reads, or its start is damaged")
-    raise InputError(
-        "no header with latitude, longitude and date columns was found, nor that of a table of species, fuel loads, "
-        "emission factors or measurements" + (f". Line 1 is {line!r}" if line else "")
+def _why_no_table(file: InputFile) -> str:
+    line = "" if is_workbook(file.path) else tables.first_line(file)[:100]
+    is_text = line.replace("\t", " ").isprintable() and "\ufffd" not in line
+    if not is_text:
+        return "it is in no format that fireledger reads, or its start is damaged"
+    reason = (
+        "no header with latitude, longitude and date columns was found, "
+        "nor that of a table of species, fuel loads, emission factors or measurements"
     )
+    if line:
+        reason += f". Line 1 is {line!r}"
+    return reason

@@ -1,8 +1,10 @@
 """FLEXPART's netCDF output. It is read when it is used, and not stored."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,108 +13,131 @@ from fireledger.errors import InputError
 from fireledger.loader.formats import netcdf
 from fireledger.reference import units
 
-# By ind_receptor: what folding gives, once it is multiplied by 1e12.
-_RESULTS = {1: "ng/m³", 2: "ng/kg", 3: "ng/m² of wet deposition", 4: "ng/m² of dry deposition"}
+if TYPE_CHECKING:
+    from netCDF4 import Dataset
+
+# By ind_receptor: the unit of footprint × emission, once that is multiplied by 1e12.
+_RECEPTOR_UNITS = {
+    1: "ng/m³",
+    2: "ng/kg",
+    3: "ng/m² of wet deposition",
+    4: "ng/m² of dry deposition",
+}
+_DEPOSITION = ("WD_spec001", "DD_spec001")  # wet and dry
 
 
-def open_run(path: Path) -> Any:
+def open_run(path: Path) -> Dataset:
+    """The open file of a forward or a backward run. Use it in a `with` block, which closes it."""
     dataset = netcdf.open_dataset(path)
     if "ldirect" not in dataset.ncattrs():
+        dataset.close()
         raise InputError("it is not FLEXPART output: it has no attribute ldirect")
     return dataset
 
 
 @dataclass(frozen=True)
 class Footprint:
-    """A backward run. Step i covers `starts[i]` and the `seconds` that follow."""
+    """A backward run. Time step i covers `starts[i]` and the `seconds` that follow."""
 
     field: netcdf.Field
     starts: np.ndarray
     seconds: int
     layer_tops_m: np.ndarray
-    receptors: pd.DataFrame  # receptor, lon, lat, time
-    unit: str
+    receptors: pd.DataFrame  # receptor, name, lon, lat, height_m, time
+    unit: str  # of what reaches a receptor
 
     @classmethod
-    def of(cls, dataset: Any) -> "Footprint":
-        if dataset.ind_source != 1 or dataset.ind_receptor not in _RESULTS:
+    def of(cls, dataset: Dataset) -> Footprint:
+        """The footprint in an open file; an InputError if it cannot be applied to emissions."""
+        if dataset.ind_source != 1 or dataset.ind_receptor not in _RECEPTOR_UNITS:
             raise InputError(
-                f"ind_source is {dataset.ind_source}. Emissions in kg need a run with IND_SOURCE = 1"
+                f"ind_source is {dataset.ind_source}. "
+                "Emissions in kg need a run with IND_SOURCE = 1"
             )
         if dataset.loutaver != dataset.loutstep:
             raise InputError(
-                f"loutaver ({dataset.loutaver}) differs from loutstep ({dataset.loutstep}), so time has gaps"
+                f"loutaver ({dataset.loutaver}) differs from loutstep ({dataset.loutstep}), "
+                "so time has gaps"
             )
         field = netcdf.Field(netcdf.variable(dataset, "spec001_mr"))
-        tops = netcdf.floats(netcdf.variable(dataset, "height"))
-        receptors = _receptors(dataset, len(dataset.dimensions["pointspec"]))
+        layer_tops_m = _values(dataset, "height")
+        receptors = _receptors(dataset)
         return cls(
-            field,
-            field.times(),
-            abs(int(dataset.loutaver)),
-            tops,
-            receptors,
-            _RESULTS[int(dataset.ind_receptor)],
+            field=field,
+            starts=field.times(),
+            seconds=abs(int(dataset.loutaver)),
+            layer_tops_m=layer_tops_m,
+            receptors=receptors,
+            unit=_RECEPTOR_UNITS[int(dataset.ind_receptor)],
         )
 
     def sensitivity(self, step: int) -> np.ndarray:
-        """Of shape (receptor, layer, box), summed over age classes."""
+        """One time step in the file's unit, of shape (receptor, layer, box), summed over ages."""
         values = np.nan_to_num(self.field.at(step))
-        return values.reshape(
-            -1, len(self.receptors), len(self.layer_tops_m), np.prod(values.shape[-2:])
-        ).sum(axis=0)
+        box_count = len(self.field.lat) * len(self.field.lon)
+        by_age_class = values.reshape(-1, len(self.receptors), len(self.layer_tops_m), box_count)
+        return by_age_class.sum(axis=0)
 
 
-def _receptors(dataset: Any, count: int) -> pd.DataFrame:
-    def middle(one: str, other: str) -> np.ndarray:
-        values = (
-            netcdf.floats(netcdf.variable(dataset, one))
-            + netcdf.floats(netcdf.variable(dataset, other))
-        ) / 2
-        return (
-            values if len(values) == count else values.mean(keepdims=True)
-        )  # all releases share one field
-
-    end = pd.Timestamp(dataset["time"].units.partition("since ")[2])
-    names = [
-        b"".join(np.ma.compressed(row)).decode(errors="replace") if np.ndim(row) else str(row)
-        for row in netcdf.variable(dataset, "RELCOM")[:]
-    ]
-    return pd.DataFrame(
-        {
-            "receptor": np.arange(count) + 1,
-            "name": [name.strip() for name in names] if len(names) == count else "all releases",
-            "lon": middle("RELLNG1", "RELLNG2"),
-            "lat": middle("RELLAT1", "RELLAT2"),
-            "height_m": middle("RELZZ1", "RELZZ2"),
-            "time": end - pd.to_timedelta(np.abs(middle("RELSTART", "RELEND")), "s"),
-        }
-    )
-
-
-def deposition_kg_m2(dataset: Any) -> tuple[netcdf.Field, np.ndarray]:
-    """Wet and dry together, at the end of a forward run. FLEXPART's deposition fields accumulate."""
-    fields = [
-        netcdf.Field(dataset[name])
-        for name in ("WD_spec001", "DD_spec001")
-        if name in dataset.variables
-    ]
+def deposition_kg_m2(dataset: Dataset) -> tuple[netcdf.Field, np.ndarray]:
+    """A forward run's grid, and all that it deposited, wet and dry: kg/m² of shape (lat, lon)."""
+    fields = [netcdf.Field(dataset[name]) for name in _DEPOSITION if name in dataset.variables]
     if not fields:
         raise InputError(
             "this forward run has neither WD_spec001 nor DD_spec001, so it deposited nothing"
         )
-    last = [
-        np.nan_to_num(f.at(int(f.times().argmax()))) * units.factor(f.units, "kg/m²", f.name)
-        for f in fields
-    ]
-    return fields[0], np.sum(
-        [each.reshape(-1, *each.shape[-2:]).sum(axis=0) for each in last], axis=0
-    )
+    wet_and_dry_kg_m2 = [_deposited_kg_m2(field) for field in fields]
+    return fields[0], np.sum(wet_and_dry_kg_m2, axis=0)
 
 
-def released_kg(dataset: Any) -> float | None:
-    return (
-        float(netcdf.floats(dataset["RELXMASS"])[0].sum())
-        if "RELXMASS" in dataset.variables
-        else None
-    )
+def released_kg(dataset: Dataset) -> float | None:
+    """The mass of the first species in all releases together; None if the file does not say."""
+    if "RELXMASS" not in dataset.variables:
+        return None
+    first_species_kg = _values(dataset, "RELXMASS")[0]
+    return float(first_species_kg.sum())
+
+
+def _deposited_kg_m2(field: netcdf.Field) -> np.ndarray:
+    """FLEXPART's deposition accumulates, so the last time step holds all of it."""
+    last_step = int(field.times().argmax())
+    values = np.nan_to_num(field.at(last_step))
+    kg_m2 = values * units.factor(field.units, "kg/m²", field.name)
+    by_release_and_age = kg_m2.reshape(-1, len(field.lat), len(field.lon))
+    return by_release_and_age.sum(axis=0)
+
+
+def _receptors(dataset: Dataset) -> pd.DataFrame:
+    """A row for each field of the output: the middle of its release, in space and in time."""
+    count = len(dataset.dimensions["pointspec"])
+
+    def middle(one_end: str, other_end: str) -> np.ndarray:
+        middles = (_values(dataset, one_end) + _values(dataset, other_end)) / 2
+        if len(middles) == count:
+            return middles
+        return middles.mean(keepdims=True)  # all releases share one field
+
+    run_end = pd.Timestamp(dataset["time"].units.partition("since ")[2])
+    names = [_release_name(comment) for comment in netcdf.variable(dataset, "RELCOM")[:]]
+    columns = {
+        "receptor": np.arange(count) + 1,
+        "name": names if len(names) == count else "all releases",
+        "lon": middle("RELLNG1", "RELLNG2"),
+        "lat": middle("RELLAT1", "RELLAT2"),
+        "height_m": middle("RELZZ1", "RELZZ2"),
+    }
+    seconds_before_end = np.abs(middle("RELSTART", "RELEND"))
+    columns["time"] = run_end - pd.to_timedelta(seconds_before_end, "s")
+    return pd.DataFrame(columns)
+
+
+def _release_name(comment: np.ndarray | str) -> str:
+    """A release's comment is a string, or a row of single bytes."""
+    if np.ndim(comment) == 0:
+        return str(comment).strip()
+    characters = np.ma.compressed(comment)
+    return b"".join(characters).decode(errors="replace").strip()
+
+
+def _values(dataset: Dataset, name: str) -> np.ndarray:
+    return netcdf.floats(netcdf.variable(dataset, name))

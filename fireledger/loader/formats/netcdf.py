@@ -1,8 +1,14 @@
-"""Fields on a latitude-longitude grid in netCDF, found by the CF conventions or by their usual names."""
+"""Fields on a latitude-longitude grid in netCDF, found by the CF conventions or by usual names.
+
+Values are read with netCDF4, which masks what was never written and what is outside a variable's
+valid range. xarray hands both on as numbers.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,203 +16,243 @@ from fireledger.errors import InputError
 from fireledger.geo.georeference import LONLAT_CRS, Georeference
 from fireledger.loader.formats.unpacking import head
 from fireledger.reference import units
+from fireledger.reference.units import SECONDS_PER_DAY
+
+if TYPE_CHECKING:
+    from netCDF4 import Dataset, Variable
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
-_AXES = {
-    "lat": ("degrees_north", "degree_north", "lat", "latitude"),
-    "lon": ("degrees_east", "degree_east", "lon", "longitude"),
-}
+YEARLY_ABOVE_S = 300 * SECONDS_PER_DAY  # a longer time step is a calendar year
+_MONTHLY_FROM_S = 27 * SECONDS_PER_DAY
+_MOST_VALUES_PER_STEP = 2**28
+# An axis has one of these as its unit or its name.
+_LATITUDE = ("degrees_north", "degree_north", "lat", "latitude")
+_LONGITUDE = ("degrees_east", "degree_east", "lon", "longitude")
 
 
-def open_dataset(path: Path) -> Any:
+def open_dataset(path: Path) -> Dataset:
+    """The open file. Use it in a `with` block, which closes it."""
     import netCDF4
 
     if not head(path).startswith(MAGIC):
         raise InputError("it is not a netCDF file")
+    size = path.stat().st_size
     try:
         dataset = netCDF4.Dataset(path.absolute())
     except OSError as error:
         raise InputError(
             f"the netCDF or HDF5 file is cut short or damaged ({error.strerror})"
         ) from error
-    # The classic formats read zeros from past their end.
-    needed = (
-        sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
-        if "NETCDF3" in dataset.data_model
-        else 0
-    )
-    if path.stat().st_size < needed:
-        raise InputError(
-            f"the netCDF file is cut short: it has {path.stat().st_size:,} bytes of at least {needed:,}"
-        )
+    if "NETCDF3" in dataset.data_model:  # these formats read zeros from past their end
+        needed = sum(each.size * each.dtype.itemsize for each in dataset.variables.values())
+        if size < needed:
+            dataset.close()
+            raise InputError(
+                f"the netCDF file is cut short: it has {size:,} bytes of at least {needed:,}"
+            )
     return dataset
 
 
-def find(dataset: Any, names: Iterable[str]) -> Any:
-    """The first variable with one of these names, in any case; or None."""
-    variables = {name.lower(): variable for name, variable in dataset.variables.items()}
+def find(dataset: Dataset, names: Iterable[str]) -> Variable | None:
+    """The first variable with one of these lower-case names, in any case; or None."""
+    variables = {name.lower(): each for name, each in dataset.variables.items()}
     return next((variables[name] for name in names if name in variables), None)
 
 
-def variable(dataset: Any, name: str) -> Any:
-    if (found := dataset.variables.get(name)) is None:
+def variable(dataset: Dataset, name: str) -> Variable:
+    """The variable with exactly this name, or an InputError that lists those there are."""
+    if name not in dataset.variables:
         raise InputError(f"it has no variable {name}. It has: {', '.join(dataset.variables)}")
-    return found
+    return dataset.variables[name]
 
 
-def only_field(dataset: Any, name: str | None) -> "Field":
+def only_field(dataset: Dataset, name: str | None) -> Field:
     """The named variable, or the only one that has a time and a grid."""
-    names = [name] if name else [key for key, each in dataset.variables.items() if each.ndim >= 3]
+    if name:
+        return Field(variable(dataset, name))
+    names = [key for key, each in dataset.variables.items() if each.ndim >= 3]
     if len(names) != 1:
+        choices = ", ".join(names or dataset.variables)
         raise InputError(
-            f"name its variable with --variable or --observed-variable. It has: {', '.join(names or dataset.variables)}"
+            f"name its variable with --variable or --observed-variable. It has: {choices}"
         )
     return Field(variable(dataset, names[0]))
 
 
-def _edges(centres: np.ndarray) -> np.ndarray:
-    if len(centres) < 2:
-        raise InputError("its grid needs two or more points each way")
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
-
-
-def floats(variable: Any, index: Any = ...) -> np.ndarray:
-    """Values in their units, NaN where missing."""
+def floats(variable: Variable, index: Any = ...) -> np.ndarray:
+    """A variable's values as float64, unpacked into its own unit, and NaN where missing."""
     try:
-        return np.ma.filled(variable[index].astype(np.float64), np.nan)
+        values = variable[index].astype(np.float64)
     except (OSError, RuntimeError) as error:
         raise InputError(f"the variable {variable.name} is damaged ({error})") from error
+    return np.ma.filled(values, np.nan)
 
 
 class Field:
-    """A variable with latitude, longitude and perhaps time, in any order. Latitudes and longitudes come out rising."""
+    """A variable with latitude, longitude and perhaps time, in any order.
 
-    def __init__(self, variable: Any) -> None:
-        self.variable, self.name, self.units = (
-            variable,
-            variable.name,
-            str(getattr(variable, "units", "")),
-        )
-        self._dimensions = {axis: self._dimension(axis) for axis in ("time", "lat", "lon")}
-        if self._dimensions["lat"] is None or self._dimensions["lon"] is None:
-            raise InputError(f"the variable {self.name} is not on a grid of latitude and longitude")
-        lat, lon = (floats(self._coordinate(axis)) for axis in ("lat", "lon"))
-        lon = np.unwrap(lon, period=360)
-        self._rising = np.ix_(np.argsort(lat), np.argsort(lon))
-        self.lat, self.lon = np.sort(lat), np.sort(lon)
-        self.lat_edges, self.lon_edges = _edges(self.lat).clip(-90, 90), _edges(self.lon)
-        self.has_time = self._dimensions["time"] is not None
+    `lat` and `lon` are the boxes' centres in rising degrees, and `lat_edges` and `lon_edges` their
+    edges. Times and values are read when they are asked for, so the file must still be open.
+    """
 
-    def _dimension(self, axis: str) -> str | None:
-        for name in self.variable.dimensions:
-            unit = str(getattr(self.variable.group().variables.get(name), "units", "")).lower()
-            if (
-                " since " in unit
-                if axis == "time"
-                else unit in _AXES[axis] or name.lower() in _AXES[axis]
-            ):
-                return name
-        return None
+    def __init__(self, variable: Variable) -> None:
+        self.name = variable.name
+        self.units = _unit_of(variable)
+        self._variable = variable
+        self._dataset = variable.group()
+        self._time_dimension = _time_dimension(variable)
+        self._lat_dimension = _grid_dimension(variable, _LATITUDE)
+        self._lon_dimension = _grid_dimension(variable, _LONGITUDE)
+        self.has_time = self._time_dimension is not None
 
-    def _coordinate(self, axis: str) -> Any:
-        return self.variable.group().variables[self._dimensions[axis]]
+        lat = floats(self._dataset.variables[self._lat_dimension])
+        lon = floats(self._dataset.variables[self._lon_dimension])
+        lon = np.unwrap(lon, period=360)  # a grid may cross the date line
+        self._rows, self._columns = np.ix_(np.argsort(lat), np.argsort(lon))
+        self.lat = np.sort(lat)
+        self.lon = np.sort(lon)
+        self.lat_edges = _edges(self.lat).clip(-90, 90)
+        self.lon_edges = _edges(self.lon)
 
     @property
     def other_dimensions(self) -> list[str]:
-        """Dimensions such as height that have more than one value."""
-        sizes = zip(self.variable.dimensions, self.variable.shape, strict=True)
-        return [name for name, size in sizes if size > 1 and name not in self._dimensions.values()]
-
-    def times(self) -> np.ndarray:
-        import netCDF4
-
-        if self._dimensions["time"] is None:
-            raise InputError(
-                f"the variable {self.name} has no time axis with units such as 'days since 2019-01-01'"
-            )
-        time = self._coordinate("time")
-        try:
-            stamps: Any = netCDF4.num2date(
-                floats(time), time.units, getattr(time, "calendar", "standard")
-            )
-            return np.array([stamp.isoformat() for stamp in stamps], "M8[us]").astype("M8[s]")
-        except ValueError as error:
-            raise InputError(f"its times cannot be read ({error})") from error
+        """The names of dimensions such as height that have more than one value."""
+        usual = (self._time_dimension, self._lat_dimension, self._lon_dimension)
+        sizes = zip(self._variable.dimensions, self._variable.shape, strict=True)
+        return [name for name, size in sizes if size > 1 and name not in usual]
 
     @property
     def time_origin(self) -> str:
-        return self._coordinate("time").units.partition("since ")[2]
+        """The date that the time axis counts from, as the file spells it."""
+        return self._time_axis().units.partition("since ")[2]
+
+    def times(self) -> np.ndarray:
+        """Each time step's stamp, as datetime64[s]."""
+        import netCDF4
+
+        axis = self._time_axis()
+        calendar: Any = getattr(axis, "calendar", "standard")
+        try:
+            stamps: Any = netCDF4.num2date(floats(axis), axis.units, calendar)
+            times = np.array([stamp.isoformat() for stamp in stamps], "M8[us]")
+        except ValueError as error:
+            raise InputError(f"its times cannot be read ({error})") from error
+        return times.astype("M8[s]")
 
     def steps(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each step's stamp and its length in seconds. A lone step is taken to be a day, unless its bounds say more."""
-        times, time = self.times(), self._coordinate("time")
-        bounds = self.variable.group().variables.get(getattr(time, "bounds", ""))
-        usual = np.median(np.abs(np.diff(times)).astype(float)) if len(times) > 1 else 86_400
-        if bounds is not None and len(times) == 1:
-            per_unit = {"d": 86_400, "h": 3600, "m": 60, "s": 1}[time.units[0].lower()]
-            usual = np.ptp(floats(bounds)) * per_unit
-        if usual < 27 * 86_400:
-            return times, np.full(len(times), usual)
-        period = times.astype("M8[Y]" if usual > 300 * 86_400 else "M8[M]")
-        return times, ((period + 1).astype("M8[s]") - period.astype("M8[s]")).astype(float)
+        """Each time step's stamp, and its length in seconds. Months and years have their own."""
+        times = self.times()
+        usual_s = self._usual_step_s(times)
+        if usual_s < _MONTHLY_FROM_S:
+            return times, np.full(len(times), usual_s)
+        periods = times.astype("M8[Y]" if usual_s > YEARLY_ABOVE_S else "M8[M]")
+        starts = periods.astype("M8[s]")
+        ends = (periods + 1).astype("M8[s]")
+        return times, (ends - starts).astype(float)
 
     def heights_m(self) -> np.ndarray:
+        """The values of the height axis in metres, in the file's order."""
         if len(self.other_dimensions) != 1:
             raise InputError(
                 f"{self.name} needs one height axis, in m or km, to be compared with a flight"
             )
-        axis = variable(self.variable.group(), self.other_dimensions[0])
-        return floats(axis) * units.factor(
-            getattr(axis, "units", ""), "m", f"the height axis {axis.name}"
-        )
+        axis = variable(self._dataset, self.other_dimensions[0])
+        return floats(axis) * units.factor(_unit_of(axis), "m", f"the height axis {axis.name}")
 
     def box_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        """Where points fall in the flattened grid; -1 outside it."""
-        column = (
-            self.lon_edges.searchsorted(
-                (lon - self.lon_edges[0]) % 360 + self.lon_edges[0], "right"
-            )
-            - 1
-        )
+        """Each point's index in the flattened (latitude, longitude) grid; -1 outside it."""
+        west = self.lon_edges[0]
+        lon_from_west = (lon - west) % 360 + west
+        column = self.lon_edges.searchsorted(lon_from_west, "right") - 1
         row = self.lat_edges.searchsorted(lat, "right") - 1
-        return np.where(
-            (column < len(self.lon)) & (row >= 0) & (row < len(self.lat)),
-            row * len(self.lon) + column,
-            -1,
-        )
+        inside = (column < len(self.lon)) & (row >= 0) & (row < len(self.lat))
+        return np.where(inside, row * len(self.lon) + column, -1)
 
     def at(self, step: int) -> np.ndarray:
-        """One time step, of shape (other dimensions..., latitude, longitude)."""
-        if not self.variable.size < 2**28 * (
-            1 if self._dimensions["time"] is None else len(self._coordinate("time"))
-        ):
-            raise InputError(f"one step of {self.name} has more than {2**28:,} values")
-        index = tuple(
-            step if name == self._dimensions["time"] else slice(None)
-            for name in self.variable.dimensions
-        )
-        left = [name for name in self.variable.dimensions if name != self._dimensions["time"]]
-        values = np.moveaxis(
-            floats(self.variable, index),
-            [left.index(self._dimensions[a]) for a in ("lat", "lon")],
-            [-2, -1],
-        )
-        values = values.reshape(
-            *(size for size in values.shape[:-2] if size > 1), *values.shape[-2:]
-        )
-        return values[..., self._rising[0], self._rising[1]]
+        """One time step in `units`, of shape (`other_dimensions`..., latitude, longitude)."""
+        step_count = len(self._time_axis()) if self.has_time else 1
+        if self._variable.size >= _MOST_VALUES_PER_STEP * step_count:
+            raise InputError(
+                f"one step of {self.name} has more than {_MOST_VALUES_PER_STEP:,} values"
+            )
+        dimensions = self._variable.dimensions
+        index = tuple(step if name == self._time_dimension else slice(None) for name in dimensions)
+        values = floats(self._variable, index)
+
+        remaining = [name for name in dimensions if name != self._time_dimension]
+        grid_axes = [remaining.index(self._lat_dimension), remaining.index(self._lon_dimension)]
+        values = np.moveaxis(values, grid_axes, [-2, -1])
+        other_sizes = [size for size in values.shape[:-2] if size > 1]
+        values = values.reshape(*other_sizes, *values.shape[-2:])
+        return values[..., self._rows, self._columns]
 
     def georeference(self) -> Georeference:
-        """For a grid that is evenly spaced, or as nearly so as a Gaussian one."""
-        steps = [
-            np.ptp(axis) / (len(axis) - 1) if len(axis) > 1 else np.nan
-            for axis in (self.lon, self.lat)
-        ]
-        for axis, step in zip((self.lon, self.lat), steps, strict=True):
-            if not np.abs(axis - axis[0] - step * np.arange(len(axis))).max() < 0.55 * step:
-                raise InputError(
-                    f"the grid of {self.name} must be evenly spaced, with two or more points each way"
-                )
-        transform = steps[0], 0, self.lon[0] - steps[0] / 2, 0, steps[1], self.lat[0] - steps[1] / 2
+        """The grid as a raster, south first. It must be as evenly spaced as a Gaussian one."""
+        lon_step = self._spacing(self.lon)
+        lat_step = self._spacing(self.lat)
+        west = self.lon[0] - lon_step / 2
+        south = self.lat[0] - lat_step / 2
+        transform = (lon_step, 0, west, 0, lat_step, south)
         return Georeference(LONLAT_CRS, transform, len(self.lon), len(self.lat))
+
+    def _spacing(self, centres: np.ndarray) -> float:
+        step = np.ptp(centres) / (len(centres) - 1)
+        misfit = np.abs(centres - centres[0] - step * np.arange(len(centres)))
+        if not misfit.max() < 0.55 * step:  # NaN fails too
+            raise InputError(
+                f"the grid of {self.name} must be evenly spaced, with two or more points each way"
+            )
+        return step
+
+    def _time_axis(self) -> Variable:
+        if self._time_dimension is None:
+            raise InputError(
+                f"the variable {self.name} has no time axis "
+                "with units such as 'days since 2019-01-01'"
+            )
+        return self._dataset.variables[self._time_dimension]
+
+    def _usual_step_s(self, times: np.ndarray) -> float:
+        """A lone step is taken to be a day, unless its bounds say otherwise."""
+        if len(times) > 1:
+            gaps_s = np.abs(np.diff(times)).astype(float)
+            return np.median(gaps_s)
+        axis = self._time_axis()
+        bounds = self._dataset.variables.get(getattr(axis, "bounds", ""))
+        if bounds is None or len(times) == 0:
+            return SECONDS_PER_DAY
+        return np.ptp(floats(bounds)) * units.time_axis_seconds(axis.units)
+
+
+def _unit_of(variable: Variable | None) -> str:
+    return str(getattr(variable, "units", ""))
+
+
+def _axis_units(variable: Variable) -> dict[str, str]:
+    """The unit of each of a variable's dimensions, in lower case; empty if it has none."""
+    axes = variable.group().variables
+    return {name: _unit_of(axes.get(name)).lower() for name in variable.dimensions}
+
+
+def _time_dimension(variable: Variable) -> str | None:
+    for name, unit in _axis_units(variable).items():
+        if " since " in unit:
+            return name
+    return None
+
+
+def _grid_dimension(variable: Variable, spellings: tuple[str, ...]) -> str:
+    for name, unit in _axis_units(variable).items():
+        if unit in spellings or name.lower() in spellings:
+            return name
+    raise InputError(f"the variable {variable.name} is not on a grid of latitude and longitude")
+
+
+def _edges(centres: np.ndarray) -> np.ndarray:
+    """Halfway between the centres, and as far again beyond the outer ones."""
+    if len(centres) < 2:
+        raise InputError("its grid needs two or more points each way")
+    middles = (centres[1:] + centres[:-1]) / 2
+    first = 2 * centres[0] - middles[0]
+    last = 2 * centres[-1] - middles[-1]
+    return np.concatenate([[first], middles, [last]])
