@@ -7,7 +7,13 @@ from pyproj import Geod, Transformer
 from fireledger.geo import grid
 from tests.helpers import CELL_M, RADIUS_M, SINUSOIDAL, TILE_M, distance_km
 
-latitudes, longitudes = st.floats(-84, 84), st.floats(-180, 180)
+latitudes = st.floats(-84, 84)
+longitudes = st.floats(-180, 180)
+
+
+def tile_at(lon, lat):
+    cell = grid.cell_at(np.array([lon]), np.array([lat]))
+    return grid.tile_of(cell)[0]
 
 
 def test_a_cell_is_21_4659_hectares():
@@ -16,9 +22,8 @@ def test_a_cell_is_21_4659_hectares():
 
 @given(longitudes, latitudes)
 def test_positions_agree_with_proj(lon, lat):
-    x, y = Transformer.from_crs(
-        f"+proj=longlat +R={RADIUS_M}", SINUSOIDAL, always_xy=True
-    ).transform(lon, lat)
+    proj = Transformer.from_crs(f"+proj=longlat +R={RADIUS_M}", SINUSOIDAL, always_xy=True)
+    x, y = proj.transform(lon, lat)
     expected = (x + 18 * TILE_M) / CELL_M, (9 * TILE_M - y) / CELL_M
     assert grid.position(np.array(lon), np.array(lat)) == pytest.approx(expected, abs=1e-3)
 
@@ -31,10 +36,8 @@ def test_a_cell_holds_its_own_centre(lon, lat):
 
 
 def test_tiles_have_nasas_names():
-    cells = grid.cell_at(
-        np.array([129.7, -8.2]), np.array([62.0, 40.1])
-    )  # Yakutsk and central Portugal
-    assert [grid.tile_name(tile) for tile in grid.tile_of(cells)] == ["h24v02", "h17v04"]
+    assert grid.tile_name(tile_at(129.7, 62.0)) == "h24v02"  # Yakutsk
+    assert grid.tile_name(tile_at(-8.2, 40.1)) == "h17v04"  # central Portugal
 
 
 @given(
@@ -43,10 +46,10 @@ def test_tiles_have_nasas_names():
     st.floats(0, 360),
 )
 def test_a_point_within_reach_lies_in_a_tile_within_reach(lon, lat, azimuth):
-    other = Geod(a=RADIUS_M, b=RADIUS_M).fwd(lon, lat, azimuth, grid.REACH_KM * 990)[:2]
-    own, theirs = (
-        grid.tile_of(grid.cell_at(np.array([x]), np.array([y])))[0] for x, y in ((lon, lat), other)
-    )
+    sphere = Geod(a=RADIUS_M, b=RADIUS_M)
+    other_lon, other_lat, _ = sphere.fwd(lon, lat, azimuth, grid.REACH_KM * 990)
+    own = tile_at(lon, lat)
+    theirs = tile_at(other_lon, other_lat)
     assert theirs in grid.tiles_in_reach(np.array([lon]), np.array([lat]))[0]
     assert own in [theirs, *grid.neighbour_tiles(theirs)]
 
@@ -54,9 +57,8 @@ def test_a_point_within_reach_lies_in_a_tile_within_reach(lon, lat, azimuth):
 @given(longitudes, latitudes, longitudes, latitudes)
 def test_chords_measure_great_circles(lon, lat, other_lon, other_lat):
     one, other = grid.unit_vectors(np.array([lon, other_lon]), np.array([lat, other_lat]))
-    assert np.linalg.norm(one - other) == pytest.approx(
-        grid.chord(distance_km(lat, lon, other_lat, other_lon)), abs=1e-7
-    )
+    chord = grid.chord(distance_km(lat, lon, other_lat, other_lon))
+    assert np.linalg.norm(one - other) == pytest.approx(chord, abs=1e-7)
 
 
 def test_sql_numbers_cells_as_python_does(ledger):

@@ -1,4 +1,4 @@
-"""Latitude-longitude grids, and which of their boxes our cells fall in."""
+"""Latitude-longitude grids and bounds, and which of a grid's boxes our cells fall in."""
 
 import re
 from collections.abc import Sequence
@@ -9,21 +9,22 @@ import numpy as np
 from fireledger.errors import InputError
 from fireledger.geo import grid
 
-Bounds = tuple[
-    float, float, float, float
-]  # west, south, east, north; east passes 180 if the box crosses it
-_GEOS_CHEM = {
-    (4, 5),
-    (2, 2.5),
-    (0.5, 0.625),
-    (0.25, 0.3125),
-}  # their boxes are centred on whole multiples
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north in degrees. East passes 180 if the box crosses it."""
+
+# The (dlat, dlon) of GEOS-Chem's grids, whose boxes are centred on whole multiples of the step.
+_GEOS_CHEM = {(4, 5), (2, 2.5), (0.5, 0.625), (0.25, 0.3125)}
+# In boxes of fewer degrees than this, a cell is spread by its parts instead of by its centre.
 _FINEST_BY_CENTRE = 0.02
 
 
 @dataclass(frozen=True)
 class LonLatGrid:
-    """A global grid. Rows count from the south and columns from 180°W; columns may run on past 180°E."""
+    """A global grid of boxes of `dlat` × `dlon` degrees.
+
+    Rows count from the south and columns from 180°W; columns may run on past 180°E.
+    A `centred` grid has the middle of a box on 180°W, and half a box at each pole.
+    """
 
     dlat: float
     dlon: float
@@ -31,64 +32,88 @@ class LonLatGrid:
 
     @classmethod
     def parse(cls, text: str | float) -> "LonLatGrid":
-        """From "0.25", or latitude by longitude as in "0.5x0.625"."""
-        if not (match := re.fullmatch(r"(\d*\.?\d+)(?:[x×](\d*\.?\d+))?", str(text))):
+        """The grid for a size in degrees: "0.25", or latitude by longitude as in "0.5x0.625"."""
+        match = re.fullmatch(r"(\d*\.?\d+)(?:[x×](\d*\.?\d+))?", str(text))
+        if not match:
             raise InputError(
                 f"the grid {text!r} should be a size in degrees, such as 0.25 or 0.5x0.625"
             )
-        dlat, dlon = float(match[1]), float(match[2] or match[1])
-        if not all(
-            0.001 <= step <= 30 and np.isclose(span / step, round(span / step), rtol=1e-9)
-            for span, step in ((180, dlat), (360, dlon))
-        ):
+        dlat = float(match[1])
+        dlon = float(match[2] or match[1])
+        if not (_is_step_of(180, dlat) and _is_step_of(360, dlon)):
             raise InputError(
                 f"the grid {text} must divide the globe evenly, in steps of 0.001° to 30°"
             )
-        return cls(dlat, dlon, (dlat, dlon) in _GEOS_CHEM)
+        return cls(dlat, dlon, centred=(dlat, dlon) in _GEOS_CHEM)
 
     @property
     def columns(self) -> int:
+        """The number of boxes round the globe."""
         return round(360 / self.dlon)
 
     @property
     def rows(self) -> int:
-        return round(180 / self.dlat) + self.centred
+        """The number of boxes from pole to pole, half boxes included."""
+        rows = round(180 / self.dlat)
+        if self.centred:
+            return rows + 1
+        return rows
+
+    @property
+    def _shift(self) -> float:
+        """How far the first box starts before 180°W and the South Pole, in boxes."""
+        return 0.5 if self.centred else 0.0
 
     def lon_edge(self, column: np.ndarray) -> np.ndarray:
-        return (column - self.centred / 2) * self.dlon - 180
+        """The western edges of columns, in degrees."""
+        return (column - self._shift) * self.dlon - 180
 
     def lat_edge(self, row: np.ndarray) -> np.ndarray:
-        return ((row - self.centred / 2) * self.dlat - 90).clip(-90, 90)
+        """The southern edges of rows, in degrees, and never beyond a pole."""
+        lat = (row - self._shift) * self.dlat - 90
+        return lat.clip(-90, 90)
 
     def area_m2(self, row: np.ndarray) -> np.ndarray:
-        south, north = np.sin(np.radians([self.lat_edge(row), self.lat_edge(row + 1)]))
-        return grid.RADIUS_M**2 * np.radians(self.dlon) * (north - south)
+        """The area of one box in each of some rows, on the MODIS sphere."""
+        edges = np.radians([self.lat_edge(row), self.lat_edge(row + 1)])
+        sin_south, sin_north = np.sin(edges)
+        return grid.RADIUS_M**2 * np.radians(self.dlon) * (sin_north - sin_south)
 
     def box_at(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        column, row = (
-            (lon + 180) / self.dlon + self.centred / 2,
-            (lat + 90) / self.dlat + self.centred / 2,
-        )
-        return np.floor(column).astype(np.int64), np.floor(row).astype(np.int64).clip(
-            0, self.rows - 1
-        )
+        """Column and row of the boxes that hold points in degrees. Columns do not wrap round."""
+        column = (lon + 180) / self.dlon + self._shift
+        row = (lat + 90) / self.dlat + self._shift
+        column = np.floor(column).astype(np.int64)
+        row = np.floor(row).astype(np.int64)
+        return column, row.clip(0, self.rows - 1)
 
     def spread(self, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Columns and rows, of shape (n, k), of k equal shares of each cell. So no mass is gained or lost."""
+        """Columns and rows, of shape (n, k), of k equal shares of each cell, so mass is kept."""
         if min(self.dlat, self.dlon) >= _FINEST_BY_CENTRE:
-            lon, lat = (axis[:, None] for axis in grid.centre(cell))
+            lon, lat = grid.centre(cell[:, None])
         else:
             lon, lat = grid.part_centres(cell)
         column, row = self.box_at(lon, lat)
         return column % self.columns, row
 
     def window(self, bounds: Bounds, margin: int = 0) -> "Window":
-        (west, east), (south, north) = self.box_at(np.array(bounds[::2]), np.array(bounds[1::2]))
-        rows = np.arange(max(south - margin, 0), min(north + margin + 1, self.rows))
-        columns = np.arange(west - margin, east + margin + 1)
-        return Window(
-            self, columns if len(columns) < self.columns else np.arange(self.columns), rows
-        )
+        """The boxes that `bounds` touch, with `margin` more on every side."""
+        west, south, east, north = bounds
+        corner_columns, corner_rows = self.box_at(np.array([west, east]), np.array([south, north]))
+        first_column, last_column = corner_columns
+        first_row, last_row = corner_rows
+        rows = np.arange(max(first_row - margin, 0), min(last_row + margin + 1, self.rows))
+        columns = np.arange(first_column - margin, last_column + margin + 1)
+        if len(columns) >= self.columns:
+            columns = np.arange(self.columns)
+        return Window(self, columns, rows)
+
+
+def _is_step_of(span: float, step: float) -> bool:
+    if not 0.001 <= step <= 30:
+        return False
+    steps = span / step
+    return bool(np.isclose(steps, round(steps), rtol=1e-9))
 
 
 @dataclass(frozen=True)
@@ -101,71 +126,82 @@ class Window:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
         return len(self.rows), len(self.columns)
 
     @property
     def lon_edges(self) -> np.ndarray:
+        """Degrees from west to east, one more than there are columns."""
         return self.grid.lon_edge(np.append(self.columns, self.columns[-1] + 1))
 
     @property
     def lat_edges(self) -> np.ndarray:
+        """Degrees from south to north, one more than there are rows."""
         return self.grid.lat_edge(np.append(self.rows, self.rows[-1] + 1))
 
     def centres(self) -> tuple[np.ndarray, np.ndarray]:
-        return (self.lon_edges[:-1] + self.lon_edges[1:]) / 2, (
-            self.lat_edges[:-1] + self.lat_edges[1:]
-        ) / 2
+        """The middle longitude of each column and the middle latitude of each row, in degrees."""
+        lon = (self.lon_edges[:-1] + self.lon_edges[1:]) / 2
+        lat = (self.lat_edges[:-1] + self.lat_edges[1:]) / 2
+        return lon, lat
 
     def index(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         """Where boxes of the grid stand in the flattened window."""
-        return (row - self.rows[0]) * len(self.columns) + (
-            column - self.columns[0]
-        ) % self.grid.columns
+        row_in_window = row - self.rows[0]
+        column_in_window = (column - self.columns[0]) % self.grid.columns
+        return row_in_window * len(self.columns) + column_in_window
 
     def total(self, cell: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Sums of our cells' values in each box, south first."""
+        """Sums of our cells' values in each box, of shape (rows, columns), south first."""
         index = self.index(*self.grid.spread(cell))
-        shares = np.repeat(values / index.shape[1], index.shape[1])
-        return np.bincount(index.ravel(), shares, len(self.rows) * len(self.columns)).reshape(
-            self.shape
-        )
+        shares_per_cell = index.shape[1]
+        shares = np.repeat(values / shares_per_cell, shares_per_cell)
+        box_count = len(self.rows) * len(self.columns)
+        sums = np.bincount(index.ravel(), weights=shares, minlength=box_count)
+        return sums.reshape(self.shape)
 
     def within_180(self) -> "Window":
-        """The whole circle, if the window crosses 180°."""
-        inside = self.columns[0] >= 0 and self.columns[-1] < self.grid.columns
-        return self if inside else Window(self.grid, np.arange(self.grid.columns), self.rows)
+        """This window; or, if it crosses 180°, its rows all the way round the globe."""
+        if self.columns[0] >= 0 and self.columns[-1] < self.grid.columns:
+            return self
+        return Window(self.grid, np.arange(self.grid.columns), self.rows)
 
 
 def enclosing(lon: np.ndarray, lat: np.ndarray) -> Bounds:
     """The smaller box round some points: the usual one, or the one that crosses 180°."""
-    lon = min(lon, lon % 360, key=lambda values: round(np.ptp(values), 6))
+    from_0_to_360 = lon % 360
+    if round(np.ptp(from_0_to_360), 6) < round(np.ptp(lon), 6):
+        lon = from_0_to_360
     return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
 
 def parse_bounds(bounds: str | Sequence[float]) -> Bounds:
-    """From west, south, east and north. An east that is less than the west crosses 180°."""
+    """Checked bounds from west, south, east and north. An east less than the west crosses 180°."""
+    edges = bounds.split(",") if isinstance(bounds, str) else bounds
     try:
-        west, south, east, north = map(
-            float, bounds.split(",") if isinstance(bounds, str) else bounds
-        )
+        west, south, east, north = map(float, edges)
     except ValueError:
         raise InputError(
             f"the box {bounds!r} should be four numbers: west,south,east,north"
         ) from None
-    if not (
-        -180 <= west <= 360 and -180 <= east <= 360 and west != east and -90 <= south < north <= 90
-    ):
+    valid_longitudes = -180 <= west <= 360 and -180 <= east <= 360 and west != east
+    valid_latitudes = -90 <= south < north <= 90
+    if not (valid_longitudes and valid_latitudes):
         raise InputError(f"the box {bounds!r} is not west,south,east,north in degrees")
-    return west, south, east + 360 * (east < west), north
+    turn = 360 if east < west else 0
+    return west, south, east + turn, north
 
 
 def within(bounds: Sequence[float], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Which points lie in or on the bounds, however their longitudes are counted."""
     west, south, east, north = bounds
-    return ((lon - west) % 360 <= east - west) & (lat >= south) & (lat <= north)
+    east_of_west = (lon - west) % 360
+    return (east_of_west <= east - west) & (lat >= south) & (lat <= north)
 
 
 def areas_m2(lon_edges: np.ndarray, lat_edges: np.ndarray) -> np.ndarray:
-    """Of the boxes between some edges, with a row for each band of latitude."""
-    return grid.RADIUS_M**2 * np.abs(
-        np.outer(np.diff(np.sin(np.radians(lat_edges))), np.diff(np.radians(lon_edges)))
-    )
+    """The areas of the boxes between edges in degrees, of shape (latitudes, longitudes)."""
+    sin_lat_steps = np.diff(np.sin(np.radians(lat_edges)))
+    lon_steps = np.diff(np.radians(lon_edges))
+    steradians = np.abs(np.outer(sin_lat_steps, lon_steps))
+    return grid.RADIUS_M**2 * steradians

@@ -9,7 +9,9 @@ def expand_ranges(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.n
     """Every integer of every range [start, stop), and the index of the range it came from."""
     length = np.maximum(stop - start, 0)
     owner = np.repeat(np.arange(len(length)), length)
-    return np.arange(len(owner)) + (start - (np.cumsum(length) - length))[owner], owner
+    first_in_result = np.cumsum(length) - length
+    shift = start - first_in_result
+    return np.arange(len(owner)) + shift[owner], owner
 
 
 def run_starts(*keys: np.ndarray) -> np.ndarray:
@@ -25,12 +27,18 @@ def groups(key: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """Each distinct integer of `key`, with the indices that hold it."""
     order = np.argsort(key, kind="stable")
     starts = run_starts(key[order])
-    return list(zip(key[order[starts]].tolist(), np.split(order, starts[1:]), strict=False))
+    values = key[order[starts]].tolist()
+    indices = np.split(order, starts[1:])
+    return list(zip(values, indices, strict=False))  # an empty key still splits into one part
 
 
 def records(dtype: np.dtype, **fields: np.ndarray | np.generic | float) -> np.ndarray:
-    """A structured array from columns. The first sets the length; scalars are repeated; the rest is zero."""
-    table = np.zeros(np.size(next(iter(fields.values()))), dtype)
+    """A structured array from columns.
+
+    The first column sets the length. Scalars are repeated, and fields that are not given are zero.
+    """
+    first_column = next(iter(fields.values()))
+    table = np.zeros(np.size(first_column), dtype)
     for name, values in fields.items():
         table[name] = values
     return table
@@ -42,6 +50,6 @@ def between(day: np.ndarray, first: date | np.datetime64, last: date | np.dateti
 
 
 def distinct(values: np.ndarray) -> np.ndarray:
-    """The sorted distinct integers. For large arrays, sorting beats the hashing that `np.unique` does."""
+    """The sorted distinct integers. For large arrays, sorting beats `np.unique`'s hashing."""
     values = np.sort(values)
     return values[run_starts(values)]

@@ -7,7 +7,7 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Findings:
-    """Tables by name, also reached as `findings["name"]`, and what a reader should know about them."""
+    """Tables by name, also reached as `findings["name"]`, and notes on how to read them."""
 
     tables: dict[str, pd.DataFrame]
     notes: list[str]

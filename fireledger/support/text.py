@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fireledger.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -21,7 +21,8 @@ _OTHER_SENSES_OF_SYNTHETIC = re.compile(
 
 def key(name: str) -> str:
     """A name without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).lower())
+    name = unicodedata.normalize("NFKC", name).lower()
+    return re.sub(r"[\W_]+", "", name)
 
 
 def says_synthetic(name: str) -> bool:
@@ -32,13 +33,14 @@ def says_synthetic(name: str) -> bool:
 
 def encoding_of(path: Path, given: str | None = None) -> str:
     """The encoding that a file marks or plainly has; else the given one; else UTF-8."""
-    with path.open("rb") as file:
-        start = file.read(4096)
-    for mark, encoding in _MARKS:
+    with path.open("rb") as stream:
+        start = stream.read(4096)
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
-    if start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if start.count(0) > len(start) / 4:  # in UTF-16, every other byte of Latin text is zero
+        zeros_come_second = start[1::2].count(0) > start[::2].count(0)
+        return "utf-16-le" if zeros_come_second else "utf-16-be"
     try:
         return codecs.lookup(given or "utf-8").name
     except LookupError:
@@ -46,11 +48,13 @@ def encoding_of(path: Path, given: str | None = None) -> str:
 
 
 def read(path: Path, encoding: str | None = None) -> str:
-    """A whole text file, with plain line ends and without the marks that some programs leave at its ends."""
+    """A whole text file, with plain line ends, less the marks that programs leave at its ends."""
     try:
-        return path.read_text(encoding_of(path, encoding)).lstrip("\ufeff").rstrip("\x1a\0")
+        content = path.read_text(encoding_of(path, encoding))
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"line {line} is not UTF-8 text. Save it as UTF-8; for data files, --encoding also helps"
+            f"line {line} is not UTF-8 text. "
+            "Save it as UTF-8; for data files, --encoding also helps"
         ) from error
+    return content.lstrip("\ufeff").rstrip("\x1a\0")
