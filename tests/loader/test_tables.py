@@ -25,12 +25,12 @@ SEMICOLONS = PLAIN.replace(",", ";").replace(".", ",")
 
 
 def read(path, **options):
-    return np.concatenate(
-        [
-            part.rows
-            for part in recognise.read(InputFile(path, str(path), LoadOptions(**options))).parts
-        ]
-    )
+    file = InputFile(path, str(path), LoadOptions(**options))
+    return np.concatenate([part.rows for part in recognise.read(file).parts])
+
+
+def with_dates(first, second):
+    return PLAIN.replace("2019-07-03", first).replace("2019-07-21", second)
 
 
 def assert_plain(rows):
@@ -58,16 +58,10 @@ SAVED = {
     "empty rows": (PLAIN.replace("5\n", "5\n\n,,,,,\n") + ",,,,,\n\n").encode(),
     "two files joined": PLAIN.replace("5\n", "5\n" + PLAIN.splitlines()[0] + "\n").encode(),
     "separator at line ends": PLAIN.replace("\n", ",\n").encode(),
-    "day first": PLAIN.replace("2019-07-03", "03/07/2019")
-    .replace("2019-07-21", "21/07/2019")
-    .encode(),
-    "month first": PLAIN.replace("2019-07-03", "7/3/19").replace("2019-07-21", "7/21/19").encode(),
-    "month names": PLAIN.replace("2019-07-03", "3-Jul-2019")
-    .replace("2019-07-21", "21 July 2019")
-    .encode(),
-    "excel's day numbers": PLAIN.replace("2019-07-03", "43649")
-    .replace("2019-07-21", "43667")
-    .encode(),
+    "day first": with_dates("03/07/2019", "21/07/2019").encode(),
+    "month first": with_dates("7/3/19", "7/21/19").encode(),
+    "month names": with_dates("3-Jul-2019", "21 July 2019").encode(),
+    "excel's day numbers": with_dates("43649", "43667").encode(),
     "time without zeros": PLAIN.replace("0005", "5").encode(),
     "time with a colon": PLAIN.replace("0005", "00:05").replace("2130", "9:30 PM").encode(),
     "longitude to 360": PLAIN.replace("-179.75", "180.25").encode(),
@@ -99,20 +93,16 @@ def test_compressed_copies_are_one_file(ledger, tmp_path):
         archive.writestr("../fires/b.csv", PLAIN)
         archive.writestr("Readme.txt", "About these fires")
         archive.writestr("__MACOSX/._b.csv", "\0\5")
-    assert ledger.load([tmp_path / "a.csv.gz", tmp_path / "b.zip"])["status"].tolist() == [
-        "loaded",
-        "unchanged",
-    ]
+    files = ledger.load([tmp_path / "a.csv.gz", tmp_path / "b.zip"])
+    assert files["status"].tolist() == ["loaded", "unchanged"]
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
 def test_a_daily_text_file_without_a_header_puts_the_month_first(tmp_path, separator):
-    (tmp_path / "f.txt").write_text(
-        "62.1,130.2,319.9,1.6,1.2,03/04/2011,0035,T,0,5.0,301.3,27.8".replace(",", separator)
-    )
-    assert read(tmp_path / "f.txt")[["lat", "time"]].tolist() == [
-        (62.1, datetime(2011, 3, 4, 0, 35))
-    ]
+    line = "62.1,130.2,319.9,1.6,1.2,03/04/2011,0035,T,0,5.0,301.3,27.8"
+    (tmp_path / "f.txt").write_text(line.replace(",", separator))
+    rows = read(tmp_path / "f.txt")
+    assert rows[["lat", "time"]].tolist() == [(62.1, datetime(2011, 3, 4, 0, 35))]
 
 
 def test_a_time_zone_can_change_the_utc_day(tmp_path):

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -14,16 +15,23 @@ from fireledger.loader.formats import dates
 from fireledger.settings.options import LoadOptions
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n", "nat"}
-_GROUPED = re.compile(
-    r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
-)  # 1,234 or 1.234: a thousand, or one and a bit?
+_INVISIBLE = re.compile("[\u200b\ufeff\x1a]")
+# 1,234 or 1.234: a thousand, or one and a bit?
+_AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# A space or an apostrophe between thousands, or a closing degree sign.
+_NUMBER_DECORATION = re.compile(r"(?<=\d)[\s'’](?=\d{3})|°$")
+_PARSED_DATE = np.dtype([("time", "M8[s]"), ("timed", "?")])
 
 
 def clean(text: str) -> str:
-    """Text without padding and invisible characters; empty if it is one of the spellings of "missing"."""
-    text = re.sub("[\u200b\ufeff\x1a]", "", unicodedata.normalize("NFC", text)).strip()
-    text = text[2:-1] if text.startswith('="') else text  # Excel's way to keep leading zeros
-    return "" if text.lower() in _MISSING else text
+    """Text without padding and invisible characters; empty if it is a spelling of "missing"."""
+    text = unicodedata.normalize("NFC", text)
+    text = _INVISIBLE.sub("", text).strip()
+    if text.startswith('="'):  # Excel's way to keep leading zeros
+        text = text[2:-1]
+    if text.lower() in _MISSING:
+        return ""
+    return text
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Rows:
     columns: dict[str, np.ndarray]
     lines: np.ndarray
     options: LoadOptions
-    place: str = "line"
+    place: str = "line"  # what messages call a row: "line", "feature" or "sheet 'x', row"
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -43,32 +51,36 @@ class Rows:
         return next((key for key in keys if key in self.columns), None)
 
     def refuse(self, bad: np.ndarray, key: str, cause: str) -> None:
-        """Stop at the first row where `bad` is true."""
+        """Raise InputError for the first row where `bad` is true, if there is one."""
         if bad.any():
             self._fail(int(bad.argmax()), key, cause)
 
     def _fail(self, row: int, key: str, cause: str) -> NoReturn:
-        raise InputError(
-            f"{self.place} {self.lines[row]}, column {key}: {str(self.columns[key][row])[:60]!r} {cause}"
-        )
+        value = str(self.columns[key][row])[:60]
+        raise InputError(f"{self.place} {self.lines[row]}, column {key}: {value!r} {cause}")
 
     def convert(self, key: str, parse: Callable[[str], Any], dtype: Any) -> np.ndarray:
-        """Parse each distinct value once. `parse` raises ValueError with the words that complete the message."""
+        """A column as an array of `dtype`, with each distinct value parsed once.
+
+        `parse` raises ValueError with the words that complete the message.
+        """
         codes, distinct = pd.factorize(self.columns[key])
         parsed = np.empty(len(distinct), dtype)
         for code, text in enumerate(distinct):
             try:
                 parsed[code] = parse(clean(text))
             except ValueError as error:
-                self._fail(int(np.argmax(codes == code)), key, str(error))
+                first_row = int(np.argmax(codes == code))
+                self._fail(first_row, key, str(error))
         return parsed[codes]
 
     def text(self, key: str | None, required: bool = False) -> np.ndarray:
         """Strings; empty where missing, or where there is no such column."""
         if key is None or key not in self.columns:
             return np.full(len(self), "", object)
-        values = self.convert(key, _decoded, object)
-        self.refuse((values == "") & required, key, "is missing")
+        values = self.convert(key, _parse_text, object)
+        if required:
+            self.refuse(values == "", key, "is missing")
         return values
 
     def numbers(
@@ -77,33 +89,30 @@ class Rows:
         """Floats within [low, high]; NaN where missing, or where there is no such column."""
         if key is None or key not in self.columns:
             return np.full(len(self), np.nan)
+        texts = self.columns[key]
         try:
-            values = self.columns[key].astype(np.float64)
+            values = texts.astype(np.float64)
         except ValueError:
-            mark = _decimal_mark(pd.unique(self.columns[key]), max(-low, high))
-            values = self.convert(key, lambda text: _number(text, mark), np.float64)
-        self.refuse(np.isnan(values) & required, key, "is missing")
-        self.refuse(
-            (values < low) | (values > high) | np.isinf(values),
-            key,
-            f"is not between {low:g} and {high:g}",
-        )
+            mark = _decimal_mark(pd.unique(texts), largest=max(-low, high))
+            values = self.convert(key, partial(_parse_number, decimal_mark=mark), np.float64)
+        if required:
+            self.refuse(np.isnan(values), key, "is missing")
+        out_of_range = (values < low) | (values > high) | np.isinf(values)
+        self.refuse(out_of_range, key, f"is not between {low:g} and {high:g}")
         return values
 
     def times(self, key: str, order: str | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """UTC times from a column of dates, and whether each came with a time of day."""
-        order = (
-            self.options.date_order
-            or dates.order_shown_by(map(clean, pd.unique(self.columns[key])))
-            or order
-        )
-        parsed = self.convert(
-            key, lambda text: dates.parse_date(text, order), [("time", "M8[s]"), ("timed", "?")]
-        )
+        """UTC times from a column of dates, and whether each came with a time of day.
+
+        `order` ("dmy" or "mdy") applies only if neither the options nor the dates give one.
+        """
+        texts = map(clean, pd.unique(self.columns[key]))
+        order = self.options.date_order or dates.order_shown_by(texts) or order
+        parsed = self.convert(key, partial(dates.parse_date, order=order), _PARSED_DATE)
         return parsed["time"], parsed["timed"]
 
 
-def _decoded(text: str) -> str:
+def _parse_text(text: str) -> str:
     if "\ufffd" in text or "\0" in text:
         raise ValueError("is not UTF-8 text. Give the file's encoding, such as --encoding cp1251")
     return " ".join(text.split())
@@ -113,28 +122,25 @@ def _decimal_mark(texts: np.ndarray, largest: float) -> str | None:
     """The decimal mark that a column's unambiguous values show, if any do."""
     for text in map(clean, texts):
         marks = re.findall("[.,]", text)
-        if (
-            marks
-            and marks.count(marks[-1]) == 1
-            and (largest < 1000 or not _GROUPED.fullmatch(text))
-        ):
+        if not marks or marks.count(marks[-1]) > 1:  # a repeated mark separates thousands
+            continue
+        if largest < 1000 or not _AMBIGUOUS_NUMBER.fullmatch(text):
             return marks[-1]
     return None
 
 
-def _number(text: str, mark: str | None) -> float:
+def _parse_number(text: str, decimal_mark: str | None) -> float:
     if not text:
         return np.nan
-    digits = re.sub(
-        r"(?<=\d)[\s'’](?=\d{3})|°$", "", unicodedata.normalize("NFKC", text).replace("−", "-")
-    )
-    if mark is None and "," in digits and _GROUPED.fullmatch(digits):
+    digits = unicodedata.normalize("NFKC", text).replace("−", "-")
+    digits = _NUMBER_DECORATION.sub("", digits)
+    if decimal_mark is None and "," in digits and _AMBIGUOUS_NUMBER.fullmatch(digits):
         raise ValueError(
             "could have a decimal comma or a thousands separator. Write it with a decimal point"
         )
-    grouping = "." if mark == "," else ","
-    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+([.,]\d*)?", digits):
-        digits = digits.replace(grouping, "")
+    thousands_mark = "." if decimal_mark == "," else ","
+    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{thousands_mark}\d{{3}})+([.,]\d*)?", digits):
+        digits = digits.replace(thousands_mark, "")
     try:
         return float(digits.replace(",", "."))
     except ValueError:

@@ -1,4 +1,7 @@
-"""Dates and times of day as people and programs spell them. An ambiguous one is refused, never guessed."""
+"""Dates and times of day as they are spelled in tables and in file names.
+
+An ambiguous one is refused, never guessed.
+"""
 
 import calendar
 import re
@@ -9,119 +12,177 @@ from dateutil import parser
 
 from fireledger.errors import InputError
 
-FIRST_YEAR, LAST_YEAR = 1970, 2099
+FIRST_YEAR = 1970
+LAST_YEAR = 2099
 _EXCEL_EPOCH = datetime(1899, 12, 30)
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b")
+_SECONDS_PER_DAY = 86_400
+
+# 3/7/2019 or 03.07.19, in which either the day or the month may come first.
+_YEAR_LAST = re.compile(r"(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)\2(?P<year>\d{4}|\d\d)\b")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+# 09:35, 9h35, 09:35:10.5Z or 9:35 pm.
+_CLOCK = re.compile(r"(\d\d?)[:h](\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(?:z| ?utc)?")
+
+_YEAR = r"(19[7-9]\d|20\d\d)"
+_DAYS_IN_NAMES = (
+    rf"(?<![A-Za-z0-9])(?:A|doy){_YEAR}(\d{{3}})(?!\d)",  # A2017152
+    rf"(?<!\d){_YEAR}[-_.](\d\d)[-_.](\d\d)(?!\d)",  # 2017-06-01
+    rf"(?<!\d){_YEAR}(\d\d)(\d\d)(?!\d)",  # 20170601
+    rf"(?<!\d){_YEAR}[-_.]?(\d{{3}})(?![\da-z])",  # 2017_152
+)
 
 
 def order_shown_by(texts: Iterable[str]) -> str | None:
-    """ "dmy" or "mdy" if some date in a column can be read in only one way."""
-    for match in filter(None, map(_YEAR_LAST.match, texts)):
-        if int(match[1]) > 12 or match[2] == ".":  # no country writes the month first with dots
+    """The order, "dmy" or "mdy", if some date in a column can be read in only one way."""
+    for text in texts:
+        match = _YEAR_LAST.match(text)
+        if not match:
+            continue
+        # No country writes the month first with dots.
+        if int(match["first"]) > 12 or match["mark"] == ".":
             return "dmy"
-        if int(match[3]) > 12:
+        if int(match["second"]) > 12:
             return "mdy"
     return None
 
 
 def parse_date(text: str, order: str | None) -> tuple[datetime, bool]:
-    """A UTC time, and whether the text gave more than the day. Midnight exactly counts as a bare day."""
+    """A UTC time, and whether the text gave more than the day. Midnight counts as a bare day.
+
+    A ValueError holds the words that follow the value in a message, such as "is not a date".
+    """
     if not text:
         raise ValueError("is missing")
     if re.fullmatch(r"\d{4}-0\d-\d", text):
         raise ValueError("is not a whole date. The file may be cut short")
-    if (short := _YEAR_LAST.match(text)) and order is None and int(short[1]) != int(short[3]):
+    year_last = _YEAR_LAST.match(text)
+    if year_last and order is None and int(year_last["first"]) != int(year_last["second"]):
         raise ValueError(
             "could be day/month or month/day. Give --date-order dmy or --date-order mdy"
         )
     try:
-        time = _in_order(short, order) if short else _unambiguous(text)
+        if year_last:
+            text = _with_iso_date(year_last, order)
+        time = _parse_unambiguous(text)
     except (ValueError, OverflowError):
         raise ValueError("is not a date") from None
     if not FIRST_YEAR <= time.year <= LAST_YEAR:
         raise ValueError(f"is not a date between {FIRST_YEAR} and {LAST_YEAR}")
-    time = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
-    return time, time != datetime(time.year, time.month, time.day)
+    if time.tzinfo:
+        time = time.astimezone(UTC).replace(tzinfo=None)
+    midnight = datetime(time.year, time.month, time.day)
+    return time, time != midnight
 
 
-def _in_order(match: re.Match[str], order: str | None) -> datetime:
-    month, day = (match[1], match[3]) if order == "mdy" else (match[3], match[1])
-    year = int(match[4]) + (2000 if len(match[4]) == 2 else 0)
-    return _unambiguous(date(year, int(month), int(day)).isoformat() + match.string[match.end() :])
+def _with_iso_date(year_last: re.Match[str], order: str | None) -> str:
+    """The matched text with its date as YYYY-MM-DD, and what follows the date as it was."""
+    if order == "mdy":
+        month, day = year_last.group("first", "second")
+    else:
+        day, month = year_last.group("first", "second")
+    year = int(year_last["year"])
+    if len(year_last["year"]) == 2:
+        year += 2000
+    rest = year_last.string[year_last.end() :]
+    return date(year, int(month), int(day)).isoformat() + rest
 
 
-def _unambiguous(text: str) -> datetime:
-    text = re.sub(r"^(\d+)\.0$", r"\1", text)
+def _parse_unambiguous(text: str) -> datetime:
+    text = re.sub(r"^(\d+)\.0$", r"\1", text)  # a whole number that was saved as a float
     if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):  # Excel's count of days, 1982 to 2091
-        return _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
-    if re.fullmatch(r"\d{7}", text):
-        return datetime.combine(day_of_year(int(text[:4]), int(text[4:])), datetime.min.time())
+        return _EXCEL_EPOCH + timedelta(seconds=_days_as_seconds(text))
+    if re.fullmatch(r"\d{7}", text):  # YYYYDDD
+        day = day_of_year(int(text[:4]), int(text[4:]))
+        return datetime(day.year, day.month, day.day)
     try:
         return datetime.fromisoformat(text)
     except ValueError:
-        return _spelled_out(text)
+        return _parse_spelled_out(text)
 
 
-def _spelled_out(text: str) -> datetime:
-    def zone(name: str | None, offset_s: int | None) -> int | None:
-        if name and offset_s is None:
-            raise ValueError("unknown time zone")
-        return offset_s
+def _days_as_seconds(text: str) -> int:
+    days = float(text.replace(",", "."))
+    return round(days * _SECONDS_PER_DAY)
 
-    if numeric := re.match(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text):
-        date(*map(int, numeric.groups()))  # dateutil would swap an impossible month with the day
+
+def _parse_spelled_out(text: str) -> datetime:
+    year_first = _YEAR_FIRST.match(text)
+    if year_first:
+        # This refuses an impossible month, which dateutil would swap with the day.
+        date(*map(int, year_first.groups()))
     elif not re.search("[A-Za-z]{3}", text):
         raise ValueError("neither a month's name nor the year first")
-    one, other = (
-        parser.parse(text, default=datetime(2000 + n, n, n), tzinfos=zone) for n in (1, 3)
-    )
+    # dateutil takes what is missing from the default, so two defaults must give one answer.
+    one = parser.parse(text, default=datetime(2001, 1, 1), tzinfos=_zone_offset_s)
+    other = parser.parse(text, default=datetime(2003, 3, 3), tzinfos=_zone_offset_s)
     if one != other:
         raise ValueError("a part is missing")
     return one
 
 
+def _zone_offset_s(name: str | None, offset_s: int | None) -> int | None:
+    if name and offset_s is None:
+        raise ValueError("unknown time zone")
+    return offset_s
+
+
 def day_of_year(year: int, day: int) -> date:
-    if not 1 <= day <= 365 + calendar.isleap(year):
+    """The date of a year's numbered day, counted from 1. ValueError if it has no such day."""
+    days_in_year = 366 if calendar.isleap(year) else 365
+    if not 1 <= day <= days_in_year:
         raise ValueError(f"{year} has no day {day}")
     return date(year, 1, 1) + timedelta(day - 1)
 
 
 def parse_clock(text: str) -> int:
-    """Seconds since midnight, or -1 if missing, from HHMM (with or without its leading zeros) or HH:MM[:SS]."""
+    """Seconds since midnight, or -1 if missing, from HH:MM[:SS] or HHMM (leading zeros or not)."""
     if not text:
         return -1
     if re.fullmatch(r"0[.,]\d*[1-9]\d*", text):  # Excel's fraction of a day
-        return round(float(text.replace(",", ".")) * 86_400)
-    match = re.fullmatch(
-        r"(\d\d?)[:h](\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(?:z| ?utc)?", text.lower()
-    )
-    if match:
-        hour, minute, second = int(match[1]), int(match[2]), int(match[3] or 0)
-        hour = hour % 12 + 12 * (match[4] == "pm") if match[4] else hour
-    elif match := re.fullmatch(
-        r"(\d{1,4})(?:[.,]0*)?", re.sub(r"(?<=^\d)[,.\s'](?=\d{3}$)", "", text)
-    ):
-        hour, minute, second = *divmod(int(match[1]), 100), 0
-    if not match or hour > 23 or minute > 59 or second > 59:
-        raise ValueError("is not a time of day such as 0935 or 09:35")
-    return hour * 3600 + minute * 60 + second
+        return _days_as_seconds(text)
+    clock = _separated_clock(text) or _packed_clock(text)
+    if clock:
+        hour, minute, second = clock
+        if hour <= 23 and minute <= 59 and second <= 59:
+            return hour * 3600 + minute * 60 + second
+    raise ValueError("is not a time of day such as 0935 or 09:35")
 
 
-_YEAR = r"(19[7-9]\d|20\d\d)"
-_DAY_PATTERNS = (
-    rf"(?<![A-Za-z0-9])(?:A|doy){_YEAR}(\d{{3}})(?!\d)",
-    rf"(?<!\d){_YEAR}[-_.](\d\d)[-_.](\d\d)(?!\d)",
-    rf"(?<!\d){_YEAR}(\d\d)(\d\d)(?!\d)",
-    rf"(?<!\d){_YEAR}[-_.]?(\d{{3}})(?![\da-z])",
-)
+def _separated_clock(text: str) -> tuple[int, int, int] | None:
+    """Hour, minute and second of a text such as 09:35 or 9:35:10 pm."""
+    match = _CLOCK.fullmatch(text.lower())
+    if not match:
+        return None
+    hour = int(match[1])
+    half_of_day = match[4]
+    if half_of_day:
+        hour %= 12
+    if half_of_day == "pm":
+        hour += 12
+    return hour, int(match[2]), int(match[3] or 0)
+
+
+def _packed_clock(text: str) -> tuple[int, int, int] | None:
+    """Hour, minute and second of HHMM, which a spreadsheet may have made 935.0 or 2,130."""
+    digits = re.sub(r"(?<=^\d)[,.\s'](?=\d{3}$)", "", text)
+    match = re.fullmatch(r"(\d{1,4})(?:[.,]0*)?", digits)
+    if not match:
+        return None
+    hour, minute = divmod(int(match[1]), 100)
+    return hour, minute, 0
 
 
 def day_in_name(name: str) -> date | None:
     """The day in a file name: A2017152, 2017-06-01, 20170601 or 2017_152."""
-    for match in filter(None, (re.search(pattern, name) for pattern in _DAY_PATTERNS)):
-        year, *rest = map(int, match.groups())
+    for pattern in _DAYS_IN_NAMES:
+        match = re.search(pattern, name)
+        if not match:
+            continue
+        numbers = [int(digits) for digits in match.groups()]
         try:
-            return date(year, *rest) if len(rest) == 2 else day_of_year(year, rest[0])
+            if len(numbers) == 3:
+                return date(*numbers)
+            return day_of_year(*numbers)
         except ValueError:
             continue
     return None
@@ -129,17 +190,23 @@ def day_in_name(name: str) -> date | None:
 
 def month_in_name(name: str) -> date | None:
     """The first day of the month that a file name gives."""
-    if day := day_in_name(name):
+    day = day_in_name(name)
+    if day:
         return day.replace(day=1)
     match = re.search(rf"(?<!\d){_YEAR}[-_.]?(0[1-9]|1[0-2])(?![\da-z])", name)
-    return date(int(match[1]), int(match[2]), 1) if match else None
+    if not match:
+        return None
+    return date(int(match[1]), int(match[2]), 1)
 
 
 def year_in_name(name: str) -> int | None:
-    """The one year that a file name gives."""
-    if month := month_in_name(name):
+    """The one year that a file name gives. A size such as 2000m is no year."""
+    month = month_in_name(name)
+    if month:
         return month.year
-    years = set(re.findall(rf"(?<!\d){_YEAR}(?!\d|k?m\b)", name))
+    years = sorted(set(re.findall(rf"(?<!\d){_YEAR}(?!\d|k?m\b)", name)))
+    if not years:
+        return None
     if len(years) > 1:
-        raise InputError(f"its name gives several years ({', '.join(sorted(years))}). Give --year")
-    return int(years.pop()) if years else None
+        raise InputError(f"its name gives several years ({', '.join(years)}). Give --year")
+    return int(years[0])

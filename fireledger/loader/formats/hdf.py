@@ -18,82 +18,99 @@ from fireledger.loader.formats import dates
 
 MAGIC = b"\x0e\x03\x13\x01"
 _LARGEST_LAYER = 200_000_000
+_CORNERS = re.compile(r"UpperLeftPointMtrs=\((.*),(.*)\)\s*LowerRightMtrs=\((.*),(.*)\)")
+
+# A file's table of contents is a chain of blocks, each a header and then its descriptors.
+_BLOCK_HEADER = struct.Struct(">Hi")  # the number of descriptors, and where the next block starts
 _DESCRIPTOR = np.dtype([("tag", ">u2"), ("reference", ">u2"), ("offset", ">i4"), ("length", ">i4")])
 _UNUSED_TAG = 1
 
 
 class Hdf:
-    """An open file. pyhdf closes it when the last reference goes."""
+    """An open file, with the `shapes` of its layers by name. It closes with its last reference."""
 
     def __init__(self, path: Path) -> None:
         _require_whole(path)
         self.name = path.name
         try:
             self._file = SD(str(path))
-            self.shapes = {
-                name: tuple(np.atleast_1d(info[1])) for name, info in self._file.datasets().items()
-            }
+            layers = self._file.datasets()
         except HDF4Error as error:
             raise InputError(f"the HDF4 file is damaged ({error})") from error
+        self.shapes = {name: tuple(np.atleast_1d(info[1])) for name, info in layers.items()}
 
     def attribute(self, name: str) -> Any:
         """A global attribute, or None."""
         try:
             attribute = self._file.attr(name)
-            attribute.index()
+            attribute.index()  # pyhdf must look the name up before it can read the value
             value = attribute.get()
         except HDF4Error:
             return None
-        return value.rstrip("\0") if isinstance(value, str) else value
+        if isinstance(value, str):
+            return value.rstrip("\0")
+        return value
 
     def layer_attributes(self, layer: str) -> dict[str, Any]:
+        """A layer's attributes by name, such as its scale_factor and _FillValue."""
         return self._file.select(layer).attributes()
 
     def read(self, layer: str, bands: slice | None = None) -> np.ndarray:
-        """A whole layer, or some of its bands."""
+        """The stored values of a whole layer, or of some of its bands, with no scale applied."""
         if layer not in self.shapes:
             raise InputError(f"the layer {layer!r} is missing")
-        if (size := np.prod(self.shapes[layer], dtype=float)) > _LARGEST_LAYER:
+        size = np.prod(self.shapes[layer], dtype=float)
+        if size > _LARGEST_LAYER:
             raise InputError(
                 f"the layer {layer!r} has {size:,.0f} values; the limit is {_LARGEST_LAYER:,}"
             )
         if size == 0:
             return np.empty(self.shapes[layer])
         try:
-            return (
-                self._file.select(layer).get() if bands is None else self._file.select(layer)[bands]
-            )
+            dataset = self._file.select(layer)
+            if bands is None:
+                return dataset.get()
+            return dataset[bands]
         except (HDF4Error, ValueError) as error:
             raise InputError(f"the layer {layer!r} is damaged ({error})") from error
 
     @cached_property
-    def _inventory(self) -> str:
+    def _core_metadata(self) -> str:
         return self.attribute("CoreMetadata.0") or self.attribute("OldCoreMetadata.0") or ""
 
     def metadata(self, name: str) -> str | None:
-        """A value of the granule's inventory metadata, such as SHORTNAME."""
-        match = re.search(
-            rf'OBJECT\s*=\s*{name}\s(?:(?!END_OBJECT).)*?VALUE\s*=\s*"?([^"\n]*)',
-            self._inventory,
-            re.S,
-        )
-        return match[1].strip() if match else None
+        """A value of the granule's core metadata, such as SHORTNAME."""
+        pattern = rf'OBJECT\s*=\s*{name}\s(?:(?!END_OBJECT).)*?VALUE\s*=\s*"?([^"\n]*)'
+        match = re.search(pattern, self._core_metadata, re.S)
+        if not match:
+            return None
+        return match[1].strip()
 
     def product(self, usual: str) -> str:
-        """The product's short name, from the metadata or else the file's name."""
-        named = re.search(r"\b(M[OYC]D|VNP|VJ\d)\d\d[A-Z0-9]*", self.name)
-        return self.metadata("SHORTNAME") or (named[0] if named else usual)
+        """The product's short name, from the metadata, or else the file's name, or else `usual`."""
+        stated = self.metadata("SHORTNAME")
+        if stated:
+            return stated
+        in_name = re.search(r"\b(M[OYC]D|VNP|VJ\d)\d\d[A-Z0-9]*", self.name)
+        if in_name:
+            return in_name[0]
+        return usual
 
     def first_day(self) -> date | None:
         """The first day of the data, from the metadata or else the file's name."""
         stated = self.metadata("RANGEBEGINNINGDATE")
-        return date.fromisoformat(stated) if stated else dates.day_in_name(self.name)
+        if stated:
+            return date.fromisoformat(stated)
+        return dates.day_in_name(self.name)
 
     def start_time(self) -> datetime:
         """When a swath begins, UTC."""
-        named = re.search(r"A\d{7}\.(\d\d)(\d\d)\.", self.name)
-        clock = self.metadata("RANGEBEGINNINGTIME") or (named and f"{named[1]}:{named[2]}")
-        if not (day := self.first_day()) or not clock:
+        clock = self.metadata("RANGEBEGINNINGTIME")
+        in_name = re.search(r"A\d{7}\.(\d\d)(\d\d)\.", self.name)
+        if in_name and not clock:
+            clock = f"{in_name[1]}:{in_name[2]}"
+        day = self.first_day()
+        if not day or not clock:
             raise InputError("neither its metadata nor its name says when the swath was taken")
         return datetime.fromisoformat(f"{day}T{clock[:8]}")
 
@@ -101,47 +118,55 @@ class Hdf:
         """Where a layer of a sinusoidal tile, or of a subset of one, lies."""
         height, width = map(int, self.shapes[layer][-2:])
         west, north, east, south = self._corners_m()
-        transform = ((east - west) / width, 0, west, 0, (south - north) / height, north)
+        column_step_m = (east - west) / width
+        row_step_m = (south - north) / height
+        transform = (column_step_m, 0, west, 0, row_step_m, north)
         return Georeference(MODIS_CRS, transform, width, height)
 
     def _corners_m(self) -> list[float]:
+        """West, north, east and south in the sinusoidal projection."""
         structure = self.attribute("StructMetadata.0") or ""
-        corners = re.search(
-            r"UpperLeftPointMtrs=\((.*),(.*)\)\s*LowerRightMtrs=\((.*),(.*)\)", structure
-        )
         if "GCTP_GEO" in structure:
             raise InputError(
-                "it is a coarse global grid; load the 500 m sinusoidal tiles, or a GeoTIFF of this layer"
+                "it is a coarse global grid; "
+                "load the 500 m sinusoidal tiles, or a GeoTIFF of this layer"
             )
+        corners = _CORNERS.search(structure)
         if corners:
             return [float(corner) for corner in corners.groups()]
-        if not (tile := re.search(r"h([0-3]\d)v([01]\d)", f"{self.attribute('tile')} {self.name}")):
+        tile = re.search(r"h([0-3]\d)v([01]\d)", f"{self.attribute('tile')} {self.name}")
+        if not tile:
             raise InputError("neither its metadata nor its name says which tile it is")
+        h, v = map(int, tile.groups())
         size_m = grid.TILE_CELLS * grid.CELL_M
-        west, north = (
-            (int(tile[1]) - grid.TILES_ACROSS / 2) * size_m,
-            (grid.TILES_DOWN / 2 - int(tile[2])) * size_m,
-        )
+        west = (h - grid.TILES_ACROSS / 2) * size_m
+        north = (grid.TILES_DOWN / 2 - v) * size_m
         return [west, north, west + size_m, north - size_m]
 
 
 def _require_whole(path: Path) -> None:
-    """Follow the file's own table of contents. The library would read a cut file until it met the gap."""
-    size, block, seen = path.stat().st_size, len(MAGIC), set()
-    with path.open("rb") as file:
-        while block > 0 and block not in seen:
-            seen.add(block)
-            file.seek(block)
-            count, following = struct.unpack(">Hi", file.read(6).ljust(6, b"\0"))
-            needed = block + 6 + count * _DESCRIPTOR.itemsize
-            if needed <= size:
-                entries = np.frombuffer(file.read(count * _DESCRIPTOR.itemsize), _DESCRIPTOR)
-                entries = entries[entries["tag"] != _UNUSED_TAG]
-                needed = int(
-                    (entries["offset"].astype(np.int64) + entries["length"]).max(initial=0)
-                )
-            if needed > size:
-                raise InputError(
-                    f"the HDF4 file is cut short: it ends at byte {size:,} of at least {needed:,}"
-                )
-            block = following
+    """Follow the file's table of contents. The library would read a cut file as far as the gap."""
+    size = path.stat().st_size
+    block_start = len(MAGIC)
+    visited = set()
+    with path.open("rb") as stream:
+        while block_start > 0 and block_start not in visited:
+            visited.add(block_start)
+            stream.seek(block_start)
+            header = stream.read(_BLOCK_HEADER.size).ljust(_BLOCK_HEADER.size, b"\0")
+            count, next_start = _BLOCK_HEADER.unpack(header)
+            descriptor_bytes = count * _DESCRIPTOR.itemsize
+            _require_bytes(block_start + _BLOCK_HEADER.size + descriptor_bytes, size)
+
+            descriptors = np.frombuffer(stream.read(descriptor_bytes), _DESCRIPTOR)
+            used = descriptors[descriptors["tag"] != _UNUSED_TAG]
+            ends = used["offset"].astype(np.int64) + used["length"]
+            _require_bytes(int(ends.max(initial=0)), size)
+            block_start = next_start
+
+
+def _require_bytes(needed: int, size: int) -> None:
+    if needed > size:
+        raise InputError(
+            f"the HDF4 file is cut short: it ends at byte {size:,} of at least {needed:,}"
+        )

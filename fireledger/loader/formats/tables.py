@@ -1,4 +1,4 @@
-"""The one reader of tables, however they were saved: any separator, encoding, title rows, or a workbook."""
+"""The one reader of tables, in any separator or encoding, under title rows, or in a workbook."""
 
 import csv
 import re
@@ -22,7 +22,10 @@ _HEADER_SEARCH_ROWS = 100
 _LONGEST_LINE = 2**20
 _SEPARATORS = (",", ";", "\t", "|", None)  # None: any white space
 _SPREADSHEET_ERROR = re.compile(r"#([\w/]+[!?]|N/A|##)")
+
 IsHeader = Callable[[list[str]], object]
+ReadRecords = Callable[[], Iterator[Sequence[str]]]
+"""Each call starts again at the top of the file, and gives every line as its fields."""
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,14 @@ class Table:
     source: InputFile
     columns: list[str]
     header_line: int  # 0 if the file has no header
-    records: Callable[[], Iterator[Sequence[str]]]
-    place: str = "line"
+    records: ReadRecords
+    place: str = "line"  # what messages call a row
     names: list[str] = field(default_factory=list)  # as the file spells them
 
     def chunks(self) -> Iterator[Rows]:
-        """The rows under the header, a bounded number at a time, without blank lines, comments and repeated headers."""
-        records, line = islice(self.records(), self.header_line, None), self.header_line + 1
+        """The rows, a bounded number at a time, less blank lines, comments and repeated headers."""
+        records = self._under_header()
+        line = self.header_line + 1
         while True:
             try:
                 batch = list(islice(records, CHUNK_ROWS))
@@ -53,124 +57,153 @@ class Table:
 
     def whole(self) -> Rows:
         """All the rows of a small table."""
-        return self._rows(
-            list(islice(self.records(), self.header_line, None)), self.header_line + 1
-        )
+        records = list(self._under_header())
+        return self._rows(records, self.header_line + 1)
+
+    def _under_header(self) -> Iterator[Sequence[str]]:
+        return islice(self.records(), self.header_line, None)
 
     def _rows(self, batch: list[Sequence[str]], first_line: int) -> Rows:
         width = len(self.columns)
-        for odd in np.flatnonzero(np.fromiter(map(len, batch), int, len(batch)) != width):
-            batch[odd] = self._fitted(batch[odd], first_line + int(odd))
-        cells = np.array(list(chain.from_iterable(batch)), object).reshape(-1, width)
-        first = cells[:, 0].astype("U16")
-        suspects = np.strings.strip(first).astype("U1")
-        keep = np.ones(len(cells), bool)
-        for row in np.flatnonzero(~np.strings.isdigit(suspects) & (suspects != "-")):
-            keep[row] = not _is_blank(cells[row]) and _keys(cells[row]) != _keys(self.columns)
-        columns = {
-            name: cells[keep, index] for index, name in reversed(list(enumerate(self.columns)))
-        }
-        return Rows(columns, first_line + np.flatnonzero(keep), self.source.options, self.place)
+        lengths = np.fromiter(map(len, batch), int, len(batch))
+        for row in np.flatnonzero(lengths != width):
+            batch[row] = self._fit_to_header(batch[row], first_line + int(row))
+        fields = list(chain.from_iterable(batch))
+        values = np.array(fields, object).reshape(-1, width)
+        is_data = self._is_data(values)
+        # In reverse, so that the first of two columns of one name is the one that is kept.
+        columns = {self.columns[index]: values[is_data, index] for index in reversed(range(width))}
+        line_numbers = first_line + np.flatnonzero(is_data)
+        return Rows(columns, line_numbers, self.source.options, self.place)
 
-    def _fitted(self, record: Sequence[str], line: int) -> Sequence[str]:
+    def _is_data(self, values: np.ndarray) -> np.ndarray:
+        """Which rows are not blank, comments or the header again."""
+        # A row that starts like a number is data, which spares most rows the slow test.
+        first_field = values[:, 0].astype("U16")
+        first_character = np.strings.strip(first_field).astype("U1")
+        starts_as_number = np.strings.isdigit(first_character) | (first_character == "-")
+        header = _keys(self.columns)
+        is_data = np.ones(len(values), bool)
+        for row in np.flatnonzero(~starts_as_number):
+            record = values[row]
+            is_data[row] = not _is_blank(record) and _keys(record) != header
+        return is_data
+
+    def _fit_to_header(self, record: Sequence[str], line: int) -> Sequence[str]:
+        """A record of the wrong length, cut or padded where that loses and invents nothing."""
         width = len(self.columns)
+        length = len(record)
         if _is_blank(record):
             return [""] * width
-        if len(record) > width and _is_blank(record[width:]):
-            return record[:width]
-        if len(record) < width and not any(self.columns[len(record) :]):
-            return [*record, *[""] * (width - len(record))]
-        cause = (
-            "The file may be cut short."
-            if len(record) < width
-            else "A value may hold an unquoted separator."
-        )
+        if length > width:
+            if _is_blank(record[width:]):
+                return record[:width]
+            cause = "A value may hold an unquoted separator."
+        else:
+            if not any(self.columns[length:]):  # the columns that it lacks have no names
+                padding = [""] * (width - length)
+                return [*record, *padding]
+            cause = "The file may be cut short."
         raise InputError(
-            f"{self.place} {line} has {len(record)} fields where the header has {width}. {cause}"
+            f"{self.place} {line} has {length} fields where the header has {width}. {cause}"
         )
 
 
 def _is_blank(record: Iterable[str]) -> bool:
     """Empty, or a comment. A spreadsheet's #DIV/0! or #N/A is a value."""
     joined = "".join(record).strip(" \t\x1a\0\ufeff\xa0")
-    return not joined or (joined.startswith("#") and not _SPREADSHEET_ERROR.match(joined))
+    is_comment = joined.startswith("#") and not _SPREADSHEET_ERROR.match(joined)
+    return not joined or is_comment
 
 
 def _keys(record: Iterable[str]) -> list[str]:
     return [text.key(name) for name in record]
 
 
-def find_table(source: InputFile, is_header: IsHeader) -> Table | None:
+def find_table(file: InputFile, is_header: IsHeader) -> Table | None:
     """The first table in a file whose column keys satisfy `is_header`."""
-    for table in _candidates(source):
+    for table in _candidates(file):
         if is_header(table.columns):
-            _refuse_repeats(table.columns, is_header, f"{table.place} {table.header_line}")
+            _refuse_repeated_columns(table, is_header)
             return table
     return None
 
 
-def find_headerless(source: InputFile, is_row: IsHeader, columns: list[str]) -> Table | None:
+def find_headerless(file: InputFile, is_row: IsHeader, columns: list[str]) -> Table | None:
     """A table of known columns, from the first row whose values, as keys, satisfy `is_row`."""
-    table = next((table for table in _candidates(source) if is_row(table.columns)), None)
-    return table and replace(table, columns=columns, header_line=table.header_line - 1)
+    for table in _candidates(file):
+        if is_row(table.columns):
+            return replace(table, columns=columns, header_line=table.header_line - 1)
+    return None
 
 
-def after_line(source: InputFile, line: int, columns: list[str], separator: str | None) -> Table:
-    """The rows under a header of known length."""
-    return Table(source, columns, line, partial(_records, source, separator))
+def after_line(file: InputFile, line: int, columns: list[str], separator: str | None) -> Table:
+    """The table under a header of known length. A separator of None is any white space."""
+    return Table(file, columns, line, partial(_text_records, file, separator))
 
 
-def _candidates(source: InputFile) -> Iterator[Table]:
+def _candidates(file: InputFile) -> Iterator[Table]:
     """Each early row, under each separator or on each sheet, taken as the header."""
-    for place, records in (
-        _sheets(source.path) if is_workbook(source.path) else _text_layouts(source)
-    ):
+    for place, read_records in _layouts(file):
         with suppress(csv.Error):  # not this separator
-            for line, record in enumerate(islice(records(), _HEADER_SEARCH_ROWS), 1):
-                yield Table(source, _keys(record), line, records, place, list(record))
+            early_records = islice(read_records(), _HEADER_SEARCH_ROWS)
+            for line, record in enumerate(early_records, 1):
+                yield Table(file, _keys(record), line, read_records, place, list(record))
 
 
-def _refuse_repeats(columns: list[str], is_header: IsHeader, where: str) -> None:
-    for name in {name for name in columns if name and columns.count(name) > 1}:
-        if not is_header([other for other in columns if other != name]):
-            raise InputError(f"{where}: two columns are called {name}")
+def _refuse_repeated_columns(table: Table, is_header: IsHeader) -> None:
+    """A name may stand twice only if the table can be read without that column."""
+    columns = table.columns
+    repeated = {name for name in columns if name and columns.count(name) > 1}
+    for name in repeated:
+        others = [other for other in columns if other != name]
+        if not is_header(others):
+            raise InputError(f"{table.place} {table.header_line}: two columns are called {name}")
 
 
-def first_line(source: InputFile) -> str:
-    """The first line of text that is not blank."""
-    return next(
-        (line.strip() for line in islice(lines(source), _HEADER_SEARCH_ROWS) if line.strip()), ""
-    )
+def first_line(file: InputFile) -> str:
+    """The first line of text that is not blank, stripped; empty if there is none near the top."""
+    for line in islice(lines(file), _HEADER_SEARCH_ROWS):
+        if line.strip():
+            return line.strip()
+    return ""
 
 
-def lines(source: InputFile) -> Iterator[str]:
+def lines(file: InputFile) -> Iterator[str]:
+    """The decoded lines of a text file, with their line ends."""
+    encoding = text.encoding_of(file.path, file.options.encoding)
     # Undecodable bytes matter only in columns that are used; `Rows.text` refuses them there.
-    with source.path.open(
-        encoding=text.encoding_of(source.path, source.options.encoding), errors="replace"
-    ) as file:
-        yield from iter(partial(file.readline, _LONGEST_LINE), "")
+    with file.path.open(encoding=encoding, errors="replace") as stream:
+        read_line = partial(stream.readline, _LONGEST_LINE)
+        yield from iter(read_line, "")
 
 
-def _text_layouts(source: InputFile) -> Iterator[tuple[str, Callable[[], Iterator[Sequence[str]]]]]:
-    return (("line", partial(_records, source, separator)) for separator in _SEPARATORS)
+def _layouts(file: InputFile) -> Iterator[tuple[str, ReadRecords]]:
+    """Each way to split a file into records, with what messages call a row of it."""
+    if is_workbook(file.path):
+        yield from _sheets(file.path)
+        return
+    for separator in _SEPARATORS:
+        yield "line", partial(_text_records, file, separator)
 
 
-def _records(source: InputFile, separator: str | None) -> Iterator[Sequence[str]]:
+def _text_records(file: InputFile, separator: str | None) -> Iterator[Sequence[str]]:
     if separator is None:
-        return map(str.split, lines(source))
-    return csv.reader(lines(source), delimiter=separator, skipinitialspace=True)
+        return map(str.split, lines(file))
+    return csv.reader(lines(file), delimiter=separator, skipinitialspace=True)
 
 
-def _sheets(path: Path) -> Iterator[tuple[str, Callable[[], Iterator[Sequence[str]]]]]:
+def _sheets(path: Path) -> Iterator[tuple[str, ReadRecords]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    as_text = np.frompyfunc(str, 1, 1)
     try:
-        with path.open("rb") as file:
-            workbook = CalamineWorkbook.from_filelike(file)
+        with path.open("rb") as stream:
+            workbook = CalamineWorkbook.from_filelike(stream)
         for name in workbook.sheet_names:
-            cells = np.array(
-                workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), object
-            )
-            yield f"sheet {name!r}, row", np.frompyfunc(str, 1, 1)(cells).tolist().__iter__
+            sheet = workbook.get_sheet_by_name(name)
+            values = np.array(sheet.to_python(skip_empty_area=False), object)
+            records = as_text(values).tolist()
+            yield f"sheet {name!r}, row", records.__iter__
     except CalamineError as error:
         raise InputError(f"the workbook cannot be read ({error})") from error

@@ -15,33 +15,35 @@ _CREDENTIAL = re.compile(
 
 
 def is_url(name: str) -> bool:
+    """Whether a name is an HTTP or HTTPS address, and so not a path."""
     return name.lower().startswith(("http://", "https://"))
 
 
 def public(url: str) -> str:
-    """A URL without its password and keys. A digest stands for its query, which tells two such URLs apart."""
+    """A URL without its password and keys. A digest stands for its query, to tell URLs apart."""
     parts = urlsplit(url)
-    host = parts.netloc.rpartition("@")[2]
+    _, _, host = parts.netloc.rpartition("@")
     path = _KEY_IN_FIRMS_API.sub(r"\1/MAP_KEY", parts.path)
     if "firms" in url or "/mapserver/" in path:
         path = _KEY_ANYWHERE_AT_FIRMS.sub("/MAP_KEY", path)
-    return f"{parts.scheme}://{host}{without_secrets(path)}{_query_digest(parts.query)}"
+    path = without_secrets(path)
+    return f"{parts.scheme}://{host}{path}{_query_digest(parts.query)}"
 
 
 def _query_digest(query: str) -> str:
-    pairs = sorted(
-        pair
-        for pair in parse_qsl(query, keep_blank_values=True)
-        if not _CREDENTIAL.fullmatch(pair[0])
-    )
-    return "?" + hashlib.sha256(repr(pairs).encode()).hexdigest()[:8] if pairs else ""
+    pairs = parse_qsl(query, keep_blank_values=True)
+    kept = sorted((name, value) for name, value in pairs if not _CREDENTIAL.fullmatch(name))
+    if not kept:
+        return ""
+    digest = hashlib.sha256(repr(kept).encode()).hexdigest()
+    return f"?{digest[:8]}"
 
 
 def without_secrets(message: str) -> str:
     """A text with the keys that the environment holds replaced by their names."""
     for name in _SECRET_VARIABLES:
-        if secret := os.environ.get(name, "").strip():
-            message = message.replace(secret, f"<{name}>").replace(
-                quote(secret, safe=""), f"<{name}>"
-            )
+        secret = os.environ.get(name, "").strip()
+        if secret:
+            message = message.replace(secret, f"<{name}>")
+            message = message.replace(quote(secret, safe=""), f"<{name}>")
     return message

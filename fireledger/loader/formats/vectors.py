@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,32 +17,56 @@ from fireledger.loader.formats.columns import Rows
 from fireledger.loader.formats.unpacking import head
 from fireledger.support import text
 
-_BINARY_MAGIC = (b"\0\0\x27\x0a", b"SQLite format 3", b"fgb")
-_POLYGON = 3
+_BINARY_MAGIC = (b"\0\0\x27\x0a", b"SQLite format 3", b"fgb")  # shapefile, GeoPackage, FlatGeobuf
+_GEOJSON = re.compile(r'\s*\{.*"(features|geometry|coordinates|arcs|FeatureCollection)"', re.S)
+_KML_OR_GML = re.compile(r"<kml\b|opengis.net/gml")
+_LONGEST_EDGE_M = 10_000
 _WORLD = shapely.box(-180, -90, 180, 90)
 
 
 @dataclass(frozen=True)
 class Features:
+    """Shapely geometries in degrees, and a row of attributes for each."""
+
     shapes: np.ndarray
     rows: Rows
 
     def are_points(self) -> bool:
-        return bool(np.all(shapely.get_dimensions(self.shapes) <= 0))
+        """Whether none of the shapes is a line or a polygon."""
+        dimensions = shapely.get_dimensions(self.shapes)
+        return bool(np.all(dimensions <= 0))
 
 
-def is_vector(source: InputFile) -> bool:
-    start = head(source.path)
-    opening = start.decode(text.encoding_of(source.path), "replace")
-    geojson = re.match(
-        r'\s*\{.*"(features|geometry|coordinates|arcs|FeatureCollection)"', opening, re.S
-    )
-    return start.startswith(_BINARY_MAGIC) or bool(
-        geojson or re.search(r"<kml\b|opengis.net/gml", opening)
-    )
+def is_vector(file: InputFile) -> bool:
+    """Whether a file starts like a shapefile, GeoPackage, FlatGeobuf, GeoJSON, KML or GML."""
+    start = head(file.path)
+    if start.startswith(_BINARY_MAGIC):
+        return True
+    opening = start.decode(text.encoding_of(file.path), "replace")
+    return bool(_GEOJSON.match(opening) or _KML_OR_GML.search(opening))
 
 
-def read(source: InputFile) -> Features:
+def read(file: InputFile) -> Features:
+    """The features of a file's only layer, or of the one that the options name."""
+    metadata, _, wkb, fields = _read_with_gdal(file)
+    names = metadata["fields"]
+    # FIRMS sends empty files for quiet days.
+    if wkb is None or (not len(wkb) and "ACQ_DATE" not in names):
+        raise InputError("it has no features with a geometry")
+    shapes = shapely.from_wkb(wkb, on_invalid="fix")
+    unreadable = np.flatnonzero(shapely.is_missing(shapes))
+    if unreadable.size:
+        raise InputError(
+            f"feature {unreadable[0] + 1} has no readable geometry. The file may be cut short"
+        )
+    columns = {text.key(name): _as_text(values) for name, values in zip(names, fields, strict=True)}
+    feature_numbers = np.arange(len(shapes)) + 1
+    rows = Rows(columns, feature_numbers, file.options, "feature")
+    return Features(_in_degrees(shapes, metadata["crs"]), rows)
+
+
+def _read_with_gdal(file: InputFile) -> tuple[Any, ...]:
+    """Metadata, feature ids, geometries as WKB, and an array for each attribute."""
     import pyogrio.errors
     import pyogrio.raw
 
@@ -50,12 +75,12 @@ def read(source: InputFile) -> Features:
             warnings.catch_warnings(action="ignore"),
             tempfile.TemporaryDirectory(prefix="fireledger-") as folder,
         ):
-            data = _as_utf8(source, Path(folder))
-            encoding = source.options.encoding if data.suffix.lower() == ".shp" else None
-            meta, _, wkb, fields = pyogrio.raw.read(
-                data,
-                layer=_layer(data, source),
-                encoding=encoding,
+            path = _as_utf8(file, Path(folder))
+            is_shapefile = path.suffix.lower() == ".shp"
+            return pyogrio.raw.read(
+                path,
+                layer=_choose_layer(path, file.options.layer),
+                encoding=file.options.encoding if is_shapefile else None,
                 force_2d=True,
                 datetime_as_string=True,
             )
@@ -65,50 +90,44 @@ def read(source: InputFile) -> Features:
         raise InputError(
             "its text is not UTF-8. Give the file's encoding, such as --encoding cp1251"
         ) from error
-    if wkb is None or (
-        not len(wkb) and "ACQ_DATE" not in meta["fields"]
-    ):  # FIRMS sends empty files for quiet days
-        raise InputError("it has no features with a geometry")
-    shapes = shapely.from_wkb(wkb, on_invalid="fix")
-    columns = {
-        text.key(name): _as_text(values)
-        for name, values in zip(meta["fields"], fields, strict=True)
-    }
-    rows = Rows(columns, np.arange(len(shapes)) + 1, source.options, "feature")
-    if (lost := np.flatnonzero(shapely.is_missing(shapes))).size:
-        raise InputError(
-            f"feature {lost[0] + 1} has no readable geometry. The file may be cut short"
-        )
-    return Features(_in_degrees(shapes, meta["crs"]), rows)
 
 
-def _as_utf8(source: InputFile, folder: Path) -> Path:
-    """GDAL reads text formats only as UTF-8, and may write an index beside them."""
-    if head(source.path).startswith(_BINARY_MAGIC):
-        return source.path.absolute()
-    content = text.read(source.path, _declared_encoding(source)).strip()
-    copy = folder / source.name
-    copy.write_text(re.sub(r"^<\?xml[^>]*", '<?xml version="1.0"?', content), "utf-8")
+def _as_utf8(file: InputFile, folder: Path) -> Path:
+    """A binary file itself, or a copy of a text file in `folder`.
+
+    GDAL reads text formats only as UTF-8, and may write an index beside them.
+    """
+    if head(file.path).startswith(_BINARY_MAGIC):
+        return file.path.absolute()
+    content = text.read(file.path, _declared_encoding(file)).strip()
+    content = re.sub(r"^<\?xml[^>]*", '<?xml version="1.0"?', content)  # drops the old encoding
+    copy = folder / file.name
+    copy.write_text(content, "utf-8")
     return copy
 
 
-def _declared_encoding(source: InputFile) -> str | None:
-    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", head(source.path))
-    return declared[1].decode() if declared else source.options.encoding
+def _declared_encoding(file: InputFile) -> str | None:
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", head(file.path))
+    if declared:
+        return declared[1].decode()
+    return file.options.encoding
 
 
-def _layer(data: Path, source: InputFile) -> str | None:
+def _choose_layer(path: Path, chosen: str | None) -> str | None:
+    """The name of the layer to read; None if there is no choice to make."""
     import pyogrio
 
-    names = [name for name, geometry in pyogrio.list_layers(data) if geometry]
-    chosen = source.options.layer
-    if len(names) > 1 and chosen not in names:
+    names = [name for name, geometry in pyogrio.list_layers(path) if geometry]
+    if len(names) <= 1:
+        return None
+    if chosen not in names:
         raise InputError(f"it has several layers. Choose one with --layer: {', '.join(names)}")
-    return chosen if len(names) > 1 else None
+    return chosen
 
 
 def _as_text(values: np.ndarray) -> np.ndarray:
-    return np.where(pd.isna(values), "", np.frompyfunc(str, 1, 1)(values))
+    texts = np.frompyfunc(str, 1, 1)(values)
+    return np.where(pd.isna(values), "", texts)
 
 
 def _in_degrees(shapes: np.ndarray, crs: str | None) -> np.ndarray:
@@ -117,51 +136,50 @@ def _in_degrees(shapes: np.ndarray, crs: str | None) -> np.ndarray:
 
         transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
         if transformer.source_crs and not transformer.source_crs.is_geographic:
-            shapes = shapely.segmentize(shapes, 10_000)  # straight edges become curves
+            shapes = shapely.segmentize(shapes, _LONGEST_EDGE_M)  # straight edges become curves
         shapes = shapely.transform(shapes, transformer.transform, interleaved=False)
     lon, lat = shapely.get_coordinates(shapes).T
-    if not np.all((np.abs(lon) <= 360.001) & (np.abs(lat) <= 90.001)):
-        raise InputError(
-            f"its coordinates do not fit its coordinate system ({crs or 'none, so degrees were assumed'})"
-        )
+    on_earth = (np.abs(lon) <= 360.001) & (np.abs(lat) <= 90.001)
+    if not on_earth.all():
+        system = crs or "none, so degrees were assumed"
+        raise InputError(f"its coordinates do not fit its coordinate system ({system})")
     return shapes
 
 
 def with_coordinates(features: Features) -> Rows:
     """The attributes of points, with their geometry as the columns latitude and longitude."""
-    where = {"longitude": shapely.get_x, "latitude": shapely.get_y}
     points = shapely.centroid(features.shapes)
-    return replace(
-        features.rows,
-        columns=features.rows.columns | {key: get(points) for key, get in where.items()},
-    )
+    coordinates = {"longitude": shapely.get_x(points), "latitude": shapely.get_y(points)}
+    return replace(features.rows, columns=features.rows.columns | coordinates)
 
 
 def polygons(features: Features) -> np.ndarray:
-    """Valid multipolygons within ±180°."""
-    if (other := np.flatnonzero(shapely.get_dimensions(features.shapes) < 2)).size:
-        raise InputError(
-            f"feature {other[0] + 1} is a {features.shapes[other[0]].geom_type}, not a polygon"
-        )
-    return np.array([multipolygon(shape) for shape in features.shapes], object)
+    """A valid multipolygon within ±180° for each feature. Points and lines are refused."""
+    shapes = features.shapes
+    not_polygons = np.flatnonzero(shapely.get_dimensions(shapes) < 2)
+    if not_polygons.size:
+        first = not_polygons[0]
+        raise InputError(f"feature {first + 1} is a {shapes[first].geom_type}, not a polygon")
+    return np.array([multipolygon(shape) for shape in shapes], object)
 
 
 def multipolygon(shape: shapely.Geometry) -> shapely.MultiPolygon:
-    """Made valid, and split at 180°."""
-    parts = shapely.make_valid(
-        [_unwrapped(part) for part in shapely.get_parts(shape)], method="structure"
-    )
-    whole = shapely.union_all(parts)
+    """A shape in degrees, made valid and split at 180°."""
+    unwrapped = [_unwrapped(part) for part in shapely.get_parts(shape)]
+    valid = shapely.make_valid(unwrapped, method="structure")
+    whole = shapely.union_all(valid)
     if not _WORLD.covers(whole):
-        shifted = [
-            shapely.transform(whole, lambda xy, by=by: xy + np.array([by, 0]))
-            for by in (-360, 0, 360)
-        ]
-        whole = shapely.union_all(shapely.intersection(shifted, _WORLD))
+        copies = [_shifted_east(whole, degrees) for degrees in (-360, 0, 360)]
+        whole = shapely.union_all(shapely.intersection(copies, _WORLD))
     parts = shapely.get_parts(whole)
-    return shapely.MultiPolygon(
-        parts[(shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)].tolist()
-    )
+    is_polygon = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
+    kept = parts[is_polygon & ~shapely.is_empty(parts)]
+    return shapely.MultiPolygon(kept.tolist())
+
+
+def _shifted_east(shape: shapely.Geometry, degrees: float) -> shapely.Geometry:
+    shift = np.array([degrees, 0])
+    return shapely.transform(shape, lambda points: points + shift)
 
 
 def _unwrapped(polygon: shapely.Geometry) -> shapely.Geometry:
@@ -171,6 +189,9 @@ def _unwrapped(polygon: shapely.Geometry) -> shapely.Geometry:
     if not np.any((jumps > 300) & (jumps < 359.9)):
         return polygon
     west = 0 if lon.max() <= 180 else -180  # longitudes from 0 to 360 jump at Greenwich instead
-    return shapely.transform(
-        polygon, lambda xy: np.column_stack([(xy[:, 0] - west) % 360 + west, xy[:, 1]])
-    )
+
+    def east_of_west(points: np.ndarray) -> np.ndarray:
+        continuous_lon = (points[:, 0] - west) % 360 + west
+        return np.column_stack([continuous_lon, points[:, 1]])
+
+    return shapely.transform(polygon, east_of_west)
