@@ -8,103 +8,156 @@ from fireledger.geo import grid
 from fireledger.geo.georeference import Georeference
 from fireledger.support.arrays import records, run_starts
 
+# What one raster value covers of one cell: `parts` has a bit for each of the cell's 8 × 8 parts,
+# and `weight` scales their area to that of the pixels.
 PIECE = np.dtype([("cell", "i8"), ("value", "i2"), ("parts", "u8"), ("weight", "f4")])
 _CELLS_AT_A_TIME = 20_000
+_WINDOW_KM = 250
+_LARGEST_WINDOW_PIXELS = 1024
 
 
-def window_size(place: Georeference) -> int:
-    """Pixels along a side of the pieces to work in, so that each covers a bounded number of cells."""
-    return grid.TILE_CELLS if place.grid_origin() else int(np.clip(250 / place.pixel_km(), 1, 1024))
+def window_size(georeference: Georeference) -> int:
+    """Pixels along a side of the windows to work in, so that each covers a bounded area."""
+    if georeference.grid_origin():
+        return grid.TILE_CELLS
+    pixels = _WINDOW_KM / georeference.pixel_km()
+    return int(np.clip(pixels, 1, _LARGEST_WINDOW_PIXELS))
 
 
-def cells_in(mask: np.ndarray, place: Georeference) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cells whose centres lie in the true pixels of a small raster, with the row and column of each one's pixel."""
-    if origin := place.grid_origin():
-        row, column = np.divmod(np.flatnonzero(mask), place.width)
-        return (origin[1] + row) * grid.COLUMNS + origin[0] + column, row, column
-    cells, row, column = _pixels_under_cells(place)
+def cells_in(
+    mask: np.ndarray, georeference: Georeference
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cells whose centres lie in a window's true pixels, and those pixels' rows and columns."""
+    origin = georeference.grid_origin()
+    if origin:
+        row, column = np.divmod(np.flatnonzero(mask), georeference.width)
+        return _cells_from(origin, column, row), row, column
+    cells, row, column = _pixels_under_cells(georeference)
     inside = (row >= 0) & mask[row, column]
     return cells[inside], row[inside], column[inside]
 
 
+def _cells_from(origin: tuple[int, int], column: np.ndarray, row: np.ndarray) -> np.ndarray:
+    """The cells that are the pixels of a window on our own grid."""
+    first_column, first_row = origin
+    return (first_row + row) * grid.COLUMNS + first_column + column
+
+
 @lru_cache(maxsize=1)  # one window is asked for several masks in a row
-def _pixels_under_cells(place: Georeference) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    lon, lat = place.lattice(33)
-    cells = grid.cells_around(lon[None], lat[None]) if len(lon) else np.empty(0, np.int64)
+def _pixels_under_cells(georeference: Georeference) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cells around a window, and the row and column of the pixel under each; -1 for none."""
+    lon, lat = georeference.lattice(33)
+    cells = np.empty(0, np.int64)
+    if len(lon):
+        cells = grid.cells_around(lon[None], lat[None])
     cells = cells[grid.onto_earth(cells) == cells]
-    column, row = place.pixel(*grid.centre(cells))
+    column, row = georeference.pixel(*grid.centre(cells))
     return cells, row, column
 
 
-def pieces(values: np.ndarray, place: Georeference) -> np.ndarray:
-    """Which parts of which cells each positive value of a small raster covers."""
-    row, column = np.divmod(np.flatnonzero(values > 0), place.width)
-    if (origin := place.grid_origin()) or not len(row):
-        cells = (origin[1] + row) * grid.COLUMNS + origin[0] + column if origin else row
-        return records(
-            PIECE, cell=cells, value=values[row, column], parts=grid.WHOLE_CELL, weight=1
-        )
-    lon, lat = place.lonlat(column[:, None] + [0, 1, 1, 0], row[:, None] + [0, 0, 1, 1])
+def pieces(values: np.ndarray, georeference: Georeference) -> np.ndarray:
+    """Records of PIECE: which parts of which cells each positive value of a window covers."""
+    row, column = np.divmod(np.flatnonzero(values > 0), georeference.width)
+    if not len(row):
+        return np.zeros(0, PIECE)
+    pixel_values = values[row, column]
+    origin = georeference.grid_origin()
+    if origin:
+        cells = _cells_from(origin, column, row)
+        return records(PIECE, cell=cells, value=pixel_values, parts=grid.WHOLE_CELL, weight=1)
+
+    corner_columns = column[:, None] + [0, 1, 1, 0]
+    corner_rows = row[:, None] + [0, 0, 1, 1]
+    lon, lat = georeference.lonlat(corner_columns, corner_rows)
     on_earth = np.isfinite(lon + lat).all(axis=1)
-    lon, lat, value = lon[on_earth], lat[on_earth], values[row, column][on_earth]
+    lon = lon[on_earth]
+    lat = lat[on_earth]
+    pixel_values = pixel_values[on_earth]
+
     cells = grid.cells_around(lon, lat)
     batches = np.array_split(cells, len(cells) // _CELLS_AT_A_TIME + 1)
-    found = np.concatenate([_sample_parts(batch, values, place) for batch in batches])
-    if not len(found):  # a few pixels that are smaller than a part
-        found = records(
-            PIECE,
-            cell=grid.cell_at((lon[:1, 0] + 180) % 360 - 180, lat[:1, 0]),
-            value=value[:1],
-            parts=1,
-        )
+    found = np.concatenate([_sample_parts(batch, values, georeference) for batch in batches])
+    if not len(found):
+        # A few pixels, each smaller than a part: one part by the first of them stands for all.
+        first_cell = grid.cell_at(_within_180(lon[:1, 0]), lat[:1, 0])
+        found = records(PIECE, cell=first_cell, value=pixel_values[:1], parts=1)
+
     # Sampling is right on average. The weight makes it exact.
-    found["weight"] = (
-        _area_cells(lon, lat).sum() / max(np.bitwise_count(found["parts"]).sum(), 1) * grid.PARTS**2
-    )
+    true_area_cells = _area_cells(lon, lat).sum()
+    sampled_parts = max(np.bitwise_count(found["parts"]).sum(), 1)
+    found["weight"] = true_area_cells / sampled_parts * grid.PARTS**2
     return found
 
 
-def _sample_parts(cells: np.ndarray, values: np.ndarray, place: Georeference) -> np.ndarray:
+def _sample_parts(cells: np.ndarray, values: np.ndarray, georeference: Georeference) -> np.ndarray:
+    """Records of PIECE without weights. Each part of a cell takes the pixel under its centre."""
     lon, lat = grid.part_centres(cells)
-    column, row = place.pixel(lon, lat)
-    sampled = np.where((row >= 0) & (np.abs(lon) <= 180), values[row, column], 0)
-    index, part = np.nonzero(sampled > 0)
-    value = sampled[index, part]
-    order = np.lexsort((value, index))
-    index, part, value = index[order], part[order], value[order]
-    starts = run_starts(index, value)
-    parts = np.bitwise_or.reduceat(np.uint64(1) << part.astype(np.uint64), starts)
-    return records(PIECE, cell=cells[index[starts]], value=value[starts], parts=parts)
+    column, row = georeference.pixel(lon, lat)
+    inside = (row >= 0) & (np.abs(lon) <= 180)
+    sampled = np.where(inside, values[row, column], 0)
+
+    cell_index, part = np.nonzero(sampled > 0)
+    value = sampled[cell_index, part]
+    order = np.lexsort((value, cell_index))
+    cell_index = cell_index[order]
+    part = part[order]
+    value = value[order]
+
+    starts = run_starts(cell_index, value)
+    bits = np.uint64(1) << part.astype(np.uint64)
+    parts = np.bitwise_or.reduceat(bits, starts)
+    return records(PIECE, cell=cells[cell_index[starts]], value=value[starts], parts=parts)
 
 
 def _area_cells(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Areas of small quadrilaterals on our sphere, in cells: half the cross product of the diagonals."""
-    x = np.radians((lon - lon[:, :1] + 180) % 360 - 180)
+    """The areas, in cells, of small quadrilaterals whose corners have shape (n, 4)."""
+    # On an equal-area map of the unit sphere, the area is half the cross product of the diagonals.
+    x = np.radians(_within_180(lon - lon[:, :1]))
     y = np.sin(np.radians(lat))
-    cross = (x[:, 2] - x[:, 0]) * (y[:, 3] - y[:, 1]) - (x[:, 3] - x[:, 1]) * (y[:, 2] - y[:, 0])
-    return np.abs(cross) / 2 * (grid.RADIUS_M / grid.CELL_M) ** 2
+    first_dx = x[:, 2] - x[:, 0]
+    first_dy = y[:, 2] - y[:, 0]
+    second_dx = x[:, 3] - x[:, 1]
+    second_dy = y[:, 3] - y[:, 1]
+    steradians = np.abs(first_dx * second_dy - second_dx * first_dy) / 2
+    return steradians * (grid.RADIUS_M / grid.CELL_M) ** 2
+
+
+def _within_180(lon: np.ndarray) -> np.ndarray:
+    return (lon + 180) % 360 - 180
 
 
 class TileMasks(dict[int, np.ndarray]):
-    """Sets of cells, as one flat boolean array for each tile that has any."""
+    """A set of cells, as one flat boolean array for each tile that has any."""
 
     def __missing__(self, tile: int) -> np.ndarray:
         self[tile] = np.zeros(grid.TILE_CELLS**2, bool)
         return self[tile]
 
-    def add(self, mask: np.ndarray, place: Georeference) -> None:
-        """Add the cells whose centres lie in the true pixels of a small raster."""
-        origin = place.grid_origin()
-        if (
-            origin
-            and mask.shape == (grid.TILE_CELLS,) * 2
-            and not np.any(np.mod(origin, grid.TILE_CELLS))
-        ):
-            self[int(grid.tile_of(np.array(origin[1] * grid.COLUMNS + origin[0])))] |= mask.ravel()
+    def add(self, mask: np.ndarray, georeference: Georeference) -> None:
+        """Add the cells whose centres lie in the true pixels of a window."""
+        tile = _whole_tile(mask, georeference)
+        if tile is not None:
+            self[tile] |= mask.ravel()
         elif mask.any():
-            self.add_cells(cells_in(mask, place)[0])
+            cells, _, _ = cells_in(mask, georeference)
+            self.add_cells(cells)
 
     def add_cells(self, cells: np.ndarray) -> None:
+        """Add cells by their numbers, whichever tiles they lie in."""
         tiles = grid.tile_of(cells)
-        for tile in np.flatnonzero(np.bincount(tiles)).tolist():
-            self[tile][grid.index_in_tile(cells[tiles == tile])] = True
+        distinct_tiles = np.flatnonzero(np.bincount(tiles))
+        for tile in distinct_tiles.tolist():
+            index = grid.index_in_tile(cells[tiles == tile])
+            self[tile][index] = True
+
+
+def _whole_tile(mask: np.ndarray, georeference: Georeference) -> int | None:
+    """The tile whose cells are exactly the pixels of a window, if there is one."""
+    origin = georeference.grid_origin()
+    if not origin or mask.shape != (grid.TILE_CELLS, grid.TILE_CELLS):
+        return None
+    column, row = origin
+    if column % grid.TILE_CELLS or row % grid.TILE_CELLS:
+        return None
+    first_cell = np.array(row * grid.COLUMNS + column)
+    return int(grid.tile_of(first_cell))
