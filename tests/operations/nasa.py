@@ -6,8 +6,12 @@ from datetime import UTC, date, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
-KEY, TOKEN = "k3y0fTheTest", "t0ken0fTheTest"
-HEADER = "latitude,longitude,brightness,scan,track,acq_date,acq_time,satellite,instrument,confidence,version\n"
+KEY = "k3y0fTheTest"
+TOKEN = "t0ken0fTheTest"
+HEADER = (
+    "latitude,longitude,brightness,scan,track,acq_date,acq_time,"
+    "satellite,instrument,confidence,version\n"
+)
 TODAY = datetime.now(UTC).date()
 
 
@@ -22,20 +26,25 @@ def table(fires, version):
 
 
 class Nasa(ThreadingHTTPServer):
-    """`faults` has, for a part of a path, the (status, body) of its next answers. A status of 0 breaks off."""
+    """`faults` has, for a part of a path, the (status, body) of its next answers.
+
+    An answer with a status of 0 breaks off.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.fires, self.archive_until, self.newest = (
-            {"MODIS_NRT": [], "MODIS_SP": []},
-            ago(90),
-            TODAY,
-        )
-        self.granules, self.files, self.faults, self.requests = [], {}, {}, []
+        self.fires = {"MODIS_NRT": [], "MODIS_SP": []}
+        self.archive_until = ago(90)
+        self.newest = TODAY
+        self.granules = []
+        self.files = {}
+        self.faults = {}
+        self.requests = []
 
     def offer(self, path, product, version, first_day, last_day):
-        content = self.files[f"/granules/{path.name}"] = path.read_bytes()
+        content = path.read_bytes()
+        self.files[f"/granules/{path.name}"] = content
         checksum = {"Algorithm": "SHA-256", "Value": hashlib.sha256(content).hexdigest()}
         umm = {
             "GranuleUR": path.stem,
@@ -59,10 +68,9 @@ class Nasa(ThreadingHTTPServer):
         if key != KEY:
             return 200, "Invalid MAP_KEY."
         if kind == "data_availability":
-            periods = (
-                f"MODIS_SP,2000-11-01,{self.archive_until}\nMODIS_NRT,{ago(90)},{self.newest}\n"
-            )
-            return 200, "data_id,min_date,max_date\n" + periods
+            archive = f"MODIS_SP,2000-11-01,{self.archive_until}\n"
+            near_real_time = f"MODIS_NRT,{ago(90)},{self.newest}\n"
+            return 200, "data_id,min_date,max_date\n" + archive + near_real_time
         product, box, days, first = rest
         west, south, east, north = map(float, box.split(","))
         if not 1 <= int(days) <= 5 or west >= east:
@@ -85,31 +93,38 @@ class Nasa(ThreadingHTTPServer):
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        nasa, url, hits = self.server, urlsplit(self.path), 0
-        nasa.requests.append(self.path)
-        if faults := next(
-            (faults for part, faults in nasa.faults.items() if part in url.path and faults), None
-        ):
-            status, body = faults.pop(0)
-        elif url.path.startswith("/api/"):
-            status, body = nasa.firms(*url.path.split("/")[2:])
-        elif (
-            not url.path.startswith("/data/") and self.headers["Authorization"] != f"Bearer {TOKEN}"
-        ):
-            status, body = 401, f"Token [{self.headers['Authorization']}] does not exist"
-        elif url.path.startswith("/search/"):
-            found = nasa.search(parse_qs(url.query))
-            status, body, hits = 200, json.dumps({"items": found}), len(found)
-        else:
-            status, body = (
-                (200, nasa.files[url.path]) if url.path in nasa.files else (404, "Not found")
-            )
-        body = body.encode() if isinstance(body, str) else body
-        self.send_response(status or 200)
-        self.send_header("Content-Length", len(body) + 100 * (status == 0))
-        self.send_header("CMR-Hits", hits)
+        self.server.requests.append(self.path)
+        self.hits = 0
+        status, body = self.answer(urlsplit(self.path))
+        if isinstance(body, str):
+            body = body.encode()
+        stated_length = len(body)
+        if status == 0:
+            status = 200
+            stated_length += 100
+        self.send_response(status)
+        self.send_header("Content-Length", stated_length)
+        self.send_header("CMR-Hits", self.hits)
         self.end_headers()
         self.wfile.write(body)
+
+    def answer(self, url):
+        nasa = self.server
+        for part, faults in nasa.faults.items():
+            if part in url.path and faults:
+                return faults.pop(0)
+        if url.path.startswith("/api/"):
+            return nasa.firms(*url.path.split("/")[2:])
+        authorization = self.headers["Authorization"]
+        if not url.path.startswith("/data/") and authorization != f"Bearer {TOKEN}":
+            return 401, f"Token [{authorization}] does not exist"
+        if url.path.startswith("/search/"):
+            found = nasa.search(parse_qs(url.query))
+            self.hits = len(found)
+            return 200, json.dumps({"items": found})
+        if url.path in nasa.files:
+            return 200, nasa.files[url.path]
+        return 404, "Not found"
 
     def log_message(self, *arguments):
         pass

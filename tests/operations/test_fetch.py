@@ -14,12 +14,14 @@ BOX = "100,50,140,70"
 
 
 def rows(files):
-    return pd.concat(table for table in map(pd.read_csv, files["file"]) if len(table))
+    days = [pd.read_csv(path) for path in files["file"]]
+    return pd.concat(day for day in days if len(day))
 
 
 def test_twelve_days_take_three_requests_and_cross_into_the_archive(nasa, tmp_path):
     nasa.archive_until = ago(10)
-    nasa.fires = {product: [(ago(n), 60, 120) for n in range(20)] for product in nasa.fires}
+    for product in nasa.fires:
+        nasa.fires[product] = [(ago(n), 60, 120) for n in range(20)]
     files = fireledger.fetch("modis", tmp_path, from_day=ago(11), bbox=BOX)
     assert rows(files)["acq_date"].tolist() == [str(ago(n)) for n in range(11, -1, -1)]
     assert rows(files)["version"].astype(str).tolist() == ["61.03"] * 2 + ["6.1NRT"] * 10
@@ -41,18 +43,21 @@ def test_the_default_area_reaches_across_180_degrees(nasa, tmp_path):
         (200, HEADER + "6,1"),
     ],
 )
-def test_passing_faults_are_tried_again(nasa, tmp_path, fault):
-    nasa.fires["MODIS_NRT"], nasa.faults = [(ago(0), 60, 120)], {"/area/": [fault] * 4}
+def test_transient_faults_are_tried_again(nasa, tmp_path, fault):
+    nasa.fires["MODIS_NRT"] = [(ago(0), 60, 120)]
+    nasa.faults = {"/area/": [fault] * 4}
     assert len(rows(fireledger.fetch("MODIS", tmp_path, bbox=BOX))) == 1
 
 
 def test_the_waits_double(nasa, tmp_path, monkeypatch):
     monkeypatch.delenv("FIRELEDGER_RETRY_SECONDS")
-    waits, nasa.faults = [], {"/area/": [(500, "")] * 5}
+    waits = []
+    nasa.faults = {"/area/": [(500, "")] * 5}
     monkeypatch.setattr(time, "sleep", waits.append)
     with pytest.raises(FetchError, match="answered 500"):
         fireledger.fetch("MODIS", tmp_path / "out", bbox=BOX)
-    assert waits == [2, 4, 8, 16] and not list((tmp_path / "out").iterdir())
+    assert waits == [2, 4, 8, 16]
+    assert not list((tmp_path / "out").iterdir())
 
 
 @pytest.mark.parametrize("variable", ["FIRMS_MAP_KEY", "EARTHDATA_TOKEN"])
@@ -61,7 +66,8 @@ def test_credentials_are_checked_before_any_download(nasa, tmp_path, monkeypatch
     monkeypatch.setenv(variable, value)
     with pytest.raises(FetchError, match=variable) as caught:
         fireledger.fetch(["MODIS", "MCD64A1"], tmp_path)
-    assert "wr0ng" not in str(caught.value) and not any("/area/" in path for path in nasa.requests)
+    assert "wr0ng" not in str(caught.value)
+    assert not any("/area/" in path for path in nasa.requests)
 
 
 def test_keys_reach_no_log_and_no_message(nasa, tmp_path, caplog, cli):
@@ -74,16 +80,18 @@ def test_keys_reach_no_log_and_no_message(nasa, tmp_path, caplog, cli):
         fireledger.fetch("MCD64A1", tmp_path)
     failed = fireledger.fetch("MODIS", tmp_path, bbox=BOX, strict=False)
     done = cli("fetch", "MODIS", "--bbox", BOX, "--out", tmp_path)
-    assert done.returncode == 1 and "Invalid call" in done.stderr and "/area/" in caplog.text
+    assert done.returncode == 1
+    assert "Invalid call" in done.stderr
+    assert "/area/" in caplog.text
     said = caplog.text + done.stdout + done.stderr + str(caught.value) + failed["message"][0]
-    assert KEY not in said and TOKEN not in said
+    assert KEY not in said
+    assert TOKEN not in said
 
 
 def test_country_files_need_no_key(nasa, tmp_path, monkeypatch):
     monkeypatch.delenv("FIRMS_MAP_KEY")
-    nasa.files["/data/country/modis/2008/modis_2008_Russian_Federation.csv"] = table(
-        [("2008-07-01", 60, 120)], "6.2"
-    )
+    address = "/data/country/modis/2008/modis_2008_Russian_Federation.csv"
+    nasa.files[address] = table([("2008-07-01", 60, 120)], "6.2")
     nasa.faults = {"2008": [(0, HEADER)]}
     files = fireledger.fetch(
         "MODIS",
@@ -93,7 +101,8 @@ def test_country_files_need_no_key(nasa, tmp_path, monkeypatch):
         to_day="2008-12-31",
         strict=False,
     )
-    assert files["status"].tolist() == ["failed", "fetched"] and len(rows(files[1:])) == 1
+    assert files["status"].tolist() == ["failed", "fetched"]
+    assert len(rows(files[1:])) == 1
 
 
 def test_granules_are_verified_and_a_lost_one_stops_no_other(nasa, tmp_path):
@@ -105,10 +114,10 @@ def test_granules_are_verified_and_a_lost_one_stops_no_other(nasa, tmp_path):
         paths[0].name: [(404, "")],
         paths[1].name: [(200, good[:-9]), (200, good[:-1] + b"x"), (0, good)],
     }
-    (out := tmp_path / "out").mkdir()
+    out = tmp_path / "out"
+    out.mkdir()
     (out / paths[2].name).write_bytes(b"left by an earlier run")
     files = fireledger.fetch("MCD64A1", out, from_day="2019-05-01", strict=False)
     assert files["status"].tolist() == ["failed", "fetched", "fetched"]
-    assert {file.name: file.read_bytes() for file in out.iterdir()} == {
-        p.name: p.read_bytes() for p in paths[1:3]
-    }
+    saved = {path.name: path.read_bytes() for path in out.iterdir()}
+    assert saved == {path.name: path.read_bytes() for path in paths[1:3]}

@@ -37,4 +37,5 @@ def test_a_users_file_is_replaced_only_with_overwrite(nasa, tmp_path, change):
         fetch(tmp_path)
     assert path.read_bytes() == mine
     fetch(tmp_path, overwrite=True)
-    assert path.read_bytes() == original and not path.is_symlink()
+    assert path.read_bytes() == original
+    assert not path.is_symlink()

@@ -1,4 +1,4 @@
-"""From sources, an area and a period to files in a folder. One lost file does not stop the others."""
+"""From products, an area and a period to files in a folder. One lost file stops no other."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,9 +19,8 @@ if TYPE_CHECKING:
     from fireledger.loader.fetch.earthdata import Catalogue
 
 NORTHERN_EURASIA = "-10,35,-169,80"  # Hao's box, carried on to the Bering Strait
-_MOST_FAILURES_IN_A_ROW = (
-    5  # then the service is taken to be down, and the rest is left for the next run
-)
+# After this many the service is taken to be down, and the rest is left for the next run.
+_MOST_FAILURES_IN_A_ROW = 5
 
 
 @dataclass(frozen=True)
@@ -34,67 +33,92 @@ class Download:
 
 
 def today() -> date:
+    """The day in UTC, by which NASA dates its files."""
     return datetime.now(UTC).date()
 
 
 def product_row(name: str) -> dict[str, str]:
+    """A product's row of sources.csv, with its service, version and companion product."""
     known = {row["name"]: row for row in facts.table("sources")}
-    if (row := known.get(name.upper().replace("-", "_"))) is None:
+    key = name.upper().replace("-", "_")
+    if key not in known:
         raise InputError(f"there is no source {name!r}. There are: {', '.join(known)}")
-    return row
+    return known[key]
 
 
 def boxes(bbox: str | Iterable[float] | None) -> list[Bounds]:
     """One box, or two where it crosses 180°, which FIRMS does not allow."""
-    west, south, east, north = lonlat.parse_bounds(
-        bbox if isinstance(bbox, str) else list(bbox or []) or NORTHERN_EURASIA
-    )
-    sides = [(max(west + turn, -180), min(east + turn, 180)) for turn in (0, -360)]
-    return [(left, south, right, north) for left, right in sides if left < right]
+    if not isinstance(bbox, str):
+        bbox = list(bbox or []) or NORTHERN_EURASIA
+    west, south, east, north = lonlat.parse_bounds(bbox)
+    found: list[Bounds] = []
+    for turn in (0, -360):
+        left = max(west + turn, -180)
+        right = min(east + turn, 180)
+        if left < right:
+            found.append((left, south, right, north))
+    return found
 
 
 class Services:
-    """Each is logged in to when it is first needed."""
+    """FIRMS and Earthdata. Each is logged in to when it is first needed."""
 
     @cached_property
     def firms(self) -> firms.AreaApi:
+        """The area API, once it has accepted the key."""
         return firms.AreaApi()
 
     @cached_property
     def earthdata(self) -> "Catalogue":
+        """The catalogue, once it has accepted the login. It needs the optional earthaccess."""
         from fireledger.loader.fetch.earthdata import Catalogue
 
         return Catalogue()
 
     def items(self, name: str, areas: list[Bounds], first: date, last: date) -> list[RemoteFile]:
-        row, found = product_row(name), []
+        """The files on offer for a product and its companion, each once. Both days are included."""
+        product = product_row(name)
+        found = []
         for box in areas:
-            if row["service"] == "firms":
-                found += self.firms.items(row["name"], box, first, last)
-                continue
-            for product in filter(None, (row["companion"], row["name"])):
-                found += self.earthdata.items(product, row["version"], box, first, last)
-        return list({item.name: item for item in found}.values())
+            found += self._files_in_box(product, box, first, last)
+        by_name = {file.name: file for file in found}
+        return list(by_name.values())
+
+    def _files_in_box(
+        self, product: dict[str, str], box: Bounds, first: date, last: date
+    ) -> list[RemoteFile]:
+        if product["service"] == "firms":
+            return self.firms.files(product["name"], box, first, last)
+        found = []
+        for name in (product["companion"], product["name"]):
+            if name:
+                found += self.earthdata.files(name, product["version"], box, first, last)
+        return found
 
 
 def download(
-    items: list[RemoteFile], folder: Path, progress: Progress, overwrite: bool = False
+    files: list[RemoteFile], folder: Path, progress: Progress, overwrite: bool = False
 ) -> list[Download]:
+    """Save files in a folder, and return what became of each, in the same order."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}") from None
-    outcomes, failures = [], 0
-    for done, item in enumerate(items):
-        progress("Fetching", done, len(items))
+    downloads = []
+    failures_in_a_row = 0
+    for done, file in enumerate(files):
+        progress("Fetching", done, len(files))
+        path = folder / file.name
         try:
-            if failures >= _MOST_FAILURES_IN_A_ROW:
+            if failures_in_a_row >= _MOST_FAILURES_IN_A_ROW:
                 raise TransientError("not tried, because the service keeps failing")
-            item.save(folder / item.name, overwrite)
-            outcomes.append(Download(str(folder / item.name), "fetched"))
-            failures = 0
+            file.save(path, overwrite)
         except (FetchError, OSError) as error:
-            outcomes.append(Download(str(folder / item.name), "failed", str(error)))
-            failures += isinstance(error, TransientError)
-    progress("Fetching", len(items), len(items))
-    return outcomes
+            downloads.append(Download(str(path), "failed", str(error)))
+            if isinstance(error, TransientError):
+                failures_in_a_row += 1
+        else:
+            downloads.append(Download(str(path), "fetched"))
+            failures_in_a_row = 0
+    progress("Fetching", len(files), len(files))
+    return downloads

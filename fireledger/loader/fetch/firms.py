@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -25,113 +26,133 @@ _COUNTRY_NAMES = {"Russia": "Russian_Federation"}
 
 
 @contextmanager
-def _answer(path: str) -> Iterator[httpx.Response]:
+def _get(address: str) -> Iterator[httpx.Response]:
     base = os.environ.get("FIRELEDGER_FIRMS_URL") or "https://firms.modaps.eosdis.nasa.gov"
+    url = f"{base}/{address}"
     try:
-        with httpx.stream(
-            "GET", f"{base}/{path}", follow_redirects=True, timeout=transfer.TIMEOUT_S
-        ) as response:
-            yield response
-    except (
-        httpx.HTTPError,
-        httpx.InvalidURL,
-    ) as error:  # its own text may quote the URL, and so the key
+        with httpx.stream("GET", url, follow_redirects=True, timeout=transfer.TIMEOUT_S) as answer:
+            yield answer
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        # The error's own text may quote the URL, and so the key.
         raise TransientError(
             f"FIRMS cannot be reached, or its answer broke off ({type(error).__name__})"
         ) from None
 
 
-def _table(path: str, first_column: str) -> pd.DataFrame:
-    """FIRMS reports errors as plain text under any status, so only the expected header counts as success."""
-    with _answer(path) as response:
+def _get_table(address: str, first_column: str) -> pd.DataFrame:
+    """A table of strings, with lower-case column names.
+
+    FIRMS reports errors as plain text under any status, so only the expected header is success.
+    """
+    with _get(address) as response:
         text = response.read().decode("utf-8-sig", errors="replace")
-    if "transaction limit" in text[:200]:
+    opening = text[:200]
+    if "transaction limit" in opening:
         raise TransientError("the key's FIRMS quota is spent; it returns within ten minutes")
-    if "MAP_KEY" in text[:200]:
+    if "MAP_KEY" in opening:
         raise FetchError("FIRMS refuses FIRMS_MAP_KEY. It is wrong, or its quota is spent")
     if response.status_code != 200:
         raise transfer.refusal(response.status_code, text)
     if not text.lower().startswith(first_column):
         raise TransientError(f"FIRMS answered {transfer.excerpt(text)!r} in place of a table")
-    if len({line.count(",") for line in text.splitlines() if line}) > 1:
+    comma_counts = {line.count(",") for line in text.splitlines() if line}
+    if len(comma_counts) > 1:
         raise TransientError("FIRMS's table is cut short")
-    return pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False).rename(
-        columns=str.lower
-    )
+    table = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
+    return table.rename(columns=str.lower)
+
+
+@dataclass(frozen=True)
+class _AreaTable:
+    """The detections that one request gave."""
+
+    product_and_box: str
+    first_day: date
+    last_day: date
+    rows: pd.DataFrame
+
+    def covers(self, product_and_box: str, day: date) -> bool:
+        return product_and_box == self.product_and_box and self.first_day <= day <= self.last_day
 
 
 class AreaApi:
-    """Asking what is available also checks the key."""
+    """Detections by day and box. It starts by asking what is available, which checks the key."""
 
     def __init__(self) -> None:
-        if not (key := os.environ.get("FIRMS_MAP_KEY", "").strip()):
+        key = os.environ.get("FIRMS_MAP_KEY", "").strip()
+        if not key:
             raise FetchError(
-                "set FIRMS_MAP_KEY, which NASA FIRMS gives out free. Only fetch --country needs no key"
+                "set FIRMS_MAP_KEY, which NASA FIRMS gives out free. "
+                "Only fetch --country needs no key"
             )
         self._key = quote(key, safe="")
-        rows = transfer.retried(
-            partial(_table, f"api/data_availability/csv/{self._key}/ALL", "data_id")
-        )
+        address = f"api/data_availability/csv/{self._key}/ALL"
+        rows = transfer.retried(partial(_get_table, address, "data_id"))
         self._available = {row.data_id: (row.min_date, row.max_date) for row in rows.itertuples()}
-        self._latest: tuple[str, date, date, pd.DataFrame] | None = None
+        self._latest: _AreaTable | None = None
 
-    def items(self, sensor: str, box: Bounds, first: date, last: date) -> list[RemoteFile]:
+    def files(self, sensor: str, box: Bounds, first: date, last: date) -> list[RemoteFile]:
         """A file for each day: from the archive where it reaches, else in near real time."""
         found = []
         for day in pd.date_range(first, last).date:
-            if product := next(
-                (p for p in (f"{sensor}_SP", f"{sensor}_NRT") if self._offers(p, day)), None
-            ):
-                save = partial(self._save, product, box, day, last)
-                found.append(
-                    RemoteFile(
-                        fetched_days.day_file(product, day, box),
-                        day,
-                        day,
-                        save,
-                        product.endswith("NRT"),
-                    )
-                )
+            product = self._best_product(sensor, day)
+            if not product:
+                continue
+            file = RemoteFile(
+                name=fetched_days.day_file(product, day, box),
+                first_day=day,
+                last_day=day,
+                save=partial(self._save, product, box, day, last),
+                may_change=product.endswith("NRT"),
+            )
+            found.append(file)
         return found
 
-    def _offers(self, product: str, day: date) -> bool:
-        first, last = self._available.get(product, ("", ""))
-        return first <= str(day) <= last
+    def _best_product(self, sensor: str, day: date) -> str | None:
+        for product in (f"{sensor}_SP", f"{sensor}_NRT"):  # SP, standard processing, is the archive
+            first, last = self._available.get(product, ("", ""))
+            if first <= str(day) <= last:
+                return product
+        return None
 
     def _save(
         self, product: str, box: Bounds, day: date, last: date, path: Path, overwrite: bool
     ) -> None:
-        """One request serves the following days too."""
-        subject = f"{product}/{','.join(f'{degrees:g}' for degrees in box)}"
-        if not (
-            self._latest
-            and self._latest[0] == subject
-            and self._latest[1] <= day <= self._latest[2]
-        ):
-            end = min(
-                day + timedelta(MOST_DAYS - 1),
-                last,
-                date.fromisoformat(self._available[product][1]),
-            )
-            request = f"api/area/csv/{self._key}/{subject}/{(end - day).days + 1}/{day}"
-            self._latest = subject, day, end, transfer.retried(partial(_table, request, "latitude"))
-        rows = self._latest[3]
+        rows = self._rows_from(product, box, day, last)
         if "acq_date" not in rows or not rows["acq_date"].str.fullmatch(r"\d{4}-\d\d-\d\d").all():
             raise FetchError("FIRMS's table has no column acq_date in the form YYYY-MM-DD")
         rows = rows[rows["acq_date"] == str(day)]
         if path.exists() and not overwrite and not _is_earlier_download(path, rows, day, product):
-            raise transfer.in_the_way()
-        with transfer.whole_or_absent(path, overwrite) as hidden:
-            rows.to_csv(hidden, index=False)
+            raise transfer.overwrite_refusal()
+        with transfer.whole_or_absent(path, overwrite) as temporary:
+            rows.to_csv(temporary, index=False)
+
+    def _rows_from(self, product: str, box: Bounds, day: date, last: date) -> pd.DataFrame:
+        """The detections of some days that include `day`. One request serves the next days too."""
+        edges = ",".join(f"{degrees:g}" for degrees in box)
+        product_and_box = f"{product}/{edges}"
+        if self._latest and self._latest.covers(product_and_box, day):
+            return self._latest.rows
+        _, last_available = self._available[product]
+        end = min(day + timedelta(MOST_DAYS - 1), last, date.fromisoformat(last_available))
+        day_count = (end - day).days + 1
+        address = f"api/area/csv/{self._key}/{product_and_box}/{day_count}/{day}"
+        rows = transfer.retried(partial(_get_table, address, "latitude"))
+        self._latest = _AreaTable(product_and_box, day, end, rows)
+        return rows
 
 
 def _is_earlier_download(path: Path, rows: pd.DataFrame, day: date, product: str) -> bool:
-    """An archive day stays as it is. A near-real-time day may have had other rows, but no other columns or days."""
+    """Whether a file is our own download of this day, and so may be replaced.
+
+    An archive day stays as it is. A near-real-time day may have had other rows, but no other
+    columns or days.
+    """
     try:
         earlier = pd.read_csv(path, dtype=str, keep_default_na=False)
     except ValueError:
         return False
-    if list(earlier) != list(rows):
+    if list(earlier.columns) != list(rows.columns):
         return False
     if product.endswith("NRT"):
         return bool(earlier["acq_date"].eq(str(day)).all())
@@ -139,12 +160,12 @@ def _is_earlier_download(path: Path, rows: pd.DataFrame, day: date, product: str
 
 
 def country_items(sensor: str, country: str, first: date, last: date) -> list[RemoteFile]:
+    """A country's file for each year that a period touches. FIRMS is not asked if they exist."""
     if sensor not in _COUNTRY_FOLDERS:
         raise InputError(f"--country is for {' and '.join(_COUNTRY_FOLDERS)}, not {sensor}")
-    folder, country = (
-        _COUNTRY_FOLDERS[sensor],
-        _COUNTRY_NAMES.get(country, country).replace(" ", "_").replace("/", "_"),
-    )
+    folder = _COUNTRY_FOLDERS[sensor]
+    country = _COUNTRY_NAMES.get(country, country)
+    country = country.replace(" ", "_").replace("/", "_")
     found = []
     for year in range(first.year, last.year + 1):
         name = f"{folder}_{year}_{country}.csv"
@@ -154,19 +175,20 @@ def country_items(sensor: str, country: str, first: date, last: date) -> list[Re
 
 
 def _save_country(address: str, path: Path, overwrite: bool) -> None:
-    def attempt() -> None:
-        with transfer.whole_or_absent(path, overwrite) as hidden, _answer(address) as response:
-            if response.status_code == 404:
-                raise FetchError(
-                    "FIRMS has no such file. Check the country's spelling, and that the year is complete"
-                )
-            if response.status_code != 200:
-                raise transfer.refusal(response.status_code)
-            transfer.write(
-                response.iter_bytes(), hidden
-            )  # httpx checks the length that the server stated
-            if not unpacking.head(hidden).lower().startswith(b"latitude"):
-                raise TransientError("FIRMS answered with something other than a table")
-
     if overwrite or not path.exists():
-        transfer.retried(attempt)
+        transfer.retried(partial(_download_country, address, path, overwrite))
+
+
+def _download_country(address: str, path: Path, overwrite: bool) -> None:
+    with transfer.whole_or_absent(path, overwrite) as temporary, _get(address) as response:
+        if response.status_code == 404:
+            raise FetchError(
+                "FIRMS has no such file. "
+                "Check the country's spelling, and that the year is complete"
+            )
+        if response.status_code != 200:
+            raise transfer.refusal(response.status_code)
+        # httpx checks the length that the server stated.
+        transfer.write(response.iter_bytes(), temporary)
+        if not unpacking.head(temporary).lower().startswith(b"latitude"):
+            raise TransientError("FIRMS answered with something other than a table")

@@ -14,7 +14,7 @@ from typing import TypeVar
 import tenacity
 
 from fireledger.errors import FetchError
-from fireledger.loader.formats.unpacking import MAX_FILE_BYTES
+from fireledger.loader.formats.archives import MAX_FILE_BYTES
 from fireledger.loader.formats.urls import without_secrets
 
 T = TypeVar("T")
@@ -28,7 +28,7 @@ class TransientError(FetchError):
 
 @dataclass(frozen=True)
 class RemoteFile:
-    """A file that a service offers. `save` takes the path to write it to, and whether to overwrite."""
+    """A file that a service offers. `save` takes the path to write, and whether to overwrite."""
 
     name: str
     first_day: date
@@ -38,35 +38,45 @@ class RemoteFile:
 
 
 def retried(action: Callable[[], T]) -> T:
+    """What `action` returns. After a TransientError it is tried again, with waits that double."""
     first_wait_s = float(os.environ.get("FIRELEDGER_RETRY_SECONDS") or 2)
-    return tenacity.Retrying(
+    retrying = tenacity.Retrying(
         retry=tenacity.retry_if_exception_type(TransientError),
         wait=tenacity.wait_exponential(first_wait_s),
         stop=tenacity.stop_after_attempt(ATTEMPTS),
         reraise=True,
-    )(action)
+    )
+    return retrying(action)
 
 
 def refusal(status: int, detail: str = "") -> FetchError:
-    kind = TransientError if status in (408, 429) or status >= 500 else FetchError
-    return kind(f"the server answered {status}" + f": {excerpt(detail)}" * bool(detail.strip()))
+    """The error for an HTTP status: transient for a timeout, a rate limit or a server's fault."""
+    message = f"the server answered {status}"
+    if detail.strip():
+        message += f": {excerpt(detail)}"
+    if status in (408, 429) or status >= 500:
+        return TransientError(message)
+    return FetchError(message)
 
 
 def excerpt(answer: str) -> str:
-    return " ".join(without_secrets(answer).split())[:120]
+    """The start of a server's answer, on one line and without keys."""
+    words = without_secrets(answer).split()
+    return " ".join(words)[:120]
 
 
 def _hide_secrets(record: logging.LogRecord) -> bool:
-    record.msg, record.args = without_secrets(record.getMessage()), ()
+    record.msg = without_secrets(record.getMessage())
+    record.args = ()
     return True
 
 
-# The first logs each URL, which holds the FIRMS key. The second logs the login server's answers.
-for _name in ("httpx", "earthaccess.auth"):
-    logging.getLogger(_name).addFilter(_hide_secrets)
+logging.getLogger("httpx").addFilter(_hide_secrets)  # it logs each URL, which holds the FIRMS key
+logging.getLogger("earthaccess.auth").addFilter(_hide_secrets)  # it logs the login's answers
 
 
-def in_the_way() -> FetchError:
+def overwrite_refusal() -> FetchError:
+    """The error for a download that would replace something of the user's."""
     return FetchError(
         "something of that name is there that fireledger did not write, or that has changed since. "
         "Choose another --out, or replace it with --overwrite"
@@ -75,25 +85,28 @@ def in_the_way() -> FetchError:
 
 @contextmanager
 def whole_or_absent(path: Path, overwrite: bool) -> Iterator[Path]:
-    """A hidden file to write to, which takes the real name only if nothing goes wrong."""
+    """A temporary path to write to, which is moved to `path` only if nothing goes wrong."""
     if path.is_symlink() and not overwrite:
-        raise in_the_way()
+        raise overwrite_refusal()
     with tempfile.TemporaryDirectory(prefix=".fetching-", dir=path.parent) as folder:
-        yield Path(folder, path.name)
-        Path(folder, path.name).replace(path)
+        temporary = Path(folder, path.name)
+        yield temporary
+        temporary.replace(path)
 
 
-def write(pieces: Iterable[bytes], path: Path) -> None:
-    with path.open("wb") as file:
-        for piece in pieces:
-            file.write(piece)
-            if file.tell() > MAX_FILE_BYTES:
+def write(chunks: Iterable[bytes], path: Path) -> None:
+    """Write a download as it arrives, and refuse it once it passes the limit on a file's size."""
+    with path.open("wb") as stream:
+        for chunk in chunks:
+            stream.write(chunk)
+            if stream.tell() > MAX_FILE_BYTES:
                 raise FetchError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**30} GiB")
 
 
 def checksum(path: Path, algorithm: str) -> str | None:
-    """None for an algorithm that hashlib lacks."""
-    if (name := algorithm.lower().replace("-", "")) not in hashlib.algorithms_available:
+    """A file's digest in lower-case hexadecimal; None for an algorithm that hashlib lacks."""
+    name = algorithm.lower().replace("-", "")
+    if name not in hashlib.algorithms_available:
         return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, name).hexdigest()
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, name).hexdigest()
