@@ -1,1 +1,1 @@
-"""Generated data in the real file formats, for the demo, the tests and the benchmarks. None of it is observed."""
+"""Generated data in the real file formats, for the demo, tests and benchmarks. None is observed."""
