@@ -15,13 +15,16 @@ from tests.helpers import CELL_KM2, H23V02, burn_tile
 @given(st.integers(0, 10_000), st.floats(0.1, 0.9))
 def test_outlines_are_the_valid_union_of_their_cells(seed, density):
     group, row, column = np.nonzero(np.random.default_rng(seed).random((3, 14, 14)) < density)
-    row, column = row + 6000, column + 57_595
+    row = row + 6000
+    column = column + 57_595
+    squares = shapely.box(column, row, column + 1, row + 1)
+
+    def to_grid(points):
+        return np.column_stack(grid.position(*points.T)).round()
+
     for index, shape in enumerate(outlines.trace(group, row * 86_400 + column)):
-        on_grid = shapely.transform(shape, lambda xy: np.column_stack(grid.position(*xy.T)).round())
         assert shape.is_valid
-        assert on_grid.equals(
-            shapely.union_all(shapely.box(column, row, column + 1, row + 1)[group == index])
-        )
+        assert shapely.transform(shape, to_grid).equals(shapely.union_all(squares[group == index]))
 
 
 @given(st.integers(0, 10_000))
@@ -31,11 +34,11 @@ def test_grouping_equals_comparing_every_pair(seed):
         np.abs(axis - axis[:, None]) <= limit
         for axis, limit in ((row, 1), (column, 1), (day, grouping.GAP_DAYS))
     ]
-    found = graphs.components(
-        len(day),
-        *grouping.links((row + 9000) * 86_400 + 43_200 + column, np.datetime64("2019-01-01") + day),
-    )
-    assert found.tolist() == connected_components(np.all(near, axis=0))[1].tolist()
+    _, expected = connected_components(np.all(near, axis=0))
+
+    cell = (row + 9000) * 86_400 + 43_200 + column
+    one, other = grouping.links(cell, np.datetime64("2019-01-01") + day)
+    assert graphs.components(len(day), one, other).tolist() == expected.tolist()
 
 
 def test_a_fire_across_a_tile_edge_and_new_year_is_one_polygon(ledger, tmp_path):
@@ -52,7 +55,8 @@ def test_a_fire_across_a_tile_edge_and_new_year_is_one_polygon(ledger, tmp_path)
     ]
     for piece in pieces:
         ledger.build(piece, "fei-ne")
-    query = "SELECT first_day, last_day, area_km2, ST_NumGeometries(geom) FROM fire.burn_scars ORDER BY 1"
+    query = """SELECT first_day, last_day, area_km2, ST_NumGeometries(geom)
+               FROM fire.burn_scars ORDER BY 1"""
     assert ledger.sql(query).values.tolist() == [
         [date(2018, 12, 30), date(2019, 1, 2), pytest.approx(320 * CELL_KM2), 1],
         [date(2019, 1, 2), date(2019, 1, 2), pytest.approx(CELL_KM2), 1],

@@ -1,4 +1,4 @@
-"""Grouping burned cells into fires."""
+"""Grouping burns into scars. A burn is a cell on a day; those that touch, close in time, join."""
 
 from dataclasses import dataclass
 
@@ -11,86 +11,125 @@ from fireledger.reference.facts import parameter
 from fireledger.support.arrays import run_starts
 
 GAP_DAYS = int(parameter("scar_gap_days"))
+# The sinusoidal grid is sheared: the cell due south of another lies up to this many columns off.
+_MOST_SHEAR_COLUMNS = 3
 
 
 @dataclass(frozen=True)
 class Scars:
-    """`of_cell` gives each burned cell's scar; the other arrays have one item a scar."""
+    """The scars of one tile and year, numbered from 0."""
 
-    of_cell: np.ndarray
-    first_day: np.ndarray
+    of_cell: np.ndarray  # the scar of each burn, shape (burns,)
+    first_day: np.ndarray  # shape (scars,)
     last_day: np.ndarray
-    outline: np.ndarray
+    outline: np.ndarray  # multipolygons in degrees, shape (scars,)
 
     def total(self, values: np.ndarray) -> np.ndarray:
+        """The sum in each scar of values given for each burn, shape (scars,)."""
         return np.bincount(self.of_cell, values)
 
     def commonest(self, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The code that has the most weight in each scar."""
-        pairs, which = np.unique(self.of_cell << 32 | codes, return_inverse=True)
-        pairs = pairs[np.lexsort((-np.bincount(which, weights), pairs >> 32))]
-        return pairs[run_starts(pairs >> 32)] & 2**32 - 1
-
-
-def links(cell: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Enough pairs to connect sorted burns within `GAP_DAYS` that touch or lie due north and south."""
-    key, ones, others = order_key(cell, day), [], []
-    lon, lat = np.radians(grid.centre(cell))
-    due_south = grid.COLUMNS + np.rint(lon * np.sin(lat)).astype(
-        np.int64
-    )  # up to 3 columns aside, for the shear
-    for step in (0, 1, grid.COLUMNS - 1, grid.COLUMNS, grid.COLUMNS + 1, due_south):
-        target = order_key(cell + step, day)
-        first, stop = (
-            key.searchsorted(target - GAP_DAYS),
-            key.searchsorted(target + GAP_DAYS, "right"),
-        )
-        some, several = np.flatnonzero(stop > first), np.flatnonzero(stop > first + 1)
-        # Any burn between the first and the last is near one of them, in their own cell.
-        ones += [some, several]
-        others += [first[some], stop[several] - 1]
-    return np.concatenate(ones), np.concatenate(others)
+        """Of codes given for each burn, the one with most weight in each scar, shape (scars,)."""
+        pairs, pair_of_burn = np.unique((self.of_cell << 32) | codes, return_inverse=True)
+        scar, code = np.divmod(pairs, 2**32)
+        weight = np.bincount(pair_of_burn, weights)
+        order = np.lexsort((-weight, scar))  # by scar, and the heaviest first
+        heaviest = order[run_starts(scar[order])]
+        return code[heaviest]
 
 
 def find(burned: np.ndarray) -> Scars:
-    """The scars among the sorted burned cells of one unit."""
-    scar = graphs.components(len(burned), *links(burned["cell"], burned["day"]))
-    order = np.argsort(scar, kind="stable")
-    scar_of, cell, day = scar[order], burned["cell"][order], burned["day"][order]
-    scar_starts, cell_starts = run_starts(scar_of), run_starts(scar_of, cell)
-    # Outlining every cell that a footprint grazes would show small fires at three times their area.
-    area_km2, owner = np.add.reduceat(burned["area_km2"][order], cell_starts), scar_of[cell_starts]
-    shown = area_km2 >= np.maximum.reduceat(area_km2, run_starts(owner))[owner] / 2
-    outline = outlines.trace(owner[shown], cell[cell_starts][shown])
+    """The scars among the `evidence.BURNED` records of one unit, sorted by cell and day."""
+    one, other = links(burned["cell"], burned["day"])
+    scar_of_burn = graphs.components(len(burned), one, other)
+
+    order = np.argsort(scar_of_burn, kind="stable")
+    scar = scar_of_burn[order]
+    day = burned["day"][order]
+    starts = run_starts(scar)
     return Scars(
-        scar, np.minimum.reduceat(day, scar_starts), np.maximum.reduceat(day, scar_starts), outline
+        of_cell=scar_of_burn,
+        first_day=np.minimum.reduceat(day, starts),
+        last_day=np.maximum.reduceat(day, starts),
+        outline=_outlines(scar, burned["cell"][order], burned["area_km2"][order]),
     )
+
+
+def _outlines(scar: np.ndarray, cell: np.ndarray, area_km2: np.ndarray) -> np.ndarray:
+    """Round the cells that burned at least half as much as their scar's most burned cell.
+
+    Outlining every cell that a footprint grazes would show small fires at three times their area.
+    """
+    starts = run_starts(scar, cell)  # a cell may burn on several days
+    scar = scar[starts]
+    cell = cell[starts]
+    cell_km2 = np.add.reduceat(area_km2, starts)
+    most_km2 = np.maximum.reduceat(cell_km2, run_starts(scar))
+    shown = cell_km2 >= most_km2[scar] / 2
+    return outlines.trace(scar[shown], cell[shown])
+
+
+def links(cell: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of indices, as two arrays, that suffice to connect the burns of each scar.
+
+    Burns connect if they are within `GAP_DAYS`, and their cells touch or lie due north and south.
+    They must be sorted by cell and day.
+    """
+    lon, lat = np.radians(grid.centre(cell))
+    shear_columns = np.rint(lon * np.sin(lat)).astype(np.int64)
+    below = grid.COLUMNS
+    # Links run both ways, so only the same cell and the neighbours after it are searched.
+    steps = (0, 1, below - 1, below, below + 1, below + shear_columns)
+
+    key = order_key(cell, day)
+    ones = []
+    others = []
+    for step in steps:
+        same_day = order_key(cell + step, day)
+        start = key.searchsorted(same_day - GAP_DAYS)
+        stop = key.searchsorted(same_day + GAP_DAYS, "right")
+        with_some = np.flatnonzero(stop > start)
+        with_several = np.flatnonzero(stop > start + 1)
+        # Any burn between the first and the last is near one of them, in their own cell.
+        ones += [with_some, with_several]
+        others += [start[with_some], stop[with_several] - 1]
+    return np.concatenate(ones), np.concatenate(others)
+
+
+def may_continue(cell: np.ndarray, day: np.ndarray, year: int) -> np.ndarray:
+    """Whether each burn may link to another unit's: at a tile's edge, at 180° or near New Year."""
+    row, column = np.divmod(cell, grid.COLUMNS)
+    at_edge = _near_tile_edge(row, 1) | _near_tile_edge(column, _MOST_SHEAR_COLUMNS)
+    early = day < np.datetime64(f"{year}-01-01") + GAP_DAYS
+    late = day >= np.datetime64(f"{year + 1}-01-01") - GAP_DAYS
+    return at_edge | _at_180(cell) | early | late
+
+
+def _near_tile_edge(row_or_column: np.ndarray, cells: int) -> np.ndarray:
+    """Whether each is among the first or the last `cells` of its tile."""
+    return (row_or_column + cells) % grid.TILE_CELLS < 2 * cells
 
 
 def _at_180(cell: np.ndarray) -> np.ndarray:
     row, column = np.divmod(cell, grid.COLUMNS)
-    return np.abs(column + 0.5 - grid.COLUMNS / 2) + 1 >= grid.half_width_cells(row + 0.5)
-
-
-def may_continue(cell: np.ndarray, day: np.ndarray, year: int) -> np.ndarray:
-    """Which burns lie at a tile's edge, at 180° or near New Year."""
-    row, column = np.divmod(cell, grid.COLUMNS)
-    at_edge = (
-        ((row + 1) % grid.TILE_CELLS < 2) | ((column + 3) % grid.TILE_CELLS < 6) | _at_180(cell)
-    )
-    start, stop = np.datetime64(f"{year}-01-01"), np.datetime64(f"{year + 1}-01-01")
-    return at_edge | (day < start + GAP_DAYS) | (day >= stop - GAP_DAYS)
+    from_prime_meridian = np.abs(column + 0.5 - grid.COLUMNS / 2)
+    return from_prime_meridian + 1 >= grid.half_width_cells(row + 0.5)
 
 
 def join(cell: np.ndarray, day: np.ndarray, scar: np.ndarray, scar_count: int) -> np.ndarray:
-    """The fire that each of the scars 0, 1, 2, ... belongs to, from their burns that `may_continue`."""
-    wrapping = np.flatnonzero(_at_180(cell))
-    mirrored = cell[wrapping] + grid.COLUMNS - 1 - 2 * (cell[wrapping] % grid.COLUMNS)
-    cell, day, scar = (
-        np.append(cell, mirrored),
-        np.append(day, day[wrapping]),
-        np.append(scar, scar[wrapping]),
-    )
+    """The fire that each of the scars 0, 1, 2, ... belongs to, shape (scar_count,).
+
+    The arrays hold those burns of the scars that `may_continue`, in any order.
+    """
+    # A burn at 180° is repeated at the other end of its row, where its neighbours are.
+    at_180 = np.flatnonzero(_at_180(cell))
+    row, column = np.divmod(cell[at_180], grid.COLUMNS)
+    mirrored_column = grid.COLUMNS - 1 - column
+    cell = np.append(cell, row * grid.COLUMNS + mirrored_column)
+    day = np.append(day, day[at_180])
+    scar = np.append(scar, scar[at_180])
+
     order = np.argsort(order_key(cell, day))
     one, other = links(cell[order], day[order])
-    return graphs.components(scar_count, scar[order[one]], scar[order[other]])
+    scar = scar[order]
+    return graphs.components(scar_count, scar[one], scar[other])
