@@ -1,118 +1,99 @@
-"""Feeding the science: from a unit's burned cells to their cover, fuel, completeness and factors."""
+"""E = A × FL × α × EF for each burned cell and day (Hao et al. 2016, section 2.1).
 
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
+    E    mass emitted, kg
+    A    area burned, m²                from burned_area/combine.py
+    FL   fuel load, kg/m²               from fuel/fuel_consumed.py, as the product FL × α
+    α    combustion completeness, 0-1   from fuel/combustion.py
+    EF   emission factor, g/kg          from factors/factor_table.py
+
+FL, α and EF are chosen by where a cell lies and what grew there, which `describe_ground` finds.
+"""
+
+from typing import Protocol
 
 import numpy as np
 
-from fireledger.compute import emissions
 from fireledger.compute.burned_area import evidence
-from fireledger.compute.factors.factor_table import FactorTable
-from fireledger.compute.fuel import fuel_consumed, moisture
-from fireledger.compute.land import cover, places
-from fireledger.compute.land.ground_maps import in_order_for
+from fireledger.compute.emissions import Emissions, Stratum
+from fireledger.compute.factors.factor_table import Factor, FactorTable
+from fireledger.compute.fuel.fuel_consumed import FuelInputs, fuel_consumed
+from fireledger.compute.land import cover, places, species
+from fireledger.compute.land.ground import Ground, Land
+from fireledger.compute.land.ground_maps import GroundMap
 from fireledger.compute.land.labels import Labels
-from fireledger.compute.pipeline.read_fires import FireInputs
+from fireledger.compute.land.vegetation import vegetation_of
 from fireledger.geo import grid
 from fireledger.settings.inventory import Inventory
 
-
-@dataclass(frozen=True)
-class Ground:
-    """Burned cells and what is known of their place, whatever the inventory."""
-
-    tile: int
-    year: int
-    burned: np.ndarray
-    lon: np.ndarray
-    lat: np.ndarray
-    labels: Labels
-
-
-def describe_ground(inputs: FireInputs, tile: int, year: int, burned: np.ndarray) -> Ground:
-    lon, lat = grid.centre(burned["cell"])
-    maps, boundaries = inputs.cover_maps(tile), inputs.boundaries_near(lon, lat)
-    labels = Labels(burned["source"], [{"area_source": name} for name in evidence.SOURCES])
-    labels &= places.locate(boundaries, lon, lat)
-    labels &= cover.classify(maps, year, lon, lat) & cover.dominant_plants(
-        maps, boundaries, year, lon, lat
-    )
-    return Ground(tile, year, burned, lon, lat, labels)
+_M2_PER_KM2 = 1e6
+_G_PER_KG = 1000
 
 
 def emissions_of(
-    inputs: FireInputs, ground: Ground, inventory: Inventory, table: FactorTable
-) -> emissions.Emissions:
-    ground = replace(
-        ground,
-        labels=cover.vegetation(
-            ground.labels, ground.lon, ground.lat, inventory.fuel.northern_vegetation
-        ),
+    inputs: FuelInputs, ground: Ground, inventory: Inventory, table: FactorTable
+) -> Emissions:
+    """The dry matter burned and the mass of each pollutant, in kg, for each burned cell-day."""
+    vegetation = vegetation_of(ground, inventory.fuel.northern_vegetation)
+
+    # A
+    area_m2 = ground.burned["area_km2"].astype(np.float64) * _M2_PER_KM2
+
+    # A × FL × α, rounded as the ledger stores it, so that every sum starts from the same numbers
+    consumed = fuel_consumed(inputs, ground, vegetation, inventory)
+    dry_matter_kg = (area_m2 * consumed.kg_m2).astype(np.float32)
+
+    # EF
+    strata = Labels.combined(Stratum, vegetation, consumed.basis)
+    factors = strata.relabelled(lambda stratum: _factors(table, stratum))
+
+    # E = A × FL × α × EF
+    mass_kg = np.empty((len(table.pollutants), len(dry_matter_kg)))
+    for row, pollutant in enumerate(table.pollutants):
+        mass_kg[row] = dry_matter_kg * _g_per_kg(factors, pollutant) / _G_PER_KG
+
+    return Emissions(
+        burned=ground.burned,
+        dry_matter_kg=dry_matter_kg,
+        completeness=consumed.completeness,
+        pollutants=table.pollutants,
+        mass_kg=mass_kg,
+        strata=strata,
+        factors=factors.values,
     )
-    consumption = _consumption(inputs, ground, inventory)
-    strata = ground.labels & consumption.labels
-    return emissions.Emissions(
-        ground.burned,
-        emissions.dry_matter_kg(ground.burned["area_km2"], consumption.kg_m2),
-        consumption.completeness,
-        strata,
-        table.pollutants,
-        [table.choose(stratum) for stratum in strata.values],
+
+
+def _factors(table: FactorTable, stratum: Stratum) -> dict[str, Factor]:
+    """By pollutant. A stratum without fuel needs none, so a table need not cover it."""
+    if not stratum.fuel.has_fuel:
+        return {}
+    return table.choose(stratum.vegetation)
+
+
+def _g_per_kg(factors: Labels[dict[str, Factor]], pollutant: str) -> np.ndarray:
+    """Each cell's emission factor; 0 where it has no fuel."""
+    return factors.map(lambda chosen: chosen[pollutant].g_per_kg if chosen else 0.0)
+
+
+class GroundInputs(Protocol):
+    """What `describe_ground` reads of the loaded data."""
+
+    def cover_maps(self, tile: int) -> list[GroundMap]:
+        """The land-cover and species maps that may overlap a tile."""
+
+    def boundaries_near(self, lon: np.ndarray, lat: np.ndarray) -> list[places.Boundary]:
+        """The boundaries that may hold the points, in the order in which they claim one."""
+
+
+def describe_ground(inputs: GroundInputs, tile: int, year: int, burned: np.ndarray) -> Ground:
+    """The place, land cover and dominant plant of a tile-year's `evidence.BURNED` records."""
+    lon, lat = grid.centre(burned["cell"])
+    maps = inputs.cover_maps(tile)
+    boundaries = inputs.boundaries_near(lon, lat)
+    land = Labels.combined(
+        Land.of,
+        Labels(burned["source"], evidence.SOURCES),
+        places.locate(boundaries, lon, lat),
+        cover.classify(maps, year, lon, lat),
+        species.dominant_plants(maps, boundaries, year, lon, lat),
     )
-
-
-def _consumption(
-    inputs: FireInputs, ground: Ground, inventory: Inventory
-) -> fuel_consumed.Consumption:
-    strata, settings = ground.labels, inventory.combustion
-    result = fuel_consumed.from_means(strata, inventory)
-    if not inventory.fuel.maps:
-        return result
-    if (
-        inputs.survey
-        and (cells := np.flatnonzero(strata.map(lambda s: s["cover"] == "forest", bool))).size
-    ):
-        wetness = (
-            _moisture_pct(inputs, ground, cells, settings.climate_class)
-            if settings.weather
-            else np.full(len(cells), np.nan)
-        )
-        surveyed = fuel_consumed.from_survey(
-            inputs.survey, strata[cells], ground.lon[cells], ground.lat[cells], wetness, settings
-        )
-        result = result.updated(cells, surveyed)
-    maps = in_order_for(ground.year, inputs.maps(["biomass"], ground.tile))
-    if (
-        maps
-        and (
-            cells := np.flatnonzero(
-                strata.map(lambda s: s["cover"] in fuel_consumed.OPEN_COVERS, bool)
-            )
-        ).size
-    ):
-        result = result.updated(
-            cells,
-            fuel_consumed.from_biomass(
-                maps, strata[cells], ground.lon[cells], ground.lat[cells], settings
-            ),
-        )
-    return result
-
-
-def _moisture_pct(
-    inputs: FireInputs, ground: Ground, cells: np.ndarray, climate_class: int
-) -> np.ndarray:
-    """The 1000-hour moisture on each cell's day, worked out once for each weather pixel and degree of latitude."""
-    lon, lat, day = ground.lon[cells], ground.lat[cells], ground.burned["day"][cells]
-    if not (grids := inputs.weather_grids(ground.tile)):
-        return np.full(len(cells), np.nan)
-    pixels = [axis for place in dict.fromkeys(grids.values()) for axis in place.pixel(lon, lat)]
-    site = Labels.of(lambda *_: {}, np.rint(lat).astype(int), *pixels).codes
-    example = np.unique(site, return_index=True)[1]
-    days = np.arange(
-        np.datetime64(date(ground.year, 1, 1) - timedelta(moisture.SPIN_UP_DAYS)), day.max() + 1
-    )
-    weather = inputs.weather(grids, days, lon[example], lat[example])
-    return moisture.thousand_hour_pct(weather, days, np.rint(lat[example]), climate_class)[
-        (day - days[0]).astype(int), site
-    ]
+    return Ground(tile, year, burned, lon, lat, land)

@@ -37,20 +37,19 @@ def test_plant_names(spelling, name):
 def test_the_real_plots(ledger, data):
     ledger.load(data / "species/Biomass_plot_DB.xlsx")
     plots = pd.read_excel(data / "species/Biomass_plot_DB.xlsx", engine="calamine")
-    assert one(ledger, "SELECT count(*) FROM fire.species_polygons") == len(
-        plots.drop_duplicates(["Latitude", "Longitude"])
-    )
-    assert all(
-        plants.normalise(name).isascii() and plants.normalise(name)
-        for name in plots["Tree species"].unique()
-    )
-    yakutsk = "SELECT genus FROM fire.species_polygons WHERE ST_Intersects(geom, ST_Point(130.5, 62.2, 4326))"
+    sites = plots.drop_duplicates(["Latitude", "Longitude"])
+    assert one(ledger, "SELECT count(*) FROM fire.species_polygons") == len(sites)
+
+    names = [plants.normalise(name) for name in plots["Tree species"].unique()]
+    assert all(name and name.isascii() for name in names)
+
+    yakutsk = """SELECT genus FROM fire.species_polygons
+                 WHERE ST_Intersects(geom, ST_Point(130.5, 62.2, 4326))"""
     assert ledger.sql(yakutsk)["genus"].tolist() in (["Larix"], ["Pinus"])
-    largest_km2 = one(
-        ledger,
-        "SELECT max(ST_Area(geom::geography)) / 1e6 FROM fire.species_polygons WHERE ST_IsValid(geom)",
-    )
-    assert largest_km2 == pytest.approx(np.pi * 200**2, rel=0.01)
+
+    largest_km2 = """SELECT max(ST_Area(geom::geography)) / 1e6
+                     FROM fire.species_polygons WHERE ST_IsValid(geom)"""
+    assert one(ledger, largest_km2) == pytest.approx(np.pi * 200**2, rel=0.01)
 
 
 def test_the_factor_is_chosen_in_huangs_order(ledger, tmp_path):
@@ -59,28 +58,25 @@ def test_the_factor_is_chosen_in_huangs_order(ledger, tmp_path):
         ("Pinus sibirica", 102),
         ("Betula", 104),
         ("Picea obovata", 120),
+        ("Pinus sylvestris", 100),
+        ("Larix kajanderi", 100),
     ]
-    rows = [
-        f"{name},62,{lon}"
-        for name, lon in [*sites, ("Pinus sylvestris", 100), ("Larix kajanderi", 100)]
-    ]
+    rows = [f"{name},62,{lon}" for name, lon in sites]
     (tmp_path / "plots.csv").write_text("\n".join(["Tree species,Latitude,Longitude", *rows]))
     ledger.load(tmp_path / "plots.csv", reach_km=100)
     own = write_geojson(
         tmp_path / "own.geojson", (shapely.box(119, 61, 121, 63), {"species": "Picea glauca"})
     )
     lon = [100.9, 101.1, 104, 106.1, 120]
-    fires = formats.write_firms(
-        tmp_path / "f.csv", [62] * 5, lon, [f"2019-07-1{n}" for n in range(5)]
-    )
+    days = [f"2019-07-1{n}" for n in range(5)]
+    fires = formats.write_firms(tmp_path / "f.csv", [62] * 5, lon, days)
     ledger.build([fires, own, uniform_cover(tmp_path, 1)], "fei-ne-sp")
     found = ledger.sql(
         """SELECT DISTINCT day, coalesce(plant, ''), factor_level, factor_g_kg
            FROM fire.burned_cells JOIN fire.cell_emissions USING (cell, day) ORDER BY day"""
     )
-    by_cover = pytest.approx(
-        (0.65 + (1.11 + 2.72) / 2) / 2
-    )  # Scots pine and spruce lead evergreen needleleaf forest
+    # Scots pine and spruce lead evergreen needleleaf forest.
+    by_cover = pytest.approx((0.65 + (1.11 + 2.72) / 2) / 2)
     assert found.values[:, 1:].tolist() == [
         ["Larix cajanderi", "species", 0.65],
         ["Pinus sibirica", "genus", pytest.approx(np.mean([0.65, 0.30, 0.36, 0.22, 0.21]))],
@@ -88,12 +84,10 @@ def test_the_factor_is_chosen_in_huangs_order(ledger, tmp_path):
         ["", "shipped land cover", by_cover],
         ["Picea glauca", "species", 2.72],
     ]
-    assert one(
-        ledger, "SELECT share_pct FROM fire.factor_levels WHERE factor_level = 'species'"
-    ) == pytest.approx(40, abs=0.2)
-    assert "Betula in plots.csv has no measured factor" in " ".join(
-        ledger.explain(62, 104)["source"]
-    )
+    by_species_pct = "SELECT share_pct FROM fire.factor_levels WHERE factor_level = 'species'"
+    assert one(ledger, by_species_pct) == pytest.approx(40, abs=0.2)
+    birch_sources = " ".join(ledger.explain(62, 104)["source"])
+    assert "Betula in plots.csv has no measured factor" in birch_sources
     assert "Lodgepole pine stands in" in " ".join(ledger.explain(62, 100.9)["source"])
 
 
@@ -104,9 +98,8 @@ def test_build_prints_three_inventories_and_names_the_fall_back(cli, tmp_path):
 
 
 def test_shipped_factors_equal_the_reference_table(data):
-    reference = pd.read_csv(data.parent / "reference/tables/ef_biome.csv").set_index(
-        ["dataset", "biome"]
-    )
+    reference = pd.read_csv(data.parent / "reference/tables/ef_biome.csv")
+    reference = reference.set_index(["dataset", "biome"])
     names = {
         "gfed4": "GFED4.1s",
         "gfed5": "GFED5",
@@ -121,13 +114,8 @@ def test_shipped_factors_equal_the_reference_table(data):
 
 
 def test_own_factors_change_emissions_without_remapping_area(ledger, tmp_path, monkeypatch):
-    ledger.build(
-        [
-            formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01"),
-            uniform_cover(tmp_path, 1),
-        ],
-        "fei-ne",
-    )
+    fire = formats.write_firms(tmp_path / "f.csv", 62, 125, "2019-07-01")
+    ledger.build([fire, uniform_cover(tmp_path, 1)], "fei-ne")
     monkeypatch.setattr(combine, "burned_area", lambda *_: pytest.fail("the area was mapped again"))
     (tmp_path / "mine.toml").write_text('extends = "fei-ne"\n[factors]\nset = "lab"')
 
@@ -150,14 +138,10 @@ def test_own_factors_change_emissions_without_remapping_area(ledger, tmp_path, m
 
 def test_a_missing_factor_is_an_error_and_never_a_zero(ledger, tmp_path):
     (tmp_path / "mine.toml").write_text('extends = "standard"\n[factors]\nset = "hao-2016"')
+    fire = formats.write_firms(tmp_path / "f.csv", 49, 33, "2019-07-01")
+    cropland = uniform_cover(tmp_path, 12)
     with pytest.raises(InputError, match="no BC factor for cropland"):
-        ledger.build(
-            [
-                formats.write_firms(tmp_path / "f.csv", 49, 33, "2019-07-01"),
-                uniform_cover(tmp_path, 12),
-            ],
-            tmp_path / "mine.toml",
-        )
+        ledger.build([fire, cropland], tmp_path / "mine.toml")
 
 
 @pytest.mark.parametrize(

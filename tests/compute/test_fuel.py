@@ -11,7 +11,8 @@ from fireledger.compute.fuel import consume, moisture
 from fireledger.synthetic import formats
 from tests.helpers import uniform_cover, write_geojson, write_geotiff
 
-# Made-up loads. Each row has one component only, or all five alike, so that the result shows which row was used.
+# Made-up loads. Each row has one component only, or all five alike, so that the result shows which
+# row was used.
 LOADS = """province,zone,vegetation,cwd,shrub,lower_layers,litter,duff,unit,source
 Yakutia,north,larch,10,0,0,0,0,t/ha,synthetic
 Sakha (Yakutia),,deciduous needleleaf,0,20,0,0,0,t/ha,synthetic
@@ -23,23 +24,19 @@ Irkutsk,,,10,10,10,10,10,t/ha,synthetic
 def fuel(ledger, folder, places, inventory="fei-ne", month="07"):
     """Consumption and level of one fire at each (latitude, longitude)."""
     days = [f"2019-{month}-1{n}" for n in range(len(places))]
-    name = ledger.build(
-        formats.write_firms(folder / "f.csv", *np.transpose(places), days), inventory
-    )["inventory"][0]
+    lat, lon = np.transpose(places)
+    totals = ledger.build(formats.write_firms(folder / "f.csv", lat, lon, days), inventory)
     query = """SELECT sum(dry_matter_kg) / sum(area_km2) / 1e6, fuel_level FROM fire.burned_cells
                WHERE inventory = %s GROUP BY day, fuel_level ORDER BY day"""
-    return [
-        (pytest.approx(kg_m2, rel=1e-4), level) for kg_m2, level in ledger.sql(query, [name]).values
-    ]
+    rows = ledger.sql(query, [totals["inventory"][0]]).values
+    return [(pytest.approx(kg_m2, rel=1e-4), level) for kg_m2, level in rows]
 
 
 @pytest.fixture
 def surveyed(ledger, tmp_path):
     (tmp_path / "loads.csv").write_text(LOADS)
-    ledger.load(
-        write_geojson(tmp_path / "z.geojson", (shapely.box(100, 65, 140, 70), {"zone": "North"})),
-        kind="zones",
-    )
+    north = (shapely.box(100, 65, 140, 70), {"zone": "North"})
+    ledger.load(write_geojson(tmp_path / "z.geojson", north), kind="zones")
     ledger.load([tmp_path / "loads.csv", uniform_cover(tmp_path, 3)])
     return ledger
 
@@ -53,10 +50,8 @@ def test_forest_fuel_by_province_zone_and_nearest_survey(surveyed, tmp_path):
         (2 * 0.90, "nearest survey"),  # Khabarovsk, next to Yakutia
     ]
     terms = surveyed.explain(66, 125).set_index("term")
-    assert (
-        terms["value"]["fuel load (FL)"] == pytest.approx(1)
-        and "loads.csv line 2" in terms["source"]["fuel load (FL)"]
-    )
+    assert terms["value"]["fuel load (FL)"] == pytest.approx(1)
+    assert "loads.csv line 2" in terms["source"]["fuel load (FL)"]
     assert terms["value"]["combustion completeness (α)"] == pytest.approx(0.72)
 
 
@@ -108,10 +103,8 @@ def test_tier_1_biomass_loses_its_roots(ledger, tmp_path):
         (0.6, "built-in mean"),
     ]
     ledger.load(raster, kind="biomass", units="0.01 t C/ha", carbon_fraction=0.5, root_share="0.25")
-    assert fuel(ledger, tmp_path, [(50, 70), (50, 71)])[0] == (
-        0.47 / 0.5 * 0.75 * 0.9,
-        "biomass map",
-    )
+    mapped, _ = fuel(ledger, tmp_path, [(50, 70), (50, 71)])
+    assert mapped == (0.47 / 0.5 * 0.75 * 0.9, "biomass map")
 
 
 def test_the_real_biomass_map(ledger, data, tmp_path):
@@ -171,19 +164,14 @@ def test_consume_matches_the_runs_of_version_4_1(data):
             ours: run[f"load_{theirs}_tpa"].values
             for ours, theirs in zip(consume.SURFACE_FUELS, names, strict=True)
         }
-        burned = list(
-            consume.surface(
-                loads, run["fm1000_pct"].values, run["shrub_blackened_pct"].values
-            ).values()
+        surface = consume.surface(
+            loads, run["fm1000_pct"].values, run["shrub_blackened_pct"].values
         )
-        floor = [
-            [run[column.format(layer)].values for layer in layers]
-            for column in ("load_{}_tpa", "depth_{}_in")
-        ]
-        burned += consume.forest_floor(*floor, run["fm_duff_pct"].values, ecoregion)
-        np.testing.assert_allclose(
-            burned, run[[f"cons_{name}_tpa" for name in names + layers]].T, atol=1e-5, rtol=0
-        )
+        floor_loads = [run[f"load_{layer}_tpa"].values for layer in layers]
+        depths = [run[f"depth_{layer}_in"].values for layer in layers]
+        floor = consume.forest_floor(floor_loads, depths, run["fm_duff_pct"].values, ecoregion)
+        expected = run[[f"cons_{name}_tpa" for name in names + layers]].T
+        np.testing.assert_allclose([*surface.values(), *floor], expected, atol=1e-5, rtol=0)
 
 
 def logistic(x):
@@ -198,21 +186,16 @@ def steady_1000h_pct(rain_hours):
 
 def test_wood_moisture_moves_a_fixed_share_of_the_way_each_week():
     days = np.arange("2019-06-01", "2019-07-01", dtype="M8[D]")
-    weather = dict(
-        zip(
-            moisture.VARIABLES,
-            np.array([20, 20, 40, 40, 0.0])[:, None, None] * np.ones((30, 2)),
-            strict=True,
-        )
-    )
+    steady = {"t_max": 20.0, "t_min": 20.0, "rh_max": 40.0, "rh_min": 40.0, "rain": 0.0}
+    weather = {name: np.full((30, 2), value) for name, value in steady.items()}
     found = moisture.thousand_hour_pct(weather, days, np.array([50, 75]), climate_class=3)
-    gap = 25 - steady_1000h_pct(0)
-    np.testing.assert_allclose(
-        found[[6, 13]] - steady_1000h_pct(0), [[gap * 0.6932] * 2, [gap * 0.6932**2] * 2], rtol=1e-3
-    )
-    assert moisture.daylight_hours(np.array([0, 60, 75]), days[[20]]) == pytest.approx(
-        [12, 18.5, 24], abs=0.1
-    )
+    gaps = found - steady_1000h_pct(0)
+    first_gap = 25 - steady_1000h_pct(0)
+    np.testing.assert_allclose(gaps[6], first_gap * 0.6932, rtol=1e-3)
+    np.testing.assert_allclose(gaps[13], first_gap * 0.6932**2, rtol=1e-3)
+
+    midsummer_hours = moisture.daylight_hours(np.array([0, 60, 75]), days[[20]])
+    assert midsummer_hours == pytest.approx([12, 18.5, 24], abs=0.1)
 
 
 def test_consume_with_and_without_weather(ledger, tmp_path):

@@ -1,24 +1,34 @@
-"""Emission factors: grams of a pollutant for each kilogram of dry matter."""
+"""Choosing emission factors.
+
+They go by vegetation, as in Hao et al. 2016, section 2.5. An inventory may have black carbon go by
+plant species instead, as in Huang et al. 2023, section 2.2.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from fireledger.compute.land.labels import Label
+from fireledger.compute.land.ground import Land
+from fireledger.compute.land.vegetation import Vegetation
 from fireledger.errors import InputError
 from fireledger.reference import facts, plants
 from fireledger.reference.facts import parameter
 from fireledger.settings.inventory import FactorSettings, unknown
 
-Row = dict[str, str]  # with set, vegetation, pollutant, g_per_kg, status and source
 _SPECIES_POLLUTANT = "BC"
 
 
 @dataclass(frozen=True)
 class Factor:
+    """Grams of a pollutant for each kilogram of dry matter burned."""
+
     g_per_kg: float
     source: str
-    level: str = "cover"
+    level: str = "cover"  # what it was chosen by: cover, species, genus or (shipped) land cover
+
+
+Row = dict[str, str]  # with set, vegetation, pollutant, g_per_kg, status and source
+FactorSet = dict[str, dict[str, Factor]]  # by vegetation, then pollutant
 
 
 @dataclass(frozen=True)
@@ -27,10 +37,8 @@ class FactorTable:
 
     name: str
     pollutants: list[str]
-    sets: list[
-        dict[str, dict[str, Factor]]
-    ]  # in order of preference; by vegetation, then pollutant
-    by_class: dict[str, Factor] | None  # the land-cover factors, if the inventory goes by species
+    sets: list[FactorSet]  # the inventory's own, then any that fills its gaps
+    by_class: dict[str, Factor] | None  # black carbon by IGBP class; None unless it goes by species
 
     @classmethod
     def of(
@@ -39,109 +47,130 @@ class FactorTable:
         own_rows: Sequence[Row],
         sites: Iterable[tuple[str, str]] = (),
     ) -> "FactorTable":
-        """From the built-in and the user's rows, and the (IGBP class, plant) of each loaded forest site."""
-        known: dict[str, dict[str, dict[str, Factor]]] = defaultdict(lambda: defaultdict(dict))
-        for row in [*facts.table("factors"), *own_rows]:
-            factor = Factor(float(row["g_per_kg"]), f"{facts.citation(row)}: {row['vegetation']}")
-            known[row["set"]][row["vegetation"]][row["pollutant"]] = factor
-        names = list(filter(None, [settings.set, settings.fallback]))
-        for name in set(names) - known.keys():
-            raise InputError(
-                unknown("factor set", name, known) + " Load your own with: fireledger load FILE"
-            )
-        sets = [dict(known[name]) for name in names]
-        offered = [list(dict.fromkeys(p for row in each.values() for p in row)) for each in sets]
-        for name in set(settings.pollutants) - {p for each in offered for p in each}:
-            raise InputError(
-                f"in the factor set {settings.set}, " + unknown("pollutant", name, offered[0])
-            )
-        by_class = (
-            shipped_class_factors() | class_factors(sites, "the loaded plots")
-            if settings.species
-            else None
-        )
-        return cls(
-            settings.set, list(dict.fromkeys(settings.pollutants)) or offered[0], sets, by_class
-        )
+        """From the built-in and the user's rows, and the (IGBP class, plant) of forest sites."""
+        sets = _chosen_sets(settings, [*facts.table("factors"), *own_rows])
+        by_class = None
+        if settings.species:
+            by_class = _shipped_class_factors() | class_factors(sites, "the loaded plots")
+        return cls(settings.set, _chosen_pollutants(settings, sets), sets, by_class)
 
-    def choose(self, stratum: Label) -> dict[str, Factor]:
-        """The factors of one stratum, by pollutant. One with no fuel has none."""
-        if stratum["fuel_level"] == "none":
-            return {}
-        return {
-            name: self._by_species(stratum, name) or self._by_vegetation(stratum, name)
-            for name in self.pollutants
-        }
+    def choose(self, vegetation: Vegetation) -> dict[str, Factor]:
+        """The factor of each of the `pollutants`. A missing one is an error, never a zero."""
+        factors = {}
+        for pollutant in self.pollutants:
+            if self.by_class is not None and pollutant == _SPECIES_POLLUTANT:
+                factors[pollutant] = _by_species(vegetation.land, self.by_class)
+            else:
+                factors[pollutant] = self._by_vegetation(vegetation, pollutant)
+        return factors
 
-    def _by_species(self, stratum: Label, pollutant: str) -> Factor | None:
-        """Huang's order: the species or its stand-in, the genus, then the land-cover class."""
-        if self.by_class is None or pollutant != _SPECIES_POLLUTANT:
-            return None
-        plant, why = stratum["plant"], "no species data reaches this cell"
-        if plant and (factor := plant_factor(plant)):
-            return Factor(
-                factor.g_per_kg,
-                f"{plant} in {stratum['plant_source']}, by {factor.level}: {factor.source}",
-                factor.level,
-            )
-        if plant:
-            why = f"{plant} in {stratum['plant_source']} has no measured factor"
-        factor = self.by_class.get(stratum["forest_type"]) or self.by_class["any"]
-        return Factor(
-            factor.g_per_kg, f"by land cover, because {why}: {factor.source}", factor.level
-        )
-
-    def _by_vegetation(self, stratum: Label, pollutant: str) -> Factor:
-        names = [
-            stratum["forest_type"] if stratum["cover"] == stratum["map_cover"] else "",
-            stratum["vegetation"],
-        ]
-        for factors in self.sets:
-            for name in (*names, stratum["cover"], *stratum["biomes"], "any"):
-                if factor := factors.get(name, {}).get(pollutant):
-                    return factor
+    def _by_vegetation(self, vegetation: Vegetation, pollutant: str) -> Factor:
+        """From the first set that has one, under the most exact name that the set knows."""
+        names = [vegetation.name, vegetation.cover, *vegetation.biomes, "any"]
+        land = vegetation.land
+        # The map's class no longer applies where its cover has been corrected.
+        if land.forest_type and land.cover == vegetation.cover:
+            names.insert(0, land.forest_type)
+        for factor_set in self.sets:
+            for name in names:
+                if pollutant in factor_set.get(name, {}):
+                    return factor_set[name][pollutant]
         raise InputError(
-            f"the factor set {self.name} has no {pollutant} factor for {stratum['cover']}, which burned. "
-            'Add a row for it or for "any", or name a set in factors.fallback'
+            f"the factor set {self.name} has no {pollutant} factor for {vegetation.cover}, "
+            'which burned. Add a row for it or for "any", or name a set in factors.fallback'
         )
 
 
-def plant_factor(plant: str) -> Factor | None:
+def _chosen_sets(settings: FactorSettings, rows: Sequence[Row]) -> list[FactorSet]:
+    known: dict[str, FactorSet] = defaultdict(dict)
+    for row in rows:
+        source = f"{facts.citation(row)}: {row['vegetation']}"
+        by_pollutant = known[row["set"]].setdefault(row["vegetation"], {})
+        by_pollutant[row["pollutant"]] = Factor(float(row["g_per_kg"]), source)
+
+    names = [name for name in (settings.set, settings.fallback) if name]
+    for name in names:
+        if name not in known:
+            cause = unknown("factor set", name, known)
+            raise InputError(f"{cause} Load your own with: fireledger load FILE")
+    return [known[name] for name in names]
+
+
+def _chosen_pollutants(settings: FactorSettings, sets: list[FactorSet]) -> list[str]:
+    """Those that the settings name, or else all that the first set has."""
+    offered = [_pollutants_in(factor_set) for factor_set in sets]
+    for name in settings.pollutants:
+        if not any(name in pollutants for pollutants in offered):
+            cause = unknown("pollutant", name, offered[0])
+            raise InputError(f"in the factor set {settings.set}, {cause}")
+    return list(dict.fromkeys(settings.pollutants)) or offered[0]
+
+
+def _pollutants_in(factor_set: FactorSet) -> list[str]:
+    """In the order in which they first appear."""
+    merged: dict[str, Factor] = {}
+    for by_pollutant in factor_set.values():
+        merged |= by_pollutant
+    return list(merged)
+
+
+def _by_species(land: Land, by_class: dict[str, Factor]) -> Factor:
+    """In Huang's order: the species or its stand-in, the genus, then the land-cover class."""
+    why = "no species data reaches this cell"
+    if land.plant:
+        plant = f"{land.plant.name} in {land.plant.file}"
+        factor = _plant_factor(land.plant.name)
+        if factor:
+            return replace(factor, source=f"{plant}, by {factor.level}: {factor.source}")
+        why = f"{plant} has no measured factor"
+    factor = by_class.get(land.forest_type or "any") or by_class["any"]
+    return replace(factor, source=f"by land cover, because {why}: {factor.source}")
+
+
+def _plant_factor(plant: str) -> Factor | None:
+    """The black-carbon factor of a species, else of its genus, else None."""
     rows = {row["plant"]: row for row in facts.table("plant_factors")}
     row = rows.get(plant) or rows.get(plants.genus(plant))
-    return Factor(float(row["g_per_kg"]), facts.citation(row), row["level"]) if row else None
+    if not row:
+        return None
+    return Factor(float(row["g_per_kg"]), facts.citation(row), row["level"])
 
 
-def class_factors(
-    sites: Iterable[tuple[str, str]], origin: str, level: str = "land cover"
-) -> dict[str, Factor]:
-    """For each class, and for "any", the mean factor of the two plants with a factor that lead at the most sites."""
+def class_factors(sites: Iterable[tuple[str, str]], origin: str) -> dict[str, Factor]:
+    """Black-carbon factors by IGBP class, and for "any", from forest sites' (class, plant).
+
+    Each is the mean factor of the two plants that dominate the most sites of the class (Huang et
+    al. 2023, section 2.2). Only plants with a factor count. `origin` names the sites.
+    """
+    factors = {}
+    for igbp_class, site_counts in _count_sites(sites).items():
+        if site_counts.total() < parameter("leading_species_sites_min"):
+            continue
+        leading = {}
+        for plant, _ in site_counts.most_common(2):
+            factor = _plant_factor(plant)
+            if factor:
+                leading[plant] = factor.g_per_kg
+        mean_g_per_kg = sum(leading.values()) / len(leading)
+        where = "overall" if igbp_class == "any" else igbp_class
+        source = f"our mean of {' and '.join(leading)}, which lead {where} in {origin}"
+        factors[igbp_class] = Factor(mean_g_per_kg, source, "land cover")
+    return factors
+
+
+def _count_sites(sites: Iterable[tuple[str, str]]) -> dict[str, Counter[str]]:
+    """By class, then plant. Like Huang, it counts pines by species and other plants by genus."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
-    for name, plant in sorted(sites):
-        for key in (name, "any") if plant_factor(plant) else ():
-            counts[key][plant if plant.startswith("Pinus") else plants.genus(plant)] += (
-                1  # as Huang counts them
-            )
-    result = {}
-    for name, count in counts.items():
-        leading = {
-            plant: factor.g_per_kg
-            for plant, _ in count.most_common(2)
-            if (factor := plant_factor(plant))
-        }
-        if count.total() >= parameter("leading_species_sites_min"):
-            source = f"our mean of {' and '.join(leading)}, which lead {name} in {origin}"
-            result[name] = Factor(
-                sum(leading.values()) / len(leading),
-                source.replace("lead any", "lead overall"),
-                level,
-            )
-    return result
+    for igbp_class, plant in sorted(sites):  # sorted, so that ties always fall the same way
+        if _plant_factor(plant):
+            counted_as = plant if plant.startswith("Pinus") else plants.genus(plant)
+            counts[igbp_class][counted_as] += 1
+            counts["any"][counted_as] += 1
+    return counts
 
 
-def shipped_class_factors() -> dict[str, Factor]:
-    rows = facts.table("class_factors")
+def _shipped_class_factors() -> dict[str, Factor]:
     return {
         row["class"]: Factor(float(row["g_per_kg"]), facts.citation(row), "shipped land cover")
-        for row in rows
+        for row in facts.table("class_factors")
     }

@@ -1,4 +1,8 @@
-"""Combustion completeness: the share of a fuel load that burns."""
+"""α, the combustion completeness: the share of a fuel load that burns.
+
+It is either the mean that Hao et al. 2016 give for each group of fuels in section 2.4
+(`data/completeness.csv`), or worked out with CONSUME, the model that those means came from.
+"""
 
 from collections.abc import Mapping
 
@@ -10,85 +14,118 @@ from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 from fireledger.settings.inventory import CombustionSettings
 
-WOOD = [fuel for fuel in consume.SURFACE_FUELS if fuel not in ("shrub", "herb")]
-GROUPS = {
-    "wood": WOOD,
-    "herb and shrub": ["shrub", "lower_layers"],
-    "forest floor": ["litter", "duff"],
+_WOOD = [fuel for fuel in consume.SURFACE_FUELS if fuel not in ("shrub", "herb")]
+_GROUP_OF_COMPONENT = {
+    **dict.fromkeys(_WOOD, "wood"),
+    "shrub": "herb and shrub",
+    "lower_layers": "herb and shrub",
+    "litter": "forest floor",
+    "duff": "forest floor",
 }
-COMPONENTS = [component for group in GROUPS.values() for component in group]
-_TONS = parameter("ton_per_acre_per_kg_m2")
+COMPONENTS = list(_GROUP_OF_COMPONENT)
+DEPTHS = ["litter_depth_cm", "duff_depth_cm"]
+_TON_ACRE_PER_KG_M2 = parameter("ton_per_acre_per_kg_m2")
 _CM_PER_INCH = 2.54
 
 
-def _fractions(method: str) -> dict[str, float]:
-    return {
-        row["fuel"]: float(row["fraction"])
-        for row in facts.table("completeness")
-        if row["set"] == method
-    }
-
-
-def source(settings: CombustionSettings, from_weather: bool = False) -> str:
-    if settings.method != "consume":
-        rows = [row for row in facts.table("completeness") if row["set"] == settings.method]
-        return f"{facts.citation(rows[0])}: " + ", ".join(
-            f"{row['fuel']} {row['fraction']}" for row in rows
-        )
-    wood = (
-        "from NFDRS and the loaded weather"
-        if from_weather
-        else f"{settings.moisture_1000h_pct:g} %"
-    )
-    return f"CONSUME 3.0, {settings.ecoregion}: 1000-hour moisture {wood}, duff moisture {settings.moisture_duff_pct:g} %"
-
-
-def forest_kg_m2(
-    loads: Mapping[str, np.ndarray], moisture_1000h_pct: np.ndarray, settings: CombustionSettings
+def forest_consumed_kg_m2(
+    fuel_bed: Mapping[str, np.ndarray], moisture_1000h_pct: np.ndarray, settings: CombustionSettings
 ) -> np.ndarray:
-    """What burns of forest fuel beds, given as kg/m² for each of the `COMPONENTS`, with their depths or NaN."""
-    if settings.method != "consume":
-        fractions = _fractions(settings.method)
-        return np.sum(
-            [fractions[group] * loads[name] for group, names in GROUPS.items() for name in names],
-            axis=0,
-        )
-    tons = {name: loads[name] * _TONS for name in COMPONENTS}
-    above = {
-        name: tons["lower_layers" if name == "herb" else name] for name in consume.SURFACE_FUELS
-    }
-    floor = [tons["litter"], tons["duff"]]
-    depths = np.array([loads["litter_depth_cm"], loads["duff_depth_cm"]]) / _CM_PER_INCH
-    unknown = np.isnan(depths).any(axis=0)
-    if unknown.any() and settings.ecoregion == "western":
+    """The sum of FL × α over the components of each cell's fuel bed, in kg/m², shape (cells,).
+
+    `fuel_bed` has each of the `COMPONENTS` in kg/m², and each of the `DEPTHS` in cm or as NaN.
+    """
+    if settings.method == "consume":
+        return _forest_by_consume_kg_m2(fuel_bed, moisture_1000h_pct, settings)
+    completeness = _mean_completeness(settings.method)
+    consumed_kg_m2 = [
+        completeness[group] * fuel_bed[component]
+        for component, group in _GROUP_OF_COMPONENT.items()
+    ]
+    return np.sum(consumed_kg_m2, axis=0)
+
+
+def _forest_by_consume_kg_m2(
+    fuel_bed: Mapping[str, np.ndarray], moisture_1000h_pct: np.ndarray, settings: CombustionSettings
+) -> np.ndarray:
+    ton_acre = {name: fuel_bed[name] * _TON_ACRE_PER_KG_M2 for name in COMPONENTS}
+    ton_acre["herb"] = ton_acre["lower_layers"]  # herbs, mosses and the like burn as CONSUME's herb
+
+    floor_loads = [ton_acre["litter"], ton_acre["duff"]]
+    floor_depths = _floor_depths_inch(fuel_bed, floor_loads, settings.ecoregion)
+    floor = consume.forest_floor(
+        floor_loads, floor_depths, settings.moisture_duff_pct, settings.ecoregion
+    )
+
+    surface_loads = {fuel: ton_acre[fuel] for fuel in consume.SURFACE_FUELS}
+    surface = consume.surface(surface_loads, moisture_1000h_pct, settings.shrub_blackened_pct)
+
+    consumed_ton_acre = np.asarray([*floor, *surface.values()]).sum(axis=0)
+    return consumed_ton_acre / _TON_ACRE_PER_KG_M2
+
+
+def _floor_depths_inch(
+    fuel_bed: Mapping[str, np.ndarray], floor_loads: list[np.ndarray], ecoregion: str
+) -> list[np.ndarray]:
+    """The depths of litter and duff.
+
+    Where they are unknown, the loads stand in for them: the layers are taken to be equally dense,
+    and the boreal equation needs only the ratio of their depths.
+    """
+    depths_inch = np.array([fuel_bed[name] for name in DEPTHS]) / _CM_PER_INCH
+    unknown = np.isnan(depths_inch).any(axis=0)
+    if unknown.any() and ecoregion == "western":
         raise InputError(
-            "CONSUME's western forest floor needs litter_depth_cm and duff_depth_cm in the fuel table"
+            "CONSUME's western forest floor needs litter_depth_cm and duff_depth_cm "
+            "in the fuel table"
         )
-    # Without depths, the layers are taken to be equally dense. The boreal equation needs only their ratio.
-    burned = consume.forest_floor(
-        floor,
-        list(np.where(unknown, floor, depths)),
-        settings.moisture_duff_pct,
-        settings.ecoregion,
-    )
-    burned += consume.surface(above, moisture_1000h_pct, settings.shrub_blackened_pct).values()
-    return np.asarray(burned).sum(axis=0) / _TONS
+    return list(np.where(unknown, floor_loads, depths_inch))
 
 
-def open_land(kg_m2: np.ndarray, is_shrub: np.ndarray, settings: CombustionSettings) -> np.ndarray:
-    """The share that burns of the standing biomass outside forests."""
+def open_land_completeness(
+    load_kg_m2: np.ndarray, is_shrub: np.ndarray, settings: CombustionSettings
+) -> np.ndarray:
+    """α of the standing biomass outside forests, from 0 to 1, shape (cells,)."""
     if settings.method != "consume":
-        return np.full(len(kg_m2), _fractions(settings.method)["herb and shrub"])
-    tons = np.maximum(kg_m2 * _TONS, 1e-9)
-    burned = consume.surface(
-        {"shrub": tons, "herb": tons}, settings.moisture_1000h_pct, settings.shrub_blackened_pct
-    )
-    return np.where(is_shrub, burned["shrub"], burned["herb"]) / tons
+        completeness = _mean_completeness(settings.method)["herb and shrub"]
+        return np.full(len(load_kg_m2), completeness)
+    ton_acre = np.maximum(load_kg_m2 * _TON_ACRE_PER_KG_M2, 1e-9)  # never 0, as it divides below
+    loads = {"shrub": ton_acre, "herb": ton_acre}
+    consumed = consume.surface(loads, settings.moisture_1000h_pct, settings.shrub_blackened_pct)
+    return np.where(is_shrub, consumed["shrub"], consumed["herb"]) / ton_acre
 
 
 def scale_of_mean_forest(settings: CombustionSettings) -> float:
-    """A published mean cannot be split by fuel, so the moist case weighs wood and forest floor equally in it."""
+    """The factor on a forest's published mean FL × α: 1, except for doubled fuel moisture.
+
+    A mean cannot be split by fuel, so wood and forest floor are taken to weigh equally in it.
+    """
     if settings.method != "hao-2016-moist":
         return 1
-    moist, usual = _fractions(settings.method), _fractions("hao-2016")
+    moist = _mean_completeness("hao-2016-moist")
+    usual = _mean_completeness("hao-2016")
     return (moist["wood"] + moist["forest floor"]) / (usual["wood"] + usual["forest floor"])
+
+
+def citation(settings: CombustionSettings, from_weather: bool = False) -> str:
+    """The source of α and the figures that it rests on, as the ledger shows them."""
+    if settings.method != "consume":
+        rows = _rows(settings.method)
+        fractions = ", ".join(f"{row['fuel']} {row['fraction']}" for row in rows)
+        return f"{facts.citation(rows[0])}: {fractions}"
+    wood_moisture = f"{settings.moisture_1000h_pct:g} %"
+    if from_weather:
+        wood_moisture = "from NFDRS and the loaded weather"
+    return (
+        f"CONSUME 3.0, {settings.ecoregion}: 1000-hour moisture {wood_moisture}, "
+        f"duff moisture {settings.moisture_duff_pct:g} %"
+    )
+
+
+def _mean_completeness(method: str) -> dict[str, float]:
+    """α by group of fuels."""
+    return {row["fuel"]: float(row["fraction"]) for row in _rows(method)}
+
+
+def _rows(method: str) -> list[dict[str, str]]:
+    return [row for row in facts.table("completeness") if row["set"] == method]

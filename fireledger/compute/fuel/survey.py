@@ -1,16 +1,25 @@
-"""Which rows of the user's fuel tables apply to a forest cell."""
+"""Which rows of the user's fuel tables apply to a forest cell.
+
+As in Hao et al. 2016, section 2.3, loads go by province and ecological zone, and forest beyond
+the surveyed places takes those of the nearest place with its vegetation.
+"""
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
+from itertools import product
 
 import numpy as np
 import scipy
 import shapely
 
-from fireledger.compute.land.labels import Label, Labels
+from fireledger.compute.fuel.consumption import NO_FUEL
+from fireledger.compute.land.ground import Land
+from fireledger.compute.land.labels import Labels
 from fireledger.compute.land.places import Boundary
+from fireledger.compute.land.vegetation import Vegetation
 from fireledger.errors import InputError
 from fireledger.geo import grid
 from fireledger.reference import plants
@@ -19,11 +28,13 @@ from fireledger.support import text
 from fireledger.support.arrays import groups
 
 _VERTEX_EVERY_DEGREES = 0.05
+_ANY = ""
+_PlaceKey = tuple[str, str]  # the `text.key` of a province and of a zone; either may be `_ANY`
 
 
 @dataclass(frozen=True)
 class FuelRow:
-    """An empty province or zone, and a missing plant or forest type, match any."""
+    """A line of a fuel table. An empty province, zone, plant or forest type matches any."""
 
     where: str  # file and line
     province: str
@@ -31,104 +42,150 @@ class FuelRow:
     plant: str | None
     forest_type: str | None
     source: str
-    loads: dict[str, float] = field(hash=False)
+    loads: dict[str, float] = field(hash=False)  # components in kg/m², and depths in cm
 
 
-def _spellings(name: str | None) -> set[str]:
-    """Sakha (Yakutia) answers to either half of its name too."""
-    return {text.key(part) for part in (name, *re.split("[()]", name))} - {""} if name else set()
+@dataclass(frozen=True)
+class Match:
+    """The rows to average for a cell, which may be none, and how they were found."""
 
-
-def _fit(row: FuelRow, stratum: Label) -> int:
-    """How closely a row's vegetation matches: 0 not at all, up to 5 for the very species."""
-    plant, forest_type = stratum.get("plant"), stratum["forest_type"]
-    if plant and row.plant and plants.genus(plant) == plants.genus(row.plant):
-        return 5 if plant == row.plant else 4
-    if row.forest_type and row.forest_type == forest_type:
-        return 2 if row.plant else 3
-    return 0 if row.plant or row.forest_type else 1
+    rows: tuple[FuelRow, ...]
+    level: str
 
 
 class Survey:
     """The fuel tables, with the outlines of the places that they name."""
 
     def __init__(self, rows: Sequence[FuelRow], boundaries: Sequence[Boundary]) -> None:
-        self._places: dict[tuple[str, str], list[FuelRow]] = defaultdict(list)
         self._shapes: dict[tuple[str, str], list[shapely.Geometry]] = defaultdict(list)
-        self._outlines: dict[tuple[str, str], scipy.spatial.KDTree | None] = {}
         for boundary in boundaries:
             for spelling in _spellings(boundary.name):
                 self._shapes[boundary.level, spelling].append(boundary.shape)
+
+        self._rows: dict[_PlaceKey, list[FuelRow]] = defaultdict(list)
         for row in rows:
-            for level, name in (("province", row.province), ("zone", row.zone)):
-                if name and (level, text.key(name)) not in self._shapes:
-                    cause = unknown(level, name, {b.name for b in boundaries if b.level == level})
-                    raise InputError(
-                        f"{row.where}: {cause} Correct it, or load polygons --as {level}s"
-                    )
-            self._places[text.key(row.province), text.key(row.zone)].append(row)
+            self._refuse_unknown_places(row, boundaries)
+            self._rows[text.key(row.province), text.key(row.zone)].append(row)
 
-    def match(self, strata: Labels, lon: np.ndarray, lat: np.ndarray) -> Labels:
-        """Labels with the `rows` to average, which may be none, and the `fuel_level` at which they were found."""
-        found: list[Label] = []
+        self._outlines: dict[_PlaceKey, scipy.spatial.KDTree | None] = {}
+
+    def _refuse_unknown_places(self, row: FuelRow, boundaries: Sequence[Boundary]) -> None:
+        for level, name in (("province", row.province), ("zone", row.zone)):
+            if name and (level, text.key(name)) not in self._shapes:
+                known = {boundary.name for boundary in boundaries if boundary.level == level}
+                cause = unknown(level, name, known)
+                raise InputError(f"{row.where}: {cause} Correct it, or load polygons --as {level}s")
+
+    def match(
+        self, vegetation: Labels[Vegetation], lon: np.ndarray, lat: np.ndarray
+    ) -> Labels[Match]:
+        """The rows for each cell: those of its own place, else of the nearest that has any."""
+        matches: list[Match] = []
         codes = np.empty(len(lon), np.int64)
-        for code, cells in groups(strata.codes):
-            stratum = strata.values[code]
-            choices, chosen = [self._own(stratum)], np.zeros(len(cells), np.int64)
-            if not choices[0]["rows"] and (others := self._with_same_cover(stratum)):
-                points = grid.unit_vectors(lon[cells], lat[cells])
-                chosen = np.argmin([outline.query(points)[0] for outline, _ in others], axis=0)
-                choices = [{"rows": rows, "fuel_level": "nearest survey"} for _, rows in others]
-            codes[cells] = len(found) + chosen
-            found += choices
-        return Labels(codes, found)
+        for code, cells in groups(vegetation.codes):
+            land = vegetation.values[code].land
+            own = self._in_own_place(land)
+            if own:
+                codes[cells] = len(matches)
+                matches.append(own)
+            else:
+                nearest = self._in_nearest_place(land, lon[cells], lat[cells])
+                codes[cells] = len(matches) + nearest.codes
+                matches.extend(nearest.values)
+        return Labels(codes, matches)
 
-    def _own(self, stratum: Label) -> Label:
-        """The most exact place that has the cell's vegetation, or a row for any."""
-        provinces, zones = (
-            sorted(_spellings(stratum["province"])),
-            sorted(_spellings(stratum["zone"])),
-        )
-        levels = {
-            "survey of province and zone": [
-                (province, zone) for province in provinces for zone in zones
-            ],
-            "survey of province": [(province, "") for province in provinces],
-            "survey of zone": [("", zone) for zone in zones],
-            "survey of all places": [("", "")],
+    def _in_own_place(self, land: Land) -> Match | None:
+        """From the most exact place that has a row for the cell's vegetation, or for any."""
+        provinces = sorted(_spellings(land.province))
+        zones = sorted(_spellings(land.zone))
+        places_by_level = {
+            "survey of province and zone": product(provinces, zones),
+            "survey of province": product(provinces, [_ANY]),
+            "survey of zone": product([_ANY], zones),
+            "survey of all places": product([_ANY], [_ANY]),
         }
-        for level, places in levels.items():
-            if rows := _best(
-                [row for place in places for row in self._places.get(place, [])], stratum
-            ):
-                return {"rows": rows, "fuel_level": level}
-        return {"rows": ()}
+        for level, places in places_by_level.items():
+            candidates: list[FuelRow] = []
+            for place in places:
+                candidates += self._rows.get(place, [])
+            rows = _best_rows(candidates, land)
+            if rows:
+                return Match(rows, level)
+        return None
 
-    def _with_same_cover(
-        self, stratum: Label
-    ) -> list[tuple["scipy.spatial.KDTree", tuple[FuelRow, ...]]]:
-        fitting = [
-            (place, rows)
-            for place, all_rows in self._places.items()
-            if (rows := _best(all_rows, stratum))
-        ]
-        return [(outline, rows) for place, rows in fitting if (outline := self._outline(place))]
+    def _in_nearest_place(self, land: Land, lon: np.ndarray, lat: np.ndarray) -> Labels[Match]:
+        """For each point, from the nearest place that has a row for this vegetation."""
+        matches = []
+        outlines = []
+        for place, candidates in self._rows.items():
+            rows = _best_rows(candidates, land)
+            if rows and (outline := self._outline(place)):
+                matches.append(Match(rows, "nearest survey"))
+                outlines.append(outline)
+        if not matches:
+            return Labels(np.zeros(len(lon), np.int64), [Match((), NO_FUEL)])
+        points = grid.unit_vectors(lon, lat)
+        distances = [outline.query(points)[0] for outline in outlines]
+        return Labels(np.argmin(distances, axis=0), matches)
 
-    def _outline(self, place: tuple[str, str]) -> "scipy.spatial.KDTree | None":
+    def _outline(self, place: _PlaceKey) -> "scipy.spatial.KDTree | None":
+        """A search tree of points along a place's edge; None if its province and zone are apart."""
         if place not in self._outlines:
-            named = [
-                self._shapes[level, name]
-                for level, name in zip(("province", "zone"), place, strict=True)
-                if name
-            ]
-            shape = shapely.intersection_all([shapely.union_all(shapes) for shapes in named])
-            points = shapely.get_coordinates(shapely.segmentize(shape, _VERTEX_EVERY_DEGREES))
-            self._outlines[place] = (
-                scipy.spatial.KDTree(grid.unit_vectors(*points.T)) if len(points) else None
-            )
+            self._outlines[place] = _edge_tree(self._shape(place))
         return self._outlines[place]
 
+    def _shape(self, place: _PlaceKey) -> shapely.Geometry:
+        parts = []
+        for level, name in zip(("province", "zone"), place, strict=True):
+            if name != _ANY:
+                parts.append(shapely.union_all(self._shapes[level, name]))
+        return shapely.intersection_all(parts)
 
-def _best(rows: Sequence[FuelRow], stratum: Label) -> tuple[FuelRow, ...]:
-    best = max((_fit(row, stratum) for row in rows), default=0)
-    return tuple(row for row in rows if best and _fit(row, stratum) == best)
+
+def _edge_tree(shape: shapely.Geometry) -> "scipy.spatial.KDTree | None":
+    vertices = shapely.get_coordinates(shapely.segmentize(shape, _VERTEX_EVERY_DEGREES))
+    if not len(vertices):
+        return None
+    lon, lat = vertices.T
+    return scipy.spatial.KDTree(grid.unit_vectors(lon, lat))
+
+
+def _spellings(name: str | None) -> set[str]:
+    """The keys of a place's name. Sakha (Yakutia) answers to either half of its name too."""
+    if not name:
+        return set()
+    parts = [name, *re.split("[()]", name)]
+    return {text.key(part) for part in parts} - {""}
+
+
+class _Fit(IntEnum):
+    """How closely a row's vegetation matches a cell's."""
+
+    NONE = 0
+    ANY_FOREST = 1
+    OTHER_PLANT_OF_FOREST_TYPE = 2
+    FOREST_TYPE = 3
+    GENUS = 4
+    SPECIES = 5
+
+
+def _fit(row: FuelRow, land: Land) -> _Fit:
+    if land.plant and row.plant:
+        if row.plant == land.plant.name:
+            return _Fit.SPECIES
+        if plants.genus(row.plant) == plants.genus(land.plant.name):
+            return _Fit.GENUS
+    if row.forest_type and row.forest_type == land.forest_type:
+        return _Fit.OTHER_PLANT_OF_FOREST_TYPE if row.plant else _Fit.FOREST_TYPE
+    if row.plant or row.forest_type:
+        return _Fit.NONE
+    return _Fit.ANY_FOREST
+
+
+def _best_rows(rows: Sequence[FuelRow], land: Land) -> tuple[FuelRow, ...]:
+    """The rows that tie for the closest fit, if any fits."""
+    fits = [_fit(row, land) for row in rows]
+    best = max(fits, default=_Fit.NONE)
+    if best == _Fit.NONE:
+        return ()
+    return tuple(row for row, fit in zip(rows, fits, strict=True) if fit == best)

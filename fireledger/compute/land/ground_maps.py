@@ -9,34 +9,45 @@ import numpy as np
 
 @dataclass(frozen=True)
 class GroundMap:
-    """`sample` gives the values at longitudes and latitudes, NaN where the map has none."""
+    """A raster of land cover, species or biomass."""
 
     kind: str
     name: str
     year: int | None
     pixel_km: float
-    details: dict[str, Any]
-    sample: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    details: dict[str, Any]  # as its reader stored them: a legend, or units and a root share
+    sample: Callable[[np.ndarray, np.ndarray], np.ndarray]  # values at (lon, lat); NaN for none
 
 
 def in_order_for(year: int, maps: Sequence[GroundMap]) -> list[GroundMap]:
-    """The latest map from before `year`, which still shows what burned; then the nearest; then undated ones."""
+    """The maps, best first, for the fires of a year.
 
-    def preference(candidate: GroundMap) -> tuple[bool, bool, int, float]:
-        made = candidate.year or year
-        return candidate.year is None, made >= year, abs(made - year), round(candidate.pixel_km, 2)
+    Earlier maps come first, because they still show what burned; then later ones; then undated
+    ones. Within each group the nearest in time wins, and then the finest.
+    """
 
-    return sorted(maps, key=preference)
+    def rank(ground_map: GroundMap) -> tuple[bool, bool, int, float]:
+        is_undated = ground_map.year is None
+        map_year = ground_map.year or year
+        may_show_scar = map_year >= year
+        years_apart = abs(map_year - year)
+        return is_undated, may_show_scar, years_apart, round(ground_map.pixel_km, 2)
+
+    return sorted(maps, key=rank)
 
 
 def first_with_data(
     maps: Sequence[GroundMap], lon: np.ndarray, lat: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each point's value (or NaN), and the index of the map that gave it (or -1)."""
-    values, which, todo = np.full(len(lon), np.nan), np.full(len(lon), -1), np.arange(len(lon))
-    for index, candidate in enumerate(maps):
-        if len(todo):
-            values[todo] = candidate.sample(lon[todo], lat[todo])
-            found = ~np.isnan(values[todo])
-            which[todo[found]], todo = index, todo[~found]
-    return values, which
+    values = np.full(len(lon), np.nan)
+    map_index = np.full(len(lon), -1)
+    missing = np.arange(len(lon))
+    for index, ground_map in enumerate(maps):
+        if not len(missing):
+            break
+        values[missing] = ground_map.sample(lon[missing], lat[missing])
+        found = ~np.isnan(values[missing])
+        map_index[missing[found]] = index
+        missing = missing[~found]
+    return values, map_index

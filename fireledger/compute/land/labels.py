@@ -1,57 +1,71 @@
-"""Descriptions of many cells, kept as one small code a cell."""
+"""Descriptions of many cells, kept as one small code a cell.
+
+Millions of cells share a few hundred descriptions, so rules are written in plain Python for one
+description, and numpy spreads their answers over the cells.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
-Label = dict[str, Any]
+Label = TypeVar("Label")
+NewLabel = TypeVar("NewLabel")
 
 
 @dataclass(frozen=True)
-class Labels:
+class Labels(Generic[Label]):
     """Cell i is described by `values[codes[i]]`."""
 
     codes: np.ndarray
     values: Sequence[Label]
 
-    @classmethod
-    def of(cls, describe: Callable[..., Label], *columns: np.ndarray) -> "Labels":
-        """Call `describe` once for each distinct combination of the integer columns."""
-        codes = np.zeros(len(columns[0]), np.int64)
-        for column in columns:
-            column_codes, distinct = pd.factorize(column)
-            codes = pd.factorize(codes * len(distinct) + column_codes)[0]
+    @staticmethod
+    def of(describe: Callable[..., NewLabel], *columns: np.ndarray) -> "Labels[NewLabel]":
+        """Labels from integer columns. `describe` is called once for each distinct row."""
+        codes = row_codes(*columns)
         example = np.empty(codes.max(initial=-1) + 1, np.int64)
         example[codes] = np.arange(len(codes))
-        return cls(
-            codes,
-            [
-                describe(*row)
-                for row in zip(*(column[example].tolist() for column in columns), strict=True)
-            ],
-        )
+        distinct = [column[example].tolist() for column in columns]
+        return Labels(codes, [describe(*row) for row in zip(*distinct, strict=True)])
 
-    def __and__(self, other: "Labels") -> "Labels":
-        """Both descriptions together."""
-        return Labels.of(
-            lambda mine, theirs: self.values[mine] | other.values[theirs], self.codes, other.codes
-        )
+    @staticmethod
+    def combined(combine: Callable[..., NewLabel], *parts: "Labels[Any]") -> "Labels[NewLabel]":
+        """Labels from several of the same cells. `combine` is given one label of each part."""
 
-    def __getitem__(self, cells: np.ndarray) -> "Labels":
+        def describe(*codes: int) -> NewLabel:
+            labels = [part.values[code] for part, code in zip(parts, codes, strict=True)]
+            return combine(*labels)
+
+        return Labels.of(describe, *(part.codes for part in parts))
+
+    def __getitem__(self, cells: np.ndarray) -> "Labels[Label]":
         return Labels(self.codes[cells], self.values)
 
-    def merged(self) -> "Labels":
-        """The same, with one code for equal descriptions."""
-        first: dict[str, int] = {}
-        same = np.array(
-            [first.setdefault(repr(value), code) for code, value in enumerate(self.values)],
-            np.int64,
-        )
-        return Labels(same[self.codes], self.values)
+    def relabelled(self, function: Callable[[Label], NewLabel]) -> "Labels[NewLabel]":
+        """The same codes, with `function` of each label in its place."""
+        return Labels(self.codes, [function(label) for label in self.values])
 
-    def map(self, function: Callable[[Label], Any], dtype: Any = float) -> np.ndarray:
-        """The result of `function` for each cell."""
-        return np.array([function(value) for value in self.values], dtype)[self.codes]
+    def deduplicated(self) -> "Labels[Label]":
+        """The same, with one code for equal labels, which must be hashable."""
+        first_code: dict[Label, int] = {}
+        for code, label in enumerate(self.values):
+            first_code.setdefault(label, code)
+        return Labels(self.map(first_code.__getitem__, np.int64), self.values)
+
+    def map(self, function: Callable[[Label], Any], dtype: DTypeLike = float) -> np.ndarray:
+        """`function` of each cell's label, shape (cells,)."""
+        results = np.array([function(label) for label in self.values], dtype)
+        return results[self.codes]
+
+
+def row_codes(*columns: np.ndarray) -> np.ndarray:
+    """A code for each row of some integer columns: 0, 1, 2, ... as distinct rows first appear."""
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        column_codes, distinct = pd.factorize(column)
+        codes, _ = pd.factorize(codes * len(distinct) + column_codes)
+    return codes

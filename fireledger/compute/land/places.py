@@ -1,141 +1,174 @@
-"""The country, province and region of points."""
+"""The country, province, region and ecological zone of points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 import shapely
 
-from fireledger.compute.land.labels import Label, Labels
+from fireledger.compute.land.labels import Labels
 from fireledger.geo import lonlat
 from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 
-NO_COUNTRY, ELSEWHERE = "No country", "Elsewhere"
+NO_COUNTRY = "No country"
+ELSEWHERE = "Elsewhere"
 
 
 @dataclass(frozen=True)
 class Boundary:
-    level: str
+    """A named outline, in degrees."""
+
+    level: str  # country, province, zone, species or plots
     name: str
-    country: str | None
-    region: str | None
+    country: str | None  # of a built-in province
+    region: str | None  # of a built-in country
     file: str | None  # None for the built-in ones
     shape: shapely.Geometry
 
 
-def containing(shapes: Sequence[shapely.Geometry], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """The index of the first shape that holds each point, or -1."""
-    found, by_latitude = np.full(len(lon), -1), np.argsort(lat, kind="stable")
-    sorted_lat = lat[by_latitude]
-    for index, (west, south, east, north) in enumerate(shapely.bounds(shapes).reshape(-1, 4)):
-        near = by_latitude[sorted_lat.searchsorted(south) : sorted_lat.searchsorted(north, "right")]
-        near = near[(found[near] < 0) & (lon[near] >= west) & (lon[near] <= east)]
-        if len(near):
-            shapely.prepare(shapes[index])
-            found[near[shapely.intersects_xy(shapes[index], lon[near], lat[near])]] = index
-    return found
+class Place(TypedDict):
+    """Where a point lies."""
+
+    country: str
+    province: str | None
+    region: str  # one of the four of Hao et al. 2016, section 2.1, or `ELSEWHERE`
+    zone: str | None  # a loaded ecological zone, by which fuel tables may go
 
 
-def _containing_or_nearest(
-    shapes: Sequence[shapely.Geometry], lon: np.ndarray, lat: np.ndarray
-) -> np.ndarray:
-    found = containing(shapes, lon, lat)
-    outside = np.flatnonzero(found < 0)
-    reach, lon, lat = parameter("coast_reach"), lon[outside], lat[outside]
-    best, points = np.full(len(outside), np.nextafter(reach, np.inf)), shapely.points(lon, lat)
-    for index, shape in enumerate(shapes if len(outside) else []):
-        near = np.flatnonzero(
-            lonlat.within(shape.bounds + np.array([-reach, -reach, reach, reach]), lon, lat)
-        )
-        if len(near):
-            shapely.prepare(
-                shape
-            )  # shortest_line uses a prepared shape's index, which distance does not
-            apart = shapely.length(shapely.shortest_line(shape, points[near]))
-            closer = apart < best[near]
-            found[outside[near[closer]]], best[near[closer]] = index, apart[closer]
-    return found
+def locate(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> Labels[Place]:
+    """The place of each point. Borders that the user loaded win wherever they reach."""
+    built_in = [boundary for boundary in boundaries if boundary.file is None]
+    countries = _of_level(built_in, "country")
+    provinces = _of_level(built_in, "province")
+    country_indices = _containing_or_nearest(countries, lon, lat)
+    province_indices = _province_indices(provinces, countries, country_indices, lon, lat)
 
+    loaded = [boundary for boundary in boundaries if boundary.file is not None]
+    own_countries = _of_level(loaded, "country")
+    own_provinces = _of_level(loaded, "province")
+    zones = _of_level(loaded, "zone")
 
-def locate(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> Labels:
-    """Labels with country, province, region and zone. Borders that the user loaded win wherever they reach."""
-
-    def select(level: str, built_in: bool) -> list[Boundary]:
-        return [b for b in boundaries if b.level == level and (b.file is None) == built_in]
-
-    countries, provinces = select("country", True), select("province", True)
-    own_countries, own_provinces, zones = (
-        select("country", False),
-        select("province", False),
-        select("zone", False),
-    )
-    country = _containing_or_nearest([b.shape for b in countries], lon, lat)
-
-    def describe(
-        country: int, province: int, own_country: int, own_province: int, zone: int, inside: bool
-    ) -> Label:
-        name, region = (
-            (countries[country].name, countries[country].region)
-            if country >= 0
-            else (NO_COUNTRY, ELSEWHERE)
-        )
-        if own_country >= 0:
-            name = own_countries[own_country].name
-            region = next(
-                (row["region"] for row in facts.table("regions") if row["country"] == name), region
-            )
-        part = (
-            own_provinces[own_province]
-            if own_province >= 0
-            else provinces[province]
-            if province >= 0
-            else None
-        )
-        # Hao's box ends at 170°E, but Chukotka is Russia all the same.
-        region = region if inside or region == "Russia" else ELSEWHERE
-        return {
-            "country": name,
-            "province": part and part.name,
-            "region": region,
-            "zone": zones[zone].name if zone >= 0 else None,
-        }
-
-    own = [
-        containing([b.shape for b in level], lon, lat)
-        for level in (own_countries, own_provinces, zones)
-    ]
-    return Labels.of(
-        describe,
-        country,
-        _provinces(provinces, countries, country, lon, lat),
-        *own,
-        in_domain(lon, lat),
+    # An index of -1 picks the None at the end of each list.
+    return Labels.combined(
+        _place,
+        Labels(country_indices, [*countries, None]),
+        Labels(province_indices, [*provinces, None]),
+        Labels(containing(own_countries, lon, lat), [*own_countries, None]),
+        Labels(containing(own_provinces, lon, lat), [*own_provinces, None]),
+        Labels(containing(zones, lon, lat), [*zones, None]),
+        Labels(in_domain(lon, lat), [False, True]),
     )
 
 
-def _provinces(
+def _of_level(boundaries: Sequence[Boundary], level: str) -> list[Boundary]:
+    return [boundary for boundary in boundaries if boundary.level == level]
+
+
+def _place(
+    country: Boundary | None,
+    province: Boundary | None,
+    own_country: Boundary | None,
+    own_province: Boundary | None,
+    zone: Boundary | None,
+    is_in_domain: bool,
+) -> Place:
+    region = _region(country, own_country)
+    # Hao's box ends at 170°E, but Chukotka is Russia all the same.
+    if not is_in_domain and region != "Russia":
+        region = ELSEWHERE
+    country = own_country or country
+    province = own_province or province
+    return Place(
+        country=country.name if country else NO_COUNTRY,
+        province=province.name if province else None,
+        region=region,
+        zone=zone.name if zone else None,
+    )
+
+
+def _region(country: Boundary | None, own_country: Boundary | None) -> str:
+    """That of the loaded country, if its name is known; else that of the built-in one."""
+    if own_country:
+        for row in facts.table("regions"):
+            if row["country"] == own_country.name:
+                return row["region"]
+    if country and country.region:
+        return country.region
+    return ELSEWHERE
+
+
+def _province_indices(
     provinces: list[Boundary],
     countries: list[Boundary],
-    country: np.ndarray,
+    country_indices: np.ndarray,
     lon: np.ndarray,
     lat: np.ndarray,
 ) -> np.ndarray:
     """Sought within each point's country, because the two kinds of outline do not match exactly."""
     found = np.full(len(lon), -1)
-    for index in np.flatnonzero(np.bincount(country + 1)[1:]):
-        candidates = [
-            n for n, province in enumerate(provinces) if province.country == countries[index].name
-        ]
-        here = np.flatnonzero(country == index)
-        chosen = _containing_or_nearest(
-            [provinces[n].shape for n in candidates], lon[here], lat[here]
-        )
-        found[here] = np.array([*candidates, -1])[chosen]
+    points_per_country = np.bincount(country_indices + 1)[1:]
+    for country_index in np.flatnonzero(points_per_country):
+        name = countries[country_index].name
+        indices = [index for index, province in enumerate(provinces) if province.country == name]
+        candidates = [provinces[index] for index in indices]
+        points = np.flatnonzero(country_indices == country_index)
+        chosen = _containing_or_nearest(candidates, lon[points], lat[points])
+        found[points] = np.array([*indices, -1])[chosen]
+    return found
+
+
+def containing(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The index of the first boundary that holds each point, or -1."""
+    found = np.full(len(lon), -1)
+    by_latitude = np.argsort(lat, kind="stable")
+    sorted_lat = lat[by_latitude]
+    shapes = [boundary.shape for boundary in boundaries]
+    boxes = shapely.bounds(shapes).reshape(-1, 4)
+    for index, (west, south, east, north) in enumerate(boxes):
+        start = sorted_lat.searchsorted(south)
+        stop = sorted_lat.searchsorted(north, "right")
+        near = by_latitude[start:stop]
+        near = near[(found[near] < 0) & (lon[near] >= west) & (lon[near] <= east)]
+        if len(near):
+            shapely.prepare(shapes[index])
+            inside = shapely.intersects_xy(shapes[index], lon[near], lat[near])
+            found[near[inside]] = index
+    return found
+
+
+def _containing_or_nearest(
+    boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray
+) -> np.ndarray:
+    """As `containing`, but a point just off a simplified coast goes to the nearest boundary."""
+    found = containing(boundaries, lon, lat)
+    outside = np.flatnonzero(found < 0)
+    if len(outside):
+        found[outside] = _nearest(boundaries, lon[outside], lat[outside])
+    return found
+
+
+def _nearest(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The index of the nearest boundary within `coast_reach` of each point, or -1."""
+    reach_degrees = parameter("coast_reach")
+    margin = np.array([-1, -1, 1, 1]) * reach_degrees
+    points = shapely.points(lon, lat)
+    found = np.full(len(lon), -1)
+    least_degrees = np.full(len(lon), np.nextafter(reach_degrees, np.inf))
+    for index, boundary in enumerate(boundaries):
+        near = np.flatnonzero(lonlat.within(boundary.shape.bounds + margin, lon, lat))
+        if len(near):
+            # shortest_line uses a prepared shape's index, which distance does not.
+            shapely.prepare(boundary.shape)
+            degrees = shapely.length(shapely.shortest_line(boundary.shape, points[near]))
+            closer = degrees < least_degrees[near]
+            found[near[closer]] = index
+            least_degrees[near[closer]] = degrees[closer]
     return found
 
 
 def in_domain(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    return lonlat.within(
-        [parameter(f"domain_{side}") for side in ("west", "south", "east", "north")], lon, lat
-    )
+    """Whether each point lies in the Northern Eurasia of Hao et al. 2016, section 2.1."""
+    bounds = [parameter(f"domain_{side}") for side in ("west", "south", "east", "north")]
+    return lonlat.within(bounds, lon, lat)

@@ -1,0 +1,48 @@
+"""Fuel consumption, FL × α, with a record of what each cell's figure rests on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fireledger.compute.land.labels import Labels
+
+NO_FUEL = "none"
+
+
+@dataclass(frozen=True)
+class FuelBasis:
+    """What a figure rests on, in the words that the ledger shows."""
+
+    level: str  # such as "built-in mean", "survey of province", "biomass map" or `NO_FUEL`
+    source: str
+    completeness_source: str | None = None  # None where `source` gives only FL × α
+
+    @property
+    def has_fuel(self) -> bool:
+        """False where the inventory gives the vegetation nothing to burn."""
+        return self.level != NO_FUEL
+
+
+@dataclass(frozen=True)
+class Consumption:
+    """The dry matter that burns in some cells. Each array has shape (cells,)."""
+
+    kg_m2: np.ndarray  # FL × α; NaN where the method has no figure
+    completeness: np.ndarray  # α; NaN where only FL × α is known
+    basis: Labels[FuelBasis]
+
+    def updated(self, cells: np.ndarray, better: "Consumption") -> "Consumption":
+        """A copy in which `better`, which is for the indices `cells`, holds unless it is NaN."""
+        known = ~np.isnan(better.kg_m2)
+        replaced = cells[known]
+
+        kg_m2 = self.kg_m2.copy()
+        kg_m2[replaced] = better.kg_m2[known]
+
+        completeness = self.completeness.copy()
+        completeness[replaced] = better.completeness[known]
+
+        codes = self.basis.codes.copy()
+        codes[replaced] = len(self.basis.values) + better.basis.codes[known]
+        basis = Labels(codes, [*self.basis.values, *better.basis.values])
+        return Consumption(kg_m2, completeness, basis)

@@ -1,0 +1,52 @@
+"""From land cover to the vegetation by which fuel and factors are looked up.
+
+The rules are the rows of `data/vegetation.csv`. The first that fits a cell holds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fireledger.compute.land.cover import IGBP_LEVELS
+from fireledger.compute.land.ground import Ground, Land
+from fireledger.compute.land.labels import Labels
+from fireledger.reference import facts
+
+
+@dataclass(frozen=True)
+class Vegetation:
+    """What an inventory takes to have grown on some land."""
+
+    name: str  # such as "boreal forest" or "tundra"
+    cover: str  # `land.cover`, unless a rule corrects the map: northern "savanna" is forest
+    biomes: tuple[str, ...]  # what published factor sets call it, best first
+    land: Land
+
+
+def vegetation_of(ground: Ground, northern: bool) -> Labels[Vegetation]:
+    """The vegetation of each cell. `northern` adds the rules for taiga, tundra and peatland."""
+    rules = [rule for rule in facts.table("vegetation") if northern or not rule["only_if_northern"]]
+    rule_indices = np.zeros(len(ground.lon), int)
+    for index in reversed(range(len(rules))):  # so that earlier rules overwrite later ones
+        rule_indices[_fits(rules[index], ground)] = index
+
+    def describe(land: Land, rule: dict[str, str]) -> Vegetation:
+        return Vegetation(
+            name=rule["vegetation"],
+            cover=rule["becomes"] or land.cover,
+            biomes=tuple(rule["biomes"].split(";")),
+            land=land,
+        )
+
+    return Labels.combined(describe, ground.land, Labels(rule_indices, rules))
+
+
+def _fits(rule: dict[str, str], ground: Ground) -> np.ndarray:
+    """Whether a rule fits each cell."""
+    fits = ground.land.map(lambda land: land.cover == rule["cover"], bool)
+    if rule["becomes"]:
+        # A national map means what it says. Only MODIS's classes are corrected.
+        fits &= ground.land.map(lambda land: land.cover_level in IGBP_LEVELS, bool)
+    fits &= ground.lat >= float(rule["north_of"] or -90)
+    fits &= ground.lon >= float(rule["east_of"] or -180)
+    return fits

@@ -1,0 +1,110 @@
+"""Reading loaded rasters at points: maps of the ground, and daily weather."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fireledger.compute.fuel import moisture
+from fireledger.compute.land.ground_maps import GroundMap
+from fireledger.db import rasters
+from fireledger.db.connection import Connection, dicts
+from fireledger.geo.georeference import MAP_BLOCK, WEATHER_BLOCK, Georeference
+from fireledger.support.arrays import groups
+
+_MAPS_ON_TILE = """
+SELECT m.*, f.kind, f.name
+FROM fire_work.maps m JOIN fire_work.files f ON f.id = m.file_id
+WHERE f.kind = ANY (%s)
+  AND f.id IN (SELECT file_id FROM fire_work.coverage WHERE tile = %s AND last_day IS NULL)
+ORDER BY f.key
+"""
+_MAP_BLOCKS = """
+SELECT block, ST_AsBinary(rast) FROM fire_work.map_blocks WHERE file_id = %s AND block = ANY (%s)
+"""
+_WEATHER_BLOCKS = """
+SELECT block, variable, day - %(first)s, ST_AsBinary(rast)
+FROM fire_work.weather
+WHERE file_id = %(file)s AND block = ANY (%(blocks)s) AND day BETWEEN %(first)s AND %(last)s
+"""
+
+
+@dataclass(frozen=True)
+class StoredMap:
+    """A loaded raster file, without its pixels."""
+
+    file_id: int
+    kind: str
+    name: str
+    year: int | None
+    pixel_km: float
+    details: dict[str, Any]
+    georeference: Georeference
+
+    def ground_map(self, conn: Connection) -> GroundMap:
+        """The map as the science uses it, which reads its pixels only when it is sampled."""
+        sample = partial(_sample, conn, self)
+        return GroundMap(self.kind, self.name, self.year, self.pixel_km, self.details, sample)
+
+
+def on_tile(conn: Connection, kinds: tuple[str, ...], tile: int) -> list[StoredMap]:
+    """The rasters of some kinds that may overlap a tile, in an order that loading cannot change."""
+    return [_stored_map(row) for row in dicts(conn, _MAPS_ON_TILE, [list(kinds), tile])]
+
+
+def _stored_map(row: dict[str, Any]) -> StoredMap:
+    return StoredMap(
+        file_id=row["file_id"],
+        kind=row["kind"],
+        name=row["name"],
+        year=row["year"],
+        pixel_km=row["pixel_km"],
+        details=row["details"],
+        georeference=Georeference(row["crs"], tuple(row["transform"]), row["width"], row["height"]),
+    )
+
+
+def _sample(conn: Connection, stored: StoredMap, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The map's value at each point; NaN where it has none."""
+    column, row = stored.georeference.pixel(lon, lat)
+    points_by_block = dict(groups(stored.georeference.block(column, row, MAP_BLOCK)))
+    params = [stored.file_id, list(points_by_block)]
+    values = np.full(len(lon), np.nan)
+    for block, wkb in conn.cursor().stream(_MAP_BLOCKS, params, binary=True):
+        points = points_by_block[block]
+        pixels, nodata = rasters.decode(wkb)
+        found = pixels[row[points] % MAP_BLOCK, column[points] % MAP_BLOCK]
+        values[points] = np.where(found == nodata, np.nan, found)
+    return values
+
+
+def weather(
+    conn: Connection,
+    grids: dict[int, Georeference],
+    days: np.ndarray,
+    lon: np.ndarray,
+    lat: np.ndarray,
+) -> dict[str, np.ndarray]:
+    """Each of `moisture.VARIABLES` on consecutive days, shape (days, points), or NaN.
+
+    `grids` is by file id. Where several files have a value, the last holds.
+    """
+    series = {name: np.full((len(days), len(lon)), np.nan) for name in moisture.VARIABLES}
+    for file_id, georeference in grids.items():
+        column, row = georeference.pixel(lon, lat)
+        points_by_block = dict(groups(georeference.block(column, row, WEATHER_BLOCK)))
+        params = {
+            "file": file_id,
+            "blocks": list(points_by_block),
+            "first": days[0].item(),
+            "last": days[-1].item(),
+        }
+        blocks = conn.cursor().stream(_WEATHER_BLOCKS, params, binary=True)
+        for block, variable, day_index, wkb in blocks:
+            points = points_by_block[block]
+            pixels, _ = rasters.decode(wkb)
+            found = pixels[row[points] % WEATHER_BLOCK, column[points] % WEATHER_BLOCK]
+            values = series[variable][day_index]
+            values[points] = np.where(np.isnan(found), values[points], found)
+    return series

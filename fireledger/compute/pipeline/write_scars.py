@@ -1,0 +1,113 @@
+"""Writing one unit's scars, and joining scars across units."""
+
+import numpy as np
+import shapely
+
+from fireledger.compute.emissions import Emissions
+from fireledger.compute.scars import grouping
+from fireledger.db import bulk
+from fireledger.db.connection import Connection
+from fireledger.support.arrays import groups
+
+_SCAR_TYPES = {
+    "id": "int4",
+    "unit_id": "int4",
+    "first_day": "date",
+    "last_day": "date",
+    "stratum_id": "int4",
+    "area_km2": "float8",
+    "dry_matter_kg": "float8",
+    "mass_kg": "bytea",
+    "geom": "bytea",
+}
+_NOT_JOINED = 0  # in place of the id of the whole that a scar is part of
+_EDGE = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("scar_id", "i4"), ("part_of", "i4")])
+_EDGES = f"""
+SELECT e.cell, e.day, e.scar_id, coalesce(s.part_of, {_NOT_JOINED}) AS part_of
+FROM fire_work.scar_edges e
+JOIN fire_work.units u ON u.id = e.unit_id
+JOIN fire_work.scars s ON s.id = e.scar_id
+WHERE inventory = %s
+"""
+_JOIN_SCARS = """
+WITH parts AS (
+    SELECT * FROM fire_work.scars WHERE id = ANY (%(parts)s::int[])
+    ORDER BY area_km2 DESC, first_day, geom
+), outdated AS (
+    DELETE FROM fire_work.scars WHERE id = ANY (%(outdated)s::int[])
+), whole AS (
+    INSERT INTO fire_work.scars
+        (unit_id, stratum_id, first_day, last_day, area_km2, dry_matter_kg, mass_kg, geom)
+    SELECT (array_agg(unit_id))[1], (array_agg(stratum_id))[1], min(first_day), max(last_day),
+           sum(area_km2), sum(dry_matter_kg),
+           ARRAY(SELECT sum(kg) FROM parts, unnest(mass_kg) WITH ORDINALITY AS m (kg, n)
+                 GROUP BY n ORDER BY n),
+           ST_Multi(ST_Union(geom))
+    FROM parts RETURNING id
+)
+UPDATE fire_work.scars SET part_of = (SELECT id FROM whole) WHERE id = ANY (%(parts)s::int[])
+"""
+
+
+def write_scars(
+    conn: Connection,
+    unit_id: int,
+    scars: grouping.Scars,
+    scar_ids: np.ndarray,
+    emissions: Emissions,
+    stratum_ids: np.ndarray,
+) -> None:
+    """Store each scar with its totals, under the stratum that has most of its area."""
+    area_km2 = emissions.burned["area_km2"]
+    main_stratum = scars.commonest(emissions.strata.codes, area_km2)
+    mass_kg = np.column_stack([scars.total(kg) for kg in emissions.mass_kg])
+    columns = {
+        "id": scar_ids,
+        "unit_id": np.full(len(scar_ids), unit_id),
+        "first_day": scars.first_day,
+        "last_day": scars.last_day,
+        "stratum_id": stratum_ids[main_stratum],
+        "area_km2": scars.total(area_km2),
+        "dry_matter_kg": scars.total(emissions.dry_matter_kg),
+        "mass_kg": bulk.pack_rows(mass_kg),
+        "geom": shapely.to_wkb(scars.outline),
+    }
+    values = [columns[name].tolist() for name in _SCAR_TYPES]
+    bulk.copy_rows(conn, "fire_work.scars", _SCAR_TYPES, zip(*values, strict=True))
+
+
+def write_edges(
+    conn: Connection,
+    unit_id: int,
+    year: int,
+    scars: grouping.Scars,
+    scar_ids: np.ndarray,
+    burned: np.ndarray,
+) -> None:
+    """Store the burns through which a scar may continue into another unit, for `join_scars`."""
+    at_edge = np.flatnonzero(grouping.may_continue(burned["cell"], burned["day"], year))
+    bulk.copy_columns(
+        conn,
+        "fire_work.scar_edges",
+        cell=burned["cell"][at_edge],
+        day=burned["day"][at_edge],
+        scar_id=scar_ids[scars.of_cell[at_edge]],
+        unit_id=np.full(len(at_edge), unit_id, np.int32),
+    )
+
+
+def join_scars(conn: Connection, inventory: str) -> None:
+    """Make one scar of the parts of each fire that crosses a tile's edge, 180° or New Year."""
+    edges = bulk.fetch_records(conn, _EDGES, [inventory], _EDGE)
+    scar_ids, example, scar = np.unique(edges["scar_id"], return_index=True, return_inverse=True)
+    part_of = edges["part_of"][example]
+    fire = grouping.join(edges["cell"], edges["day"], scar, len(scar_ids))
+
+    scars_per_fire = np.bincount(fire)
+    with_others = np.flatnonzero(scars_per_fire[fire] > 1)
+    for _, members in groups(fire[with_others]):
+        parts = with_others[members]
+        wholes = set(part_of[parts].tolist())
+        is_joined = len(wholes) == 1 and _NOT_JOINED not in wholes
+        if not is_joined:
+            conn.execute(_JOIN_SCARS, {"parts": scar_ids[parts].tolist(), "outdated": list(wholes)})
