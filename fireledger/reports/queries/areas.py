@@ -13,8 +13,8 @@ from fireledger.geo import lonlat
 from fireledger.reports.queries.borders import ELSEWHERE, NO_COUNTRY, WORLD, Borders, overlap
 from fireledger.settings.inventory import unknown
 
-# Users' polygons that label no cell. `file` tells apart those that share a name.
-# Where two files share a name too, the view cannot say which holds a polygon, so each stands alone.
+# Users' polygons that label no cell. `file` tells apart those that share a name. Where two files
+# share a name too, the view cannot say which holds a polygon, so each stands alone.
 OWN_POLYGONS = """
 SELECT id, level, name, geom,
        CASE WHEN source IN (SELECT name FROM fire.files WHERE kind IN ('regions', 'zones')
@@ -22,14 +22,23 @@ SELECT id, level, name, geom,
             THEN source || ' #' || id ELSE source END AS file
 FROM fire.regions WHERE level IN ('custom', 'zone')"""
 
-_NAMES = """SELECT level, name FROM fire.regions
-            UNION VALUES ('region', %s), ('country', %s) ORDER BY 1, 2"""
+_POLYGONS_BY_FILE = f"""
+SELECT file, ST_AsBinary(ST_Union(geom)) FROM ({OWN_POLYGONS}) own
+WHERE level = %s AND name = %s
+GROUP BY file ORDER BY file"""
+
+_LEVELS_AND_NAMES = """
+SELECT level, name FROM fire.regions
+UNION VALUES ('region', %s), ('country', %s)
+ORDER BY 1, 2"""
+
 _SLIVER_SQUARE_DEGREES = 1e-6  # far less than a cell
+_PRIME_MERIDIAN = shapely.LineString([(0, -90), (0, 90)])
 
 
 @dataclass(frozen=True)
 class SelectedArea:
-    """Some cells: those that the views give all these `labels` or, with none, those centred in `shape`.
+    """The cells that the views give all these `labels` or, with none, those centred in `shape`.
 
     The keys of `labels` are the views' columns region, country and province. With labels, `shape`
     encloses the cells, and so takes in coastal waters that may be nearer to a neighbour.
@@ -41,31 +50,36 @@ class SelectedArea:
 
     @classmethod
     def named(cls, conn: Connection, name: str) -> "SelectedArea":
-        """From a name as it stands, or as `level:name`, or `level:name, country or file`."""
-        known = conn.execute(_NAMES, [ELSEWHERE, NO_COUNTRY]).fetchall()
-        choices = _plain(conn, name, known) or _qualified(conn, name, known)
+        """The one area meant by a plain name, `level:name`, or `level:name, country or file`."""
+        known = conn.execute(_LEVELS_AND_NAMES, [ELSEWHERE, NO_COUNTRY]).fetchall()
+        borders = Borders(conn)
+        choices = _by_plain_name(borders, name, known) or _by_qualified_name(borders, name, known)
         if not choices:
-            raise InputError(unknown("region", name, {each for _, each in known}))
+            known_names = {known_name for _, known_name in known}
+            raise InputError(unknown("region", name, known_names))
         if len(choices) > 1:
             listed = "\n  ".join(map(shlex.quote, choices))
             raise InputError(f"{name!r} names more than one region. Give one of:\n  {listed}")
-        return next(iter(choices.values()))
+        (area,) = choices.values()
+        return area
 
     @classmethod
     def box(cls, bounds: str | Sequence[float]) -> "SelectedArea":
-        """From west, south, east and north in degrees. It may cross 180°."""
+        """The area between west, south, east and north in degrees. It may cross 180°."""
         west, south, east, north = lonlat.parse_bounds(bounds)
-        parts = [shapely.box(west + shift, south, east + shift, north) for shift in (0, -360)]
-        shape = shapely.union_all(
-            [part for part in shapely.intersection(parts, WORLD) if part.area]
-        )
+        as_given = shapely.box(west, south, east, north)
+        wrapped = shapely.box(west - 360, south, east - 360, north)
+        parts = shapely.intersection([as_given, wrapped], WORLD)
+        shape = shapely.union_all([part for part in parts if part.area])
         return cls(f"{west:g} to {east:g}°E, {south:g} to {north:g}°N", shape)
 
     def bounds(self) -> lonlat.Bounds:
         """The box round the shape, in degrees. Its east passes 180 if it crosses there."""
-        if self.shape.intersects(shapely.LineString([(0, -90), (0, 90)])):
+        if self.shape.intersects(_PRIME_MERIDIAN):
             return self.shape.bounds  # a box that began east of 0° would leave some of it out
-        return lonlat.enclosing(*shapely.get_coordinates(shapely.segmentize(self.shape, 10)).T)
+        outline = shapely.segmentize(self.shape, 10)
+        lon, lat = shapely.get_coordinates(outline).T
+        return lonlat.enclosing(lon, lat)
 
     def holds(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """Whether each point lies in the shape."""
@@ -73,43 +87,55 @@ class SelectedArea:
         return shapely.intersects_xy(self.shape, lon, lat)
 
 
-def _plain(conn: Connection, name: str, known: list[tuple[str, str]]) -> dict[str, SelectedArea]:
-    """The different things that have exactly this name, by their qualified names."""
-    choices: dict[str, SelectedArea] = {}
-    for level in [level for level, each in known if each == name]:
-        for qualified, area in _meanings(conn, level, name).items():
+_Choices = dict[str, SelectedArea]  # by the qualified name that a user can give for each
+
+
+def _by_plain_name(borders: Borders, name: str, known: list[tuple[str, str]]) -> _Choices:
+    """The different areas that have exactly this name."""
+    levels = [level for level, known_name in known if known_name == name]
+    choices: _Choices = {}
+    for level in levels:
+        for qualified, area in _at_level(borders, level, name).items():
             if not any(_same_cells(area, other) for other in choices.values()):
-                choices[qualified] = area
-    return {qualified: replace(area, name=name) for qualified, area in choices.items()}
+                choices[qualified] = replace(area, name=name)
+    return choices
 
 
-def _qualified(
-    conn: Connection, given: str, known: list[tuple[str, str]]
-) -> dict[str, SelectedArea]:
-    """The things that `level:name` or `level:name, country or file` can mean."""
+def _by_qualified_name(borders: Borders, given: str, known: list[tuple[str, str]]) -> _Choices:
+    """The areas that `level:name` or `level:name, country or file` can mean."""
     level, _, rest = (part.strip() for part in given.partition(":"))
     if (level, rest) in known:
-        return _meanings(conn, level, rest)
+        return _at_level(borders, level, rest)
     # Names may hold commas themselves, so every name that fits is tried.
-    for name in [name for at, name in known if at == level and rest.startswith(f"{name},")]:
-        within = rest.removeprefix(f"{name},").strip()
-        if level == "province" and ("country", within) in known:
-            province = _province_in(Borders(conn), name, within)
+    for known_level, name in known:
+        if known_level != level or not rest.startswith(f"{name},"):
+            continue
+        country_or_file = rest.removeprefix(f"{name},").strip()
+        if level == "province" and ("country", country_or_file) in known:
+            province = _province_in(borders, name, country_or_file)
             return {} if province.shape.is_empty else {given: province}
-        if area := _polygons(conn, level, name).get(f"{level}:{name}, {within}"):
-            return {given: area}
+        polygons = _own_polygons(borders.conn, level, name)
+        qualified = f"{level}:{name}, {country_or_file}"
+        if qualified in polygons:
+            return {given: polygons[qualified]}
     return {}
 
 
-def _meanings(conn: Connection, level: str, name: str) -> dict[str, SelectedArea]:
-    """What a name can mean at one level, by qualified name."""
-    borders = Borders(conn)
+def _at_level(borders: Borders, level: str, name: str) -> _Choices:
+    """The areas that a name can mean at one level."""
     if level == "region":
-        return {f"region:{name}": SelectedArea(name, borders.region(name), {"region": name})}
-    if level == "country":
-        return {f"country:{name}": SelectedArea(name, borders.country(name), {"country": name})}
-    if level != "province":
-        return _polygons(conn, level, name)
+        shape = borders.region(name)
+    elif level == "country":
+        shape = borders.country(name)
+    elif level == "province":
+        return _provinces(borders, name)
+    else:
+        return _own_polygons(borders.conn, level, name)
+    return {f"{level}:{name}": SelectedArea(name, shape, {level: name})}
+
+
+def _provinces(borders: Borders, name: str) -> _Choices:
+    """One area for each country that has a province of this name."""
     countries = borders.countries_with_province(name)
     if len(countries) == 1:
         return {f"province:{name}": SelectedArea(name, borders.province(name), {"province": name})}
@@ -123,18 +149,18 @@ def _province_in(borders: Borders, name: str, country: str) -> SelectedArea:
     return SelectedArea(f"{name}, {country}", shape, {"province": name, "country": country})
 
 
-def _polygons(conn: Connection, level: str, name: str) -> dict[str, SelectedArea]:
+def _own_polygons(conn: Connection, level: str, name: str) -> _Choices:
     """One area for each file that has polygons of this name."""
-    query = f"""SELECT file, ST_AsBinary(ST_Union(geom)) FROM ({OWN_POLYGONS}) own
-                WHERE level = %s AND name = %s GROUP BY file ORDER BY file"""
-    return {
-        f"{level}:{name}, {file}": SelectedArea(f"{name}, {file}", shapely.from_wkb(wkb))
-        for file, wkb in conn.execute(query, [level, name])
-    }
+    choices = {}
+    for file, wkb in conn.execute(_POLYGONS_BY_FILE, [level, name]):
+        title = f"{name}, {file}"
+        choices[f"{level}:{title}"] = SelectedArea(title, shapely.from_wkb(wkb))
+    return choices
 
 
 def _same_cells(one: SelectedArea, other: SelectedArea) -> bool:
     """Whether two levels label the same ground, as the region and the country of Russia do."""
     if not one.labels or not other.labels or one.labels.keys() == other.labels.keys():
         return False
-    return bool(shapely.symmetric_difference(one.shape, other.shape).area < _SLIVER_SQUARE_DEGREES)
+    difference = shapely.symmetric_difference(one.shape, other.shape)
+    return bool(difference.area < _SLIVER_SQUARE_DEGREES)

@@ -1,8 +1,11 @@
-"""Outlines that enclose the cells of a region, country or province. They follow compute/places.py."""
+"""Outlines that enclose the cells of a region, country or province.
+
+They follow the rules by which `compute/land/places.py` labels cells.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import shapely
@@ -15,6 +18,16 @@ ELSEWHERE = "Elsewhere"
 WORLD = shapely.box(-180, -90, 180, 90)
 _ARC_ALLOWANCE = 1.02  # a buffer's arcs are chords, which fall a little short
 
+_BORDERS = """
+SELECT name, country, region, ST_AsBinary(geom) FROM fire.regions
+WHERE level = %s
+ORDER BY name COLLATE "C", country COLLATE "C", id"""
+
+_POINTS_IN_PROVINCES = """
+SELECT ST_AsBinary(ST_PointOnSurface(ST_Union(geom))) FROM fire.regions
+WHERE level = 'province' AND name = %s
+GROUP BY source, country"""
+
 # The users' borders have no region. Where they overlap, the first by name holds.
 _COUNTRY_AT = """
 SELECT name FROM fire.regions, ST_GeomFromWKB(%s, 4326) point
@@ -23,6 +36,8 @@ ORDER BY region IS NOT NULL, ST_Distance(geom, point), name COLLATE "C" LIMIT 1"
 
 
 class Border(NamedTuple):
+    """A country or a province, with its shape in degrees."""
+
     level: str
     name: str
     country: str | None
@@ -48,57 +63,55 @@ class Borders:
 
     def country(self, name: str) -> shapely.Geometry:
         """Its land and coastal waters."""
+        countries = _built_in(self.countries)
         if name == NO_COUNTRY:
-            shape = WORLD - _united(_built_in(self.countries))
+            shape = WORLD - _land(countries)
         else:
-            shape = _with_coast(_built_in(self.countries), lambda border: border.name == name)
-        return _overridden(shape, self.own_countries, lambda border: border.name == name)
+            shape = _with_coast(countries, lambda border: border.name == name)
+        return _overridden(shape, self.own_countries, name)
 
     def region(self, name: str, coast: bool = True) -> shapely.Geometry:
         """The land of its countries within the domain, with or without their coastal waters."""
-        region_of = region_of_country()
         if name == ELSEWHERE:
-            regions = [self.region(each, coast=False) for each in sorted(set(region_of.values()))]
+            names = sorted(set(region_of_country().values()))
+            regions = [self.region(region, coast=False) for region in names]
             return WORLD - shapely.union_all(regions)
         countries = _built_in(self.countries)
-        land = _united([border for border in countries if border.region == name])
-        shape = _with_coast(countries, lambda border: border.region == name) if coast else land
-        # A country that the table does not know leaves the ground in the region that it had.
-        unchanged = shape
-        for border in reversed(self.own_countries):
-            shape -= border.shape
-            if border.name not in region_of:
-                shape |= overlap(border.shape, unchanged)
-            elif region_of[border.name] == name:
-                shape |= border.shape
-        return shape if name == "Russia" else overlap(shape, shapely.box(*domain()))
+        if coast:
+            shape = _with_coast(countries, lambda border: border.region == name)
+        else:
+            shape = _land([border for border in countries if border.region == name])
+        shape = _region_overridden(shape, self.own_countries, name)
+        if name == "Russia":
+            return shape
+        return overlap(shape, shapely.box(*domain()))
 
     def province(self, name: str) -> shapely.Geometry:
         """The land and coastal waters of every province of this name."""
         provinces = _built_in(self.provinces)
+        countries = _built_in(self.countries)
+        home_countries = [border.country for border in provinces if border.name == name]
         parts = []
-        for country in [border.country for border in provinces if border.name == name]:
+        for country in home_countries:
             at_home = [border for border in provinces if border.country == country]
-            abroad = [border for border in _built_in(self.countries) if border.name != country]
+            abroad = [border for border in countries if border.name != country]
             shape = _with_coast(at_home, lambda border: border.name == name)
-            parts.append(shape - _united(_touching(abroad, shape)))
-        own = [border for border in self.provinces if border.region is None]
-        return _overridden(shapely.union_all(parts), own, lambda border: border.name == name)
+            parts.append(shape - _land(_touching(abroad, shape)))
+        return _overridden(shapely.union_all(parts), _own(self.provinces), name)
 
     def countries_with_province(self, name: str) -> list[str]:
         """The countries in which provinces of this name lie. One file's polygons count as one."""
-        query = """SELECT ST_AsBinary(ST_PointOnSurface(ST_Union(geom))) FROM fire.regions
-                   WHERE level = 'province' AND name = %s GROUP BY source, country"""
-        points = [wkb for (wkb,) in self.conn.execute(query, [name])]
-        reach = facts.parameter("coast_reach")
-        return sorted(
-            {scalar(self.conn, _COUNTRY_AT, [point, reach]) or NO_COUNTRY for point in points}
-        )
+        reach_degrees = facts.parameter("coast_reach")
+        countries = set()
+        for (point,) in self.conn.execute(_POINTS_IN_PROVINCES, [name]).fetchall():
+            country = scalar(self.conn, _COUNTRY_AT, [point, reach_degrees])
+            countries.add(country or NO_COUNTRY)
+        return sorted(countries)
 
     @cached_property
     def own_countries(self) -> list[Border]:
         """The countries that users loaded, in the order in which they claim a point."""
-        return [border for border in self.countries if border.region is None]
+        return _own(self.countries)
 
     @cached_property
     def countries(self) -> list[Border]:
@@ -111,9 +124,7 @@ class Borders:
         return self._at_level("province")
 
     def _at_level(self, level: str) -> list[Border]:
-        query = """SELECT name, country, region, ST_AsBinary(geom) FROM fire.regions
-                   WHERE level = %s ORDER BY name COLLATE "C", country COLLATE "C", id"""
-        rows = self.conn.execute(query, [level], binary=True)
+        rows = self.conn.execute(_BORDERS, [level], binary=True)
         return [
             Border(level, name, country, region, shapely.from_wkb(wkb))
             for name, country, region, wkb in rows
@@ -130,8 +141,8 @@ def _built_in(borders: Sequence[Border]) -> list[Border]:
     return [border for border in borders if border.region is not None]
 
 
-def _united(borders: Sequence[Border]) -> shapely.Geometry:
-    return shapely.union_all([border.shape for border in borders])
+def _own(borders: Sequence[Border]) -> list[Border]:
+    return [border for border in borders if border.region is None]
 
 
 def _touching(borders: Sequence[Border], shape: shapely.Geometry) -> list[Border]:
@@ -139,22 +150,52 @@ def _touching(borders: Sequence[Border], shape: shapely.Geometry) -> list[Border
     return [border for border in borders if shape.intersects(border.shape)]
 
 
+def _land(borders: Sequence[Border]) -> shapely.Geometry:
+    return _union(tuple(border.shape for border in borders))
+
+
+# These two take up to seconds, and are asked the same again: Russia is a country and a region,
+# and a script may export one area many times. Their keys are the shapes, so they cannot go stale.
+@lru_cache(maxsize=32)
+def _union(shapes: tuple[shapely.Geometry, ...]) -> shapely.Geometry:
+    return shapely.union_all(shapes)
+
+
+@lru_cache(maxsize=8)
+def _widened(land: shapely.Geometry, degrees: float) -> shapely.Geometry:
+    return shapely.union_all(shapely.buffer(shapely.get_parts(land), degrees))
+
+
 def _with_coast(borders: Sequence[Border], chosen: Callable[[Border], bool]) -> shapely.Geometry:
     """The chosen borders, and the ground within reach of them that no other holds."""
-    land = _united([border for border in borders if chosen(border)])
-    reach = facts.parameter("coast_reach") * _ARC_ALLOWANCE
-    around = shapely.union_all(shapely.buffer(shapely.get_parts(land), reach)) & WORLD
-    others = _touching([border for border in borders if not chosen(border)], around)
-    return (around - _united(others)) | land
+    land = _land([border for border in borders if chosen(border)])
+    others = [border for border in borders if not chosen(border)]
+    reach_degrees = facts.parameter("coast_reach") * _ARC_ALLOWANCE
+    within_reach = _widened(land, reach_degrees) & WORLD
+    neighbours = _land(_touching(others, within_reach))
+    return (within_reach - neighbours) | land
 
 
-def _overridden(
-    shape: shapely.Geometry, own: Sequence[Border], chosen: Callable[[Border], bool]
-) -> shapely.Geometry:
-    """The shape with the chosen of the users' borders added and the others cut out. The first wins."""
-    for border in reversed(own):
-        if chosen(border):
+def _overridden(shape: shapely.Geometry, own: Sequence[Border], name: str) -> shapely.Geometry:
+    """The shape with the users' borders of this name added, and their others cut out."""
+    for border in reversed(own):  # so that the first wins
+        if border.name == name:
             shape |= border.shape
         elif shapely.intersects(shape.envelope, border.shape):
             shape -= border.shape
+    return shape
+
+
+def _region_overridden(
+    built_in: shapely.Geometry, own_countries: Sequence[Border], region: str
+) -> shapely.Geometry:
+    """A region's shape with the users' countries in it added, and those of others cut out."""
+    region_of = region_of_country()
+    shape = built_in
+    for border in reversed(own_countries):  # so that the first wins
+        shape -= border.shape
+        if border.name not in region_of:  # an unknown country leaves the ground in its region
+            shape |= overlap(border.shape, built_in)
+        elif region_of[border.name] == region:
+            shape |= border.shape
     return shape

@@ -10,21 +10,30 @@ from fireledger.errors import InputError
 from fireledger.geo import grid
 
 _MARGIN_DEGREES = 0.5  # a coastal cell can belong to a country that it lies this far from
+_POINTS_A_SIDE = 41  # in degrees, a tile's west and east sides are curves
+
+# A row without a tile stands for a computation that has not finished.
+_STALE_RESULTS = """
+SELECT * FROM fire.stale_results
+WHERE inventory = %s AND (tile IS NULL OR (last_day >= %s AND first_day <= %s))"""
 
 
 def staleness(
     conn: Connection, inventory: str, period: tuple[date, date], within: shapely.Geometry | None
 ) -> str | None:
     """In words, what is out of date or missing in a period and area. None if nothing is."""
-    query = """SELECT * FROM fire.stale_results
-               WHERE inventory = %s AND (tile IS NULL OR (last_day >= %s AND first_day <= %s))"""
-    rows = dicts(conn, query, [inventory, *period])
+    rows = dicts(conn, _STALE_RESULTS, [inventory, *period])
     units = [row for row in rows if row["tile"] is not None and touches(row["tile"], within)]
     if units:
-        reasons = ", ".join(sorted({row["reason"] for row in units}))
-        first_day = max(period[0], min(row["first_day"] for row in units))
-        last_day = min(period[1], max(row["last_day"] for row in units))
-        return f"{inventory} is out of date or incomplete between {first_day} and {last_day} ({reasons})"
+        reasons = ", ".join(sorted({unit["reason"] for unit in units}))
+        first_stale_day = min(unit["first_day"] for unit in units)
+        last_stale_day = max(unit["last_day"] for unit in units)
+        first_day = max(period[0], first_stale_day)
+        last_day = min(period[1], last_stale_day)
+        return (
+            f"{inventory} is out of date or incomplete "
+            f"between {first_day} and {last_day} ({reasons})"
+        )
     if any(row["tile"] is None for row in rows):
         return f"the computation of {inventory} has not finished"
     return None
@@ -32,33 +41,36 @@ def staleness(
 
 def stale_inventories(conn: Connection) -> list[str]:
     """The names of the inventories of which any result is out of date or missing."""
-    return [
-        name
-        for (name,) in conn.execute("SELECT inventory FROM fire.inventories WHERE stale ORDER BY 1")
-    ]
+    query = "SELECT inventory FROM fire.inventories WHERE stale ORDER BY 1"
+    return [name for (name,) in conn.execute(query)]
 
 
 def require_current(
     conn: Connection, inventory: str, period: tuple[date, date], within: shapely.Geometry | None
 ) -> None:
     """Refuse results that are stale or partly computed."""
-    if words := staleness(conn, inventory, period, within):
+    words = staleness(conn, inventory, period, within)
+    if words:
         raise InputError(
-            f"{words}. Run: fireledger compute. Or give --allow-stale, and the output will say that it is stale"
+            f"{words}. Run: fireledger compute. "
+            "Or give --allow-stale, and the output will say that it is stale"
         )
 
 
 def touches(tile: int, within: shapely.Geometry | None) -> bool:
-    """Whether a tile may hold cells of an area. None is everywhere."""
+    """Whether a tile may hold cells of an area, given in degrees. None is everywhere."""
     if within is None:
         return True
-    column, row = grid.tile_origin(tile)
-    rows = row + np.linspace(0.5, grid.TILE_CELLS - 0.5, 41)
-    west, lat = grid.lonlat(np.full(len(rows), column), rows)
-    east, _ = grid.lonlat(np.full(len(rows), column + grid.TILE_CELLS), rows)
-    outline = np.column_stack(
-        [np.append(west, east[::-1]).clip(-181, 181), np.append(lat, lat[::-1])]
-    )
-    return bool(
-        shapely.dwithin(shapely.make_valid(shapely.Polygon(outline)), within, _MARGIN_DEGREES)
-    )
+    return bool(shapely.dwithin(_tile_outline(tile), within, _MARGIN_DEGREES))
+
+
+def _tile_outline(tile: int) -> shapely.Geometry:
+    """In degrees: down the west side, and up the east."""
+    first_column, first_row = grid.tile_origin(tile)
+    rows = first_row + np.linspace(0.5, grid.TILE_CELLS - 0.5, _POINTS_A_SIDE)
+    columns = np.full(len(rows), first_column)
+    west, side_lat = grid.lonlat(columns, rows)
+    east, _ = grid.lonlat(columns + grid.TILE_CELLS, rows)
+    lon = np.append(west, east[::-1]).clip(-181, 181)  # the outer tiles run off the Earth
+    lat = np.append(side_lat, side_lat[::-1])
+    return shapely.make_valid(shapely.Polygon(np.column_stack([lon, lat])))

@@ -1,0 +1,109 @@
+"""What the HTML report reads besides its selection's own cells and totals."""
+
+import pandas as pd
+
+from fireledger.db.frames import frame
+from fireledger.reports.queries import provenance
+from fireledger.reports.queries.areas import OWN_POLYGONS
+from fireledger.reports.queries.selection import SCARS_SELECTED, Selection
+
+BURNED_AREA = "burned area"  # the one quantity of a peer that is no pollutant
+
+_OTHER_INVENTORIES = """
+SELECT inventory, pollutants FROM fire.inventories
+WHERE %(pollutant)s = ANY (pollutants) AND inventory <> %(inventory)s
+ORDER BY 1"""
+
+_OWN_REGIONS = f"""
+WITH own AS (
+    SELECT min(id) AS id, ST_Union(geom) AS geom,
+           CASE WHEN count(*) OVER (PARTITION BY name) > 1
+                THEN name || ', ' || file ELSE name END AS title
+    FROM ({OWN_POLYGONS}) polygons
+    WHERE level = 'custom'
+    GROUP BY name, file
+), near_the_fires AS (
+    SELECT * FROM own
+    WHERE geom && ST_Expand(ST_MakeEnvelope(%(west)s, %(south)s, %(east)s, %(north)s, 4326), 0.1)
+    ORDER BY id LIMIT %(most)s
+)
+SELECT title, area_km2, mass_kg / 1000 AS t
+FROM near_the_fires, fire.emissions_in(geom, %(first)s, %(last)s, %(inventory)s)
+WHERE pollutant = %(pollutant)s
+ORDER BY t DESC"""
+
+_LARGEST_FIRES = f"""
+SELECT first_day, last_day, concat_ws(', ', province, country) AS place,
+       to_char(ST_Y(ST_Centroid(geom)), 'FM990.00') || ', '
+           || to_char(ST_X(ST_Centroid(geom)), 'FM990.00') AS centre,
+       cover, area_km2, coalesce((emissions_kg ->> %(pollutant)s)::float8, 0) / 1000 AS t
+FROM fire.burn_scars
+WHERE {SCARS_SELECTED}
+ORDER BY area_km2 DESC LIMIT %(most)s"""
+
+_INPUT_PRODUCTS = """
+SELECT kind, product, count(*) AS files, min(first_day) AS first_day, max(last_day) AS last_day,
+       min(name) || CASE WHEN count(*) > 1 THEN ' and others' ELSE '' END AS name
+FROM fire_support.known_files
+LEFT JOIN (SELECT id, first_day, last_day FROM fire.files) days USING (id)
+WHERE id = ANY (%s::int[])
+GROUP BY 1, 2 ORDER BY 4, 1, 2"""
+
+_PEER_BOXES = """
+SELECT peer AS inventory, date_part('year', first_day)::int AS year,
+       region, country, cover, quantity, lon, lat, sum(amount) AS amount
+FROM fire_support.peer_boxes
+WHERE quantity IN (%(burned_area)s, %(pollutant)s)
+  AND last_day >= %(first)s AND first_day <= %(last)s
+  AND date_part('year', first_day) = ANY (%(years)s)
+  AND (country = ANY (%(countries)s) OR %(any_country)s)
+GROUP BY 1, 2, 3, 4, 5, 6, 7, 8"""
+
+
+def other_inventories(selection: Selection, pollutant: str) -> list[Selection]:
+    """The same period and area of each other inventory that has the pollutant, by name."""
+    params = {"inventory": selection.inventory, "pollutant": pollutant}
+    rows = selection.conn.execute(_OTHER_INVENTORIES, params)
+    return [selection.with_inventory(inventory, pollutants) for inventory, pollutants in rows]
+
+
+def own_regions(selection: Selection, pollutant: str, most: int) -> pd.DataFrame:
+    """The `title`, `area_km2` and `t` of the users' regions near the fires, largest emission first.
+
+    Each is summed whole. If there are more than `most`, the first loaded are taken.
+    """
+    west, south, east, north = selection.bounds
+    box = {"west": west, "south": south, "east": east, "north": north}
+    params = selection.params() | box | {"pollutant": pollutant, "most": most}
+    return frame(selection.conn, _OWN_REGIONS, params)
+
+
+def largest_fires(selection: Selection, pollutant: str, most: int) -> pd.DataFrame:
+    """The largest scars, whole: first_day, last_day, place, centre, cover, area_km2 and t."""
+    params = selection.params() | {"pollutant": pollutant, "most": most}
+    return frame(selection.conn, _LARGEST_FIRES, params)
+
+
+def input_products(selection: Selection) -> pd.DataFrame:
+    """A row for each product used: kind, product, files, first_day, last_day and a file's name."""
+    return frame(selection.conn, _INPUT_PRODUCTS, [provenance.file_ids(selection)])
+
+
+def peer_boxes(
+    selection: Selection, pollutant: str, years: list[int], countries: list[str] | None
+) -> pd.DataFrame:
+    """The peers' yearly sums over the selection's period, in some countries or, with None, in all.
+
+    The columns are inventory, year, region, country, cover, quantity, lon, lat and amount.
+    The amount is in km² where the quantity is `BURNED_AREA`, and in kg where it is the pollutant.
+    """
+    params = {
+        "burned_area": BURNED_AREA,
+        "pollutant": pollutant,
+        "first": selection.first_day,
+        "last": selection.last_day,
+        "years": years,
+        "countries": countries or [],
+        "any_country": countries is None,
+    }
+    return frame(selection.conn, _PEER_BOXES, params)
