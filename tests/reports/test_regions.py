@@ -1,4 +1,4 @@
-"""`--region` selects what the views select, and no pollutant's name is taken for another column's."""
+"""`--region` selects what the views select, and a pollutant may have any column's name."""
 
 import json
 import shlex
@@ -12,7 +12,7 @@ import shapely
 from psycopg.conninfo import make_conninfo
 
 import fireledger
-from fireledger.reports.queries.selection import SelectedArea
+from fireledger.reports.queries.areas import SelectedArea
 from fireledger.synthetic import formats
 from tests.helpers import box_m2, one, uniform_cover, write_geojson, write_netcdf
 
@@ -29,6 +29,7 @@ FIRES = {
 }
 WEST = shapely.box(128, 61, 129, 63)
 EAST = shapely.box(130, 61, 131, 63)
+BOTH_SIDES_OF_YAKUTSK = ["west of Yakutsk", "east of Yakutsk"]
 
 
 @pytest.fixture
@@ -36,24 +37,24 @@ def fires(ledger, tmp_path):
     """A fire a day, so that an output's days say which it holds."""
     lat, lon = zip(*FIRES.values(), strict=True)
     days = [f"2019-07-0{n + 1}" for n in range(len(FIRES))]
-    ledger.build(
-        [formats.write_firms(tmp_path / "f.csv", lat, lon, days), uniform_cover(tmp_path, 1)],
-        "fei-ne",
-    )
+    detections = formats.write_firms(tmp_path / "f.csv", lat, lon, days)
+    ledger.build([detections, uniform_cover(tmp_path, 1)], "fei-ne")
     return ledger
 
 
 def polygons(path, *named):
     path.parent.mkdir(exist_ok=True)
-    return write_geojson(path, *((shape, {"name": name}) for name, shape in named))
+    features = [(shape, {"name": name}) for name, shape in named]
+    return write_geojson(path, *features)
 
 
-def exported(ledger, out, region):
+def exported(ledger, tmp_path, region):
     """The fires in an export, which has checked its own totals against SQL."""
-    out = Path(tempfile.mkdtemp(dir=out.parent))
+    out = Path(tempfile.mkdtemp(dir=tmp_path))
     ledger.export("finn", out, pollutants="BC", region=region)
     daily = pd.read_csv(out / "finn_daily_totals_kg.csv", parse_dates=["day"])
-    return [list(FIRES)[day.day - 1] for day in daily["day"][daily["BC"] > 0]]
+    fire_days = daily["day"][daily["BC"] > 0]
+    return [list(FIRES)[day.day - 1] for day in fire_days]
 
 
 def choices(ledger, name):
@@ -68,7 +69,7 @@ def test_a_reader_gets_the_cells_that_the_views_label(fires, url, tmp_path):
         ("Coimbra", "province = 'Coimbra'", ["off Portugal"]),
         ("Elsewhere", "region = 'Elsewhere'", ["North Sea", "Yunnan"]),
         ("No country", "country = 'No country'", ["North Sea"]),
-        ("Russia", "region = 'Russia'", ["west of Yakutsk", "east of Yakutsk"]),
+        ("Russia", "region = 'Russia'", BOTH_SIDES_OF_YAKUTSK),
         (
             "province:Limburg, Belgium",
             "province = 'Limburg' AND country = 'Belgium'",
@@ -77,38 +78,30 @@ def test_a_reader_gets_the_cells_that_the_views_label(fires, url, tmp_path):
     ]
     with fireledger.connect(make_conninfo(url, options="-c role=fireledger_reader")) as reader:
         for region, where, expected in cases:
-            assert exported(reader, tmp_path / "out", region) == expected
-            cells = fires.sql(
-                f"SELECT ST_X(geom), ST_Y(geom), area_km2 FROM fire.burned_cells WHERE {where}"
-            )
+            assert exported(reader, tmp_path, region) == expected
+            query = f"SELECT ST_X(geom), ST_Y(geom), area_km2 FROM fire.burned_cells WHERE {where}"
+            cells = fires.sql(query)
             compared = reader.validate("fei-ne", "fei-ne", region=region)
             assert compared["estimate_km2"][0] == pytest.approx(cells["area_km2"].sum())
-            assert (
-                SelectedArea.named(reader._conn, region).holds(cells["st_x"], cells["st_y"]).all()
-            )
+            area = SelectedArea.named(reader._conn, region)
+            assert area.holds(cells["st_x"], cells["st_y"]).all()
 
 
 def test_own_borders_hold_where_they_reach(fires, tmp_path):
-    own = polygons(
-        tmp_path / "own.geojson", ("Sakha", WEST), ("Portugal", shapely.box(2, 56, 4, 58))
-    )
+    north_sea = shapely.box(2, 56, 4, 58)
+    own = polygons(tmp_path / "own.geojson", ("Sakha", WEST), ("Portugal", north_sea))
     axes = {
         "time": ([0.5], "days since 2019-07-08"),
         "lat": ([61.5, 62.5], "degrees_north"),
         "lon": ([128.5, 129.5, 130.5], "degrees_east"),
     }
-    fires.load(
-        write_netcdf(tmp_path / "qfed_20190708.nc", axes, {"BC": (1e-12, "kg m-2 s-1")}),
-        kind="peer",
-    )
+    qfed = write_netcdf(tmp_path / "qfed_20190708.nc", axes, {"BC": (1e-12, "kg m-2 s-1")})
+    fires.load(qfed, kind="peer")
     fires.build(own, "fei-ne", kind="countries")
     assert choices(fires, "Russia") == ["country:Russia", "region:Russia"]
-    assert exported(fires, tmp_path / "out", "country:Russia") == ["east of Yakutsk"]
-    assert exported(fires, tmp_path / "out", "region:Russia") == [
-        "west of Yakutsk",
-        "east of Yakutsk",
-    ]
-    assert exported(fires, tmp_path / "out", "Portugal") == ["off Portugal", "North Sea"]
+    assert exported(fires, tmp_path, "country:Russia") == ["east of Yakutsk"]
+    assert exported(fires, tmp_path, "region:Russia") == BOTH_SIDES_OF_YAKUTSK
+    assert exported(fires, tmp_path, "Portugal") == ["off Portugal", "North Sea"]
     russia = SelectedArea.named(fires._conn, "country:Russia")
     assert russia.holds(np.array([128.5, 130.5]), np.array([62, 62])).tolist() == [False, True]
     page = fires.report(tmp_path / "page", region="Sakha")
@@ -121,20 +114,13 @@ def test_own_provinces_hold_where_they_reach(fires, tmp_path):
     own = polygons(tmp_path / "own.geojson", ("Coimbra", WEST))
     fires.build(own, "fei-ne", kind="provinces")
     assert choices(fires, "Coimbra") == ["province:Coimbra, Portugal", "province:Coimbra, Russia"]
-    assert exported(fires, tmp_path / "out", "province:Coimbra, Russia") == ["west of Yakutsk"]
-    assert exported(fires, tmp_path / "out", "Sakha (Yakutia)") == ["east of Yakutsk"]
+    assert exported(fires, tmp_path, "province:Coimbra, Russia") == ["west of Yakutsk"]
+    assert exported(fires, tmp_path, "Sakha (Yakutia)") == ["east of Yakutsk"]
 
 
 def test_an_ambiguous_name_gets_a_list_whose_entries_work(fires, tmp_path):
-    fires.load(
-        polygons(
-            tmp_path / "a.geojson",
-            ("Park, A: 1", WEST),
-            ("Belgium", WEST),
-            ("x:y, z", WEST),
-            ("x:y, z", EAST),
-        )
-    )
+    named = [("Park, A: 1", WEST), ("Belgium", WEST), ("x:y, z", WEST), ("x:y, z", EAST)]
+    fires.load(polygons(tmp_path / "a.geojson", *named))
     fires.load(polygons(tmp_path / "b.geojson", ("Park, A: 1", EAST)))
     expected = {
         "Luxembourg": [["Luxembourg"], ["Belgian Luxembourg"], ["Luxembourg"]],
@@ -143,10 +129,10 @@ def test_an_ambiguous_name_gets_a_list_whose_entries_work(fires, tmp_path):
         "Park, A: 1": [["west of Yakutsk"], ["east of Yakutsk"]],
     }
     for name, held in expected.items():
-        assert [exported(fires, tmp_path / "out", each) for each in choices(fires, name)] == held
+        assert [exported(fires, tmp_path, each) for each in choices(fires, name)] == held
     with pytest.raises(fireledger.InputError, match="no region called"):
         SelectedArea.named(fires._conn, "province:Limburg, Portugal")
-    assert exported(fires, tmp_path / "out", "x:y, z") == ["west of Yakutsk", "east of Yakutsk"]
+    assert exported(fires, tmp_path, "x:y, z") == BOTH_SIDES_OF_YAKUTSK
     table = pd.read_csv(fires.report(tmp_path / "page").with_name("your_regions.csv"))
     assert set(table["Region"]) == {
         "Belgium",
@@ -157,12 +143,9 @@ def test_an_ambiguous_name_gets_a_list_whose_entries_work(fires, tmp_path):
 
 
 def test_two_files_of_one_name_are_not_united(ledger, tmp_path):
-    ledger.load(
-        [
-            polygons(tmp_path / year / "r.geojson", ("Park", shape))
-            for year, shape in [("a", WEST), ("b", EAST)]
-        ]
-    )
+    west = polygons(tmp_path / "a/r.geojson", ("Park", WEST))
+    east = polygons(tmp_path / "b/r.geojson", ("Park", EAST))
+    ledger.load([west, east])
     bounds = {SelectedArea.named(ledger._conn, each).bounds() for each in choices(ledger, "Park")}
     assert bounds == {WEST.bounds, EAST.bounds}
 
@@ -186,14 +169,12 @@ def test_a_pollutant_may_have_any_columns_name(ledger, tmp_path):
     ]
     g_per_kg = {name: n + 1 for n, name in enumerate(names)}
     rows = "".join(f"any,{name},{value}\n" for name, value in g_per_kg.items())
-    (tmp_path / "mine.csv").write_text(f"vegetation,pollutant,g_per_kg\n{rows}")
-    (tmp_path / "odd.toml").write_text(
-        f"[factors]\nset = 'mine'\npollutants = {json.dumps(names)}\n"
-    )
+    factors = tmp_path / "mine.csv"
+    factors.write_text(f"vegetation,pollutant,g_per_kg\n{rows}")
+    inventory = tmp_path / "odd.toml"
+    inventory.write_text(f"[factors]\nset = 'mine'\npollutants = {json.dumps(names)}\n")
     detections = formats.write_firms(tmp_path / "f.csv", 62, 129.7, "2019-07-01")
-    ledger.build(
-        [detections, uniform_cover(tmp_path, 1), tmp_path / "mine.csv"], tmp_path / "odd.toml"
-    )
+    ledger.build([detections, uniform_cover(tmp_path, 1), factors], inventory)
     dry_matter_t = one(ledger, "SELECT sum(dry_matter_kg) / 1000 FROM fire.burned_cells")
     expected_kg = [dry_matter_t * value for value in g_per_kg.values()]
 
@@ -201,9 +182,8 @@ def test_a_pollutant_may_have_any_columns_name(ledger, tmp_path):
     totals = pd.read_csv(page.with_name("totals.csv"), index_col=0)["odd"]
     assert [totals[f"{name}, t"] * 1000 for name in names] == pytest.approx(expected_kg)
     assert totals["Dry matter, t"] == pytest.approx(dry_matter_t)
-    assert pd.read_csv(page.with_name("seasons.csv"))["t"].sum() * 1000 == pytest.approx(
-        expected_kg[1]
-    )
+    seasons = pd.read_csv(page.with_name("seasons.csv"))
+    assert seasons["t"].sum() * 1000 == pytest.approx(expected_kg[1])
 
     ledger.export("flexpart", tmp_path / "out", pollutants="day", species_number=40)
     header, first_day = (tmp_path / "out/flexpart_daily_totals_kg.csv").read_text().splitlines()[:2]

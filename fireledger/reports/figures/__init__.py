@@ -1,1 +1,1 @@
-"""The look that all figures share."""
+"""The style and the drawing tools that all figures share."""

@@ -25,31 +25,29 @@ CATEGORIES = [
     "#6b7280",
     "#8c6d31",
 ]
-HEAT = [
-    "#fdc64b",
-    "#fb9a29",
-    "#ec5f1a",
-    "#c62a2f",
-    "#86124f",
-    "#3b0f50",
-]  # its lightest still shows on pale land
-INK, MUTED, LAND, SEA = "#1f2328", "#656d76", "#f4f2ed", "#e3ecf2"
+# The lightest still shows on pale land.
+HEAT = ["#fdc64b", "#fb9a29", "#ec5f1a", "#c62a2f", "#86124f", "#3b0f50"]
+INK = "#1f2328"
+MUTED = "#656d76"
+LAND = "#f4f2ed"
+SEA = "#e3ecf2"
 
 
 def heat(count: int) -> list[str]:
-    return [HEAT[index] for index in np.linspace(0, len(HEAT) - 1, count).round().astype(int)]
+    """That many of the `HEAT` colours, evenly spaced from the lightest to the darkest."""
+    positions = np.linspace(0, len(HEAT) - 1, count).round().astype(int)
+    return [HEAT[position] for position in positions]
 
 
 def template(path: Path) -> Any:
     """A Jinja template in which every value is escaped."""
     import jinja2
 
-    how: dict[str, Any] = {
-        "autoescape": True,
-        "trim_blocks": True,
-        "lstrip_blocks": True,
-        "undefined": jinja2.StrictUndefined,
-    }
-    return jinja2.Environment(loader=jinja2.FileSystemLoader(path.parent), **how).get_template(
-        path.name
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(path.parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
+    return environment.get_template(path.name)

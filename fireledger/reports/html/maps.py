@@ -1,6 +1,7 @@
-"""The report's maps."""
+"""The report's printed maps."""
 
-from collections.abc import Iterator
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,157 +13,134 @@ from fireledger.reports.figures import plotting, style
 from fireledger.reports.figures.plotting import WIDTH_INCHES
 from fireledger.reports.html.content import Exhibit, Subject
 
-
-def _summed(subject: Subject, boxes: pd.DataFrame, coarser: int = 1) -> pd.DataFrame:
-    """Sums over time, with each box's area, on a grid `coarser` times as coarse."""
-    sums = boxes.drop(columns="day").assign(
-        row=boxes["row"] // coarser, column=boxes["column"] // coarser
-    )
-    sums = sums.groupby(["row", "column"], as_index=False).sum()
-    return sums.assign(
-        box_km2=subject.boxes[0].area_m2(sums["row"].to_numpy() * coarser) * coarser**2 / 1e6
-    )
-
-
-def _draw(
-    axes: Any, subject: Subject, sums: pd.DataFrame, values: pd.Series, coarser: int = 1, **how: Any
-) -> Any:
-    target = subject.boxes[0]
-    column, row = (sums[axis].to_numpy() for axis in ("column", "row"))
-    image = np.full((np.ptp(row) + 1, np.ptp(column) + 1), np.nan)
-    image[row - row.min(), column - column.min()] = values.where(values > 0)
-    lon, lat = (np.array([axis.min(), axis.max() + 1]) * coarser for axis in (column, row))
-    drawn = axes.imshow(
-        image,
-        origin="lower",
-        extent=(*target.lon_edge(lon), *target.lat_edge(lat)),
-        interpolation="nearest",
-        zorder=2,
-        **how,
-    )
-    subject.basemap.draw(axes, small=coarser > 1)
-    return drawn
-
-
-def log_scale(values: pd.Series) -> LogNorm:
-    low, high = np.quantile(values[values > 0], [0.03, 0.995]) if (values > 0).any() else (1, 10)
-    return LogNorm(min(max(low, high / 1e4), high / 10), high)
-
-
-def _colour_bar(figure: Any, drawn: Any, axes: Any, label: str, **how: Any) -> None:
-    bar = figure.colorbar(
-        drawn,
-        ax=axes,
-        label=label,
-        format=plotting.NUMBERS,
-        **{"shrink": 0.7, "aspect": 25, "pad": 0.015} | how,
-    )
-    bar.outline.set_visible(False)
-    bar.long_axis.set_minor_formatter(NullFormatter())
+_KM_PER_DEGREE = 111.2
 
 
 def emission_map(subject: Subject) -> Exhibit:
-    sums = _summed(subject, subject.boxes[1])
-    density = sums["kg"] / sums["box_km2"]
+    """The emission over the whole period, in kg/km²."""
+    sums = _BoxSums.of(subject, subject.boxes.daily)
+    kg_km2 = sums.per_km2("kg")
     figure, (axes,) = plotting.panels(height=WIDTH_INCHES * 0.86 * subject.basemap.aspect + 0.5)
-    drawn = _draw(axes, subject, sums, density, cmap=plotting.HEAT, norm=log_scale(density))
-    _colour_bar(figure, drawn, axes, f"{subject.pollutant}, kg/km²")
-    caption = f"Summed over the period, in boxes of about {subject.boxes[0].dlat * 111.2:.2g} km. The scale is logarithmic."
+    image = sums.draw(axes, kg_km2, cmap=plotting.HEAT, norm=_log_scale(kg_km2))
+    _colour_bar(figure, image, axes, f"{subject.pollutant}, kg/km²")
+    box_km = subject.boxes.grid.dlat * _KM_PER_DEGREE
+    caption = (
+        f"Summed over the period, in boxes of about {box_km:.2g} km. The scale is logarithmic."
+    )
     return Exhibit("emission_map", f"Where the {subject.long_name} came from", caption, figure)
 
 
-def yearly_maps(subject: Subject) -> Iterator[Exhibit]:
+def yearly_maps(subject: Subject) -> Exhibit | None:
+    """A small map of each year's emission, in kg/km². None with one year."""
     if len(subject.years) < 2:
-        return
-    boxes, columns = subject.boxes[1], 2 if len(subject.years) <= 4 else 3
-    rows = -(-len(subject.years) // columns)
-    figure, panels = plotting.panels(
-        rows, columns, rows * (WIDTH_INCHES / columns * subject.basemap.aspect + 0.3) + 0.7
-    )
-    years = {year: _summed(subject, part, 4) for year, part in boxes.groupby(boxes["day"].dt.year)}
-    scale = log_scale(pd.concat([sums["kg"] / sums["box_km2"] for sums in years.values()]))
-    for axes, (year, sums) in zip(panels, years.items(), strict=False):
-        drawn = _draw(
-            axes, subject, sums, sums["kg"] / sums["box_km2"], 4, cmap=plotting.HEAT, norm=scale
-        )
+        return None
+    daily = subject.boxes.daily
+    sums_by_year = {}
+    for year, of_year in daily.groupby(daily["day"].dt.year):
+        sums_by_year[year] = _BoxSums.of(subject, of_year, coarser=4)
+    scale = _log_scale(pd.concat([sums.per_km2("kg") for sums in sums_by_year.values()]))
+
+    columns = 2 if len(subject.years) <= 4 else 3
+    rows = math.ceil(len(subject.years) / columns)
+    row_inches = WIDTH_INCHES / columns * subject.basemap.aspect + 0.3
+    figure, panels = plotting.panels(rows, columns, height=rows * row_inches + 0.7)
+    for axes, (year, sums) in zip(panels, sums_by_year.items(), strict=False):
+        image = sums.draw(axes, sums.per_km2("kg"), cmap=plotting.HEAT, norm=scale)
         axes.set_title(str(year), size=9, pad=2)
-    for axes in panels[len(years) :]:
+    for axes in panels[len(sums_by_year) :]:
         axes.set_visible(False)
-    _colour_bar(
-        figure,
-        drawn,
-        list(panels),
-        f"{subject.pollutant}, kg/km²",
-        location="bottom",
-        shrink=0.4,
-        aspect=35,
-    )
-    yield Exhibit("yearly_maps", "Year by year", "All years share one scale.", figure)
+    label = f"{subject.pollutant}, kg/km²"
+    _colour_bar(figure, image, list(panels), label, location="bottom", shrink=0.4, aspect=35)
+    return Exhibit("yearly_maps", "Year by year", "All years share one scale.", figure)
 
 
-def term_maps(subject: Subject) -> Exhibit:
-    sums = _summed(subject, subject.boxes[1], 3)
-    figure, (left, right) = plotting.panels(1, 2, WIDTH_INCHES / 2 * subject.basemap.aspect + 1.1)
-    burned_pct, consumed = (
-        sums["area_km2"] / sums["box_km2"] * 100,
-        sums["dry_matter_kg"] / sums["area_km2"] / 1e6,
-    )
-    for axes, values, scale, colours, title, unit in (
-        (
-            left,
-            burned_pct,
-            log_scale(burned_pct),
-            plotting.HEAT,
-            "Burned area",
-            "% of the ground, over the period",
-        ),
-        (
-            right,
-            consumed,
-            Normalize(0, consumed.max() or 1),
-            "viridis_r",
-            "Fuel consumed",
-            "kg/m² burned",
-        ),
-    ):
-        _colour_bar(
-            figure,
-            _draw(axes, subject, sums, values, 3, cmap=colours, norm=scale),
-            axes,
-            unit,
-            location="bottom",
-        )
-        axes.set_title(title)
-    return Exhibit(
-        "area_and_fuel_maps",
-        "The two terms behind the map",
-        "Emission is their product, times the factor.",
-        figure,
-    )
+def area_and_fuel_maps(subject: Subject) -> Exhibit:
+    """The share of the ground that burned, in per cent, and the fuel consumed, in kg/m²."""
+    sums = _BoxSums.of(subject, subject.boxes.daily, coarser=3)
+    burned_pct = sums.per_km2("area_km2") * 100
+    consumed_kg_m2 = sums.table["dry_matter_kg"] / sums.table["area_km2"] / 1e6
+    height_inches = WIDTH_INCHES / 2 * subject.basemap.aspect + 1.1
+    figure, (left, right) = plotting.panels(1, 2, height_inches)
+
+    image = sums.draw(left, burned_pct, cmap=plotting.HEAT, norm=_log_scale(burned_pct))
+    _colour_bar(figure, image, left, "% of the ground, over the period", location="bottom")
+    left.set_title("Burned area")
+
+    linear_scale = Normalize(0, consumed_kg_m2.max() or 1)
+    image = sums.draw(right, consumed_kg_m2, cmap="viridis_r", norm=linear_scale)
+    _colour_bar(figure, image, right, "kg/m² burned", location="bottom")
+    right.set_title("Fuel consumed")
+
+    caption = "Emission is their product, times the factor."
+    return Exhibit("area_and_fuel_maps", "The two terms behind the map", caption, figure)
 
 
 def factor_map(subject: Subject) -> Exhibit:
-    sums = _summed(subject, subject.boxes[1], 2)
+    """Where most of the burned area has a factor by species or genus, and where it has not."""
+    sums = _BoxSums.of(subject, subject.boxes.daily, coarser=2)
+    mostly_by_plant = sums.table["species_km2"] > sums.table["area_km2"] / 2
+    classes = mostly_by_plant + 1  # 1 and 2, because 0 is not drawn
+    plant_colour, cover_colour = style.CATEGORIES[:2]
+
     figure, (axes,) = plotting.panels(height=WIDTH_INCHES * subject.basemap.aspect + 0.5)
-    colours = style.CATEGORIES[1::-1]
-    _draw(
-        axes,
-        subject,
-        sums,
-        (sums["species_km2"] > sums["area_km2"] / 2) + 1,
-        2,
-        cmap=ListedColormap(colours),
-        vmin=1,
-        vmax=2,
-    )
-    for colour, label in zip(
-        colours, ("Factor by land cover", "Factor by species or genus"), strict=True
-    ):
-        axes.plot([], [], "s", color=colour, label=label)
+    sums.draw(axes, classes, cmap=ListedColormap([cover_colour, plant_colour]), vmin=1, vmax=2)
+    axes.plot([], [], "s", color=cover_colour, label="Factor by land cover")
+    axes.plot([], [], "s", color=plant_colour, label="Factor by species or genus")
     figure.legend(loc="outside lower center", ncols=2)
-    return Exhibit(
-        "factor_map",
-        "Where species data reaches",
-        f"Inventory {subject.selection.inventory}.",
-        figure,
-    )
+    caption = f"Inventory {subject.selection.inventory}."
+    return Exhibit("factor_map", "Where species data reaches", caption, figure)
+
+
+@dataclass(frozen=True)
+class _BoxSums:
+    """Sums over time, in boxes whose sides are `coarser` times those of the subject's."""
+
+    subject: Subject
+    coarser: int
+    table: pd.DataFrame  # the columns of `Boxes.daily`, without day
+
+    @classmethod
+    def of(cls, subject: Subject, daily: pd.DataFrame, coarser: int = 1) -> "_BoxSums":
+        boxes = daily.drop(columns="day")
+        boxes["row"] = daily["row"] // coarser
+        boxes["column"] = daily["column"] // coarser
+        return cls(subject, coarser, boxes.groupby(["row", "column"], as_index=False).sum())
+
+    def per_km2(self, column: str) -> pd.Series:
+        """A column of the table over the area of each box."""
+        fine_row = self.table["row"].to_numpy() * self.coarser
+        box_km2 = self.subject.boxes.grid.area_m2(fine_row) * self.coarser**2 / 1e6
+        return self.table[column] / box_km2
+
+    def draw(self, axes: Any, values: pd.Series, **how: Any) -> Any:
+        """Draw the boxes whose value is positive on the basemap, and return the image."""
+        row = self.table["row"].to_numpy()
+        column = self.table["column"].to_numpy()
+        pixels = np.full((np.ptp(row) + 1, np.ptp(column) + 1), np.nan)
+        pixels[row - row.min(), column - column.min()] = values.where(values > 0)
+
+        fine_grid = self.subject.boxes.grid
+        west, east = fine_grid.lon_edge(np.array([column.min(), column.max() + 1]) * self.coarser)
+        south, north = fine_grid.lat_edge(np.array([row.min(), row.max() + 1]) * self.coarser)
+        extent = (west, east, south, north)
+        image = axes.imshow(
+            pixels, origin="lower", extent=extent, interpolation="nearest", zorder=2, **how
+        )
+        self.subject.basemap.draw(axes, small=self.coarser > 1)
+        return image
+
+
+def _log_scale(values: pd.Series) -> LogNorm:
+    """A scale of one to four decades, over all but the extremes of the positive values."""
+    positive = values[values > 0]
+    if positive.empty:
+        return LogNorm(1, 10)
+    low, high = np.quantile(positive, [0.03, 0.995])
+    return LogNorm(np.clip(low, high / 1e4, high / 10), high)
+
+
+def _colour_bar(figure: Any, image: Any, axes: Any, label: str, **how: Any) -> None:
+    how = {"shrink": 0.7, "aspect": 25, "pad": 0.015} | how
+    bar = figure.colorbar(image, ax=axes, label=label, format=plotting.NUMBERS, **how)
+    bar.outline.set_visible(False)
+    bar.long_axis.set_minor_formatter(NullFormatter())

@@ -1,114 +1,128 @@
-"""The report's comparison with other inventories, as in Figures 2, 3 and 9 to 11 of Hao et al. 2016."""
+"""The report's comparison with the inventories of others, our peers.
 
-from collections.abc import Iterator
+It follows Figures 2, 3 and 9 to 11 of Hao et al. 2016.
+"""
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from fireledger.db.frames import frame
 from fireledger.geo import lonlat
 from fireledger.reports.figures import plotting
-from fireledger.reports.html.charts import grouped_bars
+from fireledger.reports.html import bars
 from fireledger.reports.html.content import Exhibit, Subject
-from fireledger.reports.queries import borders
+from fireledger.reports.queries import borders, report_rows
+from fireledger.reports.queries.report_rows import BURNED_AREA
+from fireledger.reports.queries.selection import Selection
 
-_AREA = "burned area"
+_KEYS = ["year", "region", "cover"]
 _COVER_GROUPS = {"forest": "forest", "cropland": "cropland", "all": "not split"}
-_SMALLEST_COUNTRY_SHARE = 0.005
+_SMALLEST_COUNTRY_SHARE = 0.005  # of our burned area
 _MARGIN_DEGREES = 0.125
+_CAPTION = (
+    "The others are cut to our countries, the box round our fires and our months, "
+    "as their steps allow."
+)
+
+
+def comparisons(subject: Subject) -> list[Exhibit]:
+    """A chart of burned km² and one of tonnes, each only if some peer gives that quantity."""
+    theirs = _peer_rows(subject)
+    if theirs.empty:
+        return []
+    rows = pd.concat([*_our_rows(subject), theirs]).astype({"region": str, "cover": str})
+    rows["cover"] = rows["cover"].map(_COVER_GROUPS).fillna("other non-forest")
+    exhibits = []
+    for quantity, peers in theirs.groupby("quantity"):
+        comparable = (rows["quantity"] == quantity) & rows["year"].isin(peers["year"])
+        by_cover = (peers["cover"] != "all").any()
+        exhibits.append(_comparison(rows[comparable], quantity, by_cover))
+    return exhibits
+
+
+def _comparison(rows: pd.DataFrame, quantity: str, by_cover: bool) -> Exhibit:
+    if quantity == BURNED_AREA:
+        name = "peers_area"
+        label = "Burned area, km²"
+    else:
+        name = "peers_emissions"
+        label = f"{quantity}, t"
+    title = f"{label.partition(',')[0]} by year, region"
+    splits = ["year", "region"]
+    if by_cover:
+        title += " and cover"
+        splits.append("cover")
+
+    ours_first = rows["inventory"].unique()
+    figure, panels = plotting.panels(len(splits), 1, height=2.3 * len(splits) + 0.4)
+    for axes, by in zip(panels, splits, strict=True):
+        amounts = rows.groupby([by, "inventory"])["amount"].sum().unstack(fill_value=0)
+        bars.grouped(axes, amounts[ours_first])
+        plotting.value_axis(axes, label)
+    plotting.legend(figure, panels[0])
+
+    table = rows.groupby(["inventory", *_KEYS], as_index=False)["amount"].sum()
+    table = table.rename(columns={"inventory": "source", "amount": label})
+    return Exhibit(name, title, _CAPTION, figure, table)
+
+
+def _our_rows(subject: Subject) -> list[pd.DataFrame]:
+    """The km² and the tonnes of each of our inventories, in the columns of the peers' rows."""
+    tables = []
+    for ours in subject.inventories:
+        for quantity, column in ((BURNED_AREA, "area_km2"), (subject.pollutant, "t")):
+            amounts = ours.total(_KEYS, column).rename("amount").reset_index()
+            tables.append(amounts.assign(inventory=ours.selection.inventory, quantity=quantity))
+    return tables
 
 
 def _peer_rows(subject: Subject) -> pd.DataFrame:
-    """Only where and when we have fires loaded, or a peer's whole continent would stand against our one country."""
-    selection, area_km2 = subject.selection, subject.total("country", "area_km2")
+    """The peers' boxes, with amounts in km² or tonnes, only where and when we have fires loaded.
+
+    Otherwise a peer's whole continent would stand against our one country.
+    """
+    selection = subject.selection
+    area_km2 = subject.total("country", "area_km2")
     countries = list(area_km2.index[area_km2 >= _SMALLEST_COUNTRY_SHARE * area_km2.sum()])
     own_countries = borders.Borders(selection.conn).own_countries
-    boxes = frame(
-        selection.conn,
-        """SELECT peer AS source, date_part('year', first_day)::int AS year, region, country, cover, quantity,
-                  lon, lat, sum(amount) AS amount
-           FROM fire_support.peer_boxes
-           WHERE quantity IN (%s, %s) AND last_day >= %s AND first_day <= %s AND date_part('year', first_day) = ANY (%s)
-             AND (country = ANY (%s) OR %s) GROUP BY 1, 2, 3, 4, 5, 6, 7, 8""",
-        [
-            _AREA,
-            subject.pollutant,
-            selection.first_day,
-            selection.last_day,
-            subject.years,
-            countries,
-            bool(own_countries),  # they may put any box in one of our countries
-        ],
-    )
-    lon, lat = boxes["lon"].to_numpy(float), boxes["lat"].to_numpy(float)
-    around = np.add(selection.bounds, np.array([-1, -1, 1, 1]) * _MARGIN_DEGREES)
-    boxes = boxes[
-        selection.area.holds(lon, lat) if selection.area else lonlat.within(tuple(around), lon, lat)
-    ]
+    # The users' borders may put any box in one of our countries.
+    stored_countries = None if own_countries else countries
+    boxes = report_rows.peer_boxes(selection, subject.pollutant, subject.years, stored_countries)
+
+    boxes = boxes[_in_area(boxes, selection)]
     boxes = _relabelled(boxes, own_countries)
     boxes = boxes[boxes["country"].isin(countries)]
     if selection.area and "region" in selection.area.labels:
         boxes = boxes[boxes["region"] == selection.area.labels["region"]]
-    return boxes.assign(amount=boxes["amount"] / np.where(boxes["quantity"] == _AREA, 1, 1000))
+    per_unit = np.where(boxes["quantity"] == BURNED_AREA, 1, 1000)  # km² stay; kg become t
+    return boxes.assign(amount=boxes["amount"] / per_unit)
+
+
+def _in_area(boxes: pd.DataFrame, selection: Selection) -> np.ndarray:
+    """Whether each box is centred in the selected area or, without one, among our fires."""
+    lon = boxes["lon"].to_numpy(float)
+    lat = boxes["lat"].to_numpy(float)
+    if selection.area:
+        return selection.area.holds(lon, lat)
+    margins = np.array([-1, -1, 1, 1]) * _MARGIN_DEGREES
+    around_fires = tuple(np.add(selection.bounds, margins))
+    return lonlat.within(around_fires, lon, lat)
 
 
 def _relabelled(boxes: pd.DataFrame, own_countries: list[borders.Border]) -> pd.DataFrame:
-    """Peers are stored with the built-in borders. The users' own must hold for them as for our cells."""
+    """The boxes with the country and region that the users' borders give them, as our cells have.
+
+    Peers are stored with the labels of the built-in borders.
+    """
     lon = boxes["lon"].to_numpy(float)
     lat = boxes["lat"].to_numpy(float)
-    own = np.full(len(boxes), None)
+    names = np.full(len(boxes), None)
     for border in reversed(own_countries):  # so that the first wins
-        own[shapely.intersects_xy(border.shape, lon, lat)] = border.name
-    country = pd.Series(own, boxes.index)
-    region = country.map(borders.region_of_country())
-    region = region.astype(object).where(region.notna(), boxes["region"])
+        names[shapely.intersects_xy(border.shape, lon, lat)] = border.name
+    own_country = pd.Series(names, boxes.index)
+    own_region = own_country.map(borders.region_of_country()).astype(object)
+
+    country = own_country.where(own_country.notna(), boxes["country"])
+    region = own_region.where(own_region.notna(), boxes["region"])
     in_region = lonlat.within(borders.domain(), lon, lat) | (region == "Russia")
-    return boxes.assign(
-        country=country.where(country.notna(), boxes["country"]),
-        region=region.where(in_region, borders.ELSEWHERE),
-    )
-
-
-def items(subject: Subject) -> Iterator[Exhibit]:
-    if (peers := _peer_rows(subject)).empty:
-        return
-    keys = ["year", "region", "cover"]
-    ours = [
-        each.total(keys, column)
-        .rename("amount")
-        .reset_index()
-        .assign(source=each.selection.inventory, quantity=quantity)
-        for each in subject.inventories
-        for quantity, column in ((_AREA, "area_km2"), (subject.pollutant, "t"))
-    ]
-    rows = pd.concat([*ours, peers]).astype(dict.fromkeys(keys[1:], str))
-    rows["cover"] = rows["cover"].map(_COVER_GROUPS).fillna("other non-forest")
-    caption = "The others are cut to our countries, the box round our fires and our months, as their steps allow."
-    for quantity, theirs in peers.groupby("quantity"):
-        part = rows[(rows["quantity"] == quantity) & rows["year"].isin(theirs["year"])]
-        label = "Burned area, km²" if quantity == _AREA else f"{quantity}, t"
-        splits = [["year"], ["region"], *([["cover"]] if (theirs["cover"] != "all").any() else [])]
-        figure, panels = plotting.panels(len(splits), 1, 2.3 * len(splits) + 0.4)
-        for axes, by in zip(panels, splits, strict=True):
-            grouped_bars(
-                axes,
-                part.groupby([*by, "source"])["amount"]
-                .sum()
-                .unstack(fill_value=0)[part["source"].unique()],
-            )
-            plotting.value_axis(axes, label)
-        plotting.legend(figure, panels[0])
-        table = (
-            part.groupby(["source", *keys], as_index=False)["amount"]
-            .sum()
-            .rename(columns={"amount": label})
-        )
-        name = "peers_area" if quantity == _AREA else "peers_emissions"
-        yield Exhibit(
-            name,
-            f"{label.partition(',')[0]} by year, region{' and cover' * (len(splits) > 2)}",
-            caption,
-            figure,
-            table,
-        )
+    return boxes.assign(country=country, region=region.where(in_region, borders.ELSEWHERE))

@@ -1,0 +1,155 @@
+"""The report's charts of when the fires burned."""
+
+import math
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator
+from matplotlib.figure import Figure
+
+from fireledger.reports.figures import plotting, style
+from fireledger.reports.html import bars
+from fireledger.reports.html.content import Exhibit, Subject
+from fireledger.reports.queries.summary import percent
+from fireledger.reports.queries.trends import p_value
+
+_LONGEST_DAILY_AXIS_DAYS = 800  # beyond it, a day would be thinner than a pixel
+_MOST_COVERS = 4
+
+
+def daily(subject: Subject) -> Exhibit:
+    """Tonnes a day, stacked by cover."""
+    first_day = subject.rows["day"].min()
+    day_after = subject.rows["day"].max() + pd.Timedelta(days=1)  # ends the last day's step
+    days = pd.date_range(first_day, day_after, name="day")
+    tonnes = _tonnes_by_cover(subject, "day").reindex(days, fill_value=0)
+    if len(days) <= _LONGEST_DAILY_AXIS_DAYS:
+        figure, panels = _days_on_one_axis(tonnes)
+    else:
+        figure, panels = _days_by_year(tonnes, subject.years)
+    for axes in panels:
+        plotting.value_axis(axes, "")
+    figure.supylabel(f"{subject.pollutant}, t a day", size=10)
+    plotting.legend(figure, panels[0])
+    table = tonnes[:-1].reset_index()
+    return Exhibit("daily", "Day by day", "By land cover. Days are UTC.", figure, table)
+
+
+def _days_on_one_axis(tonnes: pd.DataFrame) -> tuple[Figure, np.ndarray]:
+    figure, panels = plotting.panels()
+    (axes,) = panels
+    _stack_covers(axes, tonnes.index, tonnes)
+    ticks = AutoDateLocator() if len(tonnes) > 10 else DayLocator()
+    axes.xaxis.set_major_locator(ticks)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
+    return figure, panels
+
+
+def _days_by_year(tonnes: pd.DataFrame, years: list[int]) -> tuple[Figure, np.ndarray]:
+    rows = math.ceil(len(years) / 2)
+    figure, panels = plotting.panels(rows, 2, height=0.75 * rows + 0.9, sharex=True, sharey=True)
+    for axes, year in zip(panels, years, strict=False):
+        of_year = tonnes[tonnes.index.year == year]
+        _stack_covers(axes, of_year.index.day_of_year, of_year)
+        axes.text(0.01, 0.95, year, transform=axes.transAxes, va="top", weight="bold")
+        _month_axis(axes, every=2)
+    return figure, panels
+
+
+def _stack_covers(axes: Any, days: pd.Index, tonnes: pd.DataFrame) -> None:
+    covers = tonnes.columns
+    if len(covers):
+        colours = [style.COVER_COLOURS[cover] for cover in covers]
+        axes.stackplot(days, tonnes.T, labels=covers, colors=colours, step="post", linewidth=0)
+    axes.margins(x=0)
+
+
+def through_the_year(subject: Subject) -> Exhibit | None:
+    """Mean tonnes on each day of the year, for the leading covers.
+
+    None with one year, or with no emission.
+    """
+    years = len(subject.years)
+    tonnes = _tonnes_by_cover(subject, "day")
+    if years < 2 or tonnes.columns.empty:
+        return None
+    covers = tonnes.sum().nlargest(_MOST_COVERS).index
+    sums = tonnes[covers].groupby(tonnes.index.day_of_year).sum()
+    mean = sums.reindex(range(1, 367), fill_value=0) / years
+
+    figure, panels = plotting.panels(len(covers), 1, height=1.3 * len(covers) + 0.6, sharex=True)
+    for axes, cover in zip(panels, covers, strict=True):
+        colour = style.COVER_COLOURS[cover]
+        axes.fill_between(mean.index, mean[cover], step="post", color=colour, linewidth=0)
+        axes.set_title(cover.capitalize(), size=10)
+        axes.set_ylim(0)
+        plotting.value_axis(axes, "t a day")
+    _month_axis(panels[-1])
+    caption = (
+        f"{subject.pollutant} on each day of the year, as the mean of {years} years. "
+        "The scales differ."
+    )
+    table = mean.rename_axis("day_of_year").reset_index()
+    return Exhibit("through_the_year", "The fire season of each cover", caption, figure, table)
+
+
+def yearly(subject: Subject) -> Exhibit | None:
+    """Tonnes a year by cover, with the trend of the finished years. None with one year."""
+    if len(subject.years) < 2:
+        return None
+    every_year = range(subject.years[0], subject.years[-1] + 1)
+    tonnes = _tonnes_by_cover(subject, "year").reindex(every_year)
+    figure, (axes,) = plotting.panels()
+    bars.stacked(axes, tonnes.fillna(0), style.COVER_COLOURS)
+
+    caption = "Years without data are left empty."
+    totals = subject.total("year")
+    this_year = date.today().year
+    if this_year in totals.index:
+        totals = totals.drop(this_year)
+        caption = f"{this_year} is under way, so no trend uses it. {caption}"
+    if len(totals) > 2 and totals.std():
+        trend_in_words = _draw_trend(axes, totals, tonnes.index)
+        caption = f"{trend_in_words} {caption}"
+
+    axes.set_ylim(0)
+    plotting.value_axis(axes, subject.tonnes_label)
+    plotting.legend(figure, axes)
+    return Exhibit("yearly", "Yearly totals", caption, figure, tonnes.reset_index())
+
+
+def _draw_trend(axes: Any, totals: pd.Series, bar_years: pd.Index) -> str:
+    """Draw the least-squares line through yearly tonnes, and return a sentence about it."""
+    years = len(totals)
+    slope, intercept = np.polyfit(totals.index, totals, 1)
+    r2 = np.corrcoef(totals.index, totals)[0, 1] ** 2
+    p = p_value(np.array(r2), np.array(years))
+    fitted = slope * bar_years + intercept
+    axes.plot(range(len(bar_years)), fitted, "--", color=style.INK, linewidth=1.2, label="trend")
+    return f"The trend is {slope:+,.0f} t a year (r² = {r2:.2f}, p = {p:.2g}, {years} years)."
+
+
+def seasons(subject: Subject) -> Exhibit:
+    """Tonnes in each of the four seasons."""
+    tonnes = subject.rows.groupby("season", observed=False)["t"].sum()
+    shares = tonnes / (tonnes.sum() or 1)
+    figure, (axes,) = plotting.panels(height=2)
+    bars.ranked(axes, tonnes, [percent(share) for share in shares], subject.tonnes_label)
+    caption = "Spring is March to May, when soot on snow matters most."
+    return Exhibit("seasons", "Seasons", caption, figure, tonnes.reset_index())
+
+
+def _tonnes_by_cover(subject: Subject, period: str) -> pd.DataFrame:
+    """A row for each "day" or "year" with fire, and a column for each cover that emitted."""
+    tonnes = subject.total([period, "cover"]).unstack(fill_value=0)
+    covers = [cover for cover in style.COVER_COLOURS if cover in tonnes and tonnes[cover].any()]
+    return tonnes[covers]
+
+
+def _month_axis(axes: Any, every: int = 1) -> None:
+    """Label an axis of days of the year with the months."""
+    months = pd.date_range("2001", periods=12, freq="MS")[::every]
+    axes.set_xticks(months.day_of_year, months.strftime("%b"))
+    axes.set_xlim(1, 366)
