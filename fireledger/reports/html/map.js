@@ -1,5 +1,5 @@
 "use strict";
-// The map that can be zoomed and stepped through. Its data is made by write.py.
+// The map that can be zoomed and stepped through. Its data is made by interactive_map.py.
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("map-data").textContent);
 const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
