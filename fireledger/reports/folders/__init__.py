@@ -1,1 +1,1 @@
-"""Sharing a folder with the user's files, with earlier outputs, and with commands running beside us."""
+"""Sharing a folder with the user's files, with earlier outputs, and with other running commands."""

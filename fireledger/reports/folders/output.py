@@ -10,6 +10,9 @@ import pandas as pd
 
 from fireledger.errors import InputError
 from fireledger.reports.folders import placement, records, staging
+from fireledger.reports.folders.placement import Placement
+
+_STARTS_OF_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Destination:
 
 @dataclass(frozen=True)
 class Mention:
-    """In the text file `file`, `text` stands for the file `target`, and so must get any prefix that it gets."""
+    """In the text file `file`, `text` names the file `target`. Any prefix must go on both."""
 
     file: str
     text: str
@@ -31,7 +34,7 @@ class Mention:
 
 @dataclass(frozen=True)
 class Published:
-    """Where each file went, by its usual name and with the record last, and what the user should be told."""
+    """Where each file went, by its usual name and with the record last, and notes for the user."""
 
     paths: dict[str, Path]
     notes: list[str]
@@ -46,56 +49,71 @@ class Stage:
     kind: str
 
     def publish(self, record: dict[str, Any], mentions: Iterable[Mention] = ()) -> Published:
-        """Move the files into the destination with their provenance, in place of the output that they repeat."""
+        """Move the files into the destination with their provenance, and return where they went.
+
+        They take the place of any output that they repeat.
+        """
         out = self.destination.folder
-        files = sorted(path.name for path in self.folder.iterdir())
+        file_names = sorted(path.name for path in self.folder.iterdir())
         record_name = records.record_name(self.kind)
         with staging.locked(out):
-            chosen = placement.make(out, self.kind, record, [*files, record_name])
+            chosen = placement.choose(out, self.kind, record, [*file_names, record_name])
             placement.check(chosen, out, self.destination.overwrite)
-            self._mend(mentions, chosen)
-            paths = [
-                (self.folder / name).replace(self.folder / chosen.names[name]) for name in files
-            ]
+            self._prefix_mentions(mentions, chosen)
+            files = [self._rename(name, chosen.names[name]) for name in file_names]
             record_path = self.folder / chosen.names[record_name]
-            records.write(record_path, record, chosen.prefix, paths)
-            _move_in(paths, record_path, chosen, out)
+            records.write(record_path, record, chosen.prefix, files)
+            _move_in(files, record_path, chosen, out)
         notes = []
         if chosen.prefix:
             notes.append(
-                f"To keep clear of other outputs in {out}, some of the names begin with {chosen.prefix}. "
-                f"{record_path.name} lists this one's files."
+                f"To keep clear of other outputs in {out}, some of the names begin with "
+                f"{chosen.prefix}. {record_path.name} lists this one's files."
             )
-        return Published({usual: out / name for usual, name in chosen.names.items()}, notes)
+        paths = {usual: out / final for usual, final in chosen.names.items()}
+        return Published(paths, notes)
 
-    def _mend(self, mentions: Iterable[Mention], chosen: placement.Plan) -> None:
+    def _rename(self, usual_name: str, final_name: str) -> Path:
+        return (self.folder / usual_name).replace(self.folder / final_name)
+
+    def _prefix_mentions(self, mentions: Iterable[Mention], chosen: Placement) -> None:
         for mention in mentions:
-            if chosen.names[mention.target] != mention.target:
-                path = self.folder / mention.file
-                text = path.read_text("utf-8").replace(mention.text, chosen.prefix + mention.text)
-                path.write_text(text, "utf-8")
+            if chosen.names[mention.target] == mention.target:
+                continue
+            path = self.folder / mention.file
+            text = path.read_text("utf-8")
+            text = text.replace(mention.text, chosen.prefix + mention.text)
+            path.write_text(text, "utf-8")
 
 
-def _move_in(files: list[Path], record: Path, chosen: placement.Plan, out: Path) -> None:
-    """A record is in sight only while its set is whole.
+def _move_in(files: list[Path], record: Path, chosen: Placement, out: Path) -> None:
+    """Swap the old files for the new. A record is in sight only while its set is whole.
 
-    Meanwhile the old and new records lie hidden in the folder, so that after a kill both sets are known as ours.
+    Meanwhile the old and new records lie hidden in the folder, so that after a kill both sets are
+    known as ours.
     """
-    old_records = {each.path.name for each in chosen.replaced} & chosen.ours
-    new_record = record.replace(out / records.unfinished_name(record.name))
-    set_aside = []
+    new_record = _hide(record, out)
+    old_record_names = {earlier.path.name for earlier in chosen.replaced} & chosen.removable
+    old_records = []
     for earlier in chosen.replaced:
         if earlier.unfinished:
-            set_aside.append(earlier.path)
-        elif earlier.path.name in old_records:
-            set_aside.append(earlier.path.replace(out / records.unfinished_name(earlier.path.name)))
-    for name in chosen.ours - old_records - set(chosen.names.values()):
+            old_records.append(earlier.path)
+        elif earlier.path.name in old_record_names:
+            old_records.append(_hide(earlier.path, out))
+
+    left_over = chosen.removable - old_record_names - set(chosen.names.values())
+    for name in left_over:
         (out / name).unlink(missing_ok=True)
     for path in files:
         path.replace(out / path.name)
+
     new_record.replace(out / record.name)
-    for path in set_aside:
+    for path in old_records:
         path.unlink()
+
+
+def _hide(record: Path, out: Path) -> Path:
+    return record.replace(out / records.unfinished_name(record.name))
 
 
 @contextmanager
@@ -107,22 +125,20 @@ def staged(destination: Destination, kind: str) -> Iterator[Stage]:
         with staging.hidden_folder(out, kind) as folder:
             yield Stage(folder, destination, kind)
     except OSError as error:
-        raise InputError(
-            f"cannot write to {out}: {(error.strerror or str(error)).lower()}"
-        ) from error
+        cause = error.strerror or str(error)
+        raise InputError(f"cannot write to {out}: {cause.lower()}") from error
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write a table. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    safe = table.map(_never_a_formula).rename(columns=_never_a_formula)
+    safe.to_csv(path, index=False, float_format="%.10g")
 
-    def as_text(value: Any) -> Any:
-        return (
-            f"'{value}"
-            if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-            else value
-        )
 
-    table.map(as_text).rename(columns=as_text).to_csv(path, index=False, float_format="%.10g")
+def _never_a_formula(value: Any) -> Any:
+    if isinstance(value, str) and value.startswith(_STARTS_OF_A_FORMULA):
+        return f"'{value}"
+    return value
 
 
 def write_findings(
@@ -133,15 +149,14 @@ def write_findings(
     record: dict[str, Any],
     synthetic: bool = False,
 ) -> list[str]:
-    """Write an analysis's tables as CSV and its figures as PNG. Returns notes on the files' names."""
+    """Write an analysis's tables as CSV and its figures as PNG. Returns notes on their names."""
     from fireledger.reports.figures import plotting
 
+    stamp = "SYNTHETIC" if synthetic else ""
     with staged(out, kind) as stage:
         for name, table in tables.items():
             if len(table):
                 write_csv(table, stage.folder / f"{name}.csv")
         for name, figure in figures:
-            (stage.folder / f"{name}.png").write_bytes(
-                plotting.png(figure, "SYNTHETIC" if synthetic else "")
-            )
+            (stage.folder / f"{name}.png").write_bytes(plotting.png(figure, stamp))
         return stage.publish(record).notes

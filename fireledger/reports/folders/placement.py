@@ -1,9 +1,8 @@
-"""Deciding what a new output replaces, and what its files are called. Nothing here changes the folder."""
+"""Deciding what a new output replaces and what its files are called, without changing anything."""
 
 import os
 import re
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,89 +11,124 @@ from fireledger.reports.folders import records
 from fireledger.reports.folders.records import Record
 
 _LONGEST_PREFIX = 70
+_ENTRIES_IN_PREFIX = ("inventory", "first_day", "flight", "run")
 
 
 @dataclass(frozen=True)
-class Plan:
-    """`names` gives each file's final name by its usual one. `ours` names the files that may go."""
+class Placement:
+    """Where a new output goes in its folder."""
 
-    names: dict[str, str]
-    prefix: str
-    replaced: list[Record]
-    ours: set[str]
+    names: dict[str, str]  # each file's final name, by its usual one
+    prefix: str  # empty if every file keeps its usual name
+    replaced: list[Record]  # the earlier outputs whose place it takes
+    removable: set[str]  # their files that are still as we wrote them
 
 
-def make(out: Path, kind: str, entries: dict[str, Any], usual_names: list[str]) -> Plan:
-    """A file keeps its usual name unless another output holds it. Then it gets a prefix, and keeps that."""
+def choose(out: Path, kind: str, entries: dict[str, Any], usual_names: list[str]) -> Placement:
+    """The placement in `out` of an output whose provenance is `entries`.
+
+    A file keeps its usual name unless another output holds it. Then it gets a prefix, and keeps
+    that when it is written again.
+    """
     present = records.read_all(out)
-    replaced = _replaced([each for each in present if each.kind == kind], entries)
-    others = [each for each in present if each not in replaced]
-    ours = {name for each in replaced for name in each.unchanged()}
-    listed = {name for each in others for name in each.names()}
-    held = {name.casefold() for name in listed - ours if os.path.lexists(out / name)}
-    prefix = _prefix(kind, entries, replaced, held, usual_names)
-    earlier_names = {name for each in replaced for name in each.names()}
-    prefixed = {
-        _series(name)
-        for name in usual_names
-        if name.casefold() in held or (prefix + name in earlier_names and name not in earlier_names)
-    }
-    names = {name: prefix + name if _series(name) in prefixed else name for name in usual_names}
-    return Plan(names, prefix if prefixed else "", replaced, ours)
+    same_kind = [record for record in present if record.kind == kind]
+    replaced = _replaced(same_kind, entries)
+    staying = [record for record in present if record not in replaced]
+    removable: set[str] = set()
+    for record in replaced:
+        removable |= record.unchanged()
+
+    others_names = _names_in(staying) - removable
+    taken = {name.casefold() for name in others_names if os.path.lexists(out / name)}
+    prefix = _free_prefix(_label(kind, entries), replaced, taken, usual_names)
+
+    earlier_names = _names_in(replaced)
+    prefixed_series = set()
+    for name in usual_names:
+        had_prefix = prefix + name in earlier_names and name not in earlier_names
+        if had_prefix or name.casefold() in taken:
+            prefixed_series.add(_series(name))
+    if not prefixed_series:
+        prefix = ""
+
+    names = {name: name for name in usual_names}
+    for name in usual_names:
+        if _series(name) in prefixed_series:
+            names[name] = prefix + name
+    return Placement(names, prefix, replaced, removable)
 
 
-def _replaced(earlier: list[Record], entries: dict[str, Any]) -> list[Record]:
-    """The output that this one repeats or, failing that, all whose days it takes in."""
-    repeated = [each for each in earlier if each.is_repeated_by(entries)]
-    within = [each for each in earlier if each.is_within(entries) and each not in repeated]
-    if any(not each.unfinished for each in repeated):
-        within = [each for each in within if each.unfinished]
-    return repeated + within
-
-
-def _series(name: str) -> str:
-    """A name without its dates. Models find a series of files by one pattern, so all get the prefix or none."""
-    return re.sub(r"\d{4}[\d-]*", "", name)
-
-
-def _prefix(
-    kind: str, entries: dict[str, Any], replaced: list[Record], held: set[str], names: list[str]
-) -> str:
-    """The prefix that it had before, or else a free one such as `standard_2019-06-01_`."""
-
-    def is_free(prefix: str) -> bool:
-        return not any((prefix + name).casefold() in held for name in names)
-
-    for earlier in replaced:
-        if earlier.prefix and is_free(earlier.prefix):
-            return earlier.prefix
-    words = [
-        entries[key] for key in ("inventory", "first_day", "flight", "run") if entries.get(key)
-    ]
-    label = re.sub(r"[^\w-]+", "_", "_".join(words), flags=re.ASCII).strip("_-")
-    label = label[:_LONGEST_PREFIX] or kind
-    if is_free(f"{label}_"):
-        return f"{label}_"
-    return next(filter(is_free, (f"{label}_{number}_" for number in count(2))))
-
-
-def check(plan: Plan, out: Path, overwrite: bool) -> None:
-    """Refuse a plan that would replace a folder or, without `overwrite`, anything that is not ours."""
-    in_the_way = [
-        name
-        for name in plan.names.values()
-        if os.path.lexists(out / name) and name not in plan.ours
-    ]
-    folders = [
-        name for name in in_the_way if (out / name).is_dir() and not (out / name).is_symlink()
-    ]
+def check(placement: Placement, out: Path, overwrite: bool) -> None:
+    """Refuse to replace a folder or, without `overwrite`, anything that is not ours."""
+    in_the_way = []
+    for name in placement.names.values():
+        if os.path.lexists(out / name) and name not in placement.removable:
+            in_the_way.append(name)
+    folders = [name for name in in_the_way if _is_real_folder(out / name)]
     if folders:
         raise InputError(
-            f"{out}: a folder is in the way of {', '.join(folders)}, and even --overwrite removes no folder. "
+            f"{out}: a folder is in the way of {', '.join(folders)}, "
+            "and even --overwrite removes no folder. "
             "Nothing was written. Move it, or choose another --out"
         )
     if in_the_way and not overwrite:
         raise InputError(
-            f"{out} holds files that fireledger did not write, or that have changed since: {', '.join(in_the_way)}. "
+            f"{out} holds files that fireledger did not write, "
+            f"or that have changed since: {', '.join(in_the_way)}. "
             "Nothing was written. Choose another --out, or replace them with --overwrite"
         )
+
+
+def _is_real_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink()
+
+
+def _names_in(outputs: list[Record]) -> set[str]:
+    names: set[str] = set()
+    for record in outputs:
+        names |= record.names()
+    return names
+
+
+def _replaced(earlier: list[Record], entries: dict[str, Any]) -> list[Record]:
+    """The output that this one repeats or, failing that, all whose days it takes in."""
+    repeated = [record for record in earlier if record.is_repeated_by(entries)]
+    others = [record for record in earlier if record not in repeated]
+    within = [record for record in others if record.is_within(entries)]
+    repeats_a_finished_one = any(not record.unfinished for record in repeated)
+    if repeats_a_finished_one:
+        within = [record for record in within if record.unfinished]
+    return repeated + within
+
+
+def _series(name: str) -> str:
+    """A name without its dates.
+
+    Models find a series of files by one pattern, so all of them get the prefix or none does.
+    """
+    return re.sub(r"\d{4}[\d-]*", "", name)
+
+
+def _label(kind: str, entries: dict[str, Any]) -> str:
+    """What an output is of, in letters that suit a file's name: `standard_2019-06-01`."""
+    words = [entries[key] for key in _ENTRIES_IN_PREFIX if entries.get(key)]
+    plain = re.sub(r"[^\w-]+", "_", "_".join(words), flags=re.ASCII)
+    return plain.strip("_-")[:_LONGEST_PREFIX] or kind
+
+
+def _free_prefix(label: str, replaced: list[Record], taken: set[str], names: list[str]) -> str:
+    """The prefix that the output had before, or else its label, with a number if need be."""
+
+    def is_free(prefix: str) -> bool:
+        prefixed = {(prefix + name).casefold() for name in names}
+        return prefixed.isdisjoint(taken)
+
+    for record in replaced:
+        if record.prefix and is_free(record.prefix):
+            return record.prefix
+    prefix = f"{label}_"
+    number = 1
+    while not is_free(prefix):
+        number += 1
+        prefix = f"{label}_{number}_"
+    return prefix

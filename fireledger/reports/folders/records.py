@@ -1,4 +1,4 @@
-"""The provenance records in a folder, which say what each output covers and which files are its own."""
+"""The provenance records in a folder: what each output covers, and which files are its own."""
 
 import hashlib
 import json
@@ -19,10 +19,11 @@ _RECORD_NAME = re.compile(
     rf"(?P<name>({_PREFIX})?(?P<kind>{'|'.join(KINDS)})_provenance\.json)"
 )
 _PLAIN_NAME = re.compile(r"\w[^/\\:\0]*")
+# The entries that say what an output is about.
 _SUBJECT = ("inventory", "area", "pollutant", "flight", "run", "models", "observations")
 
 
-class _Shape(msgspec.Struct):
+class _TypedEntries(msgspec.Struct):
     """The entries that we rely on, with their types."""
 
     files: list[str]
@@ -36,7 +37,7 @@ class _Shape(msgspec.Struct):
 
 @dataclass(frozen=True)
 class Record:
-    """An output in the folder. It is `unfinished` if a command was stopped while moving it in or out."""
+    """An output in the folder. It is `unfinished` if a command was stopped while moving it."""
 
     path: Path
     kind: str
@@ -45,7 +46,7 @@ class Record:
     entries: dict[str, Any]
 
     def names(self) -> set[str]:
-        """Its own name and those of its files. A name that leads out of the folder counts for nothing."""
+        """Its own name and those of its files, less any that lead out of the folder."""
         listed = {name for name in self.entries["files"] if _PLAIN_NAME.fullmatch(name)}
         return listed | {self.path.name}
 
@@ -59,40 +60,48 @@ class Record:
         if "sha256" not in self.entries:  # version 0.1 kept no checksums, but wrote its record last
             return path.stat().st_mtime_ns <= self.path.stat().st_mtime_ns
         if path == self.path:
-            return self.unfinished or self.entries.get("record_sha256") == _seal(self.entries)
+            is_unedited = self.entries.get("record_sha256") == _record_sha256(self.entries)
+            return self.unfinished or is_unedited
         return self.entries["sha256"].get(path.name) == _sha256(path)
 
     def is_repeated_by(self, new: dict[str, Any]) -> bool:
-        """Whether `new` covers the same, or comes from the same request and has moved with the data."""
-        first, last = _period(self.entries)
-        new_first, new_last = _period(new)
+        """Whether `new` covers the same, or has the same request and has moved with the data."""
         if not self._has_subject_of(new):
             return False
-        if new.get("asked") and new["asked"] == self.entries.get("asked"):
-            return new_first <= last and first <= new_last
-        return self.is_within(new) and (first, last) == (new_first, new_last)
+        request = new.get("asked")
+        if request and request == self.entries.get("asked"):
+            return _periods_overlap(self.entries, new)
+        return self.is_within(new) and _period(self.entries) == _period(new)
 
     def is_within(self, new: dict[str, Any]) -> bool:
         """Whether `new` has the same subject and pollutants, and every one of its days."""
         first, last = _period(self.entries)
         new_first, new_last = _period(new)
-        same_pollutants = set(self.entries.get("totals_kg", ())) == set(new.get("totals_kg", ()))
-        return (
-            self._has_subject_of(new)
-            and same_pollutants
-            and new_first <= first
-            and last <= new_last
-        )
+        has_every_day = new_first <= first and last <= new_last
+        same_pollutants = _pollutants(self.entries) == _pollutants(new)
+        return self._has_subject_of(new) and same_pollutants and has_every_day
 
     def _has_subject_of(self, new: dict[str, Any]) -> bool:
-        return all(self.entries[key] == new.get(key) for key in _SUBJECT if key in self.entries)
+        stated = [key for key in _SUBJECT if key in self.entries]
+        return all(self.entries[key] == new.get(key) for key in stated)
 
 
 def _period(entries: dict[str, Any]) -> tuple[str, str]:
     return entries.get("first_day", ""), entries.get("last_day", "")
 
 
+def _periods_overlap(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    old_first, old_last = _period(old)
+    new_first, new_last = _period(new)
+    return new_first <= old_last and old_first <= new_last
+
+
+def _pollutants(entries: dict[str, Any]) -> set[str]:
+    return set(entries.get("totals_kg", ()))
+
+
 def record_name(kind: str) -> str:
+    """The name of a record that needs no prefix, such as `hemco_provenance.json`."""
     return f"{kind}_provenance.json"
 
 
@@ -102,8 +111,9 @@ def unfinished_name(name: str) -> str:
 
 
 def read_all(folder: Path) -> list[Record]:
-    """Our records in a folder. A damaged one, a renamed copy or another program's is just a user's file."""
-    found = (_read(path) for path in sorted(folder.glob("*_provenance.json")))
+    """Our records in a folder. A damaged one, a renamed copy or another program's is the user's."""
+    paths = sorted(folder.glob("*_provenance.json"))
+    found = [_read(path) for path in paths]
     return [record for record in found if record]
 
 
@@ -113,23 +123,21 @@ def _read(path: Path) -> Record | None:
         return None
     try:
         entries = json.loads(path.read_bytes())
-        shape = msgspec.convert(entries, _Shape)
+        typed = msgspec.convert(entries, _TypedEntries)
     except (OSError, ValueError, RecursionError, msgspec.ValidationError):
         return None
     is_analysis = "notes" in entries and any(key in entries for key in ("flight", "run", "models"))
-    is_ours = shape.program.startswith("fireledger ") or is_analysis
+    is_ours = typed.program.startswith("fireledger ") or is_analysis
     written_as = entries.get("record", record_name(named["kind"]))
-    if (
-        not is_ours
-        or named["name"] != written_as
-        or not re.fullmatch(f"({_PREFIX})?", shape.prefix)
-    ):
+    is_renamed = named["name"] != written_as
+    has_valid_prefix = re.fullmatch(f"({_PREFIX})?", typed.prefix)
+    if not is_ours or is_renamed or not has_valid_prefix:
         return None
-    return Record(path, named["kind"], shape.prefix, bool(named["unfinished"]), entries)
+    return Record(path, named["kind"], typed.prefix, bool(named["unfinished"]), entries)
 
 
 def write(path: Path, entries: dict[str, Any], prefix: str, files: list[Path]) -> None:
-    """Write a record of `entries`, with the names and checksums of `files` and a checksum of itself."""
+    """Write a record of `entries`, with the names of `files`, their checksums and its own."""
     checksums = {file.name: _sha256(file) for file in files}
     entries = entries | {
         "prefix": prefix,
@@ -137,11 +145,12 @@ def write(path: Path, entries: dict[str, Any], prefix: str, files: list[Path]) -
         "files": list(checksums),
         "sha256": checksums,
     }
-    entries["record_sha256"] = _seal(entries)
+    entries["record_sha256"] = _record_sha256(entries)
     path.write_text(json.dumps(entries, indent=1, ensure_ascii=False), "utf-8")
 
 
-def _seal(entries: dict[str, Any]) -> str:
+def _record_sha256(entries: dict[str, Any]) -> str:
+    """The checksum of all the other entries, which shows whether a user has edited the record."""
     others = {key: value for key, value in entries.items() if key != "record_sha256"}
     return hashlib.sha256(json.dumps(others).encode()).hexdigest()
 

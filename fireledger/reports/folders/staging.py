@@ -1,4 +1,4 @@
-"""Hidden folders in which outputs are written, and the locks that keep commands out of each other's way."""
+"""Hidden folders in which outputs are written, and the locks that keep commands apart."""
 
 import shutil
 import tempfile
@@ -26,10 +26,10 @@ def locked(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def hidden_folder(out: Path, kind: str) -> Iterator[Path]:
-    """An empty folder within `out`, which other commands leave alone for as long as this process lives."""
+    """An empty folder within `out`, which other commands leave alone while this process lives."""
     with locked(out):
         _remove_abandoned(out)
-        hidden = Path(tempfile.mkdtemp(".partial", f".{kind}-", out))
+        hidden = Path(tempfile.mkdtemp(suffix=".partial", prefix=f".{kind}-", dir=out))
         in_use = FileLock(hidden / _LOCK)
         in_use.acquire()
     try:
@@ -42,8 +42,10 @@ def hidden_folder(out: Path, kind: str) -> Iterator[Path]:
 
 def _remove_abandoned(out: Path) -> None:
     """The system frees a dead process's locks, so a folder whose lock we can take has no writer."""
-    found = [path for kind in KINDS for path in out.glob(f".{kind}-*.partial")]
-    for hidden in found:
+    hidden_folders: list[Path] = []
+    for kind in KINDS:
+        hidden_folders.extend(out.glob(f".{kind}-*.partial"))
+    for hidden in hidden_folders:
         if hidden.is_symlink():
             continue
         with suppress(OSError):  # it is in use, or belongs to another account
