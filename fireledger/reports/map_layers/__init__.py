@@ -1,1 +1,1 @@
-"""Layers that QGIS opens quickly, and a project that shows them."""
+"""Layers in the database that QGIS opens quickly, and the SQL by which a project reads them."""

@@ -23,7 +23,8 @@ Classifier = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
 def table(selection: Selection) -> str:
     """The name of the raster for a selection. Only equal rasters share a name."""
     key = f"{selection.inventory} {_box(selection)}"
-    return f"land_cover_{_year(selection)}_{hashlib.sha256(key.encode()).hexdigest()[:12]}"
+    checksum = hashlib.sha256(key.encode()).hexdigest()[:12]
+    return f"land_cover_{_year(selection)}_{checksum}"
 
 
 def register(selection: Selection) -> None:
@@ -45,18 +46,19 @@ def stale(conn: Connection) -> list[dict[str, Any]]:
     return [row for row in rows if row["drawn_from"] != digest or row["name"] not in existing]
 
 
-def draw(conn: Connection, row: dict[str, Any], classify: Classifier) -> None:
-    """Fill the raster of one row of `fire_maps.land_covers`."""
+def draw(conn: Connection, raster: dict[str, Any], classify: Classifier) -> None:
+    """Fill a raster, given its row of `fire_maps.land_covers`."""
     digest = _maps_digest(conn)  # read first: a map that arrives meanwhile leaves the raster stale
-    box = (row["west"], row["south"], row["east"], row["north"])
-    window = raster_tables.window(raster_tables.pixel_degrees(box), box)
+    box = (raster["west"], raster["south"], raster["east"], raster["north"])
+    degrees = raster_tables.pixel_degrees(box)
+    window = raster_tables.window(degrees, box)
     lon, lat = np.meshgrid(*window.centres())
-    numbers = classify(row["year"], lon.ravel(), lat.ravel()).astype(np.uint8)
+    numbers = classify(raster["year"], lon.ravel(), lat.ravel())
+    pixels = numbers.astype(np.uint8).reshape(window.shape)
     legend = ", ".join(f"{number} {name}" for number, name in enumerate(COVERS, 1))
-    pixels = numbers.reshape(window.shape)
-    raster_tables.write(conn, row["name"], window, pixels, f"Land cover: {legend}")
+    raster_tables.write(conn, raster["name"], window, pixels, f"Land cover: {legend}")
     query = "UPDATE fire_maps.land_covers SET drawn_from = %s WHERE name = %s"
-    conn.execute(query, [digest, row["name"]])
+    conn.execute(query, [digest, raster["name"]])
 
 
 def forget(conn: Connection, inventory: str) -> None:

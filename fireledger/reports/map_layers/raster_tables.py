@@ -4,6 +4,8 @@ QGIS takes minutes over raster views, filtered rasters and rasters whose extent 
 A table is refilled and never dropped, so that users' views and grants on it last.
 """
 
+import math
+
 import numpy as np
 from psycopg import sql
 
@@ -14,14 +16,18 @@ from fireledger.geo.lonlat import Bounds, LonLatGrid, Window
 
 _DEGREES = (0.025, 0.05, 0.1)
 _MOST_COLUMNS = 2000
-_BLOCK = 128
-_FACTORS = (1, 2, 4, 8)  # the raster itself, and its overviews
+_BLOCK = 128  # pixels on a side
+_REDUCTIONS = (1, 2, 4, 8)  # the raster itself, and its overviews
 
 
 def pixel_degrees(bounds: Bounds) -> float:
     """The finest pixel size at which a raster of this box stays quick to draw."""
     west, _, east, _ = bounds
-    return next((step for step in _DEGREES if (east - west) / step <= _MOST_COLUMNS), _DEGREES[-1])
+    for degrees in _DEGREES:
+        columns = (east - west) / degrees
+        if columns <= _MOST_COLUMNS:
+            return degrees
+    return _DEGREES[-1]
 
 
 def window(degrees: float, bounds: Bounds) -> Window:
@@ -33,16 +39,22 @@ def existing(conn: Connection) -> set[str]:
     """The names of the rasters that are there with all their overviews."""
     query = "SELECT tablename FROM pg_tables WHERE schemaname = 'fire_maps'"
     tables = {table for (table,) in conn.execute(query)}
-    return {name for name in tables if all(_table(name, factor) in tables for factor in _FACTORS)}
+    complete = set()
+    for name in tables:
+        needed = {_table(name, reduction) for reduction in _REDUCTIONS}
+        if needed <= tables:
+            complete.add(name)
+    return complete
 
 
 def write(conn: Connection, name: str, place: Window, pixels: np.ndarray, comment: str) -> None:
     """Fill a raster and its overviews from pixels that run south to north. Zero is no data."""
     query = "SELECT to_regclass(format('fire_maps.%%I', %s::text))"
-    for factor in _FACTORS:
-        if not scalar(conn, query, [_table(name, factor)]):
-            _create(conn, name, factor, comment)
-        _refill(conn, _table(name, factor), _blocks(place, pixels, factor))
+    for reduction in _REDUCTIONS:
+        table = _table(name, reduction)
+        if not scalar(conn, query, [table]):
+            _create(conn, name, reduction, comment)
+        _refill(conn, table, _blocks(place, pixels, reduction))
 
 
 def empty(conn: Connection, name: str, dtype: type) -> None:
@@ -51,52 +63,60 @@ def empty(conn: Connection, name: str, dtype: type) -> None:
     write(conn, name, place, np.zeros(place.shape, dtype), "An empty layer")
 
 
-def _table(name: str, factor: int) -> str:
-    return name if factor == 1 else f"o_{factor}_{name}"
+def _table(name: str, reduction: int) -> str:
+    """The table of a raster or, named as PostGIS names them, of one of its overviews."""
+    if reduction == 1:
+        return name
+    return f"o_{reduction}_{name}"
 
 
-def _blocks(place: Window, pixels: np.ndarray, factor: int) -> list[bytes]:
-    """QGIS trips on gaps, so blank blocks are kept."""
-    reduced = _reduced(pixels[::-1], factor)
+def _blocks(place: Window, pixels: np.ndarray, reduction: int) -> list[bytes]:
+    """The blocks as WKB rasters. QGIS trips on gaps, so blank blocks are kept."""
+    north_first = pixels[::-1]
+    reduced = _reduced(north_first, reduction)
     blocks = rasters.blocks(reduced, _BLOCK, 0)
-    blocks_in_a_row = -(-reduced.shape[1] // _BLOCK)
+    blocks_in_a_row = math.ceil(reduced.shape[1] / _BLOCK)
     row, column = np.divmod(np.arange(len(blocks)), blocks_in_a_row)
-    degrees = place.grid.dlon * factor
+    degrees = place.grid.dlon * reduction
     west = place.lon_edges[0] + column * _BLOCK * degrees
     north = place.lat_edges[-1] - row * _BLOCK * degrees
-    return rasters.encode(blocks, (degrees, 0, west, 0, -degrees, north), 4326, nodata=0)
+    transform = (degrees, 0, west, 0, -degrees, north)
+    return rasters.encode(blocks, transform, 4326, nodata=0)
 
 
-def _reduced(pixels: np.ndarray, factor: int) -> np.ndarray:
+def _reduced(pixels: np.ndarray, reduction: int) -> np.ndarray:
     """Means for quantities; a sample for classes."""
-    if pixels.dtype.kind != "f" or factor == 1:
-        return pixels[::factor, ::factor]
-    padded = np.pad(pixels, [(0, -length % factor) for length in pixels.shape])
-    return padded.reshape(len(padded) // factor, factor, -1, factor).mean(axis=(1, 3))
+    if pixels.dtype.kind != "f" or reduction == 1:
+        return pixels[::reduction, ::reduction]
+    to_whole_squares = [(0, -length % reduction) for length in pixels.shape]
+    padded = np.pad(pixels, to_whole_squares)
+    rows, columns = padded.shape
+    squares = padded.reshape(rows // reduction, reduction, columns // reduction, reduction)
+    return squares.mean(axis=(1, 3))
 
 
-def _create(conn: Connection, name: str, factor: int, comment: str) -> None:
-    table = _table(name, factor)
+def _create(conn: Connection, name: str, reduction: int, comment: str) -> None:
+    table = _table(name, reduction)
     columns = "rid int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, rast raster NOT NULL"
-    _run(conn, table, "CREATE TABLE {} ({})", sql.SQL(columns))
-    _run(conn, table, "CREATE INDEX ON {} USING gist (ST_ConvexHull(rast))")
-    if factor == 1:
-        _run(conn, table, "COMMENT ON TABLE {} IS {}", comment)
+    _execute_on(conn, table, "CREATE TABLE {} ({})", sql.SQL(columns))
+    _execute_on(conn, table, "CREATE INDEX ON {} USING gist (ST_ConvexHull(rast))")
+    if reduction == 1:
+        _execute_on(conn, table, "COMMENT ON TABLE {} IS {}", comment)
     else:
         query = """SELECT AddOverviewConstraints('fire_maps', %s, 'rast',
                                                  'fire_maps', %s, 'rast', %s::int)"""
-        conn.execute(query, [table, name, factor])
+        conn.execute(query, [table, name, reduction])
     if scalar(conn, "SELECT to_regrole('fireledger_reader')"):
-        _run(conn, table, "GRANT SELECT ON {} TO fireledger_reader")
+        _execute_on(conn, table, "GRANT SELECT ON {} TO fireledger_reader")
     if scalar(conn, "SELECT pg_has_role(to_regrole('fireledger_loader'), 'MEMBER')"):
         # So that the scheduled job can refill it.
-        _run(conn, table, "ALTER TABLE {} OWNER TO fireledger_loader")
+        _execute_on(conn, table, "ALTER TABLE {} OWNER TO fireledger_loader")
 
 
 def _refill(conn: Connection, table: str, blocks: list[bytes]) -> None:
     """The constraints state the extent and the pixel size, so they are made anew."""
     _require_ownership(conn, table)
-    _run(conn, table, "TRUNCATE {} RESTART IDENTITY")
+    _execute_on(conn, table, "TRUNCATE {} RESTART IDENTITY")
     conn.execute("SELECT DropRasterConstraints('fire_maps'::name, %s::name, 'rast'::name)", [table])
     insert = sql.SQL("INSERT INTO {} (rast) SELECT ST_RastFromWKB(unnest(%b::bytea[]))")
     conn.execute(insert.format(sql.Identifier("fire_maps", table)), [blocks])
@@ -116,5 +136,7 @@ def _require_ownership(conn: Connection, table: str) -> None:
         raise DatabaseError(f"{cause} Ask an administrator to run: {remedy}".format(**found))
 
 
-def _run(conn: Connection, table: str, statement: str, *values: object) -> None:
-    conn.execute(sql.SQL(statement).format(sql.Identifier("fire_maps", table), *values))
+def _execute_on(conn: Connection, table: str, statement: str, *values: object) -> None:
+    """Execute a statement whose first {} is the table, and whose others are `values`."""
+    name = sql.Identifier("fire_maps", table)
+    conn.execute(sql.SQL(statement).format(name, *values))

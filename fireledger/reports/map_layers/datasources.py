@@ -1,0 +1,92 @@
+"""What QGIS calls a layer's datasource: one line that gives the server, the table and a filter."""
+
+from typing import Any
+
+from psycopg import sql
+
+from fireledger.reports.map_layers import emissions, land_cover, project_queries
+from fireledger.reports.queries.selection import Selection
+
+_SAFE_SETTINGS = ("service", "dbname", "host", "port", "user", "sslmode")  # never the password
+_UNQUOTED_SETTINGS = ("port", "sslmode")
+
+
+class Datasources:
+    """The datasource of each layer of a selection's project. `server` holds libpq settings."""
+
+    def __init__(self, selection: Selection, server: dict[str, Any]) -> None:
+        self._selection = selection
+        self._server = _connection_text(server)
+        self._period = project_queries.shown_period(selection)
+
+    def detections(self) -> str:
+        """For the points of the period that count as fires."""
+        where = "is_fire AND day BETWEEN {} AND {}"
+        return self._vector("fire.detections", "Point", where, *self._period)
+
+    def burn_scars(self) -> str:
+        """For the inventory's scars that touch the period."""
+        where = "inventory = {} AND last_day >= {} AND first_day <= {}"
+        values = [self._selection.inventory, *self._period]
+        return self._vector("fire.burn_scars", "MultiPolygon", where, *values)
+
+    def daily_emissions(self, pollutant: str) -> str:
+        """For the boxes of each day in the period, with their kg and kg/km²."""
+        where = "inventory = {} AND pollutant = {} AND day BETWEEN {} AND {}"
+        values = [self._selection.inventory, pollutant, *self._period]
+        return self._vector("fire_maps.daily_emissions", "Polygon", where, *values)
+
+    def annual_emissions(self, pollutant: str, year: int) -> str:
+        """For the raster of a whole year, in kg/km²."""
+        return self._raster(emissions.annual_table(self._selection.inventory, pollutant, year))
+
+    def users_regions(self) -> str:
+        """For the regions and zones that the user has loaded."""
+        return self._regions("level IN ('custom', 'zone')")
+
+    def countries(self) -> str:
+        """For all countries but Antarctica."""
+        return self._regions("level = 'country' AND name <> 'Antarctica'")
+
+    def provinces(self) -> str:
+        """For the provinces of all countries."""
+        return self._regions("level = 'province'")
+
+    def species(self) -> str:
+        """For the polygons of dominant species, with their genus."""
+        return self._vector("fire.species_polygons", "MultiPolygon")
+
+    def land_cover(self) -> str:
+        """For the raster round the selection's fires, whose values are places in `COVERS`."""
+        return self._raster(land_cover.table(self._selection))
+
+    def _regions(self, where: str) -> str:
+        return self._vector("fire.regions", "MultiPolygon", where)
+
+    def _vector(self, table: str, shape: str, where: str = "", *values: str) -> str:
+        conn = self._selection.conn
+        name = sql.Identifier(*table.split(".")).as_string(conn)
+        condition = sql.SQL(where).format(*values).as_string(conn)
+        hints = f"key='id' estimatedmetadata=true srid=4326 type={shape} checkPrimaryKeyUnicity='0'"
+        return f"{self._server} {hints} table={name} (geom) sql={condition}"
+
+    def _raster(self, table: str) -> str:
+        hints = "key='rid' estimatedmetadata=true srid=4326"
+        return f'{self._server} {hints} table="fire_maps"."{table}" (rast)'
+
+
+def _connection_text(server: dict[str, Any]) -> str:
+    settings = []
+    for name in _SAFE_SETTINGS:
+        if name not in server:
+            continue
+        value = str(server[name])
+        if name not in _UNQUOTED_SETTINGS:
+            value = _quoted(value)
+        settings.append(f"{name}={value}")
+    return " ".join(settings)
+
+
+def _quoted(value: str) -> str:
+    escaped = value.replace("\\", "\\\\").replace("'", "\\'")
+    return f"'{escaped}'"
