@@ -1,1 +1,5 @@
-"""One module for each target. Each has `write`, which returns notes, and `read_back`, which returns kg by pollutant."""
+"""Files for models and GIS programs: a module for each name in `settings.options.EXPORTS`.
+
+`exporting.Format` says what such a module must define. Only `qgis` differs: its project holds no
+emissions of its own, but shows layers of the database.
+"""

@@ -4,6 +4,7 @@ import importlib
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Protocol, cast
 
 import pandas as pd
 
@@ -18,6 +19,22 @@ from fireledger.settings.options import ExportOptions
 _TOLERANCE = 1e-5  # the text formats keep six or seven digits
 
 
+class Format(Protocol):
+    """The functions of an export's module, which is found by the export's name.
+
+    If one of its files names another, the module also defines `mentions(selection)`, which returns
+    a list of `output.Mention`.
+    """
+
+    def write(
+        self, selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]
+    ) -> list[str]:
+        """Fill the empty `folder`, and return notes for the user. `record` is the provenance."""
+
+    def read_back(self, selection: Selection, folder: Path) -> dict[str, float]:
+        """The kg of each pollutant that the files in `folder` hold."""
+
+
 @dataclass(frozen=True)
 class Export:
     """What an export wrote. `totals_kg` is what its files hold, by pollutant."""
@@ -28,43 +45,46 @@ class Export:
 
 
 def export(kind: str, selection: Selection, out: Destination, options: ExportOptions) -> Export:
-    target, record = (
-        importlib.import_module(f"fireledger.reports.exports.{kind}"),
-        provenance(selection),
-    )
+    """Write one kind of export with its daily totals and provenance, and return what was written.
+
+    Nothing appears in `out` unless the files add up to the database's totals.
+    """
+    module = cast(Format, importlib.import_module(f"fireledger.reports.exports.{kind}"))
+    record = provenance(selection)
     with output.staged(out, kind) as stage:
-        folder = stage.folder
-        notes = target.write(selection, folder, options, record)
-        found = target.read_back(selection, folder)
-        for name, expected in record["totals_kg"].items():
-            if not math.isclose(found[name], expected, rel_tol=_TOLERANCE):
-                raise FireledgerError(
-                    f"the {kind} files hold {found[name]:.7g} kg of {name} but the database has {expected:.7g}. "
-                    "Nothing was written. Please report this."
-                )
-        notes += _write_daily_totals(
-            _daily_totals(selection), folder / f"{kind}_daily_totals_kg.csv"
-        )
-        mentions = target.mentions(selection) if hasattr(target, "mentions") else []
+        notes = module.write(selection, stage.folder, options, record)
+        written_kg = module.read_back(selection, stage.folder)
+        _require_equal_totals(kind, written_kg, record["totals_kg"])
+        notes += _write_daily_totals(selection, stage.folder / f"{kind}_daily_totals_kg.csv")
+        mentions = []
+        if hasattr(module, "mentions"):
+            mentions = module.mentions(selection)
         published = stage.publish(record | {"notes": notes}, mentions)
-    return Export(
-        list(published.paths.values()),
-        found,
-        warnings(record) + notes + published.notes,
-    )
+    files = list(published.paths.values())
+    return Export(files, written_kg, warnings(record) + notes + published.notes)
 
 
-def _daily_totals(selection: Selection) -> pd.DataFrame:
+def _require_equal_totals(
+    kind: str, written_kg: dict[str, float], database_kg: dict[str, float]
+) -> None:
+    for pollutant, expected_kg in database_kg.items():
+        found_kg = written_kg[pollutant]
+        if not math.isclose(found_kg, expected_kg, rel_tol=_TOLERANCE):
+            raise FireledgerError(
+                f"the {kind} files hold {found_kg:.7g} kg of {pollutant} "
+                f"but the database has {expected_kg:.7g}. Nothing was written. Please report this."
+            )
+
+
+def _write_daily_totals(selection: Selection, path: Path) -> list[str]:
+    """Write a row for each day. Returns a note if a pollutant's column had to be renamed."""
     days = pd.date_range(selection.first_day, selection.last_day, name="day")
-    return selection.daily_kg().reindex(days, fill_value=0)
-
-
-def _write_daily_totals(daily_kg: pd.DataFrame, path: Path) -> list[str]:
-    """From a row for each day and a column for each pollutant. Returns a note if one had to be renamed."""
+    daily_kg = selection.daily_kg().reindex(days, fill_value=0)
     notes = []
     if "day" in daily_kg:
-        name = names.distinct({each: each for each in daily_kg.columns}, ["day"]).of["day"]
-        daily_kg = daily_kg.rename(columns={"day": name})
-        notes.append(f"The pollutant day is written as {name} in the daily totals.")
+        wanted = {pollutant: pollutant for pollutant in daily_kg.columns}
+        column = names.distinct(wanted, reserved=["day"]).of["day"]
+        daily_kg = daily_kg.rename(columns={"day": column})
+        notes.append(f"The pollutant day is written as {column} in the daily totals.")
     output.write_csv(daily_kg.rename_axis("day").reset_index(), path)
     return notes

@@ -1,9 +1,7 @@
 """FLEXPART's RELEASES, as a namelist for versions 10 and 11 and by position for version 9."""
 
 import re
-from collections.abc import Iterator
-from datetime import timedelta
-from itertools import count
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -13,185 +11,175 @@ import pandas as pd
 from fireledger.errors import FireledgerError, InputError
 from fireledger.geo import grid
 from fireledger.reference import facts
+from fireledger.reports.exports.flexpart_boxes import release_boxes
 from fireledger.reports.queries.selection import Selection
 from fireledger.reports.queries.summary import percent
 from fireledger.settings.options import ExportOptions
 
-_FEWEST_PARTICLES = 108  # with 100 or fewer, version 10 lets them all go at mid-period
-_PARTICLE_STEP = (
-    9  # version 9 can lose a release's last particle to rounding, but was never seen to with these
-)
+# With 100 or fewer particles in a release, version 10 lets them all go at mid-period.
+_FEWEST_PARTICLES = 108
+# Version 9 can lose a release's last particle to rounding. It was never seen to with a multiple
+# of this number.
+_PARTICLE_STEP = 9
 _STOCK_PARTICLES = 100_000
-_FINEST_DEGREES = 0.0625
 _HALF_CELL_DEGREES = 0.5 / grid.CELLS_PER_DEGREE
-_ENDS = {
-    "west": "min",
-    "south": "min",
-    "first": "min",
-    "east": "max",
-    "north": "max",
-    "last": "max",
-    "kg": "sum",
-}
-_ABOVE_GROUND = 1
-_BOXES_IN_MEMORY = 200_000
+_ABOVE_GROUND = 1  # FLEXPART's ZKIND
 
-
-def _coarser_steps() -> Iterator[tuple[float, int]]:
-    """(degrees, days), each a whole multiple of the one before. Days stay apart until boxes are 1° wide."""
-    for step in count():
-        beyond = max(step - 4, 0)
-        yield _FINEST_DEGREES * 2 ** (min(step, 4) + beyond // 2), 2 ** ((beyond + 1) // 2)
-
-
-def _merged(boxes: pd.DataFrame, degrees: float, days: int) -> pd.DataFrame:
-    keys = [
-        (boxes["west"] + 180) // degrees,
-        (boxes["south"] + 90) // degrees,
-        boxes["first"] // days,
-    ]
-    return boxes.groupby(keys).agg(_ENDS).reset_index(drop=True)
-
-
-def releases(selection: Selection, pollutant: str, most: int) -> pd.DataFrame:
-    """At most `most` boxes with all the mass, each tight round its fires. Light boxes merge; heavy ones do not."""
-    steps, boxes = _coarser_steps(), pd.DataFrame()
-    step = next(steps)
-    for _, cells in selection.months():
-        (lon, lat), day = (
-            grid.centre(cells["cell"]),
-            (cells["day"] - np.datetime64(selection.first_day)).astype(int),
-        )
-        rows = pd.DataFrame(
-            dict(
-                zip(
-                    _ENDS,
-                    (lon, lat, day, lon, lat, day, selection.mass_kg(cells, pollutant)),
-                    strict=True,
-                )
-            )
-        )
-        boxes = _merged(pd.concat([boxes, rows[rows["kg"] > 0]]), *step)
-        while len(boxes) > _BOXES_IN_MEMORY:
-            boxes = _merged(boxes, *(step := next(steps)))
-    if boxes.empty:
-        raise InputError(
-            f"{selection.inventory} emits no {pollutant} there and then, and FLEXPART needs a release"
-        )
-    while len(boxes) > most:
-        heavy = boxes["kg"] > boxes["kg"].sum() / most
-        boxes = pd.concat([boxes[heavy], _merged(boxes[~heavy], *next(steps))], ignore_index=True)
-    return boxes.sort_values(["first", "south", "west"])
+_NAMELIST_RELEASE = (
+    "&RELEASE\n"
+    " IDATE1={start:%Y%m%d}, ITIME1=000000, IDATE2={end:%Y%m%d}, ITIME2=000000,\n"
+    " LON1={west:.4f}, LON2={east:.4f}, LAT1={south:.4f}, LAT2={north:.4f},\n"
+    " Z1={bottom_m:.1f}, Z2={top_m:.1f}, ZKIND={height_kind},"
+    ' MASS={kg:.6E}, PARTS={particles}, COMMENT="fire {number}"\n'
+    "/\n"
+)
+_V9_RELEASE = """\
+====
+{start:%Y%m%d} 000000
+{end:%Y%m%d} 000000
+{west:.4f}
+{south:.4f}
+{east:.4f}
+{north:.4f}
+{height_kind}
+{bottom_m:.1f}
+{top_m:.1f}
+{particles}
+{kg:.6E}
+fire {number}
+"""
+_V9_COMMENT_LINES = 11
 
 
 def write(
     selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]
 ) -> list[str]:
-    budget, notes = options.particles or _STOCK_PARTICLES, []
+    """Write RELEASES in both forms for each pollutant. Returns a note on each pollutant."""
     heights_m = options.heights_m()
+    budget = options.particles or _STOCK_PARTICLES
     if budget < _FEWEST_PARTICLES:
         raise InputError(f"--particles must be {_FEWEST_PARTICLES} or more")
+    if options.species_number and len(selection.pollutants) != 1:
+        raise InputError("--species-number goes with one --pollutant")
+    # Half the particles go evenly to the releases and half by mass, so that large fires are well
+    # resolved.
+    most_releases = max(budget // _FEWEST_PARTICLES // 2, 1)
+    notes = []
     for pollutant in selection.pollutants:
-        species = _species_number(pollutant, options, alone=len(selection.pollutants) == 1)
-        # Half the particles go evenly to the releases and half by mass, so that large fires are well resolved.
-        boxes = releases(selection, pollutant, max(budget // _FEWEST_PARTICLES // 2, 1))
-        spare = budget - _FEWEST_PARTICLES * len(boxes)
-        boxes["particles"] = (
-            _FEWEST_PARTICLES
-            + (boxes["kg"] / boxes["kg"].sum() * spare).astype(int)
-            // _PARTICLE_STEP
-            * _PARTICLE_STEP
-        )
-        entries = [_entry(box, selection, heights_m) for box in boxes.itertuples()]
-        _path(folder, selection, pollutant).write_text(_namelist(entries, species))
-        _path(folder, selection, pollutant, ".v9").write_text(
-            _positional(entries, species, record["title"]), "ascii", "replace"
-        )
-        fine = (
-            (boxes["last"] == boxes["first"])
-            & (boxes["east"] - boxes["west"] <= 1)
-            & (boxes["north"] - boxes["south"] <= 1)
-        )
-        notes.append(
-            f"{pollutant}: species {species}, {len(boxes):,} releases, {boxes['particles'].sum():,} particles. "
-            f"{percent(boxes['kg'][fine].sum() / boxes['kg'].sum())} of the mass is placed to within 1° and one day; "
-            "more --particles or a shorter period refine the rest. The run must cover "
-            f"{entries[0]['start']:%Y-%m-%d} to {max(entry['end'] for entry in entries):%Y-%m-%d} 00:00."
-        )
+        species = _species_number(pollutant, options)
+        boxes = release_boxes(selection, pollutant, most_releases)
+        boxes["particles"] = _particles(boxes["kg"], budget)
+        releases = [_release(box, selection.first_day, heights_m) for box in boxes.itertuples()]
+        namelist_path, v9_path = _paths(folder, selection, pollutant)
+        namelist_path.write_text(_namelist_text(releases, species))
+        v9_path.write_text(_v9_text(releases, species, record["title"]), "ascii", "replace")
+        notes.append(f"{pollutant}: species {species}, {_description(boxes, releases)}")
     return notes
 
 
-def _path(folder: Path, selection: Selection, pollutant: str, suffix: str = "") -> Path:
-    """Stock FLEXPART carries one species, so each gets its own files."""
-    return folder / (
-        f"RELEASES{suffix}" if len(selection.pollutants) == 1 else f"RELEASES_{pollutant}{suffix}"
-    )
+def read_back(selection: Selection, folder: Path) -> dict[str, float]:
+    """The kg of each pollutant that the files in `folder` release. Both forms must agree."""
+    totals_kg = {}
+    for pollutant in selection.pollutants:
+        namelist_path, v9_path = _paths(folder, selection, pollutant)
+        masses_kg = _namelist_masses_kg(namelist_path)
+        if masses_kg != _v9_masses_kg(v9_path):
+            raise FireledgerError(f"the two RELEASES files for {pollutant} disagree")
+        totals_kg[pollutant] = sum(masses_kg)
+    return totals_kg
 
 
-def _species_number(pollutant: str, options: ExportOptions, alone: bool) -> int:
-    if options.species_number and not alone:
-        raise InputError("--species-number goes with one --pollutant")
-    if not (number := options.species_number or facts.pollutant(pollutant)["flexpart_species"]):
+def _paths(folder: Path, selection: Selection, pollutant: str) -> tuple[Path, Path]:
+    """The namelist and the version 9 file. Stock FLEXPART carries one species in a run."""
+    name = "RELEASES"
+    if len(selection.pollutants) > 1:
+        name += f"_{pollutant}"
+    return folder / name, folder / f"{name}.v9"
+
+
+def _species_number(pollutant: str, options: ExportOptions) -> int:
+    number = options.species_number or facts.pollutant(pollutant)["flexpart_species"]
+    if not number:
         raise InputError(
             f"give the number of your SPECIES file for {pollutant} with --species-number"
         )
     return int(number)
 
 
-def _entry(box: Any, selection: Selection, heights_m: tuple[float, float]) -> dict[str, Any]:
-    half_lon = _HALF_CELL_DEGREES / np.cos(np.radians(box.north))
+def _particles(kg: pd.Series, budget: int) -> pd.Series:
+    """The fewest allowed for each release, and the rest of the budget in proportion to mass."""
+    spare = budget - _FEWEST_PARTICLES * len(kg)
+    mass_share = kg / kg.sum()
+    extra = (mass_share * spare).astype(int)
+    whole_steps = extra // _PARTICLE_STEP
+    return _FEWEST_PARTICLES + whole_steps * _PARTICLE_STEP
+
+
+def _release(box: Any, first_day: date, heights_m: tuple[float, float]) -> dict[str, Any]:
+    """The values of one release: a box widened from its cells' centres to their edges."""
+    bottom_m, top_m = heights_m
+    half_cell_lon = _HALF_CELL_DEGREES / np.cos(np.radians(box.north))
     return {
-        "start": selection.first_day + timedelta(int(box.first)),
-        "end": selection.first_day + timedelta(int(box.last) + 1),
-        "west": max(box.west - half_lon, -180),
-        "east": min(box.east + half_lon, 180),
+        "start": first_day + timedelta(days=int(box.first_day)),
+        "end": first_day + timedelta(days=int(box.last_day) + 1),
+        "west": max(box.west - half_cell_lon, -180),
+        "east": min(box.east + half_cell_lon, 180),
         "south": box.south - _HALF_CELL_DEGREES,
         "north": box.north + _HALF_CELL_DEGREES,
-        "bottom": heights_m[0],
-        "top": heights_m[1],
-        "kind": _ABOVE_GROUND,
+        "bottom_m": bottom_m,
+        "top_m": top_m,
+        "height_kind": _ABOVE_GROUND,
         "kg": box.kg,
         "particles": box.particles,
     }
 
 
-def _namelist(entries: list[dict[str, Any]], species: int) -> str:
-    release = (
-        "&RELEASE\n IDATE1={start:%Y%m%d}, ITIME1=000000, IDATE2={end:%Y%m%d}, ITIME2=000000,\n"
-        " LON1={west:.4f}, LON2={east:.4f}, LAT1={south:.4f}, LAT2={north:.4f},\n"
-        ' Z1={bottom:.1f}, Z2={top:.1f}, ZKIND={kind}, MASS={kg:.6E}, PARTS={particles}, COMMENT="fire {n}"\n/\n'
-    )
-    body = "".join(release.format(n=n, **entry) for n, entry in enumerate(entries, 1))
-    return f"&RELEASES_CTRL\n NSPEC=1, SPECNUM_REL={species}\n/\n{body}"
-
-
-def _positional(entries: list[dict[str, Any]], species: int, title: str) -> str:
-    release = (
-        "====\n{start:%Y%m%d} 000000\n{end:%Y%m%d} 000000\n{west:.4f}\n{south:.4f}\n{east:.4f}\n{north:.4f}\n"
-        "{kind}\n{bottom:.1f}\n{top:.1f}\n{particles}\n{kg:.6E}\nfire {n}\n"
-    )
-    header = [
-        title,
-        "FLEXPART 9 RELEASES, one value a line. Times are UTC and masses kg.",
-        *["*"] * 9,
-    ]
-    return "\n".join([*header, "1", str(species), ""]) + "".join(
-        release.format(n=n, **e) for n, e in enumerate(entries, 1)
+def _description(boxes: pd.DataFrame, releases: list[dict[str, Any]]) -> str:
+    """How many releases there are, how well they place the mass, and which days they span."""
+    is_one_day = boxes["last_day"] == boxes["first_day"]
+    width_degrees = boxes["east"] - boxes["west"]
+    height_degrees = boxes["north"] - boxes["south"]
+    is_fine = is_one_day & (width_degrees <= 1) & (height_degrees <= 1)
+    fine_share = boxes["kg"][is_fine].sum() / boxes["kg"].sum()
+    start = releases[0]["start"]
+    end = max(release["end"] for release in releases)
+    return (
+        f"{len(boxes):,} releases, {boxes['particles'].sum():,} particles. "
+        f"{percent(fine_share)} of the mass is placed to within 1° and one day; "
+        "more --particles or a shorter period refine the rest. "
+        f"The run must cover {start:%Y-%m-%d} to {end:%Y-%m-%d} 00:00."
     )
 
 
-def read_back(selection: Selection, folder: Path) -> dict[str, float]:
-    totals = {}
-    for name in selection.pollutants:
-        namelist = [
-            float(kg)
-            for kg in re.findall(r"MASS=([^,]+)", _path(folder, selection, name).read_text())
-        ]
-        positional = [
-            float(kg)
-            for kg in _path(folder, selection, name, ".v9").read_text().splitlines()[13 + 11 :: 13]
-        ]
-        if namelist != positional:
-            raise FireledgerError(f"the two RELEASES files for {name} disagree")
-        totals[name] = sum(namelist)
-    return totals
+def _namelist_text(releases: list[dict[str, Any]], species: int) -> str:
+    header = f"&RELEASES_CTRL\n NSPEC=1, SPECNUM_REL={species}\n/\n"
+    return header + _filled_in(_NAMELIST_RELEASE, releases)
+
+
+def _v9_text(releases: list[dict[str, Any]], species: int, title: str) -> str:
+    comments = [title, "FLEXPART 9 RELEASES, one value a line. Times are UTC and masses kg."]
+    padding = ["*"] * (_V9_COMMENT_LINES - len(comments))
+    number_of_species = 1
+    header = [*comments, *padding, str(number_of_species), str(species)]
+    return "\n".join(header) + "\n" + _filled_in(_V9_RELEASE, releases)
+
+
+def _filled_in(template: str, releases: list[dict[str, Any]]) -> str:
+    texts = []
+    for number, release in enumerate(releases, 1):
+        texts.append(template.format(number=number, **release))
+    return "".join(texts)
+
+
+def _namelist_masses_kg(path: Path) -> list[float]:
+    masses = re.findall(r"MASS=([^,]+)", path.read_text())
+    return [float(kg) for kg in masses]
+
+
+def _v9_masses_kg(path: Path) -> list[float]:
+    header_lines = _V9_COMMENT_LINES + 2  # the number of species, and the one species
+    release_lines = _V9_RELEASE.splitlines()
+    first_mass_line = header_lines + release_lines.index("{kg:.6E}")
+    lines = path.read_text().splitlines()
+    masses = lines[first_mass_line :: len(release_lines)]
+    return [float(kg) for kg in masses]

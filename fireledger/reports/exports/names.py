@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import count
 
 from fireledger.reference import facts
 
@@ -18,21 +17,31 @@ class Names:
 def distinct(wanted: dict[str, str], reserved: Iterable[str] = ()) -> Names:
     """The name wanted for each pollutant, with a number added if that is reserved or another's.
 
-    Case does not set names apart, as many readers and file systems ignore it. Built-in pollutants choose first.
+    Case does not set names apart, as many readers and file systems ignore it. Built-in pollutants
+    choose first.
     """
     built_in = {row["pollutant"] for row in facts.table("pollutants")}
-    taken = {name.casefold() for name in reserved}
+    built_in_first = sorted(wanted, key=lambda pollutant: (pollutant not in built_in, pollutant))
     all_wanted = {name.casefold() for name in wanted.values()}
+    taken = {name.casefold() for name in reserved}
     names = dict(wanted)
     notes = []
-    for pollutant in sorted(wanted, key=lambda each: (each not in built_in, each)):
+    for pollutant in built_in_first:
         name = wanted[pollutant]
         if name.casefold() in taken:
-            numbered = (f"{wanted[pollutant]}_{number}" for number in count(2))
-            name = next(each for each in numbered if each.casefold() not in taken | all_wanted)
+            name = _numbered(name, avoid=taken | all_wanted)
             notes.append(
-                f"The pollutant {pollutant} is written as {name}, because {wanted[pollutant]} is taken."
+                f"The pollutant {pollutant} is written as {name}, "
+                f"because {wanted[pollutant]} is taken."
             )
         taken.add(name.casefold())
         names[pollutant] = name
     return Names(names, notes)
+
+
+def _numbered(name: str, avoid: set[str]) -> str:
+    """The first of name_2, name_3 and so on that is free."""
+    number = 2
+    while f"{name}_{number}".casefold() in avoid:
+        number += 1
+    return f"{name}_{number}"

@@ -1,0 +1,91 @@
+"""The layout of a netCDF file that keeps to both CF and HEMCO's reading of COARDS."""
+
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from fireledger.geo.lonlat import Window
+
+COORDINATES = ("time", "lat", "lon", "nv", "lat_bnds", "lon_bnds")
+_MISSING = np.float32(-1e31)  # HEMCO tests for equality, so it would never recognise NaN
+
+
+def create(path: Path, window: Window, days: np.ndarray, record: dict[str, Any]) -> netCDF4.Dataset:
+    """A new, open file with its attributes and coordinates, and a time step for each of `days`."""
+    file = netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC")
+    _describe(file, record)
+    file.createDimension("time", None)
+    file.createDimension("nv", 2)
+    _add_time(file, days)
+    _add_axis(file, "lat", "latitude", "degrees_north", "Y", window.lat_edges)
+    _add_axis(file, "lon", "longitude", "degrees_east", "X", window.lon_edges)
+    return file
+
+
+def add_field(file: netCDF4.Dataset, name: str, long_name: str, units: str) -> netCDF4.Variable:
+    """A new, empty float32 variable of shape (time, lat, lon), to be filled a step at a time."""
+    one_step = (1, len(file["lat"]), len(file["lon"]))
+    field = file.createVariable(
+        name,
+        "f4",
+        ["time", "lat", "lon"],
+        zlib=True,
+        complevel=1,
+        shuffle=False,
+        chunksizes=one_step,
+        fill_value=_MISSING,
+    )
+    field.setncatts({"long_name": long_name, "units": units, "missing_value": _MISSING})
+    field.set_var_chunk_cache(0)  # each chunk is written once
+    return field
+
+
+def _describe(file: netCDF4.Dataset, record: dict[str, Any]) -> None:
+    for_cf = {
+        "title": record["title"],
+        "history": f"{record['written']} written by {record['program']}",
+        "references": record["description"] or record["inventory"],
+    }
+    for_hemco = {name.capitalize(): value for name, value in for_cf.items()}
+    file.setncatts(for_cf | for_hemco)
+    others = {
+        "Conventions": "CF-1.8 COARDS",
+        "Contact": "Whoever made this export",
+        "source": record["program"],
+    }
+    file.setncatts(others)
+    file.comment = (
+        f"Days are UTC. Uncertainty {record['uncertainty_pct']:.0f} %. "
+        "Inputs are in the *hemco_provenance.json that lists this file."
+    )
+
+
+def _add_time(file: netCDF4.Dataset, days: np.ndarray) -> None:
+    time = file.createVariable("time", "f8", ["time"])
+    units = f"hours since {days[0]} 00:00:00"
+    time.setncatts({"units": units, "calendar": "standard", "axis": "T"})
+    time.standard_name = "time"
+    time.long_name = "time"
+    time[:] = 24 * np.arange(len(days))
+
+
+def _add_axis(
+    file: netCDF4.Dataset, name: str, standard_name: str, units: str, axis: str, edges: np.ndarray
+) -> None:
+    lower = edges[:-1]
+    upper = edges[1:]
+    attributes = {
+        "standard_name": standard_name,
+        "long_name": standard_name,
+        "units": units,
+        "axis": axis,
+        "bounds": f"{name}_bnds",
+    }
+    file.createDimension(name, len(lower))
+    centres = file.createVariable(name, "f8", [name])
+    centres.setncatts(attributes)
+    centres[:] = (lower + upper) / 2
+    bounds = file.createVariable(f"{name}_bnds", "f8", [name, "nv"])
+    bounds[:] = np.column_stack([lower, upper])
