@@ -1,7 +1,8 @@
 """Run Debian's FLEXPART 9.02 on a RELEASES file, in synthetic winds.
 
-The weather is invented: a light, steady, uniform westerly over flat ground. A run shows how FLEXPART reads the
-releases and says nothing about real transport. Needs the Debian packages flexpart and libeccodes-tools.
+The weather is invented: a light, steady, uniform westerly over flat ground. A run shows how
+FLEXPART reads the releases and says nothing about real transport. Needs the Debian packages
+flexpart and libeccodes-tools.
 """
 
 import math
@@ -25,20 +26,34 @@ LEVELS_HPA = (1000, 925, 850, 700, 500, 300, 200, 100, 50)
 MARGIN_DEGREES = 3  # a particle that drifts off the wind field is lost, with its mass
 STEP_S = 900
 
+# NCEP's GRIB 1 codes for parameters,
+PRESSURE = 1
+TERRAIN_HEIGHT = 7
+TEMPERATURE = 11
+U_WIND = 33
+V_WIND = 34
+OMEGA = 39
+HUMIDITY = 52
+LAND = 81
+# and for types of level.
+SURFACE = 1
+ISOBARIC = 100
+ABOVE_GROUND = 105
+SIGMA = 107
+LOWEST_SIGMA = 9950
+
 
 @dataclass(frozen=True)
 class Run:
     """What FLEXPART made of the releases. The numbers are None unless it completed."""
 
     output: str  # stdout and stderr
-    completed: (
-        bool  # FLEXPART exits with 0 after most errors, so this comes from its closing message
-    )
+    # FLEXPART exits with 0 after most errors, so this comes from its closing message.
+    completed: bool
     mass_kg: float | None = None  # as read, summed over the releases in its header
     particles: int | None = None
-    airborne_kg: float | None = (
-        None  # in the final particle dump; rounding can lose one particle per release
-    )
+    # In the final particle dump. Rounding can lose one particle per release.
+    airborne_kg: float | None = None
     airborne_particles: int | None = None
 
 
@@ -52,8 +67,12 @@ def run(
     east: float,
     north: float,
 ) -> Run:
-    """Simulate `hours` forward from `start` (UTC) over a box in degrees, for a compact one-species RELEASES file."""
-    options, output = folder / "options", folder / "output"
+    """Simulate `hours` forward from `start` (UTC) over a box in degrees.
+
+    `releases` is a compact RELEASES file of one species.
+    """
+    options = folder / "options"
+    output = folder / "output"
     for path in (options / "SPECIES", output):
         path.mkdir(parents=True, exist_ok=True)
     _write(folder / "pathnames", ["options/", "output/", "./", "AVAILABLE", "=" * 20])
@@ -63,9 +82,8 @@ def run(
     _write(options / "RECEPTORS", [""] * 6)
     _write_winds(folder, south, north)
     shutil.copyfile(releases, options / "RELEASES")
-    shutil.copyfile(
-        EXAMPLES / "SPECIES/SPECIES_001", options / f"SPECIES/SPECIES_{_species(releases):03}"
-    )  # inert
+    inert_species = EXAMPLES / "SPECIES/SPECIES_001"
+    shutil.copyfile(inert_species, options / f"SPECIES/SPECIES_{_species(releases):03}")
     for name in ("IGBP_int1.dat", "surfdata.t", "surfdepo.t"):
         shutil.copyfile(EXAMPLES / name, options / name)
 
@@ -143,45 +161,35 @@ def _outgrid(west: float, south: float, east: float, north: float) -> list[str]:
 
 def _fields() -> Iterator[tuple[int, int, int, float]]:
     """Synthetic weather as (parameter, level type, level, value), in NCEP's GRIB 1 codes."""
-    temperature, u, v, omega, humidity = 11, 33, 34, 39, 52
     for hpa in LEVELS_HPA:
         kelvin = max(288 * (hpa / 1013) ** 0.19, 217)  # the standard atmosphere
-        for parameter, value in {
-            temperature: kelvin,
-            u: WIND_M_S,
-            v: 0,
-            omega: 0,
-            humidity: 30,
-        }.items():
-            yield parameter, 100, hpa, value
-    yield from [
-        (1, 1, 0, 101_300),
-        (7, 1, 0, 0),
-        (81, 1, 0, 1),
-    ]  # surface pressure, terrain height, land
-    yield from [
-        (temperature, 105, 2, 288),
-        (humidity, 105, 2, 30),
-        (u, 105, 10, 0.8 * WIND_M_S),
-        (v, 105, 10, 0),
-    ]
-    yield from [
-        (temperature, 107, 9950, 287.8),
-        (u, 107, 9950, WIND_M_S),
-        (v, 107, 9950, 0),
-    ]  # lowest sigma level
+        yield TEMPERATURE, ISOBARIC, hpa, kelvin
+        yield U_WIND, ISOBARIC, hpa, WIND_M_S
+        yield V_WIND, ISOBARIC, hpa, 0
+        yield OMEGA, ISOBARIC, hpa, 0
+        yield HUMIDITY, ISOBARIC, hpa, 30
+    yield PRESSURE, SURFACE, 0, 101_300
+    yield TERRAIN_HEIGHT, SURFACE, 0, 0
+    yield LAND, SURFACE, 0, 1
+    yield TEMPERATURE, ABOVE_GROUND, 2, 288
+    yield HUMIDITY, ABOVE_GROUND, 2, 30
+    yield U_WIND, ABOVE_GROUND, 10, 0.8 * WIND_M_S
+    yield V_WIND, ABOVE_GROUND, 10, 0
+    yield TEMPERATURE, SIGMA, LOWEST_SIGMA, 287.8
+    yield U_WIND, SIGMA, LOWEST_SIGMA, WIND_M_S
+    yield V_WIND, SIGMA, LOWEST_SIGMA, 0
 
 
 def _write_winds(folder: Path, south: float, north: float) -> None:
-    """A 1° band around the globe, because the GFS reader rearranges columns as if there were always 360°."""
-    bottom, top = (
-        max(math.floor(south) - MARGIN_DEGREES, -90),
-        min(math.ceil(north) + MARGIN_DEGREES, 90),
-    )
+    """A 1° band round the globe: the GFS reader rearranges columns as if there were always 360°."""
+    bottom = max(math.floor(south) - MARGIN_DEGREES, -90)
+    top = min(math.ceil(north) + MARGIN_DEGREES, 90)
     rules = [
-        f"set Ni = 360; set Nj = {top - bottom + 1}; set iDirectionIncrement = 1000; set jDirectionIncrement = 1000;",
+        f"set Ni = 360; set Nj = {top - bottom + 1};",
+        "set iDirectionIncrement = 1000; set jDirectionIncrement = 1000;",
         "set longitudeOfFirstGridPoint = 0; set longitudeOfLastGridPoint = 359000;",
-        f"set latitudeOfFirstGridPoint = {top * 1000}; set latitudeOfLastGridPoint = {bottom * 1000};",
+        f"set latitudeOfFirstGridPoint = {top * 1000};",
+        f"set latitudeOfLastGridPoint = {bottom * 1000};",
     ]
     for parameter, kind, level, value in _fields():
         # GRIB stores a constant field as one number, so one value fills the grid.
@@ -198,7 +206,7 @@ def _write_winds(folder: Path, south: float, north: float) -> None:
 
 
 def _records(path: Path) -> list[bytes]:
-    """Split an unformatted Fortran file: each record lies between two lengths. Debian's reals are doubles."""
+    """Split an unformatted Fortran file: each record lies between two lengths."""
     records = []
     with path.open("rb") as file:
         while marker := file.read(4):
@@ -208,15 +216,20 @@ def _records(path: Path) -> list[bytes]:
 
 
 def _declared(header: Path) -> tuple[float, int]:
-    """After ten records, each release has seven: times, box, particles, comment and its mass three times."""
+    """The kg and the particles of all releases. Debian's reals are doubles.
+
+    After ten records, each release has seven: times, box, particles, comment and its mass thrice.
+    """
     records = _records(header)
     (count,) = struct.unpack("i", records[9])
     starts = range(10, 10 + 7 * count, 7)
-    mass = sum(struct.unpack("d", records[at + 4])[0] for at in starts)
-    return mass, sum(struct.unpack("2i", records[at + 2])[0] for at in starts)
+    mass_kg = sum(struct.unpack("d", records[start + 4])[0] for start in starts)
+    particles = sum(struct.unpack("2i", records[start + 2])[0] for start in starts)
+    return mass_kg, particles
 
 
 def _airborne(dump: Path) -> tuple[float, int]:
     """Between a time and an end mark, each particle has one record, which ends with its mass."""
     particles = _records(dump)[1:-1]
-    return math.fsum(struct.unpack("d", record[-8:])[0] for record in particles), len(particles)
+    masses_kg = [struct.unpack("d", record[-8:])[0] for record in particles]
+    return math.fsum(masses_kg), len(particles)

@@ -1,6 +1,8 @@
-"""Opens a project in the real QGIS and prints what it finds as JSON. Run by the system's Python, not by pytest.
+"""Opens a project in the real QGIS and prints what it finds as JSON.
 
-python3 qgis_probe.py PROJECT [PICTURE.png] [DAY ...]
+It is run by the system's Python, not by pytest:
+
+    python3 qgis_probe.py PROJECT [PICTURE.png] [DAY ...]
 """
 
 import json
@@ -21,6 +23,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDateTime, QSize, Qt
 from qgis.PyQt.QtGui import QColor, QImage
 
+WHITE = 0xFFFFFFFF
+
 
 def render(project, layers, day=None, size=(600, 360)):
     settings = QgsMapSettings()
@@ -32,9 +36,8 @@ def render(project, layers, day=None, size=(600, 360)):
     if day:
         start = QDateTime.fromString(f"{day}T00:00:00Z", Qt.ISODate)
         settings.setIsTemporal(True)
-        settings.setTemporalRange(
-            QgsDateTimeRange(start, start.addDays(1), True, False)
-        )  # as the slider sets it
+        one_day = QgsDateTimeRange(start, start.addDays(1), True, False)  # as the slider sets it
+        settings.setTemporalRange(one_day)
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
@@ -45,36 +48,33 @@ def ink(project, layer, day=None):
     """How many pixels a layer paints, and their mean place in the project's coordinates."""
     image, settings = render(project, [layer], day)
     image = image.convertToFormat(QImage.Format_RGB32)
-    rows, columns = np.nonzero(
-        np.frombuffer(image.bits().asstring(image.byteCount()), "u4").reshape(image.height(), -1)
-        != 2**32 - 1
-    )
-    middle = (
-        settings.mapToPixel().toMapCoordinatesF(
-            float(columns.mean()) + 0.5, float(rows.mean()) + 0.5
-        )
-        if len(rows)
-        else None
-    )
-    return len(rows), middle and [middle.x(), middle.y()]
+    colours = np.frombuffer(image.bits().asstring(image.byteCount()), "u4")
+    rows, columns = np.nonzero(colours.reshape(image.height(), -1) != WHITE)
+    if not len(rows):
+        return 0, None
+    column = float(columns.mean()) + 0.5
+    row = float(rows.mean()) + 0.5
+    middle = settings.mapToPixel().toMapCoordinatesF(column, row)
+    return len(rows), [middle.x(), middle.y()]
+
+
+def legend(layer):
+    if layer.providerType() == "postgres":
+        return layer.renderer().legendSymbolItems()
+    return layer.renderer().legendSymbologyItems()
 
 
 def describe(project, layer, days):
     layer.setScaleBasedVisibility(False)
-    is_vector = layer.providerType() == "postgres"
     started = time.perf_counter()
-    pixels, middle = ink(project, layer.clone())  # a clone opens its source anew
+    pixels, middle = ink(project, layer.clone())  # a clone connects anew
     return {
         "valid": layer.isValid(),
         "crs": layer.crs().authid(),
         "seconds": round(time.perf_counter() - started, 2),
         "pixels": pixels,
         "middle": middle,
-        "legend": len(
-            layer.renderer().legendSymbolItems()
-            if is_vector
-            else layer.renderer().legendSymbologyItems()
-        ),
+        "legend": len(legend(layer)),
         "by_day": [ink(project, layer, day)[0] for day in days],
     }
 
@@ -84,25 +84,16 @@ def main(path, *more):
     application.initQgis()
     project = QgsProject.instance()
     assert project.read(path), project.error()
-    for picture in (name for name in more if name.endswith(".png")):
-        render(project, project.layerTreeRoot().checkedLayers(), size=(1200, 700))[0].save(picture)
-    days = [day for day in more if not day.endswith(".png")]
-    found = {
-        layer.name(): describe(project, layer, days)
-        for layer in project.layerTreeRoot().layerOrder()
-    }
+    tree = project.layerTreeRoot()
+    pictures = [name for name in more if name.endswith(".png")]
+    days = [day for day in more if day not in pictures]
+    for picture in pictures:
+        image, _ = render(project, tree.checkedLayers(), size=(1200, 700))
+        image.save(picture)
+    layers = {layer.name(): describe(project, layer, days) for layer in tree.layerOrder()}
     period = project.timeSettings().temporalRange()
-    print(
-        json.dumps(
-            {
-                "layers": found,
-                "slider": [
-                    each.toUTC().toString(Qt.ISODate) for each in (period.begin(), period.end())
-                ],
-            }
-        ),
-        flush=True,
-    )
+    slider = [end.toUTC().toString(Qt.ISODate) for end in (period.begin(), period.end())]
+    print(json.dumps({"layers": layers, "slider": slider}), flush=True)
     os._exit(0)  # QGIS can crash while it shuts down
 
 

@@ -42,13 +42,20 @@ def export(ledger, folder, **choice):
 
 
 def value_at(ledger, table, place):
-    query = f"""SELECT max(ST_Value(rast, point)) FROM fire_maps.{table}, ST_Point(%s, %s, 4326) point
+    lon, lat = place
+    query = f"""SELECT max(ST_Value(rast, point))
+                FROM fire_maps.{table}, ST_Point(%s, %s, 4326) point
                 WHERE ST_Intersects(ST_ConvexHull(rast), point)"""
-    return one(ledger, query, place[0] + 0.001, place[1] + 0.001)
+    return one(ledger, query, lon + 0.001, lat + 0.001)
 
 
 def pixels_with_data(ledger, table):
     return one(ledger, f"SELECT sum(ST_Count(rast)) FROM fire_maps.{table}")
+
+
+def monitor_may_read(ledger, table):
+    query = "SELECT has_table_privilege('pg_monitor', %s, 'SELECT')"
+    return one(ledger, query, f"fire_maps.{table}")
 
 
 def as_role(url, role):
@@ -113,9 +120,7 @@ def test_views_and_grants_outlast_a_refresh_that_moves_and_coarsens_the_rasters(
     )
     export(ledger, tmp_path / "wider")
     for table in watched:
-        assert one(
-            ledger, "SELECT has_table_privilege('pg_monitor', %s, 'SELECT')", f"fire_maps.{table}"
-        )
+        assert monitor_may_read(ledger, table)
     assert value_at(ledger, f"my_o_4_{annual}", KAZAKHSTAN) > 0
     assert value_at(ledger, f"my_o_2_{cover}", YAKUTIA) == GRASSLAND
     stated = "SELECT scale_x, ST_XMin(extent) FROM raster_columns WHERE r_table_name = %s"
@@ -156,14 +161,9 @@ def test_the_shared_land_cover_of_older_projects_is_kept_current(ledger, url, ta
         schema.migrate(conn)
     with as_role(url, "fireledger_loader") as loader:
         loader.build(cover_map(tmp_path, GRASSLAND, 2010))
-    assert (
-        value_at(ledger, "land_cover", YAKUTIA)
-        == value_at(ledger, "land_cover", KAZAKHSTAN)
-        == GRASSLAND
-    )
-    assert one(
-        ledger, "SELECT has_table_privilege('pg_monitor', %s, 'SELECT')", f"fire_maps.{annual}"
-    )
+    assert value_at(ledger, "land_cover", YAKUTIA) == GRASSLAND
+    assert value_at(ledger, "land_cover", KAZAKHSTAN) == GRASSLAND
+    assert monitor_may_read(ledger, annual)
 
 
 def test_two_exports_and_a_computation_at_once(ledger, url, tmp_path):
@@ -174,7 +174,8 @@ def test_two_exports_and_a_computation_at_once(ledger, url, tmp_path):
         with fireledger.connect(url) as own:
             return getattr(own, method)(*arguments, **options)
 
-    waiting = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
+    waiting = """SELECT count(*) FROM pg_stat_activity
+                 WHERE datname = current_database() AND wait_event_type = 'Lock'"""
     with ThreadPoolExecutor() as pool, psycopg.connect(url) as gate:
         gate.execute("SET idle_in_transaction_session_timeout = '60s'")
         gate.execute("LOCK fire_maps.publications IN SHARE MODE")  # until all have begun
@@ -190,9 +191,8 @@ def test_two_exports_and_a_computation_at_once(ledger, url, tmp_path):
         ledger.load(fire_at(tmp_path, (130, 62), "2019-07-11"))
     for job in jobs:
         job.result()
-    assert one(ledger, "SELECT sum(mass_kg) FROM fire_maps.daily_emissions") == pytest.approx(
-        emitted_kg(ledger)
-    )
+    published_kg = one(ledger, "SELECT sum(mass_kg) FROM fire_maps.daily_emissions")
+    assert published_kg == pytest.approx(emitted_kg(ledger))
 
 
 def test_a_refresh_with_nothing_to_do_only_reads(url, tables):
@@ -209,7 +209,8 @@ def test_a_dropped_table_comes_back(ledger, tables, tmp_path):
     annual, cover = tables
     ledger.sql(f"DROP TABLE fire_maps.o_2_{annual}, fire_maps.{cover}", write=True)
     assert export(ledger, tmp_path / "again") == tables
-    assert pixels_with_data(ledger, f"o_2_{annual}") and pixels_with_data(ledger, cover)
+    assert pixels_with_data(ledger, f"o_2_{annual}")
+    assert pixels_with_data(ledger, cover)
 
 
 def test_a_forgotten_inventory_has_empty_layers_until_it_is_exported_again(
@@ -222,8 +223,7 @@ def test_a_forgotten_inventory_has_empty_layers_until_it_is_exported_again(
     ledger.build(cover_map(tmp_path, GRASSLAND, 2010), ["standard", "fei-ne"])
     assert [pixels_with_data(ledger, table) for table in tables] == [0, 0]
     assert all(pixels_with_data(ledger, table) for table in others)
-    assert one(ledger, "SELECT array_agg(DISTINCT inventory) FROM fire_maps.daily_emissions") == [
-        "fei-ne"
-    ]
+    published = one(ledger, "SELECT array_agg(DISTINCT inventory) FROM fire_maps.daily_emissions")
+    assert published == ["fei-ne"]
     assert export(ledger, tmp_path / "again", inventory="standard") == tables
     assert all(pixels_with_data(ledger, table) for table in tables)

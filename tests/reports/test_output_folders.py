@@ -1,4 +1,4 @@
-"""Outputs share their folder with the user's files, with each other, and with commands running at once."""
+"""Outputs share their folder with the user's files, each other, and commands running at once."""
 
 import hashlib
 import itertools
@@ -17,6 +17,7 @@ import pytest
 from fireledger import InputError
 from fireledger.reports.folders import output
 from fireledger.reports.folders.output import Destination
+from fireledger.settings.options import EXPORTS
 from fireledger.synthetic import formats, season
 from tests.helpers import emitted_kg
 
@@ -89,10 +90,8 @@ def test_links_are_never_written_through(tmp_path):
     (out / "other").symlink_to(tmp_path / "nowhere")
     assert_refused(out, "RELEASES, other")
     publish(out, {"RELEASES": "new", "other": "new"}, overwrite=True)
-    assert (
-        contents(tmp_path) == {"out": None, "kept": b"old"}
-        and (out / "RELEASES").read_text() == "new"
-    )
+    assert contents(tmp_path) == {"out": None, "kept": b"old"}
+    assert (out / "RELEASES").read_text() == "new"
 
 
 def test_a_folder_in_the_way_stays_even_with_overwrite(tmp_path):
@@ -104,10 +103,16 @@ def test_a_folder_in_the_way_stays_even_with_overwrite(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["", '{"files": [', "\udcff", "[]", '{"files": ["thesis"]}']
-    + [
-        json.dumps(APRIL | wrong)
-        for wrong in ({}, {"files": "thesis"}, {"files": [1]}, {"files": [], "last_day": 1})
+    [
+        "",
+        '{"files": [',
+        "\udcff",
+        "[]",
+        '{"files": ["thesis"]}',
+        json.dumps(APRIL),
+        json.dumps(APRIL | {"files": "thesis"}),
+        json.dumps(APRIL | {"files": [1]}),
+        json.dumps(APRIL | {"files": [], "last_day": 1}),
     ],
 )
 def test_a_record_that_is_not_ours_is_a_users_file(tmp_path, text):
@@ -124,9 +129,8 @@ def test_a_copied_or_annotated_record_is_the_users(tmp_path):
     (tmp_path / f"kept_{RECORD}").write_text(text)
     publish(tmp_path, {"RELEASES": "new"})
     assert set(contents(tmp_path)) == {"RELEASES", RECORD, f"kept_{RECORD}"}
-    (tmp_path / RECORD).write_text(
-        (tmp_path / RECORD).read_text().replace("{", '{"used for": "figure 2",', 1)
-    )
+    annotated = (tmp_path / RECORD).read_text().replace("{", '{"used for": "figure 2",', 1)
+    (tmp_path / RECORD).write_text(annotated)
     assert_refused(tmp_path, RECORD)
 
 
@@ -143,9 +147,8 @@ def test_a_record_without_checksums_vouches_for_older_files_in_its_own_folder(tm
     assert_refused(out, "RELEASES")
     os.utime(out / "RELEASES", (written - 1, written - 1))
     publish(out, {"RELEASES": "new"})
-    assert set(contents(out)) == {"RELEASES", RECORD, "sub"} and all(
-        path.exists() for path in outside
-    )
+    assert set(contents(out)) == {"RELEASES", RECORD, "sub"}
+    assert all(path.exists() for path in outside)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +165,8 @@ def test_another_output_adds_and_each_repeat_keeps_its_names(tmp_path, other, pr
     for turn in "12":
         assert not publish(tmp_path, {"RELEASES": f"first {turn}"}).notes
         done = publish(tmp_path, {"RELEASES": f"second {turn}", f"own_{turn}": ""}, other)
-        assert done.paths["RELEASES"] == tmp_path / f"{prefix}RELEASES" and prefix in done.notes[0]
+        assert done.paths["RELEASES"] == tmp_path / f"{prefix}RELEASES"
+        assert prefix in done.notes[0]
     publish(tmp_path, {"RELEASES": "first 3"})
     assert data(tmp_path) == {"RELEASES": "first 3", f"{prefix}RELEASES": "second 2", "own_2": ""}
     assert_records_are_true(tmp_path)
@@ -174,9 +178,8 @@ def test_a_longer_period_replaces_those_within_it(tmp_path):
     publish(tmp_path, {"RELEASES": "april", "a": ""})
     publish(tmp_path, {"RELEASES": "june", "j": ""}, JUNE)
     publish(tmp_path, {"RELEASES": "spring"}, SPRING)
-    assert set(contents(tmp_path)) == {"RELEASES", RECORD} and data(tmp_path) == {
-        "RELEASES": "spring"
-    }
+    assert set(contents(tmp_path)) == {"RELEASES", RECORD}
+    assert data(tmp_path) == {"RELEASES": "spring"}
 
 
 def test_the_same_request_is_a_repeat_while_its_days_overlap(tmp_path):
@@ -191,12 +194,8 @@ def test_analyses_keep_each_others_figures(tmp_path):
     publish(tmp_path, {"time_series.png": "a"}, {"flight": "a.ict", "notes": []}, kind="plumes")
     publish(tmp_path, {"time_series.png": "b"}, {"flight": "b.ict", "notes": []}, kind="plumes")
     for model in ("m", "n", "m"):
-        publish(
-            tmp_path,
-            {"time_series.png": model},
-            {"models": [model], "notes": []},
-            kind="evaluation",
-        )
+        record = {"models": [model], "notes": []}
+        publish(tmp_path, {"time_series.png": model}, record, kind="evaluation")
     assert data(tmp_path) == {
         "time_series.png": "a",
         "b_ict_time_series.png": "b",
@@ -222,24 +221,22 @@ def test_a_stop_at_any_step_of_publishing_is_mended_by_the_next_run(tmp_path, mo
             with monkeypatch.context() as patch:
                 patch.setattr(Path, "replace", stopping(Path.replace, steps))
                 patch.setattr(Path, "unlink", stopping(Path.unlink, steps))
-                publish(out, {"RELEASES": "2", "b": "2", "passing": "2"}, SPRING)
+                publish(out, {"RELEASES": "2", "b": "2", "only_in_2": "2"}, SPRING)
             break
         except KeyboardInterrupt:
             if (out / RECORD).exists():
                 record = json.loads((out / RECORD).read_text())
                 assert len({(out / name).read_text() for name in record["files"]}) == 1
         publish(out, {"RELEASES": "3", "b": "3"}, SPRING)
-        assert set(contents(out)) == {"RELEASES", "b", RECORD} and data(out) == {
-            "RELEASES": "3",
-            "b": "3",
-        }
+        assert set(contents(out)) == {"RELEASES", "b", RECORD}
+        assert data(out) == {"RELEASES": "3", "b": "3"}
     assert allowed > 8
 
 
 def test_a_running_stage_stays_and_a_killed_one_is_cleared(tmp_path):
     program = """if True:
         import pathlib, sys
-        from fireledger.reports import output
+        from fireledger.reports.folders import output
         with output.staged(output.Destination(pathlib.Path(sys.argv[1])), "flexpart") as stage:
             print(stage.folder, flush=True)
             sys.stdin.read()"""
@@ -249,7 +246,8 @@ def test_a_running_stage_stays_and_a_killed_one_is_cleared(tmp_path):
     ) as running:
         stage = Path(running.stdout.readline().strip())
         publish(tmp_path, {"RELEASES": ""})
-        assert stage.is_relative_to(tmp_path) and stage.is_dir()
+        assert stage.is_relative_to(tmp_path)
+        assert stage.is_dir()
         running.kill()
     publish(tmp_path, {"RELEASES": ""})
     assert set(contents(tmp_path)) == {"RELEASES", RECORD}
@@ -275,30 +273,23 @@ def test_real_exports_of_two_periods_share_a_folder_with_a_users_file(built, tmp
         ("2019-03-01", "2019-03-31"),
     ]
     written = [out / "thesis"]
-    for kind, options in {
-        "hemco": {"grid": "2"},
-        "finn": {},
-        "flexpart": {},
-        "geotiff": {"grid": "1"},
-    }.items():
-        for first, last in periods:
-            files = built.export(
-                kind, out, pollutants="BC", from_day=first, to_day=last, **options
-            ).files
-            (totals,) = [
-                pd.read_csv(file) for file in files if file.name.endswith("daily_totals_kg.csv")
-            ]
-            assert totals["BC"].sum() == pytest.approx(
-                emitted_kg(built, where=f"day BETWEEN '{first}' AND '{last}'")
-            )
-            written += files
+    coarse_grids = {"hemco": "2", "geotiff": "1"}
+    kinds = [kind for kind in EXPORTS if kind != "qgis"]  # a project holds no emissions
+    for kind, (first, last) in itertools.product(kinds, periods):
+        grid = coarse_grids.get(kind)
+        done = built.export(kind, out, pollutants="BC", from_day=first, to_day=last, grid=grid)
+        (totals,) = [file for file in done.files if file.name.endswith("daily_totals_kg.csv")]
+        expected_kg = emitted_kg(built, where=f"day BETWEEN '{first}' AND '{last}'")
+        assert pd.read_csv(totals)["BC"].sum() == pytest.approx(expected_kg)
+        written += done.files
     assert sorted(out.iterdir()) == sorted(written)
     assert_records_are_true(out)
 
     def named_in(configuration):
         return set(re.findall(r"STANDARD/(\S+\.nc)", (out / configuration).read_text()))
 
-    second, third = "standard_2018-12-31_", "standard_2019-03-01_"
+    second = "standard_2018-12-31_"
+    third = "standard_2019-03-01_"
     assert named_in("HEMCO_Config.rc.txt") == {"standard_$YYYY$MM.nc", "standard_mask.nc"}
     assert named_in(f"{second}HEMCO_Config.rc.txt") == {
         f"{second}standard_$YYYY$MM.nc",
@@ -331,11 +322,9 @@ def test_a_report_spares_its_input_and_an_earlier_report(ledger, cli, tmp_path):
     fires = formats.write_firms(out / "daily.csv", 62, 125, "2019-07-01")
     before = contents(out)
     done = cli("build", "daily.csv", "--inventory", "fei-ne", "--out", ".", cwd=out)
-    assert (
-        done.returncode == 1
-        and re.search("daily.csv.*--overwrite", done.stderr)
-        and contents(out) == before
-    )
+    assert done.returncode == 1
+    assert re.search("daily.csv.*--overwrite", done.stderr)
+    assert contents(out) == before
     fires.unlink()
     first = ledger.report(out)
     second = ledger.report(out, to_day="2019-07-15")
@@ -349,9 +338,6 @@ def test_the_demo_replaces_no_file_and_takes_only_its_own(tmp_path):
     for name in mine:
         (tmp_path / name).write_text("mine")
     files = season.write(tmp_path)
-    assert len(files) == 4 and set(tmp_path.iterdir()) == {
-        *files,
-        tmp_path / mine[0],
-        tmp_path / mine[1],
-    }
+    assert len(files) == 4
+    assert set(tmp_path.iterdir()) == {*files, tmp_path / mine[0], tmp_path / mine[1]}
     assert all((tmp_path / name).read_text() == "mine" for name in mine)

@@ -1,3 +1,5 @@
+"""The QGIS project: what the real QGIS draws of it, and how it connects."""
+
 import json
 import subprocess
 from pathlib import Path
@@ -25,41 +27,39 @@ def test_the_real_qgis_draws_every_layer_in_its_place_and_on_its_day(ledger, tmp
         tmp_path / "f.csv", [62, 62.01], 129, ["2019-07-10", "2019-07-11"], scan=3, track=2
     )
     ledger.build([fires, uniform_cover(tmp_path, 1), tmp_path / "plots.csv"], "fei-ne")
-    found = probe(
-        ledger.export("qgis", tmp_path / "out", user="fireledger_reader").files[0],
-        *(f"2019-07-{d:02}" for d in range(9, 13)),
-    )
-    assert all(
-        layer["valid"] and layer["crs"] == "EPSG:4326" and layer["legend"]
-        for layer in found["layers"].values()
-    )
-    assert found["layers"]["Land cover"]["pixels"] and found["layers"]["Dominant species"]["pixels"]
+    project = ledger.export("qgis", tmp_path / "out", user="fireledger_reader").files[0]
+    found = probe(project, "2019-07-09", "2019-07-10", "2019-07-11", "2019-07-12")
+    for name, layer in found["layers"].items():
+        assert layer["valid"], name
+        assert layer["crs"] == "EPSG:4326", name
+        assert layer["legend"], name
+    assert found["layers"]["Land cover"]["pixels"]
+    assert found["layers"]["Dominant species"]["pixels"]
     assert found["slider"] == ["2019-07-01T00:00:00Z", "2019-08-01T00:00:00Z"]
     for name in ("Detections", "Burn scars", "Daily BC, kg/km²", "Annual BC 2019, kg/km²"):
         layer = found["layers"][name]
-        assert (
-            distance_km(*Transformer.from_crs(3857, 4326).transform(*layer["middle"]), 62.005, 129)
-            < 1.5
-        ), name
-        assert [bool(pixels) for pixels in layer["by_day"]] == (
-            [True] * 4 if "Annual" in name else [False, True, True, False]
-        ), name
+        lat, lon = Transformer.from_crs(3857, 4326).transform(*layer["middle"])
+        assert distance_km(lat, lon, 62.005, 129) < 1.5, name
+        is_drawn = [pixels > 0 for pixels in layer["by_day"]]
+        if "Annual" in name:
+            assert is_drawn == [True, True, True, True], name
+        else:
+            assert is_drawn == [False, True, True, False], name
 
 
 def test_no_password_is_saved_and_the_scheduled_job_keeps_layers_current(built, url, tmp_path):
     with_password = url if "password" in url else make_conninfo(url, password="hunter2")
     with fireledger.connect(with_password) as ledger:
         files = ledger.export("qgis", tmp_path / "out").files
-    assert not any(
-        "password=" in path.read_text() or "hunter2" in path.read_text() for path in files
-    )
+    for path in files:
+        assert "password=" not in path.read_text()
+        assert "hunter2" not in path.read_text()
     with fireledger.connect(make_conninfo(url, options="-c role=fireledger_loader")) as loader:
         loader.build(formats.write_firms(tmp_path / "g.csv", 63, 125, "2019-07-10"), "standard")
-    assert one(built, "SELECT sum(mass_kg) FROM fire_maps.daily_emissions") == pytest.approx(
-        emitted_kg(built)
-    )
+    published_kg = one(built, "SELECT sum(mass_kg) FROM fire_maps.daily_emissions")
+    assert published_kg == pytest.approx(emitted_kg(built))
     rasters = built.sql("SELECT * FROM raster_columns WHERE r_table_schema = 'fire_maps'")
-    assert len(rasters) == 3 * 4 and rasters[
-        ["srid", "scale_x", "blocksize_x", "extent", "nodata_values"]
-    ].notna().all(axis=None)
+    assert len(rasters) == 3 * 4  # two years and the land cover, each with three overviews
+    constraints = rasters[["srid", "scale_x", "blocksize_x", "extent", "nodata_values"]]
+    assert constraints.notna().all(axis=None)
     assert one(built, "SELECT count(*) FROM raster_overviews") == 3 * 3
