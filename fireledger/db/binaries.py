@@ -20,16 +20,19 @@ _USUAL_PLACES = (
 
 
 def find(major: int | None = None) -> Path:
-    """The folder of the newest server with PostGIS, or of version `major`, which an existing cluster needs."""
-    found = {
-        version: folder
-        for version, folder in _servers()
-        if _has_postgis(folder) and major in (None, version)
-    }
-    if found:
-        return found[max(found)]
+    """The folder of programs of the newest server with PostGIS.
+
+    An existing cluster needs its own version, which `major` asks for.
+    """
+    folders = {}
+    for version, folder in _servers():
+        if major in (None, version) and _has_postgis(folder):
+            folders[version] = folder
+    if folders:
+        return folders[max(folders)]
+    wanted = major or f"{OLDEST_MAJOR} or later"
     raise DatabaseError(
-        f"PostgreSQL {major or f'{OLDEST_MAJOR} or later'} with PostGIS is not installed. Install it with one of\n"
+        f"PostgreSQL {wanted} with PostGIS is not installed. Install it with one of\n"
         f"  sudo apt-get install {' '.join(_debian_packages(major))}\n"
         "  brew install postgis\n"
         "  conda install -c conda-forge postgresql postgis\n"
@@ -39,13 +42,14 @@ def find(major: int | None = None) -> Path:
 
 def missing_debian_packages() -> list[str]:
     """What apt must install before a private cluster can run; nothing if one can."""
-    return [] if any(_has_postgis(folder) for _, folder in _servers()) else _debian_packages(None)
+    if any(_has_postgis(folder) for _, folder in _servers()):
+        return []
+    return _debian_packages(None)
 
 
 def _debian_packages(major: int | None) -> list[str]:
-    if major is None and shutil.which("apt-cache"):
-        default = re.search(r"postgresql-(\d+)", _output("apt-cache", "depends", "postgresql"))
-        major = int(default[1]) if default else None
+    if major is None:
+        major = _debian_default_major()
     if major is None:
         return ["postgresql", "postgresql-postgis"]
     return [
@@ -55,32 +59,43 @@ def _debian_packages(major: int | None) -> list[str]:
     ]
 
 
+def _debian_default_major() -> int | None:
+    if not shutil.which("apt-cache"):
+        return None
+    package = re.search(r"postgresql-(\d+)", _output("apt-cache", "depends", "postgresql"))
+    return int(package[1]) if package else None
+
+
 def _servers() -> list[tuple[int, Path]]:
-    if chosen := os.environ.get("FIRELEDGER_PG_BIN"):
-        folders = [Path(chosen)]
-    else:
-        folders = [folder for pattern in _USUAL_PLACES for folder in Path("/").glob(pattern)]
-        folders += [Path(sys.prefix) / "bin", *map(Path, os.get_exec_path())]
-    programs = dict.fromkeys(
-        (f / "postgres").resolve() for f in folders if os.access(f / "postgres", os.X_OK)
-    )
-    versions = [
-        (re.search(r"\) (\d+)", _output(program, "--version")), program.parent)
-        for program in programs
-    ]
-    return [
-        (int(match[1]), folder)
-        for match, folder in versions
-        if match and int(match[1]) >= OLDEST_MAJOR
-    ]
+    """The major version and the folder of each server that is new enough."""
+    candidates = [folder / "postgres" for folder in _folders_to_search()]
+    programs = [path.resolve() for path in candidates if os.access(path, os.X_OK)]
+    servers = []
+    for program in dict.fromkeys(programs):  # several links may lead to one program
+        version = re.search(r"\) (\d+)", _output(program, "--version"))
+        if version and int(version[1]) >= OLDEST_MAJOR:
+            servers.append((int(version[1]), program.parent))
+    return servers
+
+
+def _folders_to_search() -> list[Path]:
+    chosen = os.environ.get("FIRELEDGER_PG_BIN")
+    if chosen:
+        return [Path(chosen)]
+    folders: list[Path] = []
+    for pattern in _USUAL_PLACES:
+        folders.extend(Path("/").glob(pattern))
+    folders.append(Path(sys.prefix) / "bin")
+    folders.extend(map(Path, os.get_exec_path()))
+    return folders
 
 
 def _has_postgis(folder: Path) -> bool:
-    if not (folder / "pg_config").exists():
+    pg_config = folder / "pg_config"
+    if not pg_config.exists():
         return True  # it cannot be told beforehand; creating the extension will say
-    return Path(
-        _output(folder / "pg_config", "--sharedir").strip(), "extension", "postgis_raster.control"
-    ).exists()
+    shared_folder = Path(_output(pg_config, "--sharedir").strip())
+    return (shared_folder / "extension" / "postgis_raster.control").exists()
 
 
 def _output(*command: str | Path) -> str:

@@ -1,4 +1,8 @@
-"""Whole numpy columns to and from PostgreSQL in its binary formats, with no Python work per row."""
+"""Whole numpy columns to and from PostgreSQL in its binary formats, with no Python work per row.
+
+On the wire, numbers are big-endian and each value follows its size in bytes. So rows of a fixed
+size are a structured array, whose memory can be sent as it is.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,10 +14,19 @@ from psycopg import adapt, pq, sql
 
 Connection = psycopg.Connection[Any]
 
-_COPY_HEADER, _COPY_TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
-_ARRAY_HEADER_BYTES = 20
-_EPOCH = np.datetime64("2000-01-01")
-_OIDS = {
+_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)  # a signature, no flags and no extension
+_COPY_TRAILER = b"\xff\xff"
+_ARRAY_HEADER = np.dtype(
+    [
+        ("dimensions", ">i4"),
+        ("has_nulls", ">i4"),
+        ("type", ">i4"),
+        ("length", ">i4"),
+        ("first_index", ">i4"),
+    ]
+)
+_EPOCH = np.datetime64("2000-01-01")  # of PostgreSQL's dates and timestamps
+_TYPE_OIDS = {
     "int16": 21,
     "int32": 23,
     "int64": 20,
@@ -23,39 +36,54 @@ _OIDS = {
     "datetime64[D]": 1082,
 }
 _ROWS_PER_WRITE = 200_000
+_POINT = np.dtype(
+    [("little_endian", "u1"), ("type", "<u4"), ("srid", "<u4"), ("x", "<f8"), ("y", "<f8")]
+)
+_POINT_WITH_SRID = 0x20000001
 
 
 def _wire_dtype(dtype: np.dtype) -> np.dtype:
+    if dtype == "M8[D]":
+        return np.dtype(">i4")  # a date, in days
     if dtype.kind == "M":
-        return np.dtype(">i4" if dtype == "M8[D]" else ">i8")
-    return dtype if dtype.kind == "V" else dtype.newbyteorder(">")
+        return np.dtype(">i8")  # a timestamp, in microseconds
+    if dtype.kind == "V":
+        return dtype  # bytes that are in binary form already
+    return dtype.newbyteorder(">")
+
+
+def _array_element(dtype: np.dtype) -> np.dtype:
+    return np.dtype([("size", ">i4"), ("value", _wire_dtype(dtype))])
 
 
 def _to_wire(values: np.ndarray) -> np.ndarray:
-    if values.dtype.kind == "M":
-        return ((values if values.dtype == "M8[D]" else values.astype("M8[us]")) - _EPOCH).astype(
-            np.int64
-        )
-    return values
+    """Dates and times as counts since the epoch; anything else as it is."""
+    if values.dtype.kind != "M":
+        return values
+    if values.dtype != "M8[D]":
+        values = values.astype("M8[us]")
+    return (values - _EPOCH).astype(np.int64)
 
 
 def _copy_statement(table: str, columns: Iterable[str]) -> sql.Composed:
-    names = sql.SQL(", ").join(map(sql.Identifier, columns))
-    return sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(
-        sql.Identifier(*table.split(".")), names
-    )
+    table_name = sql.Identifier(*table.split("."))
+    column_names = sql.SQL(", ").join(map(sql.Identifier, columns))
+    return sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(table_name, column_names)
 
 
 def copy_columns(conn: Connection, table: str, **columns: np.ndarray) -> None:
     """Append equally long columns, whose dtypes must have the sizes of the table's types."""
     layout: list[tuple[str, Any]] = [("fields", ">i2")]
     for name, values in columns.items():
-        layout += [(f"{name} size", ">i4"), (name, _wire_dtype(values.dtype))]
-    count = len(next(iter(columns.values())))
+        layout.append((f"{name} size", ">i4"))
+        layout.append((name, _wire_dtype(values.dtype)))
+    row_count = len(next(iter(columns.values())))
+
     with conn.cursor().copy(_copy_statement(table, columns)) as copy:
         copy.write(_COPY_HEADER)
-        for start in range(0, count, _ROWS_PER_WRITE):
-            rows = np.empty(min(_ROWS_PER_WRITE, count - start), layout)
+        for start in range(0, row_count, _ROWS_PER_WRITE):
+            stop = min(start + _ROWS_PER_WRITE, row_count)
+            rows = np.empty(stop - start, layout)
             rows["fields"] = len(columns)
             for name, values in columns.items():
                 rows[f"{name} size"] = rows.dtype[name].itemsize
@@ -67,7 +95,10 @@ def copy_columns(conn: Connection, table: str, **columns: np.ndarray) -> None:
 def copy_rows(
     conn: Connection, table: str, types: dict[str, str], rows: Iterable[Sequence[Any]]
 ) -> None:
-    """Append rows of varying size. A value of type `bytea` may be any column's binary form, such as `pack`'s."""
+    """Append rows of varying size. `types` gives each column's PostgreSQL type.
+
+    A value of type `bytea` may be any column's binary form, such as `pack` makes.
+    """
     with conn.cursor().copy(_copy_statement(table, types)) as copy:
         copy.set_types(list(types.values()))
         for row in rows:
@@ -75,17 +106,13 @@ def copy_rows(
 
 
 def pack_rows(values: np.ndarray) -> np.ndarray:
-    """Each row of a matrix in the binary form of a PostgreSQL array."""
-    item = np.dtype([("size", ">i4"), ("value", _wire_dtype(values.dtype))])
-    rows = np.empty(len(values), [("header", ">i4", 5), ("items", item, values.shape[1:])])
-    rows["header"] = (
-        1,
-        0,
-        _OIDS[values.dtype.name],
-        values.shape[1],
-        1,
-    )  # dimensions, nulls, type, length, first index
-    rows["items"]["size"], rows["items"]["value"] = item["value"].itemsize, _to_wire(values)
+    """Each row of a matrix in the binary form of a PostgreSQL array, of shape (row,)."""
+    row_count, length = values.shape
+    element = _array_element(values.dtype)
+    rows = np.empty(row_count, [("header", _ARRAY_HEADER), ("elements", element, (length,))])
+    rows["header"] = (1, False, _TYPE_OIDS[values.dtype.name], length, 1)
+    rows["elements"]["size"] = element["value"].itemsize
+    rows["elements"]["value"] = _to_wire(values)
     return rows.view(f"V{rows.itemsize}")
 
 
@@ -102,39 +129,44 @@ class Array:
 
 
 class ArrayDumper(adapt.Dumper):
+    """Tells psycopg how to send an `Array`."""
+
     format = pq.Format.BINARY  # with no type of its own, it takes the cast's
 
     def dump(self, array: Array) -> bytes:
+        """The parameter's bytes on the wire."""
         return pack(array.values)
 
 
 def unpack(packed: bytes | None, dtype: Any) -> np.ndarray:
-    """The result of `array_send` on an array without nulls."""
+    """The values of a one-dimensional array without nulls, from its `array_send`. NULL has none."""
     dtype = np.dtype(dtype)
-    body = memoryview(packed or b"")[_ARRAY_HEADER_BYTES:]
-    values = np.frombuffer(body, [("size", ">i4"), ("value", _wire_dtype(dtype))])["value"]
-    return (
-        _EPOCH.astype(dtype) + values.astype(np.int64)
-        if dtype.kind == "M"
-        else values.astype(dtype)
-    )
+    body = memoryview(packed or b"")[_ARRAY_HEADER.itemsize :]
+    values = np.frombuffer(body, _array_element(dtype))["value"]
+    if dtype.kind == "M":
+        return _EPOCH.astype(dtype) + values.astype(np.int64)
+    return values.astype(dtype)
 
 
 def fetch_records(conn: Connection, query: str, params: Any, dtype: np.dtype) -> np.ndarray:
-    """A query's rows as a structured array. Its columns must be named and sized as in `dtype`, and hold no nulls."""
+    """A query's rows as a structured array of shape (row,).
+
+    Its columns must be named and sized as in `dtype`, and hold no nulls.
+    """
     names = dtype.names or ()
-    columns = ", ".join(f'array_send(array_agg("{name}"))' for name in names)
-    (packed,) = conn.execute(
-        f"SELECT {columns} FROM ({query}) AS rows", params, binary=True
-    ).fetchall()
-    values = [unpack(column, dtype[name]) for name, column in zip(names, packed, strict=True)]
-    return np.rec.fromarrays(values, dtype=dtype).view(dtype, np.ndarray)
+    arrays = ", ".join(f'array_send(array_agg("{name}"))' for name in names)
+    cursor = conn.execute(f"SELECT {arrays} FROM ({query}) AS rows", params, binary=True)
+    (row,) = cursor.fetchall()
+    columns = [unpack(packed, dtype[name]) for name, packed in zip(names, row, strict=True)]
+    return np.rec.fromarrays(columns, dtype=dtype).view(dtype, np.ndarray)
 
 
 def points(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """A column of longitude-latitude points for `copy_columns`, as extended well-known binary."""
-    wkb = np.empty(
-        len(lon), [("little", "u1"), ("type", "<u4"), ("srid", "<u4"), ("x", "<f8"), ("y", "<f8")]
-    )
-    wkb["little"], wkb["type"], wkb["srid"], wkb["x"], wkb["y"] = 1, 0x20000001, 4326, lon, lat
+    """A column of points for `copy_columns`, from degrees, as extended well-known binary."""
+    wkb = np.empty(len(lon), _POINT)
+    wkb["little_endian"] = 1
+    wkb["type"] = _POINT_WITH_SRID
+    wkb["srid"] = 4326
+    wkb["x"] = lon
+    wkb["y"] = lat
     return wkb

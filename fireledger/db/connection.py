@@ -1,4 +1,4 @@
-"""Opening connections, and turning the driver's failures into messages that hold no secrets."""
+"""Connections and their transactions, locks and small queries. No message holds a password."""
 
 import os
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from urllib.parse import quote, urlencode
 import psycopg
 from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict
+from psycopg.pq import TransactionStatus
 
 from fireledger.db import bulk
 from fireledger.errors import DatabaseError
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
 
 Connection = psycopg.Connection[Any]
 
+_DEFAULTS: dict[str, Any] = {
+    "connect_timeout": 10,
+    "application_name": "fireledger",
+    "client_encoding": "UTF8",
+}
+# The classes of SQLSTATE for a broken connection, and for an operator's intervention.
+_SERVER_LOST = ("08", "57")
+
 
 def given_url(url: str | None) -> str | None:
     """The URL that the user chose, here or in `FIRELEDGER_DB`. None means the private cluster."""
@@ -25,51 +34,55 @@ def given_url(url: str | None) -> str | None:
 
 
 def settings(url: str) -> dict[str, Any]:
-    """The parts of a libpq URL."""
+    """The parts of a libpq URL by their keywords, such as host and dbname."""
     try:
         parts = conninfo_to_dict(url)
     except psycopg.Error:
         parts = None  # the driver's own message would quote the password
-    if (
-        parts is None
-        or "@" in str(parts.get("host", ""))[1:]
-        or not str(parts.get("port", 0)).replace(",", "").isdigit()
-    ):
+    if parts is None or _is_split_wrongly(parts):
         raise DatabaseError(
-            "the database URL is not valid. It should look like postgresql://user:password@host:5432/database, "
+            "the database URL is not valid. It should look like "
+            "postgresql://user:password@host:5432/database, "
             "with any @, / or % in the password percent-encoded."
         )
     return parts
 
 
+def _is_split_wrongly(parts: dict[str, Any]) -> bool:
+    """An @ or a / in a password puts some of it in the host or the port, which messages show."""
+    host = str(parts.get("host", ""))
+    ports = str(parts.get("port", 0))
+    has_stray_at = "@" in host[1:]  # a leading @ names an abstract socket
+    return has_stray_at or not ports.replace(",", "").isdigit()
+
+
 def describe(url: str) -> str:
-    """Which database a URL names, without its password."""
+    """Which database a URL names, in words and without its password."""
     parts = settings(url)
-    port = f":{parts['port']}" if "port" in parts else ""
-    return f'database "{parts.get("dbname", "")}" at {parts.get("host", "localhost")}{port}'
+    address = parts.get("host", "localhost")
+    if "port" in parts:
+        address += f":{parts['port']}"
+    return f'database "{parts.get("dbname", "")}" at {address}'
 
 
 def without_password(url: str) -> str:
     """The same URL, safe to print."""
-    parts = {name: value for name, value in settings(url).items() if "password" not in name}
-    if len(parts) == len(settings(url)):
+    parts = settings(url)
+    public = {name: value for name, value in parts.items() if "password" not in name}
+    if public == parts:
         return url
-    return f"postgresql:///{quote(parts.pop('dbname', ''))}?{urlencode(parts, quote_via=quote)}"
+    database = quote(public.pop("dbname", ""))
+    return f"postgresql:///{database}?{urlencode(public, quote_via=quote)}"
 
 
 def connect(url: str) -> Connection:
     """A connection in autocommit mode that counts days in UTC."""
-    defaults: dict[str, Any] = {
-        "connect_timeout": 10,
-        "application_name": "fireledger",
-        "client_encoding": "UTF8",
-    }
+    parts = _DEFAULTS | settings(url)
     try:
-        conn = psycopg.connect(
-            **(defaults | settings(url)), autocommit=True, prepare_threshold=None
-        )
+        conn = psycopg.connect(**parts, autocommit=True, prepare_threshold=None)
     except psycopg.Error as error:
-        cause = str(error).splitlines()[0].rsplit("failed: ", 1)[-1]
+        first_line = str(error).splitlines()[0]
+        cause = first_line.rsplit("failed: ", 1)[-1]
         raise DatabaseError(f"cannot reach {describe(url)}: {cause}") from None
     conn.adapters.register_dumper(bulk.Array, bulk.ArrayDumper)
     conn.execute("SET timezone = 'UTC'; SET datestyle = 'ISO'; SET jit = off")
@@ -94,16 +107,18 @@ def reported() -> Iterator[None]:
     try:
         yield
     except psycopg.Error as error:
-        lost = isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08")[:2] in (
-            "08",
-            "57",
-        )
-        prefix = (
-            "the database stopped answering; nothing is half stored, so run the command again"
-            if lost
-            else "SQL error"
-        )
+        prefix = "SQL error"
+        if _server_is_lost(error):
+            prefix = (
+                "the database stopped answering; nothing is half stored, so run the command again"
+            )
         raise DatabaseError(f"{prefix}: {str(error).strip()}") from error
+
+
+def _server_is_lost(error: psycopg.Error) -> bool:
+    if not isinstance(error, psycopg.OperationalError):
+        return False
+    return not error.sqlstate or error.sqlstate.startswith(_SERVER_LOST)
 
 
 @contextmanager
@@ -119,9 +134,9 @@ def transaction(conn: Connection, write: bool) -> Iterator[None]:
 def snapshot(conn: Connection, write: bool = False) -> Iterator[None]:
     """A transaction whose queries all see the database as it was at its start.
 
-    Within another transaction it is only a savepoint: whoever opened that one must keep writers out.
+    Within another transaction it is only a savepoint, so that one must keep writers out.
     """
-    is_outermost = conn.info.transaction_status == psycopg.pq.TransactionStatus.IDLE
+    is_outermost = conn.info.transaction_status == TransactionStatus.IDLE
     with transaction(conn, write):
         if is_outermost:
             conn.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
@@ -142,8 +157,9 @@ def scalar(conn: Connection, query: Any, params: Any = None) -> Any:
 
 
 def dicts(conn: Connection, query: Any, params: Any = None) -> list[dict[str, Any]]:
-    """A query's rows, by column name."""
-    return conn.cursor(row_factory=psycopg.rows.dict_row).execute(query, params).fetchall()
+    """A query's rows, each a dict by column name."""
+    cursor = conn.cursor(row_factory=psycopg.rows.dict_row)
+    return cursor.execute(query, params).fetchall()
 
 
 def insert(
@@ -162,31 +178,34 @@ def insert(
 def lock_until_commit(conn: Connection, name: str, shared: bool = False) -> None:
     """Wait for a named lock. The server releases it if we die."""
     function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
-    conn.execute(f"SELECT {function}(hashtextextended(%s, 0))", [f"fireledger {name}"])
+    conn.execute(f"SELECT {function}(hashtextextended(%s, 0))", [_lock_key(name)])
 
 
 @contextmanager
 def locked(conn: Connection, name: str) -> Iterator[None]:
     """Hold a named lock across several transactions."""
-    conn.execute("SELECT pg_advisory_lock(hashtextextended(%s, 0))", [f"fireledger {name}"])
+    key = _lock_key(name)
+    conn.execute("SELECT pg_advisory_lock(hashtextextended(%s, 0))", [key])
     try:
         yield
     finally:
-        if conn.info.transaction_status in (
-            psycopg.pq.TransactionStatus.IDLE,
-            psycopg.pq.TransactionStatus.INTRANS,
-        ):
-            conn.execute(
-                "SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [f"fireledger {name}"]
-            )
+        # A lost connection or a failed transaction takes no more statements.
+        if conn.info.transaction_status in (TransactionStatus.IDLE, TransactionStatus.INTRANS):
+            conn.execute("SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [key])
+
+
+def _lock_key(name: str) -> str:
+    """Other programs may take advisory locks in the same database."""
+    return f"fireledger {name}"
 
 
 def refresh_statistics(conn: Connection) -> None:
     """Analyse the tables that have grown much, so that the next query is planned well."""
-    grown = conn.execute(
-        """SELECT oid::regclass::text FROM pg_class
-           WHERE relkind = 'r' AND relnamespace::regnamespace::text IN ('fire', 'fire_work', 'fire_maps')
-             AND pg_relation_size(oid) > relpages * 8192.0 * 1.5 AND pg_has_role(relowner, 'USAGE')"""
-    ).fetchall()
-    for (table,) in grown:
+    grown_by_half = """
+        SELECT oid::regclass::text FROM pg_class
+        WHERE relkind = 'r'
+          AND relnamespace::regnamespace::text IN ('fire', 'fire_work', 'fire_maps')
+          AND pg_relation_size(oid) > relpages * 8192.0 * 1.5
+          AND pg_has_role(relowner, 'USAGE')"""
+    for (table,) in conn.execute(grown_by_half).fetchall():
         conn.execute(f"ANALYZE (SKIP_LOCKED) {table}")  # the server has quoted the name

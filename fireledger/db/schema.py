@@ -1,7 +1,7 @@
 """Creating the schema, checking its version and migrating it.
 
-Tables change through the folders of `sql/tables`, whose names are the schema's versions. Views, functions and the
-built-in borders have one current source, which every migration applies again.
+Tables change through the folders of `sql/tables`, whose names are the schema's versions. Views,
+functions and the built-in borders have one current definition, which every migration applies again.
 """
 
 import logging
@@ -11,8 +11,7 @@ from pathlib import Path
 
 import psycopg
 
-from fireledger.db import connection
-from fireledger.db.binaries import OLDEST_MAJOR
+from fireledger.db import connection, schema_checks
 from fireledger.db.cluster import Cluster
 from fireledger.db.connection import Connection, lock_until_commit, scalar
 from fireledger.errors import DatabaseError
@@ -20,16 +19,20 @@ from fireledger.reference import facts
 
 SQL = Path(__file__).parents[1] / "sql"
 VERSIONS = sorted(folder.name for folder in (SQL / "tables").iterdir())
-_SCHEMAS = ["fire", "fire_work", "fire_support", "fire_maps"]
+_BLOCKED_BY_USER_OBJECTS = (
+    psycopg.errors.DependentObjectsStillExist,
+    psycopg.errors.FeatureNotSupported,
+)
 
 log = logging.getLogger(__name__)
 
 
 def version(conn: Connection) -> str | None:
     """The version of our schema in the database; None if it has none."""
-    query = """SELECT count(*) = 2 FROM pg_tables
-               WHERE (schemaname, tablename) IN (('fire', 'schema_version'), ('fire_work', 'units'))"""
-    if not scalar(conn, query):
+    has_our_tables = """
+        SELECT count(*) = 2 FROM pg_tables
+        WHERE (schemaname, tablename) IN (('fire', 'schema_version'), ('fire_work', 'units'))"""
+    if not scalar(conn, has_our_tables):
         return None
     return scalar(conn, "SELECT version_num FROM fire.schema_version")
 
@@ -40,7 +43,8 @@ def require_current(conn: Connection, url: str) -> None:
     if found == VERSIONS[-1]:
         return
     _refuse_unknown(found)
-    if owner_url := Cluster().owner_url(url):
+    owner_url = Cluster().owner_url(url)
+    if owner_url:
         with connection.connect(owner_url) as owner:
             # PostgreSQL 14 lets everyone put functions where the owner's queries would find them.
             owner.execute("REVOKE CREATE ON SCHEMA public FROM PUBLIC")
@@ -58,39 +62,39 @@ def require_current(conn: Connection, url: str) -> None:
 
 def migrate(conn: Connection) -> None:
     """Bring the schema to the newest version, in one transaction."""
-    # The lock comes first, so that the transaction sees a schema that another process has just made.
+    # The lock comes first, so that the transaction sees what another process has just made.
     with connection.locked(conn, "schema"), conn.transaction():
-        _refuse_impostors(conn)
+        schema_checks.refuse_impostors(conn)
         found = version(conn)
         _refuse_unknown(found)
-        _require_postgis(conn)
+        schema_checks.require_postgis(conn)
         if found is None:
-            _refuse_foreign_schemas(conn)
+            schema_checks.refuse_foreign_schemas(conn)
         for name in ("inputs", "compute"):  # let a running job finish
             lock_until_commit(conn, name)
         try:
             _apply(conn, found)
-        except (
-            psycopg.errors.DependentObjectsStillExist,
-            psycopg.errors.FeatureNotSupported,
-        ) as error:
+        except _BLOCKED_BY_USER_OBJECTS as error:
             in_the_way = error.diag.message_detail or error.diag.message_primary
             raise DatabaseError(
-                f"the migration stopped, and nothing was changed, because of objects of your own:\n{in_the_way}\n"
+                "the migration stopped, and nothing was changed, because of objects of your own:\n"
+                f"{in_the_way}\n"
                 "Drop them, or base them on schema fire alone, and try again."
             ) from error
 
 
 def _apply(conn: Connection, found: str | None) -> None:
-    current_source = [*_files_in("functions"), *_files_in("views")]
+    """Run the SQL files that lead from the version found, or from nothing, to the newest."""
+    functions_and_views = [*_files_in("functions"), *_files_in("views")]
     _run(conn, SQL / "prepare.sql")
-    _name_our_objects(conn, current_source)
+    _name_our_objects(conn, functions_and_views)
     if found is None:
-        _run(conn, *_files_in("tables/0001"))
+        found = VERSIONS[0]
+        _run(conn, *_files_in(f"tables/{found}"))
     _run(conn, SQL / "detach_views.sql")
-    for name in VERSIONS[VERSIONS.index(found or "0001") + 1 :]:
-        _run(conn, *_files_in(f"tables/{name}"))
-    _run(conn, *current_source)
+    for later in VERSIONS[VERSIONS.index(found) + 1 :]:
+        _run(conn, *_files_in(f"tables/{later}"))
+    _run(conn, *functions_and_views)
     _install_borders(conn)
     _run(conn, SQL / "grants.sql")
     conn.execute("DELETE FROM fire.schema_version")
@@ -106,84 +110,35 @@ def _run(conn: Connection, *paths: Path) -> None:
         conn.execute(path.read_bytes())
 
 
-def _name_our_objects(conn: Connection, current_source: list[Path]) -> None:
-    """Tell the SQL files which views and routines are ours, since users may keep their own beside them."""
-    source = "".join(path.read_text("utf-8") for path in current_source)
-    for setting, kind in (("views", "VIEW"), ("routines", "(?:FUNCTION|PROCEDURE)")):
-        names = re.findall(rf"CREATE OR REPLACE {kind} ([\w.]+)", source)
-        conn.execute(
-            "SELECT set_config(%s, %s::text[]::text, true)", [f"fireledger.{setting}", names]
-        )
+def _name_our_objects(conn: Connection, functions_and_views: list[Path]) -> None:
+    """Tell the SQL files which views and routines are ours: users may keep theirs beside them."""
+    text = "".join(path.read_text("utf-8") for path in functions_and_views)
+    views = re.findall(r"CREATE OR REPLACE VIEW ([\w.]+)", text)
+    routines = re.findall(r"CREATE OR REPLACE (?:FUNCTION|PROCEDURE) ([\w.]+)", text)
+    set_list = "SELECT set_config(%s, %s::text[]::text, true)"
+    conn.execute(set_list, ["fireledger.views", views])
+    conn.execute(set_list, ["fireledger.routines", routines])
 
 
 def _install_borders(conn: Connection) -> None:
+    """Copy the built-in borders to a table of their own, from which `borders.sql` takes them."""
     conn.execute(
         """CREATE UNLOGGED TABLE fire_work.new_borders AS
            SELECT level, name, country, region, geom FROM fire_work.regions WITH NO DATA"""
     )
-    conn.execute(
-        "ALTER TABLE fire_work.new_borders ALTER geom SET STORAGE EXTERNAL"
-    )  # not worth compressing
+    # The shapes do not stay here, so they are not worth compressing.
+    conn.execute("ALTER TABLE fire_work.new_borders ALTER geom SET STORAGE EXTERNAL")
+    compressed = (facts.DATA / "boundaries.csv.xz").read_bytes()
     with conn.cursor().copy("COPY fire_work.new_borders FROM STDIN (FORMAT csv, HEADER)") as copy:
-        copy.write(lzma.decompress((facts.DATA / "boundaries.csv.xz").read_bytes()))
-    conn.execute(
-        "SELECT set_config('fireledger.coast_reach', %s, true)",
-        [str(facts.parameter("coast_reach"))],
-    )
+        copy.write(lzma.decompress(compressed))
+    coast_reach = str(facts.parameter("coast_reach"))
+    conn.execute("SELECT set_config('fireledger.coast_reach', %s, true)", [coast_reach])
     _run(conn, SQL / "borders.sql")
 
 
 def _refuse_unknown(found: str | None) -> None:
     if found is not None and found not in VERSIONS:
         raise DatabaseError(
-            f"the database has schema version {found}, which this fireledger (version {VERSIONS[-1]}) "
-            "does not know. Upgrade fireledger."
-        )
-
-
-def _refuse_foreign_schemas(conn: Connection) -> None:
-    """An empty schema is one that an administrator made for us. One with anything in it is somebody else's."""
-    query = """SELECT pg_describe_object(classid, objid, objsubid)
-               FROM pg_depend JOIN pg_namespace n ON n.oid = refobjid
-               WHERE refclassid = 'pg_namespace'::regclass AND nspname = ANY (%s)
-                 AND classid <> 'pg_default_acl'::regclass
-               ORDER BY 1"""
-    if theirs := scalar(conn, query, [_SCHEMAS]):
-        raise DatabaseError(
-            f"this database is not fireledger's: it holds the {theirs}, in a schema whose name we would need. "
-            "Nothing was changed. Use another database."
-        )
-
-
-def _refuse_impostors(conn: Connection) -> None:
-    """Where anyone may create objects beside PostGIS, our views could be bound to a stranger's function."""
-    query = """WITH callables AS (
-                   SELECT tableoid, oid, proname AS name, pronamespace AS schema, proowner AS owner FROM pg_proc
-                   UNION ALL
-                   SELECT tableoid, oid, oprname, oprnamespace, oprowner FROM pg_operator
-               ), trusted AS (
-                   SELECT c.*, pg_has_role(owner, current_user, 'MEMBER') OR pg_has_role(owner, datdba, 'MEMBER')
-                               OR (c.tableoid, c.oid) IN (SELECT classid, objid FROM pg_depend WHERE deptype = 'e')
-                               AS trusted
-                   FROM callables c JOIN pg_namespace n ON n.oid = schema, pg_database
-                   WHERE nspname = ANY (current_schemas(true)) AND datname = current_database()
-               )
-               SELECT string_agg(pg_describe_object(tableoid, oid, 0), ', ') FROM trusted
-               WHERE NOT trusted AND name IN (SELECT name FROM trusted WHERE trusted)"""
-    if impostors := scalar(conn, query):
-        raise DatabaseError(
-            f"nothing was changed, because these belong to an unprivileged account and could be taken for "
-            f"PostgreSQL's or PostGIS's own: {impostors}. Drop or rename them, and try again."
-        )
-
-
-def _require_postgis(conn: Connection) -> None:
-    major = conn.info.server_version // 10_000
-    if major < OLDEST_MAJOR:
-        raise DatabaseError(
-            f"the server runs PostgreSQL {major}; fireledger needs {OLDEST_MAJOR} or later."
-        )
-    if not scalar(conn, "SELECT 1 FROM pg_available_extensions WHERE name = 'postgis_raster'"):
-        raise DatabaseError(
-            f"the server lacks PostGIS. On Debian: sudo apt-get install postgresql-{major}-postgis-3"
+            f"the database has schema version {found}, "
+            f"which this fireledger (version {VERSIONS[-1]}) does not know. Upgrade fireledger."
         )

@@ -69,6 +69,7 @@ def _refuse_streams(statement: _Statement) -> None:
 
 
 def _make_safe_for(conn: Connection, statement: _Statement) -> None:
+    """Leave `conn` in a read-only transaction, and refuse to go on if that has written."""
     _refuse_what_outlasts_a_rollback(statement)
     if conn.info.transaction_status == psycopg.pq.TransactionStatus.IDLE:
         conn.execute("BEGIN")
@@ -119,14 +120,18 @@ def _tokens(script: str) -> Iterator[re.Match[str]]:
     position = 0
     while token := _TOKEN.search(script, position):
         position = token.end()
-        if token[0] == "/*" and (end := _end_of_comment(script, token.start())):
-            position = end
-        elif not token[0].startswith("--"):
-            yield token
+        if token[0].startswith("--"):
+            continue
+        if token[0] == "/*":
+            end = _end_of_comment(script, token.start())
+            if end is not None:
+                position = end
+                continue
+        yield token
 
 
 def _end_of_comment(script: str, start: int) -> int | None:
-    """Comments nest."""
+    """The position after the comment that opens at `start`; None if it is unclosed. They nest."""
     depth = 0
     for mark in _COMMENT_MARK.finditer(script, start):
         depth += 1 if mark[0] == "/*" else -1

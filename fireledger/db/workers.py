@@ -1,4 +1,7 @@
-"""Running tasks here, on local processes or on a Dask cluster. Each worker has its own connection to the database."""
+"""Running tasks here, on local processes or on a Dask cluster.
+
+Each worker has its own connection to the database.
+"""
 
 import multiprocessing
 import os
@@ -7,7 +10,7 @@ import uuid
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -19,17 +22,20 @@ from fireledger.support.release import program
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Start = Callable[[Connection], Callable[[Task], Result]]
-"""Given a connection, makes the function that does a task. So a worker can keep what it has read between tasks."""
+"""Given a connection, makes the function that does a task. That may keep data between tasks."""
 
 _this_thread = threading.local()
 
 
 @dataclass(frozen=True)
 class Workers:
+    """Where tasks run: in this thread, in `count` processes, or on the Dask cluster at `scheduler`.
+
+    A count of None is two threads, so that one computes while the other waits for the database.
+    """
+
     url: str = field(default="", repr=False)
-    count: int | None = (
-        1  # None is two threads: one computes while the other waits for the database
-    )
+    count: int | None = 1
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
@@ -63,13 +69,21 @@ class Workers:
         if not tasks or (count == 1 and not self.scheduler):
             yield map(start(conn), tasks)
             return
-        local = _processes if self.count else _threads
-        with _dask(self.scheduler) if self.scheduler else local(count) as executor:
+        with self._executor(count) as executor:
             yield executor.map(_Job(self.url, start, program()), tasks)
+
+    def _executor(self, count: int) -> AbstractContextManager[futures.Executor]:
+        if self.scheduler:
+            return _dask(self.scheduler)
+        if self.count is None:
+            return _threads(count)
+        return _processes(count)
 
 
 @dataclass(frozen=True)
 class _Job:
+    """What goes to a worker with each task. Its first task in a thread opens a connection."""
+
     url: str = field(repr=False)  # Dask logs a failed task's function
     start: Start[Any, Any]
     program: str
@@ -81,14 +95,21 @@ class _Job:
                 "a worker has another version of fireledger. Install the same one on all"
             )
         with reported():
-            if getattr(_this_thread, "job", None) != self.id:
-                conn = connect(self.url)
-                _this_thread.do, _this_thread.job = self.start(conn), self.id
-                _this_thread.lease = (
-                    threading.Event()
-                )  # any object that goes with the thread, or with the next job
-                weakref.finalize(_this_thread.lease, conn.close)
-            return _this_thread.do(task)
+            worker = getattr(_this_thread, "worker", None)
+            if worker is None or worker.job_id != self.id:
+                worker = _Worker(self)
+                _this_thread.worker = worker
+            return worker.do_task(task)
+
+
+class _Worker:
+    """One thread's part in a job. Its connection closes when the thread ends or takes another."""
+
+    def __init__(self, job: _Job) -> None:
+        conn = connect(job.url)
+        self.job_id = job.id
+        self.do_task = job.start(conn)
+        weakref.finalize(self, conn.close)
 
 
 @contextmanager
@@ -102,9 +123,8 @@ def _threads(count: int) -> Iterator[futures.Executor]:
 
 @contextmanager
 def _processes(count: int) -> Iterator[futures.Executor]:
-    executor = futures.ProcessPoolExecutor(
-        count, multiprocessing.get_context("spawn"), _end_with_parent
-    )
+    context = multiprocessing.get_context("spawn")
+    executor = futures.ProcessPoolExecutor(count, context, initializer=_end_with_parent)
     try:
         yield executor
     except futures.BrokenExecutor:
@@ -117,8 +137,11 @@ def _processes(count: int) -> Iterator[futures.Executor]:
 
 
 def _end_with_parent() -> None:
+    """Make this process exit when its parent does, even if that is killed."""
+
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
+        parent = multiprocessing.parent_process()
+        if parent:
             parent.join()
             os._exit(1)
 

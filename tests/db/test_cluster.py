@@ -19,12 +19,11 @@ def test_a_home_that_is_private_long_and_oddly_named(tmp_path):
         with connection.connect(cluster.start()) as conn:
             conn.execute("CREATE TABLE kept AS SELECT 7")
             assert connection.scalar(conn, "SHOW listen_addresses") == ""
-        assert (
-            stat.S_IMODE((tmp_path / conninfo_to_dict(cluster.url())["host"]).stat().st_mode)
-            == 0o700
-        )
+        socket_folder = Path(conninfo_to_dict(cluster.url())["host"])
+        assert stat.S_IMODE(socket_folder.stat().st_mode) == 0o700
         assert stat.S_IMODE(home.stat().st_mode) == 0o700
-        assert cluster.stop() and not cluster.stop()
+        assert cluster.stop()
+        assert not cluster.stop()
         with connection.connect(cluster.start()) as conn:
             assert connection.scalar(conn, "TABLE kept") == 7
     finally:
@@ -33,9 +32,8 @@ def test_a_home_that_is_private_long_and_oddly_named(tmp_path):
 
 def test_without_postgresql_the_message_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setenv("FIRELEDGER_PG_BIN", str(tmp_path))
-    with pytest.raises(
-        DatabaseError, match=r"(?s)apt-get install postgresql.*brew install.*conda install"
-    ):
+    advice = r"(?s)apt-get install postgresql.*brew install.*conda install"
+    with pytest.raises(DatabaseError, match=advice):
         Cluster(tmp_path / "home").start()
 
 

@@ -46,8 +46,10 @@ CHANGES = [
     "COMMIT; CREATE TABLE other ()",
     "PREPARE TRANSACTION 'left behind'",
 ]
-STATE = """SELECT (SELECT sum(n) FROM kept), (SELECT last_value FROM counter), pg_relation_filenode('kept'),
-                  (SELECT count(*) FROM pg_largeobject_metadata), to_regclass('other')"""
+STATE = """
+    SELECT (SELECT sum(n) FROM kept), (SELECT last_value FROM counter),
+           pg_relation_filenode('kept'), (SELECT count(*) FROM pg_largeobject_metadata),
+           to_regclass('other')"""
 
 
 @pytest.fixture
@@ -57,7 +59,8 @@ def unchanged(url):
         conn.execute(
             f"""CREATE TABLE kept AS SELECT 7 AS n; CREATE INDEX kept_n ON kept (n);
                 CREATE SEQUENCE counter; SELECT nextval('counter');
-                CREATE PROCEDURE commit_and_delete() LANGUAGE plpgsql AS $$ BEGIN COMMIT; {DELETE}; END $$;
+                CREATE PROCEDURE commit_and_delete() LANGUAGE plpgsql
+                    AS $$ BEGIN COMMIT; {DELETE}; END $$;
                 CREATE FUNCTION unlock_and_delete() RETURNS void LANGUAGE plpgsql
                     AS $$ BEGIN PERFORM {UNLOCK}; {DELETE}; END $$"""
         )
@@ -66,10 +69,9 @@ def unchanged(url):
 
 
 def test_no_script_changes_anything_unasked(ledger, unchanged):
+    refusal = r"read.only|transaction|cannot be reset"
     for script in CHANGES:
-        with pytest.raises(
-            fireledger.DatabaseError, match=r"read.only|transaction|cannot be reset"
-        ):
+        with pytest.raises(fireledger.DatabaseError, match=refusal):
             ledger.sql(script)
         assert unchanged(), script
         assert one(ledger, "TABLE kept") == 7
@@ -81,9 +83,10 @@ def test_no_script_changes_anything_unasked(ledger, unchanged):
 
 
 def test_the_server_refuses_a_script_that_was_split_wrongly(ledger, unchanged, monkeypatch):
-    monkeypatch.setattr(
-        user_queries, "_statements", lambda text: [user_queries._Statement(text, ["select"])]
-    )
+    def unsplit(script):
+        return [user_queries._Statement(script, ["select"])]
+
+    monkeypatch.setattr(user_queries, "_statements", unsplit)
     with pytest.raises(fireledger.DatabaseError, match="multiple commands"):
         ledger.sql(f"SELECT 1; COMMIT; {DELETE}")
     assert unchanged()
@@ -93,10 +96,8 @@ def test_the_command_needs_write_too(cli, unchanged):
     script = f"SELECT 1; COMMIT; {DELETE}"
     done = cli("sql", "-", input=script)
     assert done.returncode == 1 and "read-only" in done.stderr and unchanged()
-    assert (
-        cli("sql", "SET work_mem = '5MB'; SELECT 1.50 AS n, ';%' AS text;").stdout
-        == "n,text\n1.50,;%\n"
-    )
+    done = cli("sql", "SET work_mem = '5MB'; SELECT 1.50 AS n, ';%' AS text;")
+    assert done.stdout == "n,text\n1.50,;%\n"
     assert "DELETE 1" in cli("sql", "--write", script).stderr and not unchanged()
 
 
