@@ -5,40 +5,40 @@ import pandas as pd
 import pytest
 
 from fireledger import InputError
-from fireledger.atmosphere.plumes import plume_factors
+from fireledger.atmosphere.plumes import decay, plume_factors
 from fireledger.loader.readers.observations.flights import aethalometer_ug_m3
 from fireledger.synthetic import formats
 from tests.helpers import one, uniform_cover
 
 # Table 1 of Paris et al. 2009, plumes 2 to 6.
-AGE_DAYS, BC_PER_CO = np.array([10.0, 5, 2, 1, 1]), np.array([0.3, 4.4, 3.5, 4.1, 6.8])
+AGE_DAYS = np.array([10.0, 5, 2, 1, 1])
+BC_PER_CO = np.array([0.3, 4.4, 3.5, 4.1, 6.8])
 
 
 def flight(path, plumes, seed=0, step_s=4):
     """Noisy air with a drifting background. Each plume is (minute, ΔCO ppb, g CO/kg, g BC/kg)."""
-    random, minutes = np.random.default_rng(seed), np.arange(0, 180, step_s / 60)
-    co, co2 = (
-        90 + minutes / 9 + 6 * np.sin(minutes / 25),
-        380 - minutes / 45 + 1.5 * np.sin(minutes / 30),
-    )
+    minutes = np.arange(0, 180, step_s / 60)
+    co = 90 + minutes / 9 + 6 * np.sin(minutes / 25)
+    co2 = 380 - minutes / 45 + 1.5 * np.sin(minutes / 30)
     bc = 0.02 + minutes / 9000
-    for minute, ppb, ef_co, ef_bc in plumes:
-        excess = ppb * np.exp(-(((minutes - minute) / 2) ** 2))
-        co_moles, carbon_moles = ef_co / 28.01, 450 / 12.011
-        co, co2 = co + excess, co2 + excess / 1000 * (carbon_moles - co_moles) / co_moles
-        bc = bc + excess * 1.2497 * ef_bc / ef_co  # a ppb of CO weighs 1.2497 µg/m³
-    noisy = {
-        name: values + random.normal(0, sd, len(minutes))
-        for name, values, sd in (("co_ppb", co, 4), ("co2_ppm", co2, 0.15), ("bc_ug_m3", bc, 0.02))
-    }
-    track = {
+    carbon_moles = 450 / 12.011
+    for minute, peak_ppb, ef_co, ef_bc in plumes:
+        excess = peak_ppb * np.exp(-(((minutes - minute) / 2) ** 2))
+        co_moles = ef_co / 28.01
+        co += excess
+        co2 += excess / 1000 * (carbon_moles - co_moles) / co_moles
+        bc += excess * 1.2497 * ef_bc / ef_co  # a ppb of CO weighs 1.2497 µg/m³
+    random = np.random.default_rng(seed)
+    columns = {
         "time": pd.Timestamp("2008-07-11 23:00") + pd.to_timedelta((minutes * 60).round(), "s"),
         "latitude": 64 - minutes / 90,
         "longitude": 130.0,
+        "altitude_m": 3000 + 2500 * np.sin(minutes / 12),
+        "co_ppb": random.normal(co, 4),
+        "co2_ppm": random.normal(co2, 0.15),
+        "bc_ug_m3": random.normal(bc, 0.02),
     }
-    pd.DataFrame(track | {"altitude_m": 3000 + 2500 * np.sin(minutes / 12)} | noisy).to_csv(
-        path, index=False
-    )
+    pd.DataFrame(columns).to_csv(path, index=False)
     return path
 
 
@@ -51,9 +51,10 @@ def test_the_papers_ratio_gives_its_factors():
 
 
 def test_the_papers_table_gives_two_lifetimes():
-    line, curve = plume_factors.lifetimes(AGE_DAYS, BC_PER_CO)
-    assert (round(line["lifetime_days"], 1), round(curve["lifetime_days"], 1)) == (3.4, 6.6)
-    assert all(fit["low_days"] < 5.1 < fit["high_days"] for fit in (line, curve))
+    line, curve = decay.lifetimes(AGE_DAYS, BC_PER_CO)
+    assert round(line.lifetime_days, 1) == 3.4
+    assert round(curve.lifetime_days, 1) == 6.6
+    assert all(fit.low_days < 5.1 < fit.high_days for fit in (line, curve))
 
 
 def test_the_aethalometer_equation(ledger, tmp_path):
@@ -68,65 +69,37 @@ def test_the_aethalometer_equation(ledger, tmp_path):
 def test_a_noisy_flight_gives_back_its_factors(ledger, tmp_path, seed, step_s):
     planted = [(30, 500, 65.5, 0.52), (85, 250, 130, 0.9), (140, 350, 90, 0.3)]
     found = ledger.plumes(flight(tmp_path / "f.csv", planted, seed, step_s))["plumes"]
-    np.testing.assert_allclose(
-        found[["ef_co_g_kg", "ef_bc_g_kg"]], [plume[2:] for plume in planted], rtol=0.05
-    )
-    np.testing.assert_allclose(
-        found["er_co_mmol_mol_peak"], found["er_co_mmol_mol_regression"], rtol=0.1
-    )
+    factors = [plume[2:] for plume in planted]
+    np.testing.assert_allclose(found[["ef_co_g_kg", "ef_bc_g_kg"]], factors, rtol=0.05)
+    by_regression = found["er_co_mmol_mol_regression"]
+    np.testing.assert_allclose(found["er_co_mmol_mol_peak"], by_regression, rtol=0.1)
     assert found["phase"].tolist() == ["flaming", "smouldering", "flaming"]
 
 
 def test_from_a_flight_to_an_inventory(cli, ledger, tmp_path):
-    ledger.build(
-        [
-            formats.write_firms(
-                tmp_path / "fires.csv",
-                [63, 63.2, 50],
-                131,
-                ["2008-07-10", "2008-06-01", "2008-07-10"],
-            ),
-            uniform_cover(tmp_path, 1),
-        ],
-        "fei-ne",
-    )
+    days = ["2008-07-10", "2008-06-01", "2008-07-10"]
+    fires = formats.write_firms(tmp_path / "fires.csv", [63, 63.2, 50], 131, days)
+    ledger.build([fires, uniform_cover(tmp_path, 1)], "fei-ne")
     ages = [0, 1, 4, 8]
-    path = flight(
-        tmp_path / "f.csv",
-        [(20 + 40 * n, 400, 80, 0.6 * np.exp(-age / 5)) for n, age in enumerate(ages)],
-    )
-    done = cli(
-        "plumes",
-        path,
-        "--json",
-        "--ages",
-        "0,1,4,8",
-        "--save-factors",
-        "yak",
-        "--out",
-        tmp_path / "out",
-    )
+    planted = [(20 + 40 * n, 400, 80, 0.6 * np.exp(-age / 5)) for n, age in enumerate(ages)]
+    path = flight(tmp_path / "f.csv", planted)
+
+    out = tmp_path / "out"
+    done = cli("plumes", path, "--json", "--ages", "0,1,4,8", "--save-factors", "yak", "--out", out)
     found = json.loads(done.stdout)
     assert found["plumes"][0]["mce"] == pytest.approx(1 - 80 / 28.01 / (450 / 12.011), abs=0.003)
     assert [fit["lifetime_days"] for fit in found["lifetimes"]] == pytest.approx([5, 5], rel=0.08)
-    assert {fire["first_day"][:10] for fire in found["fires"]} == {"2008-07-10"} and len(
-        found["fires"]
-    ) == 4
-    assert {file.stem for file in (tmp_path / "out").glob("*.png")} == {
-        "time_series",
-        "profiles",
-        "scatter",
-        "decay",
-    }
-    assert one(
-        ledger, "SELECT ST_Length(geom::geography) / 1000 FROM fire.flight_tracks"
-    ) == pytest.approx(223, abs=1)
+    assert [fire["first_day"][:10] for fire in found["fires"]] == ["2008-07-10"] * 4
+    figures = {file.stem for file in out.glob("*.png")}
+    assert figures == {"time_series", "profiles", "scatter", "decay"}
+    track_km = one(ledger, "SELECT ST_Length(geom::geography) / 1000 FROM fire.flight_tracks")
+    assert track_km == pytest.approx(223, abs=1)
+
     (tmp_path / "mine.toml").write_text('[factors]\nset = "yak"')
     ledger.compute(tmp_path / "mine.toml")
     totals = ledger.totals("mine").set_index("pollutant")
-    assert dict(totals["mass_kg"] / totals["dry_matter_kg"] * 1000) == pytest.approx(
-        {"CO": 80, "BC": 0.3 + 0.3 * np.exp(-0.2)}, rel=0.03
-    )
+    g_per_kg = dict(totals["mass_kg"] / totals["dry_matter_kg"] * 1000)
+    assert g_per_kg == pytest.approx({"CO": 80, "BC": 0.3 + 0.3 * np.exp(-0.2)}, rel=0.03)
 
 
 def test_a_towns_plume_gets_no_fire_factors(ledger, tmp_path):
@@ -140,55 +113,46 @@ def test_a_towns_plume_gets_no_fire_factors(ledger, tmp_path):
 def test_the_real_flight_loads_and_invents_nothing(cli, ledger, data):
     (path,) = (data / "observations/aircraft").glob("ACTAMERICA*.ict")
     found = json.loads(cli("plumes", path, "--json").stdout)
-    assert found["factors"] == [] and "The flight has no black carbon." in found["notes"]
-    assert all(
-        plume["ef_co_g_kg"] is plume["ef_bc_g_kg"] is plume["mce"] is None
-        for plume in found["plumes"]
-    )
+    assert found["factors"] == []
+    assert "The flight has no black carbon." in found["notes"]
+    for plume in found["plumes"]:
+        assert plume["ef_co_g_kg"] is plume["ef_bc_g_kg"] is plume["mce"] is None
     raw = pd.read_csv(path, skiprows=141, skipinitialspace=True).query("CO_DryMoleFrac_PICARRO > 0")
-    stored = ledger.sql(
-        "SELECT avg(co_ppb), avg(ST_X(geom)) FROM fire.flight_samples WHERE co_ppb > 0"
-    ).iloc[0]
-    assert stored.tolist() == pytest.approx(
-        [raw["CO_DryMoleFrac_PICARRO"].mean() * 1000, raw["LONGITUDE"].mean() - 360]
-    )
+    expected = [raw["CO_DryMoleFrac_PICARRO"].mean() * 1000, raw["LONGITUDE"].mean() - 360]
+    query = "SELECT avg(co_ppb), avg(ST_X(geom)) FROM fire.flight_samples WHERE co_ppb > 0"
+    assert ledger.sql(query).iloc[0].tolist() == pytest.approx(expected)
+
+
+OLD_ICARTT = """\
+18 1001
+PI
+Org
+Source
+Mission
+1 1
+2008 07 11 2009 01 01
+0
+UTC s
+3
+1 1 0.1
+-9999 -9999 -9999
+Lat deg
+Lon deg
+Tracer ppbv
+0
+1
+UTC Lat Lon Tracer
+86399 62 130 950
+86401 62 130 -8888
+86402 62 130 -9999"""
 
 
 def test_an_old_icartt_file_with_spaces_scales_flags_and_midnight(ledger, tmp_path):
-    header = [
-        "18 1001",
-        "PI",
-        "Org",
-        "Source",
-        "Mission",
-        "1 1",
-        "2008 07 11 2009 01 01",
-        "0",
-        "UTC s",
-        "3",
-        "1 1 0.1",
-    ]
-    header += [
-        "-9999 -9999 -9999",
-        "Lat deg",
-        "Lon deg",
-        "Tracer ppbv",
-        "0",
-        "1",
-        "UTC Lat Lon Tracer",
-    ]
-    (tmp_path / "f.ict").write_text(
-        "\n".join([*header, "86399 62 130 950", "86401 62 130 -8888", "86402 62 130 -9999"])
-    )
+    (tmp_path / "f.ict").write_text(OLD_ICARTT)
     ledger.load(tmp_path / "f.ict", column=["co=tracer"])
-    found = ledger.sql(
-        "SELECT time::date::text, coalesce(co_ppb, -1) FROM fire.flight_samples ORDER BY time::timestamp"
-    )
-    assert sorted(found.values.tolist()) == [
-        ["2008-07-11", 95],
-        ["2008-07-12", -1],
-        ["2008-07-12", -1],
-    ]
+    found = ledger.sql("SELECT time::date::text, coalesce(co_ppb, -1) FROM fire.flight_samples")
+    expected = [["2008-07-11", 95], ["2008-07-12", -1], ["2008-07-12", -1]]
+    assert sorted(found.values.tolist()) == expected
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ AXES = {"latitude": ([61.5, 62.5], "degrees_north"), "longitude": ([129.5, 130.5
 
 
 def footprint(path, **attributes):
-    """Two receptors at the run's end, two age classes, two layers; one step lies across midnight."""
+    """Two receptors at the run's end, two age classes, two layers; one step spans midnight."""
     sensitivity = np.zeros((2, 2, 3, 2, 2, 2))
     sensitivity[:, 0, 1, :, 1, 1] = [[10, 30], [10, 30]]  # 21:00 on the 10th to 03:00 on the 11th
     sensitivity[0, 1, 2, 0, 1, 1] = 5  # 15:00 to 21:00 on the 10th
@@ -18,15 +18,13 @@ def footprint(path, **attributes):
         "nageclass": ([0, 1], ""),
         "pointspec": ([0, 1], ""),
         "time": ([-21_600, -43_200, -64_800], "seconds since 2019-07-11 09:00"),
+        "height": ([1000, 4000], "m"),
+        **AXES,
     }
-    releases = dict.fromkeys(
-        ["RELLNG1", "RELLNG2", "RELLAT1", "RELLAT2", "RELZZ1", "RELZZ2", "RELSTART", "RELEND"],
-        (0, "", ["pointspec"]),
-    )
-    variables = releases | {
-        "spec001_mr": (sensitivity, "s"),
-        "RELCOM": (np.array(["a", "b"], object), "", ["pointspec"]),
-    }
+    places = ["RELLNG1", "RELLNG2", "RELLAT1", "RELLAT2", "RELZZ1", "RELZZ2"]
+    variables = dict.fromkeys([*places, "RELSTART", "RELEND"], (0, "", ["pointspec"]))
+    variables["spec001_mr"] = (sensitivity, "s")
+    variables["RELCOM"] = (np.array(["a", "b"], object), "", ["pointspec"])
     usual = {
         "ldirect": -1,
         "ind_source": 1,
@@ -34,20 +32,13 @@ def footprint(path, **attributes):
         "loutstep": -21_600,
         "loutaver": -21_600,
     }
-    return write_netcdf(
-        path, axes | {"height": ([1000, 4000], "m")} | AXES, variables, **usual | attributes
-    )
+    return write_netcdf(path, axes, variables, **usual | attributes)
 
 
 @pytest.fixture
 def fire_kg(ledger, tmp_path):
-    ledger.build(
-        [
-            formats.write_firms(tmp_path / "f.csv", 62.5, 130.5, "2019-07-10"),
-            uniform_cover(tmp_path, 1),
-        ],
-        "fei-ne",
-    )
+    fires = formats.write_firms(tmp_path / "f.csv", 62.5, 130.5, "2019-07-10")
+    ledger.build([fires, uniform_cover(tmp_path, 1)], "fei-ne")
     return one(ledger, "SELECT sum(mass_kg) FROM fire.emissions_daily")
 
 
@@ -55,17 +46,15 @@ def fire_kg(ledger, tmp_path):
 def test_folding_matches_a_case_worked_by_hand(ledger, fire_kg, tmp_path, lifetime_days):
     found = ledger.transport(footprint(tmp_path / "run.nc"), lifetime_days=lifetime_days)
     flux = fire_kg / box_m2(62, 63, 1) / 86_400
-    # A third of the smoke enters the layer to 1,000 m and the rest that to 4,000 m. The fire burns in half of the step.
+    # A third of the smoke enters the layer to 1,000 m and the rest that to 4,000 m.
+    # The fire burns in half of the first receptor's step.
     expected = np.array([(20 / 3 / 1000 + 60 * 2 / 3 / 3000) / 2, 5 / 3 / 1000]) * flux * 1e12
     age_days = np.array([9, 15]) / 24
-    assert found["receptors"]["value"].tolist() == pytest.approx(
-        expected * np.exp(-age_days / (lifetime_days or np.inf))
-    )
+    surviving = np.exp(-age_days / (lifetime_days or np.inf))
+    assert found["receptors"]["value"].tolist() == pytest.approx(expected * surviving)
     assert found["receptors"]["mean_age_days"].tolist() == pytest.approx(age_days)
-    assert found["sources"][["receptor", "region", "cover"]].values.tolist() == [
-        [1, "Russia", "forest"],
-        [2, "Russia", "forest"],
-    ]
+    origins = found["sources"][["receptor", "region", "cover"]].values.tolist()
+    assert origins == [[1, "Russia", "forest"], [2, "Russia", "forest"]]
 
 
 @pytest.mark.parametrize(
@@ -84,16 +73,16 @@ def test_the_real_footprint(cli, ledger, fire_kg, data, tmp_path):
         that_day = (file["time"][:] >= -45 * 3600) & (file["time"][:] < -21 * 3600)
         field = file["spec001_mr"][0, :, :, 0][:, that_day].sum(axis=1)
         row, column = np.unravel_index(field.sum(axis=0).argmax(), field.shape[1:])
-        lat, lon = float(file["latitude"][row]), float(file["longitude"][column])
+        lat = float(file["latitude"][row])
+        lon = float(file["longitude"][column])
     ledger.build([formats.write_firms(tmp_path / "g.csv", lat, lon, "2009-11-29")], "fei-ne")
     kg = one(ledger, "SELECT sum(mass_kg) FROM fire.emissions_daily WHERE day = '2009-11-29'")
     receptors = ledger.transport(path, top_m=100)["receptors"]
     assert receptors["value"].max() > 0 and set(receptors["unit"]) == {"ng/kg"}
     assert set(receptors["time"].astype(str)) == {"2009-11-30 20:00:00"}
     flux = kg / box_m2(lat - 0.5, lat + 0.5, 1) / 86_400
-    np.testing.assert_allclose(
-        receptors["value"], field[:, row, column] * flux / 100 * 1e12, rtol=1e-5
-    )
+    expected = field[:, row, column] * flux / 100 * 1e12
+    np.testing.assert_allclose(receptors["value"], expected, rtol=1e-5)
 
 
 def test_the_arctics_share_of_deposition(ledger, fire_kg, tmp_path):
@@ -103,12 +92,8 @@ def test_the_arctics_share_of_deposition(ledger, fire_kg, tmp_path):
         "longitude": AXES["longitude"],
     }
     so_far = np.array([400, 1000])[:, None, None]
-    path = write_netcdf(
-        tmp_path / "run.nc",
-        axes,
-        {"WD_spec001": (so_far, "1e-12 kg m-2"), "DD_spec001": (so_far / 2, "1e-12 kg m-2")},
-        ldirect=1,
-    )
-    assert ledger.transport(path)["deposition"]["arctic_share"][0] == pytest.approx(
-        1500e-12 * box_m2(66.56, 68, 2) / fire_kg
-    )
+    variables = {"WD_spec001": (so_far, "1e-12 kg m-2"), "DD_spec001": (so_far / 2, "1e-12 kg m-2")}
+    path = write_netcdf(tmp_path / "run.nc", axes, variables, ldirect=1)
+    arctic_kg = 1500e-12 * box_m2(66.56, 68, 2)
+    found = ledger.transport(path)["deposition"]
+    assert found["arctic_share"][0] == pytest.approx(arctic_kg / fire_kg)

@@ -1,14 +1,15 @@
 """Scoring model runs against AERONET, a gridded field or a flight."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from fireledger.atmosphere import queries, storing
 from fireledger.atmosphere.evaluation import pairing, skill, skill_figures
-from fireledger.atmosphere.plumes import flight_analysis
+from fireledger.atmosphere.evaluation.runs import Run
 from fireledger.db.connection import Connection
-from fireledger.db.frames import frame
 from fireledger.errors import InputError
 from fireledger.geo import lonlat
 from fireledger.loader.formats import netcdf, unpacking
@@ -19,14 +20,24 @@ from fireledger.reports.folders.output import Destination
 from fireledger.settings.options import EvaluationOptions, LoadOptions
 from fireledger.support.findings import Findings
 
-# --quantity: (kind of file, column, label, unit)
+
+@dataclass(frozen=True)
+class _Quantity:
+    kind: str  # of the files that hold it
+    column: str  # in the database
+    label: str
+    needs: str  # what the files must have values of
+    unit: str = ""
+
+
 _QUANTITIES = {
-    "aaod": ("aeronet", "aaod_550", "AAOD at 550 nm", ""),
-    "aod": ("aeronet", "aod_550", "AOD at 550 nm", ""),
-    "bc": ("flight", "bc_ug_m3", "BC, µg/m³", "µg/m³"),
-    "co": ("flight", "co_ppb", "CO, ppb", "ppb"),
+    "aaod": _Quantity("aeronet", "aaod_550", "AAOD at 550 nm", "Absorption_AOD"),
+    "aod": _Quantity("aeronet", "aod_550", "AOD at 550 nm", "AOD"),
+    "bc": _Quantity("flight", "bc_ug_m3", "BC, µg/m³", "BC and altitude", "µg/m³"),
+    "co": _Quantity("flight", "co_ppb", "CO, ppb", "CO and altitude", "ppb"),
 }
-_RESERVED = {"observed", "time", "lon", "lat", "site", "altitude_m", "box"}
+# Each run gets a column of the pairs, so it cannot have one of these names.
+_PAIR_COLUMNS = {"observed", "time", "lon", "lat", "site", "altitude_m", "box"}
 
 
 def evaluate(
@@ -36,99 +47,109 @@ def evaluate(
     out: Destination | None,
     options: EvaluationOptions,
 ) -> Findings:
-    runs = [pairing.Run.read(model, options.variable) for model in models]
+    """The tables `skill` and `pairs`, in the observations' unit.
+
+    With `out`, the first is also written there, with figures.
+    """
+    runs = [Run.read(model, options.variable) for model in models]
     names = [run.name for run in runs]
-    if not runs or not against or len({*names} - _RESERVED) < len(names):
+    usable_names = set(names) - _PAIR_COLUMNS
+    if not runs or not against or len(usable_names) < len(names):
         raise InputError(
             "give observations, and one or more runs with names of their own, as in NAME=FILE"
         )
-    pairs, label = _pairs(conn, runs, against, options)
-    boxes = _boxes(options.box)
-    table = skill.table(pairs, names, boxes)
-    synthetic = any("synthetic" in Path(name).name.lower() for name in [*models, *against])
-    notes = ["SYNTHETIC: generated data is involved."] * synthetic + [
-        f"{len(pairs):,} pairs of {label}."
-    ]
+    pairs, label = _pair(conn, runs, against, options)
+    boxes = _named_boxes(options.box)
+    scores = skill.table(pairs, names, boxes)
+
+    model_files = [Path(model).name for model in models]
+    observed_files = [Path(name).name for name in against]
+    synthetic = any("synthetic" in name.lower() for name in model_files + observed_files)
+    notes = []
+    if synthetic:
+        notes.append("SYNTHETIC: generated data is involved.")
+    notes.append(f"{len(pairs):,} pairs of {label}.")
+
     if out:
+        record = {"models": model_files, "observations": observed_files, "notes": notes}
+        bounds = lonlat.enclosing(pairs["lon"].to_numpy(), pairs["lat"].to_numpy())
+        basemap = plotting.Basemap.around(conn, bounds)
         with plotting.styled():
-            record = {
-                "models": [Path(m).name for m in models],
-                "observations": [Path(a).name for a in against],
-                "notes": notes,
-            }
-            notes += output.write_findings(
-                out,
-                "evaluation",
-                {"skill": table},
-                skill_figures.figures(conn, pairs, table, boxes, label),
-                record,
-                synthetic,
-            )
-    return Findings({"skill": table, "pairs": pairs}, notes)
+            figures = skill_figures.figures(basemap, pairs, scores, boxes, label)
+            tables = {"skill": scores}
+            notes += output.write_findings(out, "evaluation", tables, figures, record, synthetic)
+    return Findings({"skill": scores, "pairs": pairs}, notes)
 
 
-def _boxes(given: list[str] | None) -> dict[str, lonlat.Bounds]:
+def _named_boxes(given: list[str] | None) -> dict[str, lonlat.Bounds]:
+    """The user's boxes, each NAME=W,S,E,N or W,S,E,N; or else those of Huang et al. 2023."""
+    boxes = {}
     if given:
-        return {
-            name or bounds: lonlat.parse_bounds(bounds)
-            for name, _, bounds in (each.rpartition("=") for each in given)
-        }
-    return {
-        row["name"]: lonlat.parse_bounds(
-            [float(row[side]) for side in ("west", "south", "east", "north")]
-        )
-        for row in facts.table("evaluation_boxes")
-    }
+        for text in given:
+            name, _, bounds = text.rpartition("=")
+            boxes[name or bounds] = lonlat.parse_bounds(bounds)
+    else:
+        for row in facts.table("evaluation_boxes"):
+            sides = [float(row[side]) for side in ("west", "south", "east", "north")]
+            boxes[row["name"]] = lonlat.parse_bounds(sides)
+    return boxes
 
 
-def _pairs(
-    conn: Connection, runs: list[pairing.Run], against: Sequence[str], options: EvaluationOptions
+def _pair(
+    conn: Connection, runs: list[Run], against: Sequence[str], options: EvaluationOptions
 ) -> tuple[pd.DataFrame, str]:
-    files = [
-        file
-        for name in against
-        for file in (unpacking.files_in(Path(name)) if Path(name).is_dir() else [Path(name)])
-    ]
-    if files and files[0].is_file() and unpacking.head(files[0]).startswith(netcdf.MAGIC):
+    """The pairs, made in the way that suits the observations, and a label for what they measure."""
+    files = _files(against)
+    if files and _is_netcdf(files[0]):
         if len(against) > 1:
             raise InputError("give one gridded field: a file, or a folder of its files")
-        observed = pairing.Run.read(against[0], options.observed_variable)
-        return pairing.on_a_grid(runs, observed), observed.grid.name
-    loaded = [
-        flight_analysis.stored(
-            conn, str(file), LoadOptions(column=options.column), kinds=("aeronet", "flight")
-        )
-        for file in files
-    ]
-    quantity = options.quantity or ("aaod" if loaded and loaded[0]["kind"] == "aeronet" else "bc")
-    if quantity not in _QUANTITIES or any(
-        file["kind"] != _QUANTITIES[quantity][0] for file in loaded
-    ):
+        field = Run.read(against[0], options.observed_variable)
+        return pairing.on_a_grid(runs, field), field.grid.name
+
+    load_options = LoadOptions(column=options.column)
+    loaded = [storing.load(conn, str(file), load_options, ("aeronet", "flight")) for file in files]
+    quantity = _choose_quantity(options.quantity, loaded)
+    observations = _observations(conn, loaded, quantity)
+    if observations.empty:
         raise InputError(
-            "--quantity is aaod or aod for AERONET files, and bc or co for flights. Give files of one kind"
+            f"{', '.join(against)}: there are no values of {quantity.needs}. "
+            "--quantity chooses another measure"
         )
-    kind, column, label, unit = _QUANTITIES[quantity]
-    source = (
-        "fire_work.aeronet"
-        if kind == "aeronet"
-        else "(SELECT s.*, name AS site FROM fire_work.flight_samples s JOIN fire.files ON id = file_id) s"
-    )
-    rows = frame(
-        conn,
-        f"""SELECT DISTINCT site, time AT TIME ZONE 'UTC' AS time, lon, lat, {column} AS observed
-                   {", altitude_m" * (kind == "flight")}
-            FROM {source} WHERE file_id = ANY (%s)""",
-        [[file["id"] for file in loaded]],
-    ).dropna()
-    if rows.empty:
-        lacking = {"aaod": "Absorption_AOD", "aod": "AOD"}.get(
-            quantity, f"{quantity.upper()} and altitude"
-        )
+    if quantity.kind == "aeronet":
+        return pairing.at_sites(runs, observations), quantity.label
+    return pairing.along_a_flight(runs, observations, quantity.unit), quantity.label
+
+
+def _files(names: Sequence[str]) -> list[Path]:
+    files: list[Path] = []
+    for path in map(Path, names):
+        if path.is_dir():
+            files.extend(unpacking.files_in(path))
+        else:
+            files.append(path)
+    return files
+
+
+def _is_netcdf(path: Path) -> bool:
+    return path.is_file() and unpacking.head(path).startswith(netcdf.MAGIC)
+
+
+def _choose_quantity(name: str | None, loaded: list[queries.LoadedFile]) -> _Quantity:
+    kinds = {file.kind for file in loaded}
+    default = "aaod" if "aeronet" in kinds else "bc"
+    quantity = _QUANTITIES.get(name or default)
+    if quantity is None or kinds - {quantity.kind}:
         raise InputError(
-            f"{', '.join(against)}: there are no values of {lacking}. --quantity chooses another measure"
+            "--quantity is aaod or aod for AERONET files, and bc or co for flights. "
+            "Give files of one kind"
         )
-    return (
-        pairing.at_sites(runs, rows)
-        if kind == "aeronet"
-        else pairing.along_a_flight(runs, rows, unit)
-    ), label
+    return quantity
+
+
+def _observations(
+    conn: Connection, loaded: list[queries.LoadedFile], quantity: _Quantity
+) -> pd.DataFrame:
+    file_ids = [file.id for file in loaded]
+    if quantity.kind == "aeronet":
+        return queries.observed_at_sites(conn, file_ids, quantity.column)
+    return queries.observed_on_flights(conn, file_ids, quantity.column)

@@ -1,4 +1,4 @@
-"""How well model runs match observations, in the measures of Huang et al. 2023."""
+"""How well model runs match observations, in the measures of Figure 4 of Huang et al. 2023."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,46 +10,61 @@ from fireledger.reference.facts import SEASONS
 
 
 def measures(model: np.ndarray, observed: np.ndarray) -> dict[str, float]:
-    """`nrmsd` is the centred RMS difference over the observations' deviation: the distance in a Taylor diagram."""
-    error, spread = model - observed, observed.std() if np.ptp(observed) else np.nan
-    varies = np.ptp(observed) and np.ptp(model)
+    """The skill of one run, from two arrays of shape (pair,) in one unit.
+
+    `observed_mean`, `bias` and `rmse` (Figure 4b) are in that unit. The rest have none, and are NaN
+    if the observations do not vary. `nrmsd` is the centred RMS difference of Figure 4g over the
+    observations' standard deviation: the distance in a Taylor diagram.
+    """
+    error = model - observed
+    centred_rmsd = error.std()
+    observed_sd = np.nan
+    correlation = np.nan
+    if np.ptp(observed):
+        observed_sd = observed.std()
+        if np.ptp(model):
+            correlation = np.corrcoef(model, observed)[0, 1]
     return {
         "pairs": len(error),
         "observed_mean": observed.mean(),
         "bias": error.mean(),
         "rmse": np.sqrt(np.mean(error**2)),
-        "r": np.corrcoef(model, observed)[0, 1] if varies else np.nan,
-        "sd_ratio": model.std() / spread,
-        "nrmsd": error.std() / spread,
+        "r": correlation,
+        "sd_ratio": model.std() / observed_sd,
+        "nrmsd": centred_rmsd / observed_sd,
     }
-
-
-def _groups(
-    pairs: pd.DataFrame, boxes: dict[str, lonlat.Bounds]
-) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    yield "all", "all", pairs
-    season = pairs["time"].dt.month % 12 // 3
-    for number, name in enumerate(SEASONS):
-        if (season == number).any():
-            yield "season", name, pairs[season == number]
-    for site, part in pairs.groupby("site") if "site" in pairs else ():
-        yield "site", str(site), part
-    for name, bounds in boxes.items():
-        if (inside := lonlat.within(bounds, pairs["lon"], pairs["lat"])).any():
-            yield "box", name, pairs[inside]
 
 
 def table(
     pairs: pd.DataFrame, runs: Sequence[str], boxes: dict[str, lonlat.Bounds]
 ) -> pd.DataFrame:
-    """From pairs with time, lon, lat, `observed`, a column for each run, and perhaps a site."""
-    return pd.DataFrame(
-        {
-            "by": by,
-            "group": name,
-            "run": run,
-            **measures(part[run].to_numpy(), part["observed"].to_numpy()),
-        }
-        for by, name, part in _groups(pairs, boxes)
-        for run in runs
-    )
+    """A row of `measures` for each run: over all pairs, and by season, site and named box.
+
+    `pairs` has time, lon, lat, `observed`, a column for each run, and perhaps a site.
+    """
+    rows = []
+    for by, group, members in _groups(pairs, boxes):
+        observed = members["observed"].to_numpy()
+        for run in runs:
+            scores = measures(members[run].to_numpy(), observed)
+            rows.append({"by": by, "group": group, "run": run, **scores})
+    return pd.DataFrame(rows)
+
+
+def _groups(
+    pairs: pd.DataFrame, boxes: dict[str, lonlat.Bounds]
+) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """The kind, the name and the pairs of each group that has any."""
+    yield "all", "all", pairs
+    season_number = pairs["time"].dt.month % 12 // 3
+    for number, season in enumerate(SEASONS):
+        in_season = season_number == number
+        if in_season.any():
+            yield "season", season, pairs[in_season]
+    if "site" in pairs:
+        for site, at_site in pairs.groupby("site"):
+            yield "site", str(site), at_site
+    for name, bounds in boxes.items():
+        in_box = lonlat.within(bounds, pairs["lon"], pairs["lat"])
+        if in_box.any():
+            yield "box", name, pairs[in_box]

@@ -1,1 +1,5 @@
-"""From a flight to its plumes, emission factors and lifetimes, after Paris et al. 2009."""
+"""From a flight to its plumes, emission factors and lifetimes, after Paris et al. 2009.
+
+The science is in `enhancements`, `plume_factors` and `decay`. `flight_tables` and `flight_figures`
+lay out its results, and `flight_analysis` joins them to the database.
+"""

@@ -11,100 +11,143 @@ from fireledger.reference.facts import parameter
 
 SPECIES = ("co_ppb", "co2_ppm", "bc_ug_m3", "o3_ppb", "particles_cm3")
 _SMOOTHING_SAMPLES = 5
-_FEWEST_SAMPLES = 3
-_SHORTEST_FLANK_S = 180
-_NEAR_PEAK = 0.8
+_FEWEST_IN_A_PLUME = 3
+_FEWEST_FOR_REGRESSION = 5
+_SHORTEST_FLANK = pd.Timedelta(seconds=180)
+_NEAR_PEAK = 0.8  # of the largest excess of CO
 
 
 @dataclass(frozen=True)
 class Ratio:
-    """Of a species' excess to that of CO, with its standard error."""
+    """An enhancement ratio and its standard error, with the r² of a regression. NaN is unknown."""
 
     value: float = np.nan
     error: float = np.nan
     r2: float = np.nan
 
+    def times(self, factor: float) -> "Ratio":
+        """The same ratio in a unit that is `factor` times smaller."""
+        return Ratio(self.value * factor, self.error * factor, self.r2)
+
+    def inverse(self) -> "Ratio":
+        """One over the ratio, with the same relative error. Unknown if the ratio is zero."""
+        if self.value == 0:
+            return Ratio()
+        return Ratio(1 / self.value, self.error / self.value**2, self.r2)
+
 
 @dataclass(frozen=True)
 class Plume:
-    """`excess` has the plume's samples less their background; `noise` is the scatter of the clean air beside it."""
+    """One crossing of a plume. Each species is in the unit that ends its name."""
 
-    samples: pd.DataFrame
-    excess: pd.DataFrame
-    noise: pd.Series
+    samples: pd.DataFrame  # the flight's rows within the plume
+    excess: pd.DataFrame  # the same rows less their background, a column for each species
+    noise: pd.Series  # each species' standard deviation in the clean air beside the plume
 
     def by_regression(self, species: str) -> Ratio:
-        """CO, the cleaner signal, is the regressor. The other way round, noise would flatten the slope."""
+        """Δspecies/ΔCO, per ppb of CO, as the slope through all the samples.
+
+        CO, the cleaner signal, is the regressor. The other way round, noise would flatten the line.
+        """
         both = self.excess[["co_ppb", species]].dropna()
-        if len(both) < _SMOOTHING_SAMPLES or not both.std().all():
+        if len(both) < _FEWEST_FOR_REGRESSION or not both.std().all():
             return Ratio()
-        fit = stats.linregress(*both.to_numpy().T)
+        excess_co, excess_species = both.to_numpy().T
+        fit = stats.linregress(excess_co, excess_species)
         return Ratio(fit.slope, fit.stderr, fit.rvalue**2)
 
     def by_peak(self, species: str) -> Ratio:
+        """Δspecies/ΔCO, per ppb of CO, from the means of the samples near the peak of CO."""
         both = self.excess[["co_ppb", species]].dropna()
-        co, other = both[both["co_ppb"] >= _NEAR_PEAK * both["co_ppb"].max()].mean()
-        if not co > 0:
+        near_peak = both["co_ppb"] >= _NEAR_PEAK * both["co_ppb"].max()
+        excess_co, excess_species = both[near_peak].mean()
+        if not excess_co > 0:
             return Ratio()
-        return Ratio(
-            other / co, np.hypot(self.noise[species], other / co * self.noise["co_ppb"]) / co
-        )
+        ratio = excess_species / excess_co
+        error = np.hypot(self.noise[species], ratio * self.noise["co_ppb"]) / excess_co
+        return Ratio(ratio, error)
 
 
 def find(flight: pd.DataFrame, threshold_ppb: float) -> Iterator[Plume]:
-    """Stretches in which CO stands above its drifting background, and peaks `threshold_ppb` or more above it."""
-    co = flight.set_index("time")["co_ppb"].dropna()
+    """The stretches in which CO peaks `threshold_ppb` or more above its background, in order."""
+    co_ppb = flight.set_index("time")["co_ppb"].dropna()
+    in_plumes = []
+    for (stretch,) in ndimage.find_objects(_plume_numbers(co_ppb, threshold_ppb)):
+        times = co_ppb.index[stretch]
+        in_plumes.append(flight["time"].between(times[0], times[-1]))
+    if not in_plumes:
+        return
+    clean_air = flight[~np.any(in_plumes, axis=0)]
+    for in_plume in in_plumes:
+        yield _measure(flight[in_plume], clean_air)
+
+
+def _plume_numbers(co_ppb: pd.Series, threshold_ppb: float) -> np.ndarray:
+    """For each sample, the number of its plume, or 0 in clean air. The background may drift."""
     window = pd.Timedelta(minutes=parameter("plume_background_minutes"))
-    smooth = co.rolling(_SMOOTHING_SAMPLES, center=True, min_periods=1).mean()
-    noise_ppb = (
-        np.nan_to_num(stats.median_abs_deviation(np.diff(co), scale="normal") / np.sqrt(2))
-        if len(co) > 1
-        else 0
-    )
+    smooth = co_ppb.rolling(_SMOOTHING_SAMPLES, center=True, min_periods=1).mean()
+    edge_ppb = max(_noise_ppb(co_ppb), threshold_ppb / 6)
+
+    # A first guess at the background, which is too low, shows roughly where the plumes are.
     background = smooth.rolling(window, center=True).quantile(0.2)
-    for _ in range(2):  # the first guess is low; the second comes from the air between the plumes
-        spans = _spans(
-            (smooth - background).to_numpy(), max(noise_ppb, threshold_ppb / 6), threshold_ppb
-        )
-        background = smooth.where(spans == 0).rolling(window / 4, center=True).median()
-        background = background.interpolate(limit_direction="both").fillna(co.min())
-    limits = [co.index[[span.start, span.stop - 1]] for (span,) in ndimage.find_objects(spans)]
-    clean = (
-        flight[~np.any([flight["time"].between(*ends) for ends in limits], axis=0)]
-        if limits
-        else flight
-    )
-    for start, end in limits:
-        yield _measured(flight[flight["time"].between(start, end)], clean)
+    numbers = _number_stretches(smooth - background, edge_ppb, threshold_ppb)
+
+    # A better one comes from the air between them.
+    between_plumes = smooth.where(numbers == 0)
+    background = between_plumes.rolling(window / 4, center=True).median()
+    background = background.interpolate(limit_direction="both").fillna(co_ppb.min())
+    return _number_stretches(smooth - background, edge_ppb, threshold_ppb)
 
 
-def _spans(excess: np.ndarray, edge_ppb: float, peak_ppb: float) -> np.ndarray:
-    """A number for each plume's samples, and 0 for the rest. Plumes get a margin for their faint wings."""
-    runs, inside = ndimage.label(excess > edge_ppb)[0], np.zeros(len(excess), bool)
-    for (run,) in ndimage.find_objects(runs):
-        if excess[run].max() >= peak_ppb and run.stop - run.start >= _FEWEST_SAMPLES:
-            margin = (run.stop - run.start) // 8 + 1
-            inside[max(run.start - margin, 0) : run.stop + margin] = True
-    return ndimage.label(inside)[0]
+def _noise_ppb(co_ppb: pd.Series) -> float:
+    """The standard deviation of one sample, from the differences between neighbours."""
+    if len(co_ppb) < 2:
+        return 0
+    of_differences = stats.median_abs_deviation(np.diff(co_ppb), scale="normal")
+    return np.nan_to_num(of_differences / np.sqrt(2))
 
 
-def _measured(samples: pd.DataFrame, clean: pd.DataFrame) -> Plume:
-    """Each species' background is the line between the clean air just before and just after."""
-    start, end = samples["time"].iloc[[0, -1]]
-    reach = max(end - start, pd.Timedelta(seconds=_SHORTEST_FLANK_S))
-    flanks = [
-        clean[clean["time"].between(*ends)] for ends in ((start - reach, start), (end, end + reach))
-    ]
-    excess, noise = {}, {}
+def _number_stretches(excess: pd.Series, edge_ppb: float, peak_ppb: float) -> np.ndarray:
+    """Numbers from 1 for the stretches above `edge_ppb` that reach `peak_ppb`; 0 elsewhere."""
+    excess_ppb = excess.to_numpy()
+    candidates, _ = ndimage.label(excess_ppb > edge_ppb)
+    in_plume = np.zeros(len(excess_ppb), bool)
+    for (stretch,) in ndimage.find_objects(candidates):
+        length = stretch.stop - stretch.start
+        if excess_ppb[stretch].max() >= peak_ppb and length >= _FEWEST_IN_A_PLUME:
+            margin = length // 8 + 1  # for the plume's faint wings
+            first = max(stretch.start - margin, 0)
+            in_plume[first : stretch.stop + margin] = True
+    numbers, _ = ndimage.label(in_plume)
+    return numbers
+
+
+def _measure(samples: pd.DataFrame, clean_air: pd.DataFrame) -> Plume:
+    """A plume against its flanks: the clean air just before it and just after it."""
+    start = samples["time"].iloc[0]
+    end = samples["time"].iloc[-1]
+    reach = max(end - start, _SHORTEST_FLANK)
+    before = clean_air[clean_air["time"].between(start - reach, start)]
+    after = clean_air[clean_air["time"].between(end, end + reach)]
+
+    excess = {}
+    noise = {}
     for species in SPECIES:
-        sides = [side for flank in flanks if len(side := flank[["time", species]].dropna())]
-        seconds = [(side["time"].mean() - start).total_seconds() for side in sides]
-        levels = [stats.trim_mean(side[species], 0.2) for side in sides]
-        line = (
-            np.interp((samples["time"] - start).dt.total_seconds(), seconds, levels)
-            if sides
-            else np.nan
-        )
-        excess[species] = samples[species] - line
-        noise[species] = np.mean([side[species].std(ddof=0) for side in sides]) if sides else np.nan
+        flanks = [flank[["time", species]].dropna() for flank in (before, after)]
+        flanks = [flank for flank in flanks if len(flank)]
+        if flanks:
+            excess[species] = samples[species] - _background(samples["time"], flanks, species)
+            noise[species] = np.mean([flank[species].std(ddof=0) for flank in flanks])
+        else:
+            excess[species] = pd.Series(np.nan, samples.index)
+            noise[species] = np.nan
     return Plume(samples, pd.DataFrame(excess), pd.Series(noise))
+
+
+def _background(times: pd.Series, flanks: list[pd.DataFrame], species: str) -> np.ndarray:
+    """At each time, the line between the levels of two flanks, or the level of a lone one."""
+    start = times.iloc[0]
+    flank_seconds = [(flank["time"].mean() - start).total_seconds() for flank in flanks]
+    flank_levels = [stats.trim_mean(flank[species], 0.2) for flank in flanks]
+    seconds = (times - start).dt.total_seconds()
+    return np.interp(seconds, flank_seconds, flank_levels)

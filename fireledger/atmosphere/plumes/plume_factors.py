@@ -1,175 +1,132 @@
-"""From a plume's ratios to combustion efficiency, emission factors and lifetimes, after Paris et al. 2009."""
+"""From a plume's ratios to combustion efficiency and emission factors.
 
-from typing import Any
+Equations are numbered as in section 3.4 of Paris et al. 2009. `co_per_co2` is ΔCO/ΔCO2 in mol/mol,
+and an emission factor (ef) is in g for each kg of dry matter burned.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, stats
 
-from fireledger.atmosphere.plumes.enhancements import SPECIES, Plume, Ratio
+from fireledger.atmosphere.plumes.enhancements import Plume, Ratio
 from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 
-_CO, _CO2 = (float(facts.pollutant(name)["g_per_mol"]) for name in ("CO", "CO2"))
-_CO_UG_M3_PER_PPB = _CO / parameter("molar_volume_stp")
-_FIRE_TERMS = (
-    "mce",
-    "phase",
-    "ef_co_g_kg",
-    "ef_co_error_g_kg",
-    "ef_co_eq5_low_g_kg",
-    "ef_co_eq5_high_g_kg",
-    "ef_co2_g_kg",
-)
+_CO_G_PER_MOL = float(facts.pollutant("CO")["g_per_mol"])
+_CO2_G_PER_MOL = float(facts.pollutant("CO2")["g_per_mol"])
+_CO_UG_M3_PER_PPB = _CO_G_PER_MOL / parameter("molar_volume_stp")
+
+
+@dataclass(frozen=True)
+class FireFactors:
+    """What a plume tells of its fire, under the names of the table's columns. NaN is unknown."""
+
+    mce: float = np.nan
+    phase: str | None = None  # flaming or smouldering
+    ef_co_g_kg: float = np.nan
+    ef_co_error_g_kg: float = np.nan
+    ef_co_eq5_low_g_kg: float = np.nan
+    ef_co_eq5_high_g_kg: float = np.nan
+    ef_co2_g_kg: float = np.nan
+    ef_bc_g_kg: float = np.nan
+    ef_bc_error_g_kg: float = np.nan
 
 
 def mce(co_per_co2: float) -> float:
+    """Modified combustion efficiency, ΔCO2 / (ΔCO2 + ΔCO): Eq. 2 with these two gases alone."""
     return 1 / (1 + co_per_co2)
 
 
 def ef_by_carbon_balance(co_per_co2: float, carbon_fraction: float) -> tuple[float, float]:
-    """g/kg of CO and of CO2, if they carry all the fuel's carbon."""
-    moles = carbon_fraction * 1000 / parameter("carbon_g_per_mol")
-    return moles * (1 - mce(co_per_co2)) * _CO, moles * mce(co_per_co2) * _CO2
+    """g/kg of CO and of CO2, if they carry all the fuel's carbon (after Eq. 3)."""
+    carbon_mol_per_kg = carbon_fraction * 1000 / parameter("carbon_g_per_mol")
+    share_as_co2 = mce(co_per_co2)
+    ef_co = carbon_mol_per_kg * (1 - share_as_co2) * _CO_G_PER_MOL
+    ef_co2 = carbon_mol_per_kg * share_as_co2 * _CO2_G_PER_MOL
+    return ef_co, ef_co2
 
 
 def ef_co_by_equation_5(co_per_co2: float) -> tuple[float, float]:
-    """g/kg for the low and the high published factor of CO2."""
-    low, high = (_CO / _CO2 * parameter(f"ef_co2_{end}") * co_per_co2 for end in ("low", "high"))
+    """g/kg of CO, for the low and for the high published factor of CO2."""
+    molar_mass_ratio = _CO_G_PER_MOL / _CO2_G_PER_MOL
+    low = molar_mass_ratio * parameter("ef_co2_low") * co_per_co2
+    high = molar_mass_ratio * parameter("ef_co2_high") * co_per_co2
     return low, high
 
 
 def ef_bc(ug_m3_per_ppb_co: float, ef_co_g_kg: float) -> float:
-    """For concentrations at standard temperature and pressure."""
-    return ug_m3_per_ppb_co / _CO_UG_M3_PER_PPB * ef_co_g_kg
+    """g/kg of black carbon, from its ratio to CO at standard temperature and pressure."""
+    g_per_g_co = ug_m3_per_ppb_co / _CO_UG_M3_PER_PPB
+    return g_per_g_co * ef_co_g_kg
 
 
-def tonnes_per_hectare(g_per_kg: float, error: float) -> tuple[float, float]:
-    """The range that Siberian fuel consumption and the factor's error allow."""
-    return max(g_per_kg - error, 0) * parameter("siberian_fuel_low") / 100, (
-        g_per_kg + error
-    ) * parameter("siberian_fuel_high") / 100
+def fire_factors(co_mmol_mol: Ratio, bc_ng_m3_ppb: Ratio, carbon_fraction: float) -> FireFactors:
+    """Combustion efficiency and factors with their standard errors, from ΔCO/ΔCO2 and ΔBC/ΔCO."""
+    co_per_co2 = co_mmol_mol.value / 1000
+    efficiency = mce(co_per_co2)
+    ef_co, ef_co2 = ef_by_carbon_balance(co_per_co2, carbon_fraction)
+    ef_co_low, ef_co_high = ef_co_by_equation_5(co_per_co2)
 
+    # The factor of CO goes as r / (1 + r), so its relative error is that of r times the MCE.
+    error_from_ratio = co_mmol_mol.error / co_mmol_mol.value * efficiency
+    relative_error = np.hypot(error_from_ratio, parameter("fuel_carbon_fraction_error"))
 
-def describe(plume: Plume, carbon_fraction: float) -> dict[str, Any]:
-    """Everything measured of one plume. What cannot be known is NaN or None."""
-    peak = plume.samples.loc[plume.samples["co_ppb"].idxmax()]
-    row = {
-        "start": plume.samples["time"].iloc[0],
-        "end": plume.samples["time"].iloc[-1],
-        "samples": len(plume.samples),
-    }
-    row |= {"latitude": peak["lat"], "longitude": peak["lon"], "altitude_m": peak["altitude_m"]}
-    ages = plume.samples["age_days"].dropna()
-    row["age_days"] = (
-        ages.iloc[np.abs(ages.index - peak.name).argmin()] if len(ages) else np.nan
-    )  # at the peak, as Paris
-    for species in SPECIES:
-        row[f"background_{species}"] = (plume.samples[species] - plume.excess[species]).mean()
-        row |= {
-            f"excess_{species}": plume.excess[species].mean(),
-            f"peak_excess_{species}": plume.excess[species].max(),
-        }
-    ratios = {}
-    for method, measure in (("regression", plume.by_regression), ("peak", plume.by_peak)):
-        ratios[method] = {
-            "co_mmol_mol": _inverse(measure("co2_ppm")),
-            "bc_ng_m3_ppb": _times(measure("bc_ug_m3"), 1000),
-        }
-        ratios[method] |= {
-            "o3_ppb_ppb": measure("o3_ppb"),
-            "particles_cm3_ppb": measure("particles_cm3"),
-        }
-        for name, ratio in ratios[method].items():
-            row |= {f"er_{name}_{method}": ratio.value, f"er_{name}_{method}_error": ratio.error}
-    co, bc = ratios["regression"]["co_mmol_mol"], ratios["regression"]["bc_ng_m3_ppb"]
-    row |= {"r2_co_co2": co.r2, "why_no_factors": _doubt(plume, co)}
-    bc = (
-        bc if np.isfinite(bc.value) else ratios["peak"]["bc_ng_m3_ppb"]
-    )  # a slow instrument gives too few points
-    return row | (
-        _factors(co, bc, carbon_fraction) if row["why_no_factors"] is None else _no_factors()
+    bc_g_kg = np.nan
+    bc_error_g_kg = np.nan
+    if bc_ng_m3_ppb.value > 0:
+        bc_g_kg = ef_bc(bc_ng_m3_ppb.value / 1000, ef_co)
+        error_from_bc_g_kg = ef_bc(bc_ng_m3_ppb.error / 1000, ef_co)
+        bc_error_g_kg = np.hypot(error_from_bc_g_kg, bc_g_kg * relative_error)
+
+    return FireFactors(
+        mce=efficiency,
+        phase="flaming" if efficiency >= parameter("flaming_mce_min") else "smouldering",
+        ef_co_g_kg=ef_co,
+        ef_co_error_g_kg=ef_co * relative_error,
+        ef_co_eq5_low_g_kg=ef_co_low,
+        ef_co_eq5_high_g_kg=ef_co_high,
+        ef_co2_g_kg=ef_co2,
+        ef_bc_g_kg=bc_g_kg,
+        ef_bc_error_g_kg=bc_error_g_kg,
     )
 
 
-def _inverse(ratio: Ratio) -> Ratio:
-    """ppm of CO2 for a ppb of CO becomes mmol of CO for a mol of CO2."""
-    return (
-        Ratio(1 / ratio.value, ratio.error / ratio.value**2, ratio.r2) if ratio.value else Ratio()
-    )
-
-
-def _times(ratio: Ratio, factor: float) -> Ratio:
-    return Ratio(ratio.value * factor, ratio.error * factor, ratio.r2)
-
-
-def _doubt(plume: Plume, co: Ratio) -> str | None:
-    """Why a plume cannot be taken for smoke whose carbon is accounted for."""
-    if np.isnan(co.value):
+def why_no_factors(plume: Plume, co_mmol_mol: Ratio) -> str | None:
+    """Why a plume cannot be taken for smoke whose carbon is accounted for; None if it can."""
+    if np.isnan(co_mmol_mol.value):
         return "CO2 was not measured in it and beside it"
-    # Many samples pin the slope down even when each is noisy.
-    if co.value < 0 or (co.r2 < parameter("plume_r2_min") and co.error > 0.05 * co.value):
+
+    # A low r² is not enough: many samples pin the slope down even when each is noisy.
+    scattered = co_mmol_mol.r2 < parameter("plume_r2_min")
+    uncertain = co_mmol_mol.error > 0.05 * co_mmol_mol.value
+    if co_mmol_mol.value < 0 or (scattered and uncertain):
         return "CO2 does not rise with CO"
-    if not parameter("fire_co_per_co2_min") <= co.value / 1000 <= parameter("fire_co_per_co2_max"):
-        return f"{co.value:.3g} mmol of CO for a mol of CO2 is not the ratio of a fire"
-    if plume.excess["bc_ug_m3"].isna().all() and plume.excess["co_ppb"].max() < parameter(
-        "plume_excess_without_bc_ppb"
-    ):
+
+    co_per_co2 = co_mmol_mol.value / 1000
+    if not parameter("fire_co_per_co2_min") <= co_per_co2 <= parameter("fire_co_per_co2_max"):
+        return f"{co_mmol_mol.value:.3g} mmol of CO for a mol of CO2 is not the ratio of a fire"
+
+    lacks_bc = plume.excess["bc_ug_m3"].isna().all()
+    weak = plume.excess["co_ppb"].max() < parameter("plume_excess_without_bc_ppb")
+    if lacks_bc and weak:
         return "it is too weak to be told from pollution without black carbon"
     return None
 
 
-def _no_factors() -> dict[str, Any]:
-    return dict.fromkeys([*_FIRE_TERMS, "ef_bc_g_kg", "ef_bc_error_g_kg"], np.nan) | {"phase": None}
+def flight_factor(g_per_kg: np.ndarray, errors_g_kg: np.ndarray) -> tuple[float, float]:
+    """The mean of several plumes' factors, and its standard error, in g/kg.
+
+    Their scatter averages out, but their own errors are mostly one and the same.
+    """
+    error_from_scatter = 0
+    if len(g_per_kg) > 1:
+        error_from_scatter = g_per_kg.std(ddof=1) / np.sqrt(len(g_per_kg))
+    error = np.hypot(error_from_scatter, errors_g_kg.mean())
+    return float(g_per_kg.mean()), float(error)
 
 
-def _factors(co: Ratio, bc: Ratio, carbon_fraction: float) -> dict[str, Any]:
-    ratio = co.value / 1000
-    ef_co, ef_co2 = ef_by_carbon_balance(ratio, carbon_fraction)
-    relative = np.hypot(co.error / co.value * mce(ratio), parameter("fuel_carbon_fraction_error"))
-    phase = "flaming" if mce(ratio) >= parameter("flaming_mce_min") else "smouldering"
-    values = mce(ratio), phase, ef_co, ef_co * relative, *ef_co_by_equation_5(ratio), ef_co2
-    black, black_error = (
-        ef_bc(value / 1000, ef_co) if bc.value > 0 else np.nan for value in (bc.value, bc.error)
-    )
-    return dict(zip(_FIRE_TERMS, values, strict=True)) | {
-        "ef_bc_g_kg": black,
-        "ef_bc_error_g_kg": np.hypot(black_error, black * relative),
-    }
-
-
-def lifetimes(age_days: np.ndarray, ratio: np.ndarray) -> list[dict[str, Any]]:
-    """e-folding times with 95 % intervals, by a line through the logarithms and by least squares. Inf is no decay."""
-    known = np.isfinite(age_days) & (ratio > 0)
-    age, ratio = age_days[known], ratio[known]
-    if len(age) < 3 or not np.ptp(age):
-        return []
-    line = stats.linregress(age, np.log(ratio))
-    fits = {"log-linear": (np.exp(line.intercept), -line.slope, line.stderr)}
-    curve = optimize.least_squares(
-        lambda p: p[0] * np.exp(-p[1] * age) - ratio, fits["log-linear"][:2]
-    )
-    variance = np.linalg.pinv(curve.jac.T @ curve.jac)[1, 1] * 2 * curve.cost / (len(age) - 2)
-    fits["least squares"] = (*curve.x, np.sqrt(variance))
-    result = []
-    for method, (initial, rate, error) in fits.items():
-        margin = stats.t.ppf(0.975, len(age) - 2) * error
-        days, low, high = (
-            1 / value if value > 0 else np.inf for value in (rate, rate + margin, rate - margin)
-        )
-        result.append(
-            {
-                "method": method,
-                "lifetime_days": days,
-                "low_days": low,
-                "high_days": high,
-                "initial_ratio": initial,
-                "plumes": len(age),
-            }
-        )
-    return result
-
-
-def flight_factor(values: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
-    """The plumes' mean. Their scatter averages out, but their own errors are mostly one and the same."""
-    scatter = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else 0
-    return float(values.mean()), float(np.hypot(scatter, errors.mean()))
+def tonnes_per_hectare(g_per_kg: float, error_g_kg: float) -> tuple[float, float]:
+    """The lowest and highest emission that Siberian fuel consumption and the error allow."""
+    low_g_m2 = max(g_per_kg - error_g_kg, 0) * parameter("siberian_fuel_low")
+    high_g_m2 = (g_per_kg + error_g_kg) * parameter("siberian_fuel_high")
+    return low_g_m2 / 100, high_g_m2 / 100  # 100 g/m² is 1 t/ha

@@ -1,51 +1,88 @@
-"""Folding emissions with a backward footprint, and the Arctic's share of a deposition field."""
+"""Folding emissions with a backward footprint, and summing a deposition field.
 
+For each time step of a footprint, a receptor gets the sum over layers and boxes of
+
+    sensitivity × flux × the layer's share of the smoke / the layer's thickness
+
+A box is a cell of the model's grid. Boxes are counted row by row, from the south-west.
+"""
+
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
 from fireledger.geo import lonlat
 
+SECONDS_PER_DAY = 86_400
 
-def per_metre(layer_tops_m: np.ndarray, bottom_m: float, top_m: float) -> np.ndarray:
-    """Each layer's share of the emission, over its thickness. The highest layer stands for all the air above it too."""
-    edges = np.append(0, layer_tops_m)
-    below = (
-        np.clip((edges - bottom_m) / (top_m - bottom_m), 0, 1)
-        if top_m > bottom_m
-        else (edges > bottom_m) * 1.0
-    )
-    below[-1] = 1
-    return np.diff(below) / np.diff(edges)
+
+@dataclass(frozen=True)
+class Flux:
+    """One day's emission, in equally long arrays with an entry for each box and group that burned.
+
+    A group is a region and a cover, by which the result is split.
+    """
+
+    box: np.ndarray
+    group: np.ndarray
+    kg_m2_s: np.ndarray
+
+
+def shares_per_m(layer_tops_m: np.ndarray, bottom_m: float, top_m: float) -> np.ndarray:
+    """Each layer's share of the smoke, over its thickness: 1/m, of shape (layer,).
+
+    The smoke is spread evenly from `bottom_m` to `top_m`.
+    """
+    edges_m = np.append(0, layer_tops_m)
+    if top_m > bottom_m:
+        share_below = np.clip((edges_m - bottom_m) / (top_m - bottom_m), 0, 1)
+    else:
+        share_below = (edges_m > bottom_m).astype(float)
+    share_below[-1] = 1  # the highest layer stands for all the air above it too
+    return np.diff(share_below) / np.diff(edges_m)
 
 
 def day_shares(start: np.datetime64, seconds: int) -> list[tuple[date, float]]:
     """The days that a time step touches, and the share of the step in each."""
     end = start + np.timedelta64(seconds, "s")
-    days = np.arange(start.astype("M8[D]"), end.astype("M8[D]") + 2)
-    inside = np.diff(np.clip(days.astype("M8[s]"), start, end)).astype(float) / seconds
-    return [(day.item(), share) for day, share in zip(days, inside, strict=False) if share > 0]
+    midnights = np.arange(start.astype("M8[D]"), end.astype("M8[D]") + 2)
+    edges = np.clip(midnights.astype("M8[s]"), start, end)
+    shares = np.diff(edges).astype(float) / seconds
+    days = midnights[:-1].tolist()
+    return [(day, share) for day, share in zip(days, shares, strict=True) if share > 0]
 
 
 def fold(
-    sensitivity: np.ndarray,
-    weights_per_m: np.ndarray,
-    groups: int,
-    box: np.ndarray,
-    flux: np.ndarray,
-    group: np.ndarray,
+    sensitivity: np.ndarray, layer_shares_per_m: np.ndarray, flux: Flux, group_count: int
 ) -> np.ndarray:
-    """Of shape (receptor, group), from sensitivities (receptor, layer, box) and fluxes in kg/m²/s in some boxes.
+    """What a flux that lasts the whole step gives each receptor, of shape (receptor, group).
 
-    The sensitivity holds the time step and the box's area already.
+    `sensitivity` has the shape (receptor, layer, box), and holds the time step and the box's area
+    already. If it is in seconds, the result is in kg/m³.
     """
-    by_group = np.zeros((len(box), groups))
-    by_group[np.arange(len(box)), group] = flux
-    return np.einsum("rlb,l->rb", sensitivity[:, :, box], weights_per_m) @ by_group
+    entries = np.arange(len(flux.box))
+    flux_by_group = np.zeros((len(entries), group_count))
+    flux_by_group[entries, flux.group] = flux.kg_m2_s
+    over_fires = sensitivity[:, :, flux.box]
+    summed_over_layers = np.einsum("rlb,l->rb", over_fires, layer_shares_per_m)
+    return summed_over_layers @ flux_by_group
+
+
+def age_days(seconds_since_start: np.ndarray, step_seconds: int) -> np.ndarray:
+    """The age at each receptor of smoke from the middle of a step; never negative."""
+    age_seconds = seconds_since_start - step_seconds / 2
+    return (age_seconds / SECONDS_PER_DAY).clip(0)
+
+
+def surviving_share(age_days: np.ndarray, lifetime_days: float | None) -> np.ndarray:
+    """The share of the smoke that is left at each age. Without a lifetime, all of it is."""
+    return np.exp(-age_days / (lifetime_days or np.inf))
 
 
 def deposited_kg(
     kg_m2: np.ndarray, lon_edges: np.ndarray, lat_edges: np.ndarray, north_of: float = -90
 ) -> float:
-    """A box that the latitude cuts counts by area."""
-    return float(np.sum(kg_m2 * lonlat.areas_m2(lon_edges, lat_edges.clip(north_of))))
+    """The mass in a (lat, lon) field north of a latitude. A box that it cuts counts by area."""
+    area_m2 = lonlat.areas_m2(lon_edges, lat_edges.clip(north_of))
+    return float(np.sum(kg_m2 * area_m2))

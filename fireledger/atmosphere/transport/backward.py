@@ -1,0 +1,86 @@
+"""What an inventory's smoke gives the receptors of a backward FLEXPART run."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fireledger.atmosphere.transport import folding, queries
+from fireledger.atmosphere.transport.flexpart_output import Footprint
+from fireledger.db.connection import Connection
+from fireledger.settings.options import TransportOptions
+from fireledger.support.findings import Findings
+
+_NG_PER_KG = 1e12
+
+
+def analyse(
+    conn: Connection, dataset: Any, inventory: str | None, options: TransportOptions
+) -> Findings:
+    """The tables `receptors`, which names its unit, and `sources`: the same by region and cover."""
+    footprint = Footprint.of(dataset)
+    start = footprint.starts.min()
+    end = footprint.starts.max() + np.timedelta64(footprint.seconds - 1, "s")
+    selection = queries.select(conn, inventory, options, start.item().date(), end.item().date())
+    bottom_m, top_m = options.heights_m()
+    emissions = queries.gridded_emissions(selection, footprint.field)
+    shares_per_m = folding.shares_per_m(footprint.layer_tops_m, bottom_m, top_m)
+
+    amounts, mean_age_days = _arrivals(footprint, emissions, shares_per_m, options.lifetime_days)
+    receptors = footprint.receptors.assign(
+        value=amounts.sum(axis=1), unit=footprint.unit, mean_age_days=mean_age_days
+    )
+    by_group = pd.DataFrame(amounts, receptors["receptor"], emissions.groups)
+
+    notes = queries.notes(selection)
+    if emissions.share_off_grid > 0:
+        notes.append(
+            f"{emissions.share_off_grid:.0%} of the period's emission "
+            "lies outside the footprint's grid."
+        )
+    if top_m > footprint.layer_tops_m[-1]:
+        notes.append(
+            f"The footprint ends at {footprint.layer_tops_m[-1]:g} m. "
+            "Smoke above is given its top layer's sensitivity."
+        )
+    return Findings({"receptors": receptors, "sources": _contributions(by_group)}, notes)
+
+
+def _arrivals(
+    footprint: Footprint,
+    emissions: queries.GriddedEmissions,
+    shares_per_m: np.ndarray,
+    lifetime_days: float | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Amounts in the footprint's unit, of shape (receptor, group); and each receptor's mean age."""
+    receptor_count = len(footprint.receptors)
+    group_count = len(emissions.groups)
+    amounts = np.zeros((receptor_count, group_count))
+    amount_times_age = np.zeros(receptor_count)
+
+    for step, start in enumerate(footprint.starts):
+        days = folding.day_shares(start, footprint.seconds)
+        fire_days = [(day, share) for day, share in days if day in emissions.fluxes]
+        if not fire_days:
+            continue  # the step need not be read
+        sensitivity = footprint.sensitivity(step)
+        folded = sum(
+            share * folding.fold(sensitivity, shares_per_m, emissions.fluxes[day], group_count)
+            for day, share in fire_days
+        )
+        seconds_since_start = (footprint.receptors["time"] - start).dt.total_seconds().to_numpy()
+        age_days = folding.age_days(seconds_since_start, footprint.seconds)
+        surviving = folding.surviving_share(age_days, lifetime_days)
+        arriving = folded * surviving[:, None] * _NG_PER_KG
+        amounts += arriving
+        amount_times_age += arriving.sum(axis=1) * age_days
+
+    total = amounts.sum(axis=1)
+    mean_age_days = amount_times_age / np.where(total > 0, total, np.nan)
+    return amounts, mean_age_days
+
+
+def _contributions(by_group: pd.DataFrame) -> pd.DataFrame:
+    """A row of receptor, region, cover and value for each amount above zero."""
+    rows = by_group.stack(["region", "cover"]).rename("value").reset_index()
+    return rows[rows["value"] > 0].reset_index(drop=True)

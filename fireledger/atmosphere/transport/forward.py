@@ -1,0 +1,49 @@
+"""The Arctic's share of the smoke in a forward FLEXPART run."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fireledger.atmosphere.transport import flexpart_output, folding, queries
+from fireledger.db.connection import Connection
+from fireledger.errors import InputError
+from fireledger.reference.facts import parameter
+from fireledger.settings.options import TransportOptions
+from fireledger.support.findings import Findings
+
+
+def analyse(
+    conn: Connection, dataset: Any, inventory: str | None, options: TransportOptions
+) -> Findings:
+    """The table `deposition`: one row with the kg emitted, deposited, and deposited in the Arctic.
+
+    The emitted mass is the run's own, unless an inventory is named or the run does not state it.
+    """
+    field, kg_m2 = flexpart_output.deposition_kg_m2(dataset)
+    emitted_kg = None if inventory else flexpart_output.released_kg(dataset)
+    if emitted_kg:
+        notes = ["The emitted mass is that of the run's releases."]
+    else:
+        start = pd.Timestamp(field.time_origin)
+        last_second = (field.times().max() - 1).item()
+        selection = queries.select(conn, inventory, options, start.date(), last_second.date())
+        emitted_kg = queries.emitted_kg(selection)
+        notes = queries.notes(selection)
+    if not emitted_kg:
+        raise InputError("nothing was emitted during the run")
+
+    north_of = options.arctic_lat
+    if north_of is None:
+        north_of = parameter("arctic_circle")
+    arctic_kg = folding.deposited_kg(kg_m2, field.lon_edges, field.lat_edges, north_of)
+    row = {
+        "emitted_kg": emitted_kg,
+        "deposited_kg": folding.deposited_kg(kg_m2, field.lon_edges, field.lat_edges),
+        "north_of": north_of,
+        "arctic_kg": arctic_kg,
+        "arctic_share": arctic_kg / emitted_kg,
+    }
+    if field.lat_edges[-1] < 89 or np.ptp(field.lon_edges) < 359:
+        notes.append("The grid does not cover the whole Arctic, so the share is a lower limit.")
+    return Findings({"deposition": pd.DataFrame([row])}, notes)
