@@ -13,7 +13,7 @@ import numpy as np
 from fireledger.compute.land import cover
 from fireledger.db.connection import Connection, scalar
 from fireledger.geo import grid
-from fireledger.loader.contents import BURN, BurnMap
+from fireledger.loader.contents import BURN_ROW, BurnMap
 from fireledger.loader.readers.registry import READER_VERSIONS
 from fireledger.loader.store import write_parts
 from fireledger.support.arrays import records
@@ -142,7 +142,7 @@ def store_tiles(conn: Connection, burns: TileYear) -> None:
         for month in _months(burns.year):
             now = burns.day.astype("M8[M]") == month
             found = records(
-                BURN, cell=burns.cell[now], day=burns.day[now], parts=2**64 - 1, weight=1
+                BURN_ROW, cell=burns.cell[now], day=burns.day[now], parts=2**64 - 1, weight=1
             )
             file_id = scalar(
                 conn,

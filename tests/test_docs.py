@@ -1,16 +1,20 @@
 """What the manual shows must work."""
 
 import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import psycopg
 import pytest
 
 from fireledger.settings import inventory
 from fireledger.synthetic import formats
-from tests.helpers import uniform_cover
+from tests.helpers import CELL_KM2, uniform_cover
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(language):
@@ -49,3 +53,38 @@ def test_links_lead_somewhere(page):
             not anchor
             or f"# {anchor.replace('-', ' ')}\n" in linked.read_text().lower().replace("-", " ")
         ), anchor
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_modules_that_are_named_exist(page):
+    examples = ("fire_service.py", "whole_cell.py", "NAME.py")
+    for name in re.findall(r"`([\w/]+\.(?:py|sql))`", page.read_text()):
+        folders = [ROOT / folder for folder in ("fireledger", "tests", "scripts")]
+        found = (ROOT / name).exists() or any(any(folder.rglob(name)) for folder in folders)
+        assert found or name.endswith(examples), name
+
+
+def test_the_worked_reader_and_method_run(tmp_path, url):
+    """Each is added to a copy of the package, as one file and one entry in a table."""
+    page = (ROOT / "CONTRIBUTING.md").read_text()
+    reader, method, method_line = re.findall("```python\n(.*?)```", page, re.S)
+    package = Path(shutil.copytree(ROOT / "fireledger", tmp_path / "fireledger"))
+    (package / "loader/readers/fire/fire_service.py").write_text(reader)
+    (package / "compute/burned_area/from_detections/whole_cell.py").write_text(method)
+
+    def insert(module, after, text):
+        path = package / module
+        path.write_text(path.read_text().replace(after, after + text, 1))
+
+    imported = "from fireledger.loader.readers.fire import fire_service\n"
+    insert("loader/readers/registry.py", '"""\n', imported)
+    insert("loader/readers/registry.py", "READERS = (\n", "fire_service.READER,\n")
+    insert("settings/methods.py", "METHODS = {\n", method_line)
+    (tmp_path / "list.csv").write_text("brand_lat,brand_lon,datum\n52.1,5.8,2019-07-01\n")
+    (tmp_path / "mine.toml").write_text('[area]\ndetections = "whole_cell"\n')
+
+    command = [sys.executable, "-m", "fireledger", "build", "list.csv", "--inventory", "mine.toml"]
+    subprocess.run([*command, "--db", url], cwd=tmp_path, check=True)
+    with psycopg.connect(url) as conn:
+        areas = conn.execute("SELECT area_km2 FROM fire.burned_cells").fetchall()
+    assert areas == [(pytest.approx(CELL_KM2),)]

@@ -51,7 +51,7 @@ DETECTION_ROW = np.dtype(
 )
 
 # A cell that is dark enough to be a scar. Reflectances are times `spectral.STORED_PER_UNIT`.
-DARK = np.dtype(
+DARK_ROW = np.dtype(
     [
         ("cell", "i8"),
         ("r086", "i2"),  # at 0.86 µm
@@ -62,7 +62,7 @@ DARK = np.dtype(
 )
 
 # What burned of one cell on one day.
-BURN = np.dtype(
+BURN_ROW = np.dtype(
     [
         ("cell", "i8"),
         ("day", "M8[D]"),
@@ -96,7 +96,7 @@ class BurnMap:
     first_day: np.datetime64
     last_day: np.datetime64
     observed: np.ndarray  # 2400 × 2400 booleans, flattened
-    burns: np.ndarray  # of BURN
+    burns: np.ndarray  # of BURN_ROW
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class Scene:
     day: np.datetime64
     observed: np.ndarray
     green: np.ndarray
-    dark: np.ndarray  # of DARK
+    dark: np.ndarray  # of DARK_ROW
 
 
 @dataclass(frozen=True)

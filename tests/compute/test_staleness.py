@@ -143,7 +143,7 @@ def test_a_computation_that_stops_before_its_scars_are_joined_is_stale(
     ledger, siberia, monkeypatch
 ):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("fireledger.compute.pipeline.write_results.join_scars", lambda *_: 1 / 0)
+        patch.setattr("fireledger.compute.pipeline.write_scars.join_scars", lambda *_: 1 / 0)
         ledger.build(siberia, "fei-ne")
     assert ledger.sql("SELECT reason FROM fire.stale_results")["reason"].tolist() == ["interrupted"]
     assert ledger.status().problems

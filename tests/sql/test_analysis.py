@@ -100,7 +100,7 @@ def test_stored_sums_are_never_used_for_a_year_that_has_changed(ledger, tmp_path
     ledger.build(formats.write_firms(tmp_path / "a.csv", [62, 62], [129, 130], days), "fei-ne")
     before = agree()
     # The next build stops before the sums are stored.
-    monkeypatch.setattr("fireledger.compute.pipeline.write_results.join_scars", lambda *_: 1 / 0)
+    monkeypatch.setattr("fireledger.compute.pipeline.write_scars.join_scars", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         ledger.build(formats.write_firms(tmp_path / "b.csv", 62, 128, "2019-08-10"), "fei-ne")
     assert agree() > before

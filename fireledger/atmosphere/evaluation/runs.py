@@ -1,5 +1,6 @@
 """A model run, or a gridded observation, as time steps that are read from netCDF when needed."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,15 +22,19 @@ class Run:
     monthly: bool  # whether any step is a month or longer
 
     @classmethod
-    def read(cls, given: str, variable: str | None) -> "Run":
-        """The run that PATH or NAME=PATH names. `variable` is needed only if there are several."""
+    def read(cls, given: str, variable: str | None, open_files: ExitStack) -> "Run":
+        """The run that PATH or NAME=PATH names. `variable` is needed only if there are several.
+
+        Its values can be read until `open_files` closes its files.
+        """
         name, path = _name_and_path(given)
         steps = []
         times = []
         longest_steps_s = []
         for file in _files(path):
             with about(file):
-                field = netcdf.only_field(netcdf.open_dataset(file), variable)
+                dataset = open_files.enter_context(netcdf.open_dataset(file))
+                field = netcdf.only_field(dataset, variable)
                 file_times = field.times()
                 _, step_seconds = field.steps()
             steps += [(field, index) for index in range(len(file_times))]

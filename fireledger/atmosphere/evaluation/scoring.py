@@ -1,6 +1,7 @@
 """Scoring model runs against AERONET, a gridded field or a flight."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,14 +52,15 @@ def evaluate(
 
     With `out`, the first is also written there, with figures.
     """
-    runs = [Run.read(model, options.variable) for model in models]
-    names = [run.name for run in runs]
-    usable_names = set(names) - _PAIR_COLUMNS
-    if not runs or not against or len(usable_names) < len(names):
-        raise InputError(
-            "give observations, and one or more runs with names of their own, as in NAME=FILE"
-        )
-    pairs, label = _pair(conn, runs, against, options)
+    with ExitStack() as open_files:
+        runs = [Run.read(model, options.variable, open_files) for model in models]
+        names = [run.name for run in runs]
+        usable_names = set(names) - _PAIR_COLUMNS
+        if not runs or not against or len(usable_names) < len(names):
+            raise InputError(
+                "give observations, and one or more runs with names of their own, as in NAME=FILE"
+            )
+        pairs, label = _pair(conn, runs, against, options)
     boxes = _named_boxes(options.box)
     scores = skill.table(pairs, names, boxes)
 
@@ -103,8 +105,9 @@ def _pair(
     if files and _is_netcdf(files[0]):
         if len(against) > 1:
             raise InputError("give one gridded field: a file, or a folder of its files")
-        field = Run.read(against[0], options.observed_variable)
-        return pairing.on_a_grid(runs, field), field.grid.name
+        with ExitStack() as open_files:
+            field = Run.read(against[0], options.observed_variable, open_files)
+            return pairing.on_a_grid(runs, field), field.grid.name
 
     load_options = LoadOptions(column=options.column)
     loaded = [storing.load(conn, str(file), load_options, ("aeronet", "flight")) for file in files]

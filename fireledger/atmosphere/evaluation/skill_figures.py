@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from fireledger.geo import lonlat
 from fireledger.reports.figures import plotting, style
+from fireledger.reports.figures.basemap import Basemap
 
 _MOST_SERIES = 4
 _CORRELATION_TICKS = np.array([0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 0.99])
@@ -22,7 +23,7 @@ _TAYLOR_TITLE = (
 
 
 def figures(
-    basemap: plotting.Basemap,
+    basemap: Basemap,
     pairs: pd.DataFrame,
     skill: pd.DataFrame,
     boxes: dict[str, lonlat.Bounds],
@@ -77,7 +78,7 @@ def _draw_rmsd_arcs(axes: Any, widest_angle: float, largest_radius: float) -> No
 
 
 def _error_maps(
-    basemap: plotting.Basemap, pairs: pd.DataFrame, runs: list[str], label: str
+    basemap: Basemap, pairs: pd.DataFrame, runs: list[str], label: str
 ) -> Iterator[tuple[str, Figure]]:
     errors = pairs[runs].sub(pairs["observed"], axis=0)
     place = [pairs["lat"], pairs["lon"]]
@@ -95,7 +96,7 @@ def _error_maps(
 
 
 def _maps(
-    basemap: plotting.Basemap, values: pd.DataFrame, label: str, gridded: bool, signed: bool = True
+    basemap: Basemap, values: pd.DataFrame, label: str, gridded: bool, signed: bool = True
 ) -> Figure:
     """A map for each column of `values`, whose index is (lat, lon), on one colour scale."""
     map_count = len(values.columns)

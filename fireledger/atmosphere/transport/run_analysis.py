@@ -22,8 +22,7 @@ def analyse(
 
     With `out`, they are also written there.
     """
-    with about(file):
-        dataset = flexpart_output.open_run(file)
+    with about(file), flexpart_output.open_run(file) as dataset:
         if dataset.ldirect < 0:
             findings = backward.analyse(conn, dataset, inventory, options)
         else:

@@ -7,7 +7,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from fireledger.compute.pipeline import catalogue, plan, task, write_results
+from fireledger.compute.pipeline import catalogue, plan, task, write_scars
 from fireledger.compute.pipeline.plan import Period, Plan, Unit
 from fireledger.compute.pipeline.read_land import LandInputs
 from fireledger.db.connection import Connection, locked, refresh_statistics, scalar
@@ -135,7 +135,7 @@ class Computation:
         written = "SELECT name FROM fire_work.inventories WHERE interrupted"
         finished = "UPDATE fire_work.inventories SET interrupted = false WHERE name = %s"
         for (name,) in self.conn.execute(written).fetchall():
-            write_results.join_scars(self.conn, name)
+            write_scars.join_scars(self.conn, name)
             self.conn.execute(finished, [name])
         self.conn.execute("CALL fire_work.summarise()")
 

@@ -17,7 +17,7 @@ from fireledger.compute.pipeline.read_boundaries import Boundaries
 from fireledger.db.connection import Connection, dicts
 from fireledger.geo.georeference import Georeference
 from fireledger.settings.inventory import FactorSettings
-from fireledger.settings.methods import Need
+from fireledger.settings.recipe import Need
 
 # Of several files with sets of one name, the newest holds.
 _FACTORS = """

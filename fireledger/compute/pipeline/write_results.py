@@ -10,7 +10,6 @@ from fireledger.compute import raster_blocks
 from fireledger.compute.emissions import Emissions, Stratum
 from fireledger.compute.factors.factor_table import Factor
 from fireledger.compute.pipeline.plan import Unit
-from fireledger.compute.pipeline.write_scars import join_scars as join_scars
 from fireledger.compute.pipeline.write_scars import write_edges, write_scars
 from fireledger.compute.scars.grouping import Scars
 from fireledger.db import bulk, rasters

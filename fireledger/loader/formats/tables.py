@@ -32,7 +32,7 @@ ReadRecords = Callable[[], Iterator[Sequence[str]]]
 class Table:
     """A table whose header has been found. `columns` are keys, as `text.key` makes them."""
 
-    source: InputFile
+    file: InputFile
     columns: list[str]
     header_line: int  # 0 if the file has no header
     records: ReadRecords
@@ -74,7 +74,7 @@ class Table:
         # In reverse, so that the first of two columns of one name is the one that is kept.
         columns = {self.columns[index]: values[is_data, index] for index in reversed(range(width))}
         line_numbers = first_line + np.flatnonzero(is_data)
-        return Rows(columns, line_numbers, self.source.options, self.place)
+        return Rows(columns, line_numbers, self.file.options, self.place)
 
     def _is_data(self, values: np.ndarray) -> np.ndarray:
         """Which rows are not blank, comments or the header again."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from fireledger.geo import grid
 from fireledger.geo.georeference import Georeference
-from fireledger.loader.contents import DARK, Scene
+from fireledger.loader.contents import DARK_ROW, Scene
 from fireledger.loader.gridding import regrid
 from fireledger.reference import spectral
 from fireledger.reference.facts import parameter
@@ -45,13 +45,13 @@ class SceneBuilder:
 
     observed: regrid.TileMasks = field(default_factory=regrid.TileMasks)
     green: regrid.TileMasks = field(default_factory=regrid.TileMasks)
-    dark: list[np.ndarray] = field(default_factory=lambda: [np.empty(0, DARK)])
+    dark: list[np.ndarray] = field(default_factory=lambda: [np.empty(0, DARK_ROW)])
 
     def add_dark(self, cells: np.ndarray, bands: np.ndarray) -> None:
         """Add n dark cells with their reflectances, of shape (4, n), kept as 16-bit integers."""
         stored = np.rint(bands * spectral.STORED_PER_UNIT)
         r086, r124, r164, r213 = stored.clip(_INT16.min, _INT16.max)
-        self.dark.append(records(DARK, cell=cells, r086=r086, r124=r124, r164=r164, r213=r213))
+        self.dark.append(records(DARK_ROW, cell=cells, r086=r086, r124=r124, r164=r164, r213=r213))
 
     def add_raster(self, bands: np.ndarray, georeference: Georeference) -> None:
         """Add reflectances, shape (4, rows, columns). A cell takes the pixel under its centre."""

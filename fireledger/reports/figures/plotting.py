@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from fireledger.reports.figures import style
-from fireledger.reports.figures.basemap import Basemap as Basemap
 
 WIDTH_INCHES = 10
 DPI = 150

@@ -11,7 +11,8 @@ _MARGIN_IN_TOLERANCES = 300  # so that the edges made by clipping fall outside t
 _OUTLINES = """
 SELECT ST_AsBinary(ST_Simplify(ST_ClipByBox2D(geom, box), %s))
 FROM fire.regions, ST_Expand(ST_MakeEnvelope(%s, %s, %s, %s, 4326), %s) box
-WHERE level = %s AND geom && box"""
+WHERE level = %s AND geom && box
+ORDER BY id"""
 
 
 def rings(

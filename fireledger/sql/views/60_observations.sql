@@ -18,7 +18,7 @@ FROM fire_work.aeronet
 ORDER BY site, time, aaod_550, aod_550;
 COMMENT ON VIEW fire.aeronet IS 'AERONET retrievals, with optical depths moved to 550 nm. They have no unit.';
 
--- Where two files give one peer's quantity for the same days, the newer holds. Regions follow compute/places.py.
+-- Where two files give one peer's quantity for the same days, the newer holds. Regions follow compute/land/places.py.
 CREATE OR REPLACE VIEW fire_support.peer_boxes AS
 SELECT f.peer, f.first_day, f.last_day, f.cover, q.quantity, b.lon, b.lat, b.amount * q.per_amount AS amount,
        coalesce(r.name, 'No country') AS country,

@@ -9,7 +9,7 @@ import numpy as np
 
 from fireledger.errors import InputError
 from fireledger.geo import grid
-from fireledger.loader.contents import BURN, BurnMap, Contents, InputFile
+from fireledger.loader.contents import BURN_ROW, BurnMap, Contents, InputFile
 from fireledger.loader.formats import dates
 from fireledger.loader.formats.hdf import Hdf
 from fireledger.loader.formats.raster import GeoTiff, RasterBand, refuse_pixels
@@ -128,7 +128,7 @@ def _burn_maps(
 def _on_our_grid(
     band: RasterBand, year: int, month: int | None
 ) -> tuple[regrid.TileMasks, np.ndarray]:
-    """The cells that the band observed, and its burns (of BURN)."""
+    """The cells that the band observed, and its burns (of BURN_ROW)."""
     observed = regrid.TileMasks()
     pieces_by_window = []
     size = regrid.window_size(band.georeference)
@@ -144,7 +144,7 @@ def _on_our_grid(
     pieces = np.concatenate(pieces_by_window)
     new_year = np.datetime64(f"{year}-01-01")
     burns = records(
-        BURN,
+        BURN_ROW,
         cell=pieces["cell"],
         day=new_year + (pieces["value"] - 1),
         parts=pieces["parts"],

@@ -16,7 +16,7 @@ from fireledger.loader.contents import Contents, EmissionFactors
 from fireledger.loader.formats.columns import Rows
 from fireledger.loader.formats.tables import Table
 from fireledger.loader.readers.reader import Reader, TableReader
-from fireledger.reference import facts
+from fireledger.reference import facts, units
 from fireledger.settings.inventory import unknown
 from fireledger.support import text
 
@@ -55,7 +55,7 @@ def read_table(table: Table) -> Contents:
     rows = table.whole()
     if not len(rows):
         raise InputError("it has no rows")
-    stem = Path(table.source.name).stem
+    stem = Path(table.file.name).stem
     sets = _sets(rows, default=stem)
     choices = " or ".join(repr(name) for name in dict.fromkeys(sets))
     return Contents(
@@ -87,7 +87,7 @@ def _factors(rows: Rows, sets: np.ndarray) -> Iterator[tuple[str, str, str, floa
     sources = rows.text("source")
     unit_key = rows.find("unit", "units")
     if unit_key:
-        in_g_per_kg = rows.convert(unit_key, _is_g_per_kg, bool)
+        in_g_per_kg = rows.convert(unit_key, units.is_g_per_kg, bool)
         rows.refuse(~in_g_per_kg, unit_key, "is not g/kg")
 
     is_long = "pollutant" in rows.columns
@@ -110,11 +110,6 @@ def _pollutants_by_column(rows: Rows) -> dict[str, np.ndarray]:
         if pollutant:
             by_column[key] = np.full(len(rows), pollutant, object)
     return by_column
-
-
-def _is_g_per_kg(unit: str) -> bool:
-    key = text.key(unit)
-    return key == "" or key.startswith(("gkg", "gperkg"))
 
 
 def _pollutant_of_column(key: str) -> str | None:

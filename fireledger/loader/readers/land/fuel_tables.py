@@ -39,7 +39,7 @@ def is_header(columns: list[str]) -> bool:
 
 def read(table: Table) -> Contents:
     """Each row's place, vegetation and citation, with its loads in kg/m² of dry matter."""
-    options = table.source.options
+    options = table.file.options
     meaning = f"{options.units} {options.carbon_fraction}"
     return Contents("fuel-loads", "table", _fuel_loads(table), meaning)
 

@@ -54,7 +54,7 @@ def is_any_header(columns: list[str]) -> bool:
 
 def read_table(table: Table) -> Contents:
     """A flight's samples, as `flight_columns.samples` describes them."""
-    return Contents("flight", "table", _table_samples(table), _meaning(table.source.options))
+    return Contents("flight", "table", _table_samples(table), _meaning(table.file.options))
 
 
 def read_icartt(file: InputFile) -> Contents | None:
