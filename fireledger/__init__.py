@@ -1,6 +1,7 @@
 """A daily, 500 m wildfire emission inventory for Northern Eurasia, in PostGIS.
 
 The names in `__all__` are the public interface. Everything else may change between releases.
+What is done, and how long it takes, is logged at level INFO to the logger "fireledger".
 """
 
 import importlib
@@ -9,12 +10,19 @@ from typing import TYPE_CHECKING, Any
 from fireledger.errors import DatabaseError, FetchError, FireledgerError, InputError
 
 if TYPE_CHECKING:
+    from fireledger.api.database import Database
+    from fireledger.api.demo import Demo
     from fireledger.api.fetching import fetch
-    from fireledger.api.ledger import Export, Findings, Ledger, connect
+    from fireledger.api.ledger import Ledger, connect
+    from fireledger.api.text_result import TextResult
     from fireledger.operations.health import Status
+    from fireledger.reports.exports.exporting import Export
+    from fireledger.support.findings import Findings
 
 __all__ = [
+    "Database",
     "DatabaseError",
+    "Demo",
     "Export",
     "FetchError",
     "Findings",
@@ -22,14 +30,27 @@ __all__ = [
     "InputError",
     "Ledger",
     "Status",
+    "TextResult",
     "connect",
     "fetch",
 ]
 
+_MODULE_OF = {
+    "Database": "fireledger.api.database",
+    "Demo": "fireledger.api.demo",
+    "Export": "fireledger.reports.exports.exporting",
+    "Findings": "fireledger.support.findings",
+    "Ledger": "fireledger.api.ledger",
+    "Status": "fireledger.operations.health",
+    "TextResult": "fireledger.api.text_result",
+    "connect": "fireledger.api.ledger",
+    "fetch": "fireledger.api.fetching",
+}
+
 
 def __getattr__(name: str) -> Any:
     """Import pandas and the driver only when they are wanted, so that `--help` is instant."""
-    if name not in __all__:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'fireledger' has no attribute {name!r}")
-    module = {"fetch": "api.fetching", "Status": "operations.health"}.get(name, "api.ledger")
-    return getattr(importlib.import_module(f"fireledger.{module}"), name)
+    module = importlib.import_module(_MODULE_OF[name])
+    return getattr(module, name)

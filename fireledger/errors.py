@@ -28,4 +28,5 @@ def about(file: object) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{file}: {error}") from error
     except OSError as error:
-        raise InputError(f"{file}: {(error.strerror or str(error)).lower()}") from error
+        cause = error.strerror or str(error)
+        raise InputError(f"{file}: {cause.lower()}") from error

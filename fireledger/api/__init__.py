@@ -1,1 +1,1 @@
-"""The public Python interface: the only code that joins the loader, the science and the reports."""
+"""The public Python interface. It checks arguments and joins the layers: no SQL, no science."""

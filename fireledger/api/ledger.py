@@ -1,40 +1,23 @@
-"""An open inventory database. The command line is a thin layer over it."""
+"""`Ledger`, an open inventory database: every public method, each handing its work on.
+
+Each method imports what it needs, so that a quick query does not wait for pandas or GDAL.
+"""
+
+from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import pandas as pd
-
-from fireledger.api import choosing, outputs
-from fireledger.api.arguments import (
-    Day,
-    File,
-    as_day,
-    as_destination,
-    as_folder,
-    as_frame,
-    as_list,
-    as_names,
-    as_period,
-    raise_failed_inventories,
-    raise_failures,
-)
+from fireledger.api import choosing
+from fireledger.api.arguments import Day, File, as_day, as_list, as_names, as_period
+from fireledger.api.text_result import TextResult, text_result_of
 from fireledger.compute.pipeline import catalogue
 from fireledger.db import connection, schema, user_queries
 from fireledger.db.cluster import Cluster
-from fireledger.db.frames import frame, frame_of
 from fireledger.db.workers import Workers
 from fireledger.errors import DatabaseError, InputError
-from fireledger.reference.facts import parameter
-from fireledger.reports.exports.exporting import Export
-from fireledger.reports.folders.output import Destination
-from fireledger.reports.map_layers import layers
-from fireledger.reports.queries import explain, freshness, summary, trends
-from fireledger.reports.queries.selection import Selection
-from fireledger.settings.inventory import Inventory, unknown
 from fireledger.settings.options import (
     EvaluationOptions,
     ExportOptions,
@@ -42,36 +25,50 @@ from fireledger.settings.options import (
     PlumeOptions,
     TransportOptions,
 )
-from fireledger.support.findings import Findings
 from fireledger.support.progress import Progress, silent
+from fireledger.support.timing import timed
 
 if TYPE_CHECKING:
+    import pandas as pd
+    from psycopg import Cursor
     from sqlalchemy import Engine, Table
 
     from fireledger.operations.health import Status
+    from fireledger.reports.exports.exporting import Export
+    from fireledger.support.findings import Findings
 
 
-def connect(url: str | None = None, *, progress: Progress = silent) -> "Ledger":
-    """Open the database at `url` or `FIRELEDGER_DB`, or else the private one, and set it up if it is empty."""
-    return Ledger(connection.given_url(url) or Cluster().start(), progress)
+def connect(url: str | None = None, *, progress: Progress = silent) -> Ledger:
+    """Open the database at `url` or `FIRELEDGER_DB`, or else the private one.
+
+    An empty database is set up. Long work calls `progress(label, steps_done, steps_in_all)`.
+    """
+    url = connection.given_url(url)
+    if url is None:
+        with timed("start the private database"):
+            url = Cluster().start()
+    return Ledger(url, progress)
 
 
 class Ledger:
     """An open inventory database. Get one from `connect`."""
 
     def __init__(self, url: str, progress: Progress = silent) -> None:
-        self._url, self._progress = url, progress
-        self._conn = connection.connect(url)
+        self._url = url
+        self._progress = progress
         self._query_conn: connection.Connection | None = None
-        try:
-            with connection.reported():
-                schema.require_current(self._conn, url)
-                catalogue.announce(self._conn)
-        except BaseException:
-            self.close()
-            raise
+        with timed(f"connect to {connection.describe(url)}"):
+            self._conn = connection.connect(url)
+            try:
+                with connection.reported():
+                    schema.require_current(self._conn, url)
+                    catalogue.announce(self._conn)
+            except BaseException:
+                self.close()
+                raise
 
     def close(self) -> None:
+        """Close the connections. The private database keeps running."""
         self._conn.close()
         if self._query_conn:
             self._query_conn.close()
@@ -81,6 +78,8 @@ class Ledger:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    # Changing what the database holds
 
     @connection.reported()
     def load(
@@ -92,21 +91,22 @@ class Ledger:
         scheduler: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Load files, folders, archives and URLs, and return what became of each.
+        """Load files, folders, archives and URLs. Returns a row on what became of each file.
 
-        `options` are those of `fireledger load`: kind (for --as), year, date_order and so on. Good files are
-        stored even if others fail. Failures then raise `InputError`, unless `strict` is false.
+        `options` are those of `fireledger load`: kind (for --as), year, date_order and so on.
+        Good files are stored even if others fail. Failures then raise `InputError`, unless
+        `strict` is false.
         """
-        from fireledger.loader import loading
+        from fireledger.api import loading, outcomes
+        from fireledger.loader.loading import LoadOutcome
 
         pool = Workers(self._url, 1 if workers is None else workers, scheduler)
-        outcomes = as_frame(
-            loading.load(self._conn, as_names(files), LoadOptions(**options), pool, self._progress),
-            loading.LoadOutcome,
-        )
+        names = as_names(files)
+        rows = loading.load(self._conn, names, LoadOptions(**options), pool, self._progress)
+        loaded = outcomes.as_frame(rows, LoadOutcome)
         if strict:
-            raise_failures(outcomes)
-        return outcomes
+            outcomes.raise_failed_files(loaded)
+        return loaded
 
     @connection.reported()
     def compute(
@@ -120,33 +120,30 @@ class Ledger:
         force: bool = False,
         strict: bool = True,
     ) -> pd.DataFrame:
-        """Bring inventories up to date, and return how much of each was redone, and is still `stale`.
+        """Bring inventories up to date. Returns for each the tile-years redone, and still `stale`.
 
         By default these are the ones computed before or, the first time, the default ones.
-        The work is shared among local `workers`, or those of a Dask `scheduler`. `force` redoes current results too.
-        An inventory that fails stops no other. It then raises `InputError`, unless `strict` is false.
+        The work is shared among local `workers`, or those of a Dask `scheduler`. `force` redoes
+        current results too. An inventory that fails stops no other. It then raises `InputError`,
+        unless `strict` is false.
         """
+        from fireledger.api import computing, outcomes
+
         chosen = choosing.inventories(self._conn, inventory)
         pool = Workers(self._url, workers, scheduler)
-        computed = self._compute(chosen, pool, as_period(from_day, to_day), force)
+        period = as_period(from_day, to_day)
+        computed = computing.compute(self._conn, chosen, pool, self._progress, period, force)
         if strict:
-            raise_failed_inventories(computed)
+            outcomes.raise_failed_inventories(computed)
         return computed
 
     @connection.reported()
-    def inventories(self) -> pd.DataFrame:
-        """The inventories that are kept here: when each was computed, whether it is `stale`, and any `failure`."""
-        return summary.inventories(self._conn)
+    def inventories_to_build(self, inventory: File | Iterable[File] | None = None) -> list[File]:
+        """The names and TOML files that `build` would compute. A wrong one raises `InputError`.
 
-    @connection.reported()
-    def drop(self, inventory: str | Iterable[str]) -> None:
-        """Delete inventories with their results. The loaded files stay."""
-        names, known = as_list(inventory), catalogue.definitions(self._conn)
-        for name in set(names) - known.keys():
-            raise InputError(unknown("computed inventory", name, known))
-        catalogue.drop(self._conn, names)
-        for name in names:
-            layers.forget(self._conn, name)
+        By default these are the default inventories and all that were computed before.
+        """
+        return choosing.to_build(self._conn, inventory)
 
     @connection.reported()
     def build(
@@ -159,9 +156,10 @@ class Ledger:
         **options: Any,
     ) -> pd.DataFrame:
         """Load, compute and return `totals`."""
-        chosen = choosing.to_build(self._conn, inventory)
+        chosen = self.inventories_to_build(inventory)  # first, so that a slip costs no time
         self.load(files, workers=workers, scheduler=scheduler, **options)
-        return self.totals(self.compute(chosen, workers=workers, scheduler=scheduler)["inventory"])
+        computed = self.compute(chosen, workers=workers, scheduler=scheduler)
+        return self.totals(computed["inventory"])
 
     @connection.reported()
     def update(
@@ -175,85 +173,162 @@ class Ledger:
         inventory: File | Iterable[File] | None = None,
         strict: bool = True,
     ) -> Findings:
-        """Fetch, load and compute what is new. Returns `files` and `computed`. `strict` is as in `load`."""
-        from fireledger.loader import loading
-        from fireledger.loader.fetch.downloads import boxes, product_row
-        from fireledger.operations import updating
+        """Fetch, load and compute what is new. Returns the tables `files` and `computed`.
 
-        names = list(dict.fromkeys(product_row(name)["name"] for name in as_list(sources)))
-        job = updating.Job(names, boxes(bbox), as_folder(drop), window_days, as_day(from_day))
-        choosing.inventories(self._conn, inventory)  # a slip in a name is met before any download
-        outcomes, computed = updating.update(
-            self._conn,
-            self._url,
-            job,
-            lambda: self.compute(inventory, workers=1, strict=False),
-            self._progress,
-        )
-        files = as_frame(outcomes, loading.LoadOutcome)
+        These, and `strict`, are as in `load` and `compute`.
+        """
+        from fireledger.api import operating, outcomes
+
+        job = operating.job_of(sources, bbox, drop, window_days, from_day)
+        done = operating.update(self._conn, self._url, job, inventory, self._progress)
         if strict:
-            raise_failures(files)
-            raise_failed_inventories(computed)
-        return Findings({"files": files, "computed": computed}, [])
+            outcomes.raise_failed_files(done["files"])
+            outcomes.raise_failed_inventories(done["computed"])
+        return done
 
     @connection.reported()
     def remove(self, files: File | int | Iterable[File | int], *, yes: bool = False) -> Findings:
-        """Take out loaded files, by name, path or id, with their effects. Returns `files` and `computed`.
+        """Take out loaded files, by name, path or id, with their effects.
 
+        Returns the tables `files`, with their rows of `fire.files`, and `computed`.
         A path such as `.` or `/`, which may stand for everything, needs `yes`.
         """
-        from fireledger.loader.store.files import remove
-        from fireledger.operations import updating
+        from fireledger.api import operating
 
-        with updating.all_at_once(self._conn):
-            ids = updating.files_named(self._conn, list(map(str, as_list(files))), yes)
-            removed = frame(
-                self._conn, "SELECT * FROM fire.files WHERE id = ANY (%s::int[]) ORDER BY id", [ids]
-            )
-            remove(self._conn, ids)
-            computed = self._compute(list(catalogue.definitions(self._conn)), Workers())
-        return Findings({"files": removed, "computed": computed}, [])
+        names = [str(file) for file in as_list(files)]
+        return operating.remove(self._conn, names, yes, self._progress)
+
+    @connection.reported()
+    def drop(self, inventory: str | Iterable[str]) -> None:
+        """Delete inventories with their results. The loaded files stay."""
+        from fireledger.api import computing
+
+        computing.drop(self._conn, as_list(inventory))
+
+    # Reading the results
+
+    @connection.reported()
+    def inventories(self) -> pd.DataFrame:
+        """A row for each inventory kept here: computed_at, stale, failure and description."""
+        from fireledger.reports.queries import summary
+
+        return summary.inventories(self._conn)
 
     @connection.reported()
     def totals(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
-        """Mass in kg with its range, burned km² and the period, for each inventory and pollutant."""
+        """Mass in kg with its range, burned km² and period, for each inventory and pollutant."""
+        from fireledger.reports.queries import summary
+
         return summary.totals(self._conn, as_list(inventory) or None)
+
+    @connection.reported()
+    def breakdown(self, inventory: str, pollutant: str, by: str) -> pd.DataFrame:
+        """`area_km2` and `mass_kg` by "cover", "country" or "region", largest emission first."""
+        from fireledger.reports.queries import summary
+
+        if by not in ("cover", "country", "region"):
+            raise InputError(f"a breakdown is by cover, country or region, not {by!r}")
+        return summary.breakdown(self._conn, inventory, pollutant, by)
+
+    @connection.reported()
+    def basis(self, inventory: str) -> dict[str, str]:
+        """For each term, in words, the share of the burned area that each kind of input supplied.
+
+        For example {"Burned area": "80 % mapped burn dates; 20 % detections alone", ...}.
+        """
+        from fireledger.reports.queries import summary
+
+        return summary.basis(self._conn, inventory)
 
     @connection.reported()
     def trends(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
         """The view `fire.trends`, with each slope's two-sided `p`."""
+        from fireledger.reports.queries import trends
+
         return trends.trends(self._conn, as_list(inventory) or None)
 
     @connection.reported()
-    def validate(
+    def explain(
         self,
-        estimate: File,
-        reference: File,
-        *,
-        from_day: Day | None = None,
-        to_day: Day | None = None,
-        region: str | None = None,
-        cell_km: float | None = None,
-        **options: Any,
+        lat: float,
+        lon: float,
+        day: Day | None = None,
+        inventory: str | Iterable[str] | None = None,
     ) -> pd.DataFrame:
-        """Compare two burned areas on 3 km cells: one row with slope, r2, omission and commission.
+        """A row for each factor behind one cell's emissions, with its value, unit and source.
 
-        Each is an inventory, a source (reflectance, mapped, detections), a loaded product such as MCD64A1, or a
-        file of perimeters or burn dates, which `options` describe as for `load`.
+        It is empty if the cell did not burn.
         """
-        from fireledger.api import validating
+        from fireledger.reports.queries import explain
 
-        if cell_km is not None and not cell_km >= 0.5:
-            raise InputError(f"the cells must be at least 0.5 km wide, not {cell_km}")
-        names, size_km = (
-            (os.fspath(estimate), os.fspath(reference)),
-            cell_km or parameter("validation_cell_km"),
-        )
-        found = validating.validate(
-            self._conn, names, as_period(from_day, to_day), region, size_km, LoadOptions(**options)
-        )
-        stale = bool(set(names) & set(freshness.stale_inventories(self._conn)))
-        return pd.DataFrame([found | {"cell_km": size_km, "stale": stale}])
+        return explain.explain(self._conn, lat, lon, as_day(day), as_list(inventory) or None)
+
+    @connection.reported()
+    def nearest_burn(self, lat: float, lon: float) -> dict[str, Any] | None:
+        """The `lat`, `lon`, `day` and distance in `km` of the nearest burned cell.
+
+        It is sought within 25 km, in the point's MODIS tile. None if there is none.
+        """
+        from fireledger.reports.queries import explain
+
+        return explain.nearest_burn(self._conn, lat, lon)
+
+    @connection.reported()
+    def status(self, max_age_days: float | None = None) -> Status:
+        """Coverage, gaps, failures and staleness."""
+        from fireledger.operations import health
+
+        with timed("status"), connection.snapshot(self._conn):
+            return health.status(self._conn, self._url, max_age_days)
+
+    @connection.reported()
+    def caveats(self) -> list[str]:
+        """A sentence if the database holds synthetic data, and one if any results are stale."""
+        from fireledger.reports.queries import caveats
+
+        return caveats.caveats(self._conn)
+
+    # Queries of your own
+
+    def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:
+        """Run a query, with values for its %s placeholders, and return its rows.
+
+        It may change nothing unless `write` is true.
+        """
+        from fireledger.db.frames import frame_of
+
+        with connection.reported():
+            return frame_of(self._run_query(query, params, write))
+
+    def sql_text(self, query: str, params: Any = None, *, write: bool = False) -> TextResult:
+        """As `sql`, but each value stays the text that the server sent, so no digit is lost."""
+        with connection.reported():
+            return text_result_of(self._run_query(query, params, write))
+
+    def _run_query(self, query: str, params: Any, write: bool) -> Cursor[Any]:
+        if self._conn.closed:
+            raise DatabaseError("the connection to the database is closed")
+        # A connection of their own keeps what queries set from reaching other work.
+        if self._query_conn is None:
+            self._query_conn = connection.connect(self._url)
+        with timed("query"):  # its text is not logged, because it may hold a password
+            return user_queries.run(self._query_conn, query, params, write=write)
+
+    def engine(self) -> Engine:
+        """A SQLAlchemy engine on this database, for pandas, GeoPandas and `table`."""
+        return connection.engine(self._url)
+
+    def table(self, name: str) -> Table:
+        """A view of schema `fire` as a SQLAlchemy table, with GeoAlchemy2's PostGIS types."""
+        import geoalchemy2  # noqa: F401  (importing it teaches SQLAlchemy the PostGIS types)
+        from sqlalchemy import MetaData, Table, exc
+
+        try:
+            return Table(name, MetaData(schema="fire"), autoload_with=self.engine())
+        except exc.NoSuchTableError:
+            raise InputError(f"schema fire has no view called {name!r}") from None
+
+    # Writing files
 
     @connection.reported()
     def report(
@@ -269,17 +344,13 @@ class Ledger:
         overwrite: bool = False,
         allow_stale: bool = False,
     ) -> Path:
-        """Write the HTML report, with its tables and figures, to the folder `out`. Returns the page's path."""
-        from fireledger.reports.html import page
+        """Write the HTML report, its tables and figures to the folder `out`. Returns the page."""
+        from fireledger.api import outputs
 
-        period, area = as_period(from_day, to_day), outputs.area(self._conn, region, bbox)
-        with connection.snapshot(self._conn):
-            selection = Selection.of(self._conn, inventory, [], period, area, allow_stale)
-            return page.write(
-                selection,
-                selection.checked(pollutant) if pollutant else selection.pollutants[0],
-                Destination(Path(out), overwrite),
-            )
+        period = as_period(from_day, to_day)
+        area = outputs.area(self._conn, region, bbox)
+        request = outputs.Request(inventory, [], period, area, allow_stale)
+        return outputs.report(self._conn, request, pollutant, out, overwrite)
 
     @connection.reported()
     def export(
@@ -297,28 +368,65 @@ class Ledger:
         allow_stale: bool = False,
         **options: Any,
     ) -> Export:
-        """Write geotiff, hemco, flexpart, finn or qgis files to the folder `out`. `options` are the command's flags."""
+        """Write geotiff, hemco, flexpart, finn or qgis files to the folder `out`.
+
+        Returns the files, their totals in kg, and notes. `options` are the command's flags.
+        """
+        from fireledger.api import outputs
+
         area = outputs.area(self._conn, region, bbox)
-        choice = inventory, as_list(pollutants), as_period(from_day, to_day), area, allow_stale
-        return outputs.export(
+        period = as_period(from_day, to_day)
+        request = outputs.Request(inventory, as_list(pollutants), period, area, allow_stale)
+        settings = ExportOptions(**options)
+        return outputs.export(self._conn, self._url, kind, request, settings, out, overwrite)
+
+    # Checking against observations
+
+    @connection.reported()
+    def validate(
+        self,
+        estimate: File,
+        reference: File,
+        *,
+        from_day: Day | None = None,
+        to_day: Day | None = None,
+        region: str | None = None,
+        cell_km: float | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Compare two burned areas on 3 km cells: one row with slope, r2, omission and commission.
+
+        Each is an inventory, an area source (reflectance, mapped, detections), a loaded product
+        such as MCD64A1, or a file of perimeters or burn dates, which `options` describe as for
+        `load`. Omission and commission are fractions of 1.
+        """
+        from fireledger.api import validating
+
+        return validating.validate(
             self._conn,
-            self._url,
-            kind,
-            Destination(Path(out), overwrite),
-            choice,
-            ExportOptions(**options),
+            os.fspath(estimate),
+            os.fspath(reference),
+            as_period(from_day, to_day),
+            region,
+            cell_km,
+            LoadOptions(**options),
         )
 
     @connection.reported()
     def plumes(
         self, flight: File, out: File | None = None, *, overwrite: bool = False, **options: Any
     ) -> Findings:
-        """Store a flight, and return its plumes, factors, lifetimes and fires. `options` are the command's flags."""
+        """Store a flight, and return its plumes, factors, lifetimes and fires.
+
+        `options` are the command's flags.
+        """
+        from fireledger.api import outputs
         from fireledger.atmosphere.plumes import flight_analysis
 
-        return flight_analysis.analyse(
-            self._conn, os.fspath(flight), as_destination(out, overwrite), PlumeOptions(**options)
-        )
+        folder = outputs.destination(out, overwrite)
+        settings = PlumeOptions(**options)
+        with timed("plumes"):
+            return flight_analysis.analyse(self._conn, os.fspath(flight), folder, settings)
 
     @connection.reported()
     def transport(
@@ -330,17 +438,17 @@ class Ledger:
         overwrite: bool = False,
         **options: Any,
     ) -> Findings:
-        """For a backward FLEXPART run, its receptors and their sources; for a forward one, its deposition."""
+        """What reaches a backward FLEXPART run's receptors, or where a forward run deposits.
+
+        `options` are the command's flags.
+        """
+        from fireledger.api import outputs
         from fireledger.atmosphere.transport import run_analysis
 
-        with connection.snapshot(self._conn):
-            return run_analysis.analyse(
-                self._conn,
-                Path(run),
-                inventory,
-                as_destination(out, overwrite),
-                TransportOptions(**options),
-            )
+        folder = outputs.destination(out, overwrite)
+        settings = TransportOptions(**options)
+        with timed("transport"), connection.snapshot(self._conn):
+            return run_analysis.analyse(self._conn, Path(run), inventory, folder, settings)
 
     @connection.reported()
     def evaluate(
@@ -352,70 +460,16 @@ class Ledger:
         overwrite: bool = False,
         **options: Any,
     ) -> Findings:
-        """The skill of model runs, and the pairs that it rests on."""
+        """The skill of model runs, and the pairs of values that it rests on.
+
+        `options` are the command's flags.
+        """
+        from fireledger.api import outputs
         from fireledger.atmosphere.evaluation import scoring
 
-        return scoring.evaluate(
-            self._conn,
-            as_names(models),
-            as_names(against),
-            as_destination(out, overwrite),
-            EvaluationOptions(**options),
-        )
-
-    def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:
-        """Run a query, with values for its %s placeholders. It may change nothing unless `write` is true."""
-        if self._conn.closed:
-            raise DatabaseError("the connection to the database is closed")
-        with connection.reported():
-            # A connection of their own keeps what queries set from reaching other work.
-            self._query_conn = self._query_conn or connection.connect(self._url)
-            return frame_of(user_queries.run(self._query_conn, query, params, write=write))
-
-    @connection.reported()
-    def explain(
-        self,
-        lat: float,
-        lon: float,
-        day: Day | None = None,
-        inventory: str | Iterable[str] | None = None,
-    ) -> pd.DataFrame:
-        """Each factor behind one cell's emissions, with its unit and source. Empty if the cell did not burn."""
-        return explain.explain(self._conn, lat, lon, as_day(day), as_list(inventory) or None)
-
-    @connection.reported()
-    def status(self, max_age_days: float | None = None) -> "Status":
-        """Coverage, gaps, failures and staleness."""
-        from fireledger.operations import health
-
-        with connection.snapshot(self._conn):
-            return health.status(self._conn, self._url, max_age_days)
-
-    def engine(self) -> "Engine":
-        """A SQLAlchemy engine on this database, for pandas, GeoPandas and `table`."""
-        return connection.engine(self._url)
-
-    def table(self, name: str) -> "Table":
-        """A view of schema `fire` as a SQLAlchemy table, with GeoAlchemy2's geometry and raster types."""
-        import geoalchemy2  # noqa: F401  (importing it teaches SQLAlchemy the PostGIS types)
-        from sqlalchemy import MetaData, Table, exc
-
-        try:
-            return Table(name, MetaData(schema="fire"), autoload_with=self.engine())
-        except exc.NoSuchTableError:
-            raise InputError(f"schema fire has no view called {name!r}") from None
-
-    def _compute(
-        self,
-        chosen: Sequence[Inventory | str],
-        workers: Workers,
-        period: tuple[date, date] = (date.min, date.max),
-        force: bool = False,
-    ) -> pd.DataFrame:
-        from fireledger.compute.pipeline import computation
-
-        outcomes = computation.Computation(self._conn, workers, self._progress, period, force).run(
-            chosen
-        )
-        outputs.refresh_maps(self._conn)
-        return as_frame(outcomes, computation.ComputeOutcome)
+        runs = as_names(models)
+        observations = as_names(against)
+        folder = outputs.destination(out, overwrite)
+        settings = EvaluationOptions(**options)
+        with timed("evaluate"):
+            return scoring.evaluate(self._conn, runs, observations, folder, settings)

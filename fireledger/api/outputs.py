@@ -1,56 +1,103 @@
-"""Choosing what a report or an export covers, and joining the science to the map layers."""
+"""Writing reports, exports and map layers."""
 
 from collections.abc import Sequence
-from datetime import date
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fireledger.api.arguments import File, Period
 from fireledger.db import connection
 from fireledger.db.cluster import SUPERUSER, Cluster
 from fireledger.db.connection import Connection
 from fireledger.errors import InputError
-from fireledger.geo import grid
 from fireledger.reports.exports import exporting
+from fireledger.reports.exports.exporting import Export
 from fireledger.reports.folders.output import Destination
 from fireledger.reports.map_layers import layers
 from fireledger.reports.map_layers.land_cover import COVERS
 from fireledger.reports.queries.selection import SelectedArea, Selection
 from fireledger.settings.inventory import unknown
 from fireledger.settings.options import EXPORTS, ExportOptions
-from fireledger.support.arrays import groups
+from fireledger.support.timing import timed
+
+# FLEXPART takes one species a run, and a QGIS project has one set of layers.
+_ONE_POLLUTANT_BY_DEFAULT = ("flexpart", "qgis")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a report or an export is asked to cover. No `pollutants` means all."""
+
+    inventory: str | None
+    pollutants: list[str]
+    period: Period
+    area: SelectedArea | None
+    allow_stale: bool
+
+    def selection(self, conn: Connection) -> Selection:
+        """The results that answer it. Call this in the transaction that will read them."""
+        return Selection.of(
+            conn, self.inventory, self.pollutants, self.period, self.area, self.allow_stale
+        )
 
 
 def area(
     conn: Connection, region: str | None, bbox: str | Sequence[float] | None
 ) -> SelectedArea | None:
+    """The ground that a region's name or a box in degrees stands for. None is everywhere."""
     if region and bbox:
         raise InputError("give a region or a box, not both")
-    return SelectedArea.named(conn, region) if region else SelectedArea.box(bbox) if bbox else None
+    if region:
+        return SelectedArea.named(conn, region)
+    if bbox:
+        return SelectedArea.box(bbox)
+    return None
+
+
+def destination(out: File | None, overwrite: bool) -> Destination | None:
+    """Where an analysis writes its tables and figures. None if no folder is given."""
+    if out is None:
+        return None
+    return Destination(Path(out), overwrite)
+
+
+def report(
+    conn: Connection, request: Request, pollutant: str | None, out: File, overwrite: bool
+) -> Path:
+    """Write the HTML report, led by `pollutant` or else the first. Returns the page's path."""
+    from fireledger.reports.html import page
+
+    with timed("report"), connection.snapshot(conn):
+        selection = request.selection(conn)
+        leading = selection.checked(pollutant) if pollutant else selection.pollutants[0]
+        return page.write(selection, leading, Destination(Path(out), overwrite))
 
 
 def export(
     conn: Connection,
     url: str,
     kind: str,
-    out: Destination,
-    choice: tuple[str | None, list[str], tuple[date, date], SelectedArea | None, bool],
+    request: Request,
     options: ExportOptions,
-) -> exporting.Export:
+    out: File,
+    overwrite: bool,
+) -> Export:
+    """Write one kind of export. Returns its files, their totals in kg, and notes."""
     if kind not in EXPORTS:
         raise InputError(unknown("export", kind, EXPORTS))
     options.check_for(kind)
+    folder = Destination(Path(out), overwrite)
     transaction = layers.publishing if kind == "qgis" else connection.snapshot
-    with transaction(conn):
-        selection = Selection.of(conn, *choice)
-        if kind in ("flexpart", "qgis") and not choice[1]:  # one species a run; one set of layers
+    with timed(f"export {kind}"), transaction(conn):
+        selection = request.selection(conn)
+        if kind in _ONE_POLLUTANT_BY_DEFAULT and not request.pollutants:
             selection = selection.with_inventory(selection.inventory, selection.pollutants[:1])
-        return (
-            _qgis(selection, url, out, options)
-            if kind == "qgis"
-            else exporting.export(kind, selection, out, options)
-        )
+        if kind == "qgis":
+            return _export_qgis(selection, url, folder, options)
+        return exporting.export(kind, selection, folder, options)
 
 
 def refresh_maps(conn: Connection) -> None:
@@ -58,31 +105,29 @@ def refresh_maps(conn: Connection) -> None:
     layers.refresh(conn, partial(_cover_numbers, conn))
 
 
-def _qgis(
-    selection: Selection, url: str, out: Destination, options: ExportOptions
-) -> exporting.Export:
+def _export_qgis(
+    selection: Selection, url: str, folder: Destination, options: ExportOptions
+) -> Export:
     from fireledger.reports.exports import qgis
 
     layers.publish(selection, partial(_cover_numbers, selection.conn))
-    server: dict[str, Any] = connection.settings(url)
-    if (
-        server.get("user") == SUPERUSER
-        and server.get("host") == connection.settings(Cluster().url())["host"]
-    ):
+    server = connection.settings(url)
+    if options.user:
+        server["user"] = options.user
+    elif _is_owner_of_private_database(server):
         server["user"] = "fireledger_reader"
-    return qgis.write(selection, out, server | ({"user": options.user} if options.user else {}))
+    return qgis.write(selection, folder, server)
+
+
+def _is_owner_of_private_database(server: dict[str, Any]) -> bool:
+    if server.get("user") != SUPERUSER:
+        return False
+    private_server = connection.settings(Cluster().url())
+    return server.get("host") == private_server["host"]
 
 
 def _cover_numbers(conn: Connection, year: int, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Each point's place in `COVERS`, from 1; 0 for water."""
-    from fireledger.compute.land import cover
-    from fireledger.compute.pipeline.read_land import LandInputs
+    """The land cover that the map layers show is the one that the computation uses."""
+    from fireledger.compute.pipeline.read_cover import cover_numbers
 
-    numbers = np.zeros(len(lon), np.uint8)
-    for tile, at in groups(grid.tile_of(grid.cell_at(lon, lat))):
-        labels = cover.classify(LandInputs(conn).cover_maps(tile), year, lon[at], lat[at])
-        numbers[at] = labels.map(
-            lambda here: 0 if here["forest_type"] == "water" else COVERS.index(here["cover"]) + 1,
-            int,
-        )
-    return numbers
+    return cover_numbers(conn, COVERS, year, lon, lat)

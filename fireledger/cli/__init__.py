@@ -1,25 +1,27 @@
-"""The command line. Results go to standard output; progress, notes and errors go to standard error."""
+"""The command line, which does all its work through the names in `fireledger.__all__`.
+
+Results go to standard output; progress, notes, the log and errors go to standard error.
+Nothing heavy is imported until a command runs.
+"""
 
 import gc
 import importlib
 import os
 import sys
 
-from fireledger.errors import FireledgerError
+from fireledger import FireledgerError
+from fireledger.cli.terminal import complain
+
+# Importing a module adds its commands. `--help` lists them in this order.
+_COMMAND_MODULES = ("building", "querying", "publishing", "operating", "atmosphere", "database")
 
 
 def main() -> None:
-    for group in (
-        "building",
-        "querying",
-        "publishing",
-        "operating",
-        "atmosphere",
-        "database",
-    ):  # as --help lists them
-        importlib.import_module(f"fireledger.cli.{group}")
-    from fireledger.cli.common import app, complain
+    """Run the command in `sys.argv`. A failure that we can explain is one message and exit 1."""
+    from fireledger.cli.program import app
 
+    for module in _COMMAND_MODULES:
+        importlib.import_module(f"fireledger.cli.{module}")
     for stream in (sys.stdout, sys.stderr):  # a scheduler's locale may be ASCII, and names are not
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
     gc.set_threshold(100_000)  # importing makes many objects and little garbage

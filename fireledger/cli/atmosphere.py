@@ -2,21 +2,32 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from fireledger.cli.common import Db, Inventory, Json, Overwrite, app, note, opened, with_options
+import fireledger
+from fireledger.cli.flags import Db, Inventory, Json, Overwrite, with_options
+from fireledger.cli.program import app, opened
+from fireledger.cli.terminal import note
 from fireledger.settings.options import EvaluationOptions, PlumeOptions, TransportOptions
-
-if TYPE_CHECKING:
-    from fireledger.support.findings import Findings
 
 Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="Also write tables and figures to this folder."),
 ]
-_PLUME_COLUMNS = {
+Flight = Annotated[str, typer.Argument(help="A flight: ICARTT 1001, or a table.")]
+FlexpartRun = Annotated[Path, typer.Argument(help="FLEXPART output in netCDF.")]
+Models = Annotated[
+    list[str],
+    typer.Argument(metavar="[NAME=]MODEL...", help="Each a netCDF file, or a folder of them."),
+]
+Observations = Annotated[
+    list[str], typer.Option(help="AERONET files, flights, or one gridded field. May be repeated.")
+]
+
+# The columns of the table of plumes that fit on a terminal, with their headings.
+_PLUME_HEADINGS = {
     "plume": "plume",
     "start": "start, UTC",
     "altitude_m": "m",
@@ -29,33 +40,10 @@ _PLUME_COLUMNS = {
 }
 
 
-def _show(found: "Findings", as_json: bool, without: str = "") -> None:
-    from fireledger.cli import display
-
-    tables = {name: table for name, table in found.tables.items() if name != without}
-    if as_json:
-        rows = {
-            name: json.loads(table.to_json(orient="records", date_format="iso", date_unit="s"))
-            for name, table in tables.items()
-        }
-        print(json.dumps(rows | {"notes": found.notes}, indent=1, ensure_ascii=False))
-        return
-    for name, table in tables.items():
-        if len(table):
-            print(f"\n{name.capitalize()}")
-            display.frame(
-                table[list(_PLUME_COLUMNS)].rename(columns=_PLUME_COLUMNS)
-                if name == "plumes"
-                else table
-            )
-    for line in found.notes:
-        note(line)
-
-
 @app.command()
 @with_options(PlumeOptions)
 def plumes(
-    file: Annotated[str, typer.Argument(help="A flight: ICARTT 1001, or a table.")],
+    file: Flight,
     out: Out = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
@@ -64,13 +52,14 @@ def plumes(
 ) -> None:
     """Find the plumes in a flight, and derive emission factors and lifetimes."""
     with opened(db) as ledger:
-        _show(ledger.plumes(file, out, overwrite=overwrite, **options), as_json)
+        found = ledger.plumes(file, out, overwrite=overwrite, **options)
+    _show(found, as_json)
 
 
 @app.command()
 @with_options(TransportOptions)
 def transport(
-    file: Annotated[Path, typer.Argument(help="FLEXPART output in netCDF.")],
+    file: FlexpartRun,
     inventory: Inventory = None,
     out: Out = None,
     as_json: Json = False,
@@ -78,32 +67,59 @@ def transport(
     db: Db = None,
     **options: Any,
 ) -> None:
-    """Fold a backward footprint with an inventory, or find the Arctic's share of a forward run's deposition."""
+    """Fold a backward footprint with an inventory,
+    or find the Arctic's share of a forward run's deposition.
+    """
     with opened(db) as ledger:
-        _show(ledger.transport(file, inventory, out, overwrite=overwrite, **options), as_json)
+        found = ledger.transport(file, inventory, out, overwrite=overwrite, **options)
+    _show(found, as_json)
 
 
 @app.command()
 @with_options(EvaluationOptions)
 def evaluate(
-    models: Annotated[
-        list[str],
-        typer.Argument(metavar="[NAME=]MODEL...", help="Each a netCDF file, or a folder of them."),
-    ],
-    against: Annotated[
-        list[str],
-        typer.Option(help="AERONET files, flights, or one gridded field. May be repeated."),
-    ],
+    models: Models,
+    against: Observations,
     out: Out = None,
     as_json: Json = False,
     overwrite: Overwrite = False,
     db: Db = None,
     **options: Any,
 ) -> None:
-    """Score model runs against observations: bias, RMSE, correlation and normalised centred RMSD."""
+    """Score model runs against observations:
+    bias, RMSE, correlation and normalised centred RMSD.
+    """
     with opened(db) as ledger:
-        _show(
-            ledger.evaluate(models, against, out, overwrite=overwrite, **options),
-            as_json,
-            without="pairs",
-        )
+        found = ledger.evaluate(models, against, out, overwrite=overwrite, **options)
+    _show(found, as_json, without="pairs")
+
+
+def _show(found: "fireledger.Findings", as_json: bool, without: str = "") -> None:
+    tables = {name: table for name, table in found.tables.items() if name != without}
+    if as_json:
+        _show_json(tables, found.notes)
+    else:
+        _show_tables(tables, found.notes)
+
+
+def _show_json(tables: dict[str, Any], notes: list[str]) -> None:
+    fields = {}
+    for name, table in tables.items():
+        rows = table.to_json(orient="records", date_format="iso", date_unit="s")
+        fields[name] = json.loads(rows)
+    fields["notes"] = notes
+    print(json.dumps(fields, indent=1, ensure_ascii=False))
+
+
+def _show_tables(tables: dict[str, Any], notes: list[str]) -> None:
+    from fireledger.cli import display
+
+    for name, table in tables.items():
+        if len(table) == 0:
+            continue
+        if name == "plumes":
+            table = table[list(_PLUME_HEADINGS)].rename(columns=_PLUME_HEADINGS)
+        print(f"\n{name.capitalize()}")
+        display.frame(table)
+    for line in notes:
+        note(line)

@@ -1,24 +1,15 @@
-"""The commands that change the inventory: build, load, compute and demo."""
+"""The commands that change the inventory: build, load, compute, inventories and demo."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from fireledger.cli.common import (
-    Db,
-    FromDay,
-    Inventories,
-    Overwrite,
-    ToDay,
-    app,
-    given_url,
-    note,
-    opened,
-    with_options,
-)
-from fireledger.errors import InputError
-from fireledger.settings.options import KINDS_NO_INVENTORY_READS, LoadOptions
+import fireledger
+from fireledger.cli.flags import Db, FromDay, Inventories, Overwrite, ToDay, with_options
+from fireledger.cli.program import app, given_url, opened
+from fireledger.cli.terminal import note
+from fireledger.settings.options import LoadOptions
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Files, folders, archives or URLs.")
@@ -32,6 +23,11 @@ WorkerCount = Annotated[
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler, whose workers do it.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Redo results that are up to date too.")]
+Drop = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Delete one, with its results. May be repeated."),
 ]
 
 
@@ -48,22 +44,22 @@ def build(
     **options: Any,
 ) -> None:
     """Load files, compute emissions and print the totals."""
-    from fireledger.api import choosing
-    from fireledger.cli import display
+    from fireledger.cli import outcomes, summary
 
     with opened(db) as ledger:
-        chosen = choosing.to_build(ledger._conn, inventory)
-        outcomes = ledger.load(files, strict=False, workers=workers, scheduler=scheduler, **options)
-        display.loaded(outcomes)
-        failed = outcomes["status"] == "failed"
-        if failed.all():
+        chosen = ledger.inventories_to_build(inventory)  # first, so that a slip costs no time
+        loaded = ledger.load(files, strict=False, workers=workers, scheduler=scheduler, **options)
+        a_file_failed = outcomes.show_loaded(loaded)
+        if (loaded["status"] == "failed").all():
             raise typer.Exit(1)
         computed = ledger.compute(chosen, workers=workers, scheduler=scheduler, strict=False)
-        totals = display.closing_summary(ledger._conn, computed)
-        inventory_failed = display.failed_inventories(computed)
-        if out and len(totals):
-            print(f"Report: {ledger.report(out, totals['inventory'][0], overwrite=overwrite)}")
-    raise typer.Exit(int(failed.any() or inventory_failed))
+        leading_inventory = summary.show(ledger, computed)
+        an_inventory_failed = outcomes.show_failed_inventories(computed)
+        if out and leading_inventory:
+            page = ledger.report(out, leading_inventory, overwrite=overwrite)
+            print(f"Report: {page}")
+    if a_file_failed or an_inventory_failed:
+        raise typer.Exit(1)
 
 
 @app.command()
@@ -76,12 +72,13 @@ def load(
     **options: Any,
 ) -> None:
     """Load files. What each holds is recognised from its content."""
-    from fireledger.cli import display
+    from fireledger.cli import outcomes
 
     with opened(db) as ledger:
-        outcomes = ledger.load(files, strict=False, workers=workers, scheduler=scheduler, **options)
-    display.loaded(outcomes)
-    raise typer.Exit(int((outcomes["status"] == "failed").any()))
+        loaded = ledger.load(files, strict=False, workers=workers, scheduler=scheduler, **options)
+    a_file_failed = outcomes.show_loaded(loaded)
+    if a_file_failed:
+        raise typer.Exit(1)
 
 
 @app.command()
@@ -89,15 +86,13 @@ def compute(
     inventory: Inventories = None,
     from_day: FromDay = None,
     to_day: ToDay = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Redo results that are up to date too.")
-    ] = False,
+    force: Force = False,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     db: Db = None,
 ) -> None:
     """Compute whatever the loaded files have changed."""
-    from fireledger.cli import display
+    from fireledger.cli import outcomes, summary
 
     with opened(db) as ledger:
         computed = ledger.compute(
@@ -109,50 +104,33 @@ def compute(
             force=force,
             strict=False,
         )
-        display.closing_summary(ledger._conn, computed)
-    raise typer.Exit(int(display.failed_inventories(computed)))
+        summary.show(ledger, computed)
+    an_inventory_failed = outcomes.show_failed_inventories(computed)
+    if an_inventory_failed:
+        raise typer.Exit(1)
 
 
 @app.command()
-def inventories(
-    drop: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Delete one, with its results. May be repeated."),
-    ] = None,
-    db: Db = None,
-) -> None:
+def inventories(drop: Drop = None, db: Db = None) -> None:
     """List the inventories that are kept here, or drop some."""
-    from fireledger.cli import display
+    from fireledger.cli import outcomes
 
     with opened(db) as ledger:
         if drop:
             ledger.drop(drop)
             note(f"Dropped {', '.join(drop)}.")
-        display.inventories(ledger.inventories())
+        outcomes.show_inventories(ledger.inventories())
 
 
 @app.command()
 def demo(out: Out = None, overwrite: Overwrite = False, db: Db = None) -> None:
     """Write a synthetic Siberian fire season, and build it."""
-    from fireledger.db.cluster import Cluster, demo_folder
-    from fireledger.synthetic import season
-
-    with opened(db) as ledger:
-        has_own_files = len(
-            ledger.sql(
-                "SELECT FROM fire_work.files WHERE NOT demo AND kind <> ALL (%s)",
-                [list(KINDS_NO_INVENTORY_READS)],
-            )
-        )
-    if has_own_files and given_url(db):
-        raise InputError(
-            "this database holds your own files, and the demo's synthetic fires would mix with them"
-        )
-    if has_own_files:
-        db = Cluster().start("fireledger_demo")
+    season = fireledger.Demo(given_url(db))
+    if season.is_separate:
         note(
-            f"Your database holds your own files, so the demo goes into another. Reach it with --db '{db}'"
+            "Your database holds your own files, so the demo goes into another. "
+            f"Reach it with --db '{season.url}'"
         )
-    folder = demo_folder()
-    note(f"Writing a SYNTHETIC fire season to {folder}")
-    build(files=list(map(str, season.write(folder))), out=out, overwrite=overwrite, db=db)
+    note(f"Writing a SYNTHETIC fire season to {season.folder}")
+    files = [str(path) for path in season.write()]
+    build(files=files, out=out, overwrite=overwrite, db=season.url)

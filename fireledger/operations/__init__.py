@@ -1,1 +1,1 @@
-"""Keeping an inventory current: the periodic job, and what an operator should look into."""
+"""Keeping an inventory current: the periodic job, removing files, and what needs attention."""

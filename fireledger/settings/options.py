@@ -1,6 +1,10 @@
-"""The options of the commands, defined once for Python and for the command line."""
+"""The options of the commands, defined once for Python and for the command line.
 
-from dataclasses import dataclass, field, fields
+Each field is a keyword argument in Python and a flag on the command line. `--help` reads this
+module, so it imports nothing heavy.
+"""
+
+from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
 from fireledger.errors import InputError
@@ -23,21 +27,38 @@ KINDS = (
     "aeronet",
     "peer",
 )
-KINDS_NO_INVENTORY_READS = (
-    "regions",
-    "flight",
-    "aeronet",
-    "peer",
-)  # kinds that take no part in computing an inventory
+# These take no part in computing an inventory.
+KINDS_NO_INVENTORY_READS = ("regions", "flight", "aeronet", "peer")
+EXPORTS = ("geotiff", "hemco", "flexpart", "finn", "qgis")
+
+ALLOW_STALE = "Use results that are out of date or computed in part. The output then says so."
 _COLUMN = "For flights: TERM=NAME or TERM=NAME:UNIT, as in co=CO_DACOM:ppb. May be repeated."
 _DATE_ORDER = "dmy or mdy, for dates such as 01/02/2019."
 
 
-ALLOW_STALE = "Use results that are out of date or computed in part. The output then says so."
+def flag_of(option: Field[Any]) -> str:
+    """An option's name on the command line, such as --date-order."""
+    return option.metadata.get("flag") or _as_flag(option.name)
+
+
+def _as_flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def _option(help: str, flag: str | None = None, default: Any = None) -> Any:
     return field(default=default, metadata={"help": help, "flag": flag})
+
+
+def _export_option(kinds: str, help: str, default: Any = None) -> Any:
+    """An option that only some kinds of export take. `kinds` names them, with commas between."""
+    return field(default=default, metadata={"help": f"{kinds}: {help}", "kinds": kinds})
+
+
+def _require_positive(options: Any, *names: str) -> None:
+    for name in names:
+        value = getattr(options, name)
+        if value is not None and not value > 0:  # written so that NaN is refused too
+            raise InputError(f"{_as_flag(name)} must be greater than 0, not {value}")
 
 
 @dataclass(frozen=True)
@@ -90,31 +111,30 @@ class LoadOptions:
 
 @dataclass(frozen=True)
 class Injection:
+    """The layer of air into which the smoke goes."""
+
     bottom_m: float | None = _option(
         "For FLEXPART: the lowest height of the smoke above ground. Default: 0."
     )
     top_m: float | None = _option("For FLEXPART: the highest. Default: 3000.")
 
     def heights_m(self) -> tuple[float, float]:
+        """The layer's bottom and top in metres above ground, with the defaults filled in."""
         from fireledger.reference.facts import parameter
 
-        bottom, top = (
-            self.bottom_m or 0,
-            parameter("injection_top_m") if self.top_m is None else self.top_m,
-        )
-        if not 0 <= bottom <= top:
-            raise InputError(f"the smoke cannot enter from {bottom:g} m up to {top:g} m")
-        return bottom, top
-
-
-def _require_positive(options: Any, *names: str) -> None:
-    for name in names:
-        if (value := getattr(options, name)) is not None and not value > 0:
-            raise InputError(f"--{name.replace('_', '-')} must be greater than 0, not {value}")
+        bottom_m = self.bottom_m or 0
+        top_m = self.top_m
+        if top_m is None:
+            top_m = parameter("injection_top_m")
+        if not 0 <= bottom_m <= top_m:
+            raise InputError(f"the smoke cannot enter from {bottom_m:g} m up to {top_m:g} m")
+        return bottom_m, top_m
 
 
 @dataclass(frozen=True)
 class PlumeOptions:
+    """How to read a flight, find its plumes and trace them to fires."""
+
     column: list[str] | None = _option(_COLUMN)
     date_order: str | None = _option(_DATE_ORDER)
     threshold_ppb: float | None = _option("How far CO must peak above its background. Default: 30.")
@@ -130,6 +150,8 @@ class PlumeOptions:
 
 @dataclass(frozen=True)
 class TransportOptions(Injection):
+    """How to join a FLEXPART run to an inventory."""
+
     pollutant: str | None = _option("Default: BC.")
     lifetime_days: float | None = _option(
         "An e-folding lifetime, for a run without removal of its own."
@@ -143,6 +165,8 @@ class TransportOptions(Injection):
 
 @dataclass(frozen=True)
 class EvaluationOptions:
+    """What to compare between model runs and observations, and where."""
+
     variable: str | None = _option("The models' variable, if they have several.")
     observed_variable: str | None = _option("The same for gridded observations.")
     quantity: str | None = _option(
@@ -152,30 +176,26 @@ class EvaluationOptions:
     column: list[str] | None = _option(_COLUMN)
 
 
-EXPORTS = ("geotiff", "hemco", "flexpart", "finn", "qgis")
-
-
-def _for(kinds: str, help: str, default: Any = None) -> Any:
-    return field(
-        default=default, metadata={"help": f"{kinds}: {help}", "flag": None, "kinds": kinds}
-    )
-
-
 @dataclass(frozen=True)
 class ExportOptions(Injection):
-    grid: str | None = _for(
+    """The options of all kinds of export. Each kind takes only its own."""
+
+    grid: str | None = _export_option(
         "geotiff, hemco", "degrees, such as 0.1 or 0.5x0.625. Default: 500 m; 0.25 for hemco."
     )
-    daily: bool = _for("geotiff", "a file for each day, not one sum.", default=False)
-    particles: int | None = _for("flexpart", "the most particles in all. Default: 100000.")
-    species_number: int | None = _for(
+    daily: bool = _export_option("geotiff", "a file for each day, not one sum.", default=False)
+    particles: int | None = _export_option(
+        "flexpart", "the most particles in all. Default: 100000."
+    )
+    species_number: int | None = _export_option(
         "flexpart", "the number of the SPECIES file. Default: 40 for BC, 22 for CO."
     )
-    user: str | None = _for("qgis", "the database account to connect as.")
+    user: str | None = _export_option("qgis", "the database account to connect as.")
 
     def check_for(self, kind: str) -> None:
-        for each in fields(self):
-            if getattr(self, each.name) != each.default and kind not in (
-                kinds := each.metadata.get("kinds", "flexpart")
-            ):
-                raise InputError(f"--{each.name.replace('_', '-')} is for {kinds}, not {kind}")
+        """Raise `InputError` if an option is set that this kind of export does not take."""
+        for option in fields(self):
+            kinds = option.metadata.get("kinds", "flexpart")  # those of `Injection` name none
+            is_set = getattr(self, option.name) != option.default
+            if is_set and kind not in kinds.split(", "):
+                raise InputError(f"{flag_of(option)} is for {kinds}, not {kind}")

@@ -1,0 +1,59 @@
+"""Computing and dropping inventories, with the map layers kept in step."""
+
+import logging
+from collections.abc import Sequence
+from datetime import date
+
+import pandas as pd
+
+from fireledger.api import outputs
+from fireledger.api.arguments import Period
+from fireledger.api.outcomes import as_frame
+from fireledger.compute.pipeline import catalogue
+from fireledger.db.connection import Connection
+from fireledger.db.workers import Workers
+from fireledger.errors import InputError
+from fireledger.reports.map_layers import layers
+from fireledger.settings.inventory import Inventory, unknown
+from fireledger.support.progress import Progress
+from fireledger.support.timing import timed
+
+log = logging.getLogger(__name__)
+
+
+def compute(
+    conn: Connection,
+    chosen: Sequence[Inventory | str],
+    workers: Workers,
+    progress: Progress,
+    period: Period = (date.min, date.max),
+    force: bool = False,
+) -> pd.DataFrame:
+    """Bring inventories up to date. Returns a row for each, with its counts of tile-years."""
+    from fireledger.compute.pipeline import computation  # slow to import, and `drop` needs none
+
+    with timed("compute"):
+        outcomes = computation.Computation(conn, workers, progress, period, force).run(chosen)
+        for outcome in outcomes:
+            log.info(
+                "%s: %d tile-years computed, %d unchanged, %d removed",
+                outcome.inventory,
+                outcome.computed,
+                outcome.unchanged,
+                outcome.removed,
+            )
+    with timed("refresh the map layers"):
+        outputs.refresh_maps(conn)
+    return as_frame(outcomes, computation.ComputeOutcome)
+
+
+def drop(conn: Connection, names: list[str]) -> None:
+    """Delete inventories with their results and map layers. If one is unknown, none is deleted."""
+    known = catalogue.definitions(conn)
+    for name in names:
+        if name not in known:
+            raise InputError(unknown("computed inventory", name, known))
+    with timed(f"drop {', '.join(names)}"):
+        catalogue.drop(conn, names)
+        for name in names:
+            layers.forget(conn, name)

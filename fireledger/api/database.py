@@ -1,0 +1,52 @@
+"""Looking after a database, whether or not it can be opened yet."""
+
+from fireledger.db import connection, schema
+from fireledger.db.cluster import SUPERUSER, Cluster
+from fireledger.errors import InputError
+from fireledger.support.timing import timed
+
+_PRIVATE_ACCOUNTS = {
+    "owner": SUPERUSER,
+    "loader": "fireledger_loader",
+    "reader": "fireledger_reader",
+}
+
+
+class Database:
+    """The database at `url` or `FIRELEDGER_DB`, or else the private one. `connect` opens it."""
+
+    def __init__(self, url: str | None = None) -> None:
+        self._given_url = connection.given_url(url)
+
+    def url(self, role: str = "owner") -> str:
+        """The URL for psql, QGIS or GDAL, without any password.
+
+        The private database is started and set up, and can also be reached in the `role` of
+        "loader" or "reader".
+        """
+        if role not in _PRIVATE_ACCOUNTS:
+            raise InputError(f"the role must be owner, loader or reader, not {role!r}")
+        if self._given_url:
+            if role != "owner":
+                raise InputError(
+                    f"on your own server, grant fireledger_{role} to an account and connect as that"
+                )
+            return connection.without_password(self._given_url)
+
+        from fireledger.api.ledger import connect
+
+        cluster = Cluster()
+        connect(cluster.start()).close()
+        return cluster.url(user=_PRIVATE_ACCOUNTS[role])
+
+    def migrate(self) -> str:
+        """Bring the schema to this release's version, and return that, such as "0002"."""
+        url = self._given_url or Cluster().start()
+        with timed("migrate"), connection.connect(url) as conn, connection.reported():
+            schema.migrate(conn)
+        return schema.VERSIONS[-1]
+
+    @staticmethod
+    def stop_private() -> bool:
+        """Stop the private database, and return whether it was running. Its data stays."""
+        return Cluster().stop()

@@ -1,0 +1,78 @@
+"""The program to which the commands belong, and the flags that stand before any of them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+import fireledger
+from fireledger.cli.flags import Db
+from fireledger.cli.terminal import log_shown, progress_bar
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+_global_flags: dict[str, str | None] = {}
+
+
+def _show_versions(wanted: bool) -> None:
+    if not wanted:
+        return
+    from importlib.metadata import version
+
+    print(f"fireledger {version('fireledger')}", flush=True)
+
+    import pyogrio
+    import pyproj
+    import rasterio
+    from pyhdf.HDF import getlibversion
+
+    # Each of these packages may bring its own copy of a library.
+    raster_gdal = rasterio.__gdal_version__
+    vector_gdal = pyogrio.__gdal_version_string__
+    print(f"GDAL {raster_gdal} (rasterio), {vector_gdal} (pyogrio)")
+    print(f"PROJ {pyproj.proj_version_str} (pyproj), {rasterio.__proj_version__} (rasterio)")
+    major, minor, release, _ = getlibversion()
+    print(f"HDF4 {major}.{minor}.{release} (pyhdf)")
+    raise typer.Exit
+
+
+Verbose = Annotated[
+    bool,
+    typer.Option("--verbose", help="Say on standard error what is done, and how long it takes."),
+]
+Version = Annotated[
+    bool,
+    typer.Option(
+        "--version",
+        callback=_show_versions,
+        help="Show the version, and those of GDAL, PROJ and HDF4.",
+    ),
+]
+
+
+@app.callback()
+def _before_any_command(
+    context: typer.Context, db: Db = None, verbose: Verbose = False, version: Version = False
+) -> None:
+    """A daily, 500 m wildfire emission inventory for Northern Eurasia, in PostGIS."""
+    _global_flags["db"] = db
+    if verbose:
+        context.with_resource(log_shown())
+
+
+def given_url(db: str | None) -> str | None:
+    """The `--db` after the command, which is `db`, or else the one before it."""
+    return db or _global_flags.get("db")
+
+
+@contextmanager
+def opened(db: str | None) -> Iterator["fireledger.Ledger"]:
+    """Yields the open database, whose long work shows a progress bar."""
+    with progress_bar() as progress, fireledger.connect(given_url(db), progress=progress) as ledger:
+        yield ledger

@@ -1,0 +1,187 @@
+"""The SQL of the periodic job, of removing files and of the status.
+
+A feed is one NASA product in one area, which a job follows. The tables call the product `source`,
+and call a fetched file `settled` if the service will not change it any more.
+"""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+import pandas as pd
+from psycopg.types.json import Jsonb
+
+from fireledger.db.connection import Connection, dicts, scalar
+from fireledger.db.frames import frame
+
+# A row, with no columns, for each file that is not the demo's. It takes the kinds to leave out.
+OWN_FILES = "SELECT FROM fire_work.files WHERE NOT demo AND kind <> ALL (%s)"
+
+
+class FetchedFile(NamedTuple):
+    """A file that a feed brought and that was loaded. A final one is not fetched again."""
+
+    name: str
+    file_id: int
+    first_day: date
+    last_day: date
+    is_final: bool
+
+
+# The periodic job
+
+
+def first_day_of_feed(conn: Connection, product: str, area: str) -> date | None:
+    """The day from which a product is followed in an area. None if it is not followed yet."""
+    query = "SELECT first_day FROM fire_work.feeds WHERE (source, area) = (%s, %s)"
+    return scalar(conn, query, [product, area])
+
+
+def final_files_of_feed(conn: Connection, product: str, area: str) -> list[dict[str, Any]]:
+    """The name, reader and reader_version of each file that is held in its final form."""
+    query = """
+        SELECT d.name, reader, reader_version
+        FROM fire_work.fetched d
+        JOIN fire_work.feeds ON id = feed_id
+        JOIN fire_work.files f ON f.id = file_id
+        WHERE (source, area) = (%s, %s) AND settled"""
+    return dicts(conn, query, [product, area])
+
+
+def record_feed(conn: Connection, product: str, area: str, first_day: date) -> int:
+    """Add a feed, or move its first day. Returns its id."""
+    query = """
+        INSERT INTO fire_work.feeds (source, area, first_day) VALUES (%s, %s, %s)
+        ON CONFLICT (source, area) DO UPDATE SET first_day = excluded.first_day
+        RETURNING id"""
+    return scalar(conn, query, [product, area, first_day])
+
+
+def record_fetched(conn: Connection, feed_id: int, fetched: list[FetchedFile]) -> None:
+    """Add a feed's files, each in place of any earlier one of its name."""
+    query = """
+        INSERT INTO fire_work.fetched VALUES (%s, %s, %s, %s, %s, %s)
+        ON CONFLICT (feed_id, name)
+        DO UPDATE SET file_id = excluded.file_id, settled = excluded.settled"""
+    conn.cursor().executemany(query, [(feed_id, *file) for file in fetched])
+
+
+def record_job(
+    conn: Connection, products: list[str], feed_ids: list[int], failures: list[dict[str, str]]
+) -> None:
+    """Record a job's run in place of its last one, and forget jobs that have not run for a week."""
+    forget = """
+        DELETE FROM fire_work.jobs WHERE sources = %s OR finished_at < now() - interval '7 days'"""
+    conn.execute(forget, [sorted(products)])
+    add = "INSERT INTO fire_work.jobs VALUES (%s, %s, clock_timestamp(), %s)"
+    conn.execute(add, [sorted(products), feed_ids, Jsonb(failures)])
+
+
+# Removing files
+
+
+def files_at_or_under(conn: Connection, paths: list[str], or_id: str) -> list[int]:
+    """The ids of the loaded files that lie at or under any of the paths, or have the id."""
+    query = """
+        SELECT id FROM fire_work.files
+        WHERE EXISTS (SELECT FROM unnest(%s::text[]) given, rtrim(given, '/') path,
+                                  unnest(ARRAY[origin, identity]) known
+                      WHERE known = path OR starts_with(known, path || '/'))
+           OR id::text = %s"""
+    return [file_id for (file_id,) in conn.execute(query, [paths, or_id])]
+
+
+def files_called(conn: Connection, name: str) -> list[int]:
+    """The ids of the loaded files that have a name, or came from an archive of that name."""
+    query = """
+        SELECT id FROM fire_work.files
+        WHERE name = %s
+           OR (%s ~* '[.](zip|tar|t?gz|bz2|xz)$' AND strpos(origin, '/' || %s || '/') > 0)"""
+    return [file_id for (file_id,) in conn.execute(query, [name, name, name])]
+
+
+def files_with_ids(conn: Connection, ids: list[int]) -> pd.DataFrame:
+    """Their rows of `fire.files`, by id."""
+    return frame(conn, "SELECT * FROM fire.files WHERE id = ANY (%s::int[]) ORDER BY id", [ids])
+
+
+# The status
+
+
+def inputs(conn: Connection) -> pd.DataFrame:
+    """A row for each kind and product of loaded file: how many files and records, and when."""
+    query = """
+        SELECT kind, product, count(*) AS files, sum(records)::int8 AS records,
+               min(first_day) AS first_day, max(last_day) AS last_day,
+               bool_or(synthetic) AS synthetic
+        FROM fire.files GROUP BY 1, 2 ORDER BY 1, 2"""
+    return frame(conn, query)
+
+
+def feeds(conn: Connection) -> pd.DataFrame:
+    """A row for each feed that a job follows, with its first day and the last that it brought."""
+    query = """
+        SELECT source, area, f.first_day, max(d.last_day) AS last_day
+        FROM fire_work.feeds f LEFT JOIN fire_work.fetched d ON d.feed_id = f.id
+        WHERE f.id IN (SELECT unnest(feed_ids) FROM fire_work.jobs)
+        GROUP BY f.id ORDER BY 1, 2"""
+    return frame(conn, query)
+
+
+def gaps(conn: Connection) -> pd.DataFrame:
+    """A row for each run of days that a series of fire data lacks, with the tiles that lack it.
+
+    A fetched day with no fire was observed all the same. Other files of detections speak for
+    their first to their last day.
+    """
+    query = """
+        WITH spans AS (
+            SELECT source AS series, 0 AS tile, d.first_day, d.last_day
+            FROM fire_work.fetched d JOIN fire_work.feeds f ON f.id = feed_id
+            UNION ALL
+            SELECT kind, 0, first_day, last_day FROM fire.files
+            WHERE kind IN ('detections', 'reflectance') AND first_day IS NOT NULL
+              AND id NOT IN (SELECT file_id FROM fire_work.fetched)
+            UNION ALL
+            SELECT product, tile, first_day, last_day
+            FROM fire_work.burn_maps JOIN fire_work.files ON id = file_id
+        ), holes AS (
+            SELECT series, tile,
+                   unnest(datemultirange(daterange(min(first_day), max(last_day), '[]'))
+                          - range_agg(daterange(first_day, last_day, '[]'))) AS days
+            FROM spans GROUP BY 1, 2
+        )
+        SELECT series, lower(days) AS first_day, upper(days) - 1 AS last_day,
+               string_agg('h' || to_char(tile % 36, 'FM00') || 'v' || to_char(tile / 36, 'FM00'),
+                          ' ' ORDER BY tile) FILTER (WHERE tile > 0) AS tiles
+        FROM holes GROUP BY 1, 2, 3 ORDER BY 1, 2"""
+    return frame(conn, query)
+
+
+def inventories(conn: Connection) -> pd.DataFrame:
+    """A row for each inventory: computed_at, any failure, and how many tile-years are stale."""
+    query = """
+        SELECT inventory, computed_at, failure,
+               (SELECT count(DISTINCT (tile, year)) FROM fire.stale_results
+                WHERE inventory = i.inventory) AS stale
+        FROM fire.inventories i ORDER BY 1"""
+    return frame(conn, query)
+
+
+def outdated_files(conn: Connection, reader_versions: dict[str, int]) -> pd.DataFrame:
+    """A row for each file that an older version of its reader read.
+
+    `newest` marks the last version under a name, which alone can still be there to load again.
+    """
+    query = """
+        SELECT id, origin, reader, options,
+               id = (SELECT max(id) FROM fire_work.files
+                     WHERE (identity, part) = (f.identity, f.part)) AS newest
+        FROM fire_work.files f
+        JOIN unnest(%s::text[], %s::int[]) AS readers (reader, version) USING (reader)
+        WHERE reader_version < version ORDER BY id"""
+    return frame(conn, query, [list(reader_versions), list(reader_versions.values())])
+
+
+def jobs(conn: Connection) -> list[dict[str, Any]]:
+    """The last run of each job, with its finished_at and its failures."""
+    return dicts(conn, "SELECT * FROM fire_work.jobs")
