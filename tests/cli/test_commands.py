@@ -1,6 +1,8 @@
 import csv
 import io
+import re
 from datetime import date
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -9,26 +11,29 @@ from fireledger.synthetic import formats
 from tests.helpers import H23V02, burn_tile, centre_of, one, uniform_cover, write_geotiff
 
 
-def test_the_demo_is_labelled_and_makes_way_for_real_files(cli, ledger, tmp_path):
+def test_the_version_is_followed_by_those_of_the_native_libraries(cli):
+    first, *libraries = cli("--version").stdout.splitlines()
+    assert first == f"fireledger {version('fireledger')}"
+    for line, name in zip(libraries, ["GDAL", "PROJ", "HDF4"], strict=True):
+        assert re.match(rf"{name} \d+\.\d+\.\d+", line)
+
+
+def test_the_demo_is_labelled_and_real_files_replace_it(cli, ledger, tmp_path):
     done = cli("demo")
     assert done.returncode == 0 and "SYNTHETIC" in done.stdout and "Russia" in done.stdout
-    assert set(ledger.sql("SELECT area_source FROM fire.burned_by_source")["area_source"]) >= {
-        "mapped",
-        "detections",
-    }
+    by_area_source = ledger.sql("SELECT area_source FROM fire.burned_by_source")
+    assert set(by_area_source["area_source"]) >= {"mapped", "detections"}
     assert "SYNTHETIC" in cli("sql", "SELECT 1").stderr and "SYNTHETIC" in cli("status").stdout
     done = cli("build", formats.write_firms(tmp_path / "mine.csv", 50, 70, "2019-07-01"))
     assert "demo data was removed" in done.stderr and "SYNTHETIC" not in done.stdout
-    assert ledger.sql("SELECT DISTINCT country FROM fire.burned_daily")["country"].tolist() == [
-        "Kazakhstan"
-    ]
+    countries = ledger.sql("SELECT DISTINCT country FROM fire.burned_daily")
+    assert countries["country"].tolist() == ["Kazakhstan"]
     assert "would mix" in cli("demo").stderr
 
 
 def test_sql_prints_csv_and_changes_nothing_unasked(cli):
-    done = cli(
-        "sql", """SELECT 'a,"b"' AS text, 5 % 3 AS n, NULL AS nothing, date '2019-07-01' AS day"""
-    )
+    query = """SELECT 'a,"b"' AS text, 5 % 3 AS n, NULL AS nothing, date '2019-07-01' AS day"""
+    done = cli("sql", query)
     assert list(csv.reader(io.StringIO(done.stdout))) == [
         ["text", "n", "nothing", "day"],
         ['a,"b"', "2", "", "2019-07-01"],
@@ -42,30 +47,20 @@ def test_explain_gives_each_factor_and_its_source(cli, ledger, tmp_path):
     ledger.build([tile, uniform_cover(tmp_path, 1)], "fei-ne")
     lat, lon = centre_of(H23V02, 900, 900)
     shown = cli("explain", "--lat", lat, "--lon", lon).stdout
-    for expected in (
-        "2019-07-09",
-        "0.215",
-        tile.name,
-        "land_cover_2000.tif",
-        "7.7",
-        "section 3.2",
-        "0.93",
-        "1,537",
-    ):
+    values = ["2019-07-09", "0.215", "7.7", "0.93", "1,537"]
+    sources = [tile.name, "land_cover_2000.tif", "section 3.2"]
+    for expected in values + sources:
         assert expected in shown
-    assert (
-        f"--lat {lat:.4f} --lon {lon:.4f}"
-        in cli("explain", "--lat", lat + 0.05, "--lon", lon).stdout
-    )
+    nearby = cli("explain", "--lat", lat + 0.05, "--lon", lon).stdout
+    assert f"--lat {lat:.4f} --lon {lon:.4f}" in nearby
 
 
 def damaged_files(folder):
     tile = burn_tile(folder, date(2019, 7, 1), (np.s_[:50, :50], 190))
     (folder / "cut.hdf").write_bytes(tile.read_bytes()[:-40])
     (folder / "page.hdf").write_text("<!DOCTYPE html><html><title>Earthdata Login</title></html>")
-    raster = write_geotiff(
-        folder / "burn_2019.tif", np.full((300, 300), 190, np.int16), 120, 62, 0.001
-    )
+    days = np.full((300, 300), 190, np.int16)
+    raster = write_geotiff(folder / "burn_2019.tif", days, 120, 62, 0.001)
     raster.write_bytes(raster.read_bytes()[:100_000])
     (folder / "cut.zip").write_bytes(b"PK\x03\x04" + bytes(50))
     (folder / "empty.csv").touch()
@@ -89,11 +84,8 @@ def test_each_bad_file_gets_one_clear_line_and_stores_nothing(cli, ledger, tmp_p
 
 
 def test_a_bad_file_does_not_stop_the_others(cli, ledger, tmp_path):
-    done = cli(
-        "build",
-        tmp_path / "absent.csv",
-        formats.write_firms(tmp_path / "f.csv", 50, 70, "2019-07-01"),
-    )
+    good = formats.write_firms(tmp_path / "f.csv", 50, 70, "2019-07-01")
+    done = cli("build", tmp_path / "absent.csv", good)
     assert done.returncode == 1 and "Kazakhstan" in done.stdout
 
 

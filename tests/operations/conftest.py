@@ -13,8 +13,6 @@ def nasa(monkeypatch, own_environment):
             "FIRELEDGER_FIRMS_URL": server.url,
             "FIRELEDGER_EARTHDATA_URL": server.url,
             "NO_PROXY": "127.0.0.1",
-        }
-        settings |= {
             "FIRMS_MAP_KEY": KEY,
             "EARTHDATA_TOKEN": TOKEN,
             "FIRELEDGER_RETRY_SECONDS": "0.001",

@@ -18,25 +18,36 @@ from tests.helpers import area_km2, one, results, uniform_cover
 MANUAL = Path(__file__).parents[2] / "docs/deployment.md"
 
 # Each right that would let a role change something, asked of every object in the catalogue.
-# PostgreSQL itself lets everyone update pg_settings, which is SET, and before version 15 create in schema public.
+# PostgreSQL itself lets everyone update pg_settings, which is SET, and before version 15 create
+# in schema public.
 WAYS_TO_CHANGE = """
-    SELECT oid::regclass::text, p FROM pg_class, unnest('{INSERT,UPDATE,DELETE,TRUNCATE,REFERENCES,TRIGGER}'::text[]) p
+    SELECT oid::regclass::text, p
+    FROM pg_class, unnest('{INSERT,UPDATE,DELETE,TRUNCATE,REFERENCES,TRIGGER}'::text[]) p
     WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND oid <> 'pg_settings'::regclass
-      AND CASE WHEN p IN ('INSERT', 'UPDATE', 'REFERENCES') THEN has_any_column_privilege(%(role)s, oid, p)
+      AND CASE WHEN p IN ('INSERT', 'UPDATE', 'REFERENCES')
+               THEN has_any_column_privilege(%(role)s, oid, p)
                ELSE has_table_privilege(%(role)s, oid, p) END
-    UNION ALL SELECT oid::regclass::text, 'advance' FROM pg_class
+    UNION ALL
+    SELECT oid::regclass::text, 'advance' FROM pg_class
     WHERE CASE WHEN relkind = 'S' THEN has_sequence_privilege(%(role)s, oid, 'USAGE, UPDATE') END
-    UNION ALL SELECT nspname, 'CREATE' FROM pg_namespace
+    UNION ALL
+    SELECT nspname, 'CREATE' FROM pg_namespace
     WHERE has_schema_privilege(%(role)s, oid, 'CREATE')
       AND (nspname <> 'public' OR current_setting('server_version_num')::int >= 150000)
-    UNION ALL SELECT current_database(), 'CREATE' WHERE has_database_privilege(%(role)s, current_database(), 'CREATE')
-    UNION ALL SELECT oid::regproc::text, 'EXECUTE' FROM pg_proc
+    UNION ALL
+    SELECT current_database(), 'CREATE'
+    WHERE has_database_privilege(%(role)s, current_database(), 'CREATE')
+    UNION ALL
+    SELECT oid::regproc::text, 'EXECUTE' FROM pg_proc
     WHERE provolatile = 'v' AND (prosecdef OR pronamespace::regnamespace::text LIKE 'fire%%')
-      AND has_function_privilege(%(role)s, oid, 'EXECUTE') AND has_schema_privilege(%(role)s, pronamespace, 'USAGE')
-    UNION ALL SELECT pg_describe_object(classid, objid, objsubid), 'own' FROM pg_shdepend
+      AND has_function_privilege(%(role)s, oid, 'EXECUTE')
+      AND has_schema_privilege(%(role)s, pronamespace, 'USAGE')
+    UNION ALL
+    SELECT pg_describe_object(classid, objid, objsubid), 'own' FROM pg_shdepend
     WHERE deptype = 'o' AND dbid = (SELECT oid FROM pg_database WHERE datname = current_database())
       AND pg_has_role(%(role)s, refobjid, 'MEMBER')
-    UNION ALL SELECT rolname, 'become' FROM pg_roles
+    UNION ALL
+    SELECT rolname, 'become' FROM pg_roles
     WHERE pg_has_role(%(role)s, oid, 'MEMBER')
       AND (rolname <> %(role)s OR rolsuper OR rolcreaterole OR rolcreatedb OR rolreplication)"""
 
@@ -49,9 +60,8 @@ def ways_to_change(url, role):
 def follow(heading, cluster, folder):
     """Runs the commands under a heading of the manual."""
     commands = re.search(f"## {heading}\n.*?```sh\n(.*?)```", MANUAL.read_text(), re.S)[1]
-    path = os.pathsep.join(
-        [str(Path(sys.executable).parent), str(binaries.find()), os.environ["PATH"]]
-    )
+    folders = [Path(sys.executable).parent, binaries.find(), os.environ["PATH"]]
+    path = os.pathsep.join(map(str, folders))
     environment = os.environ | {"PATH": path, "FIRELEDGER_HOME": str(cluster.home)}
     return subprocess.run(
         ["sh", "-c", commands], cwd=folder, env=environment, capture_output=True, text=True

@@ -66,7 +66,8 @@ def scheduled(log, programs, **variables):
 
 
 def test_the_loop_carries_on_after_a_failure_and_loads_new_files(ledger, url, tmp_path):
-    drop, log = tmp_path / "drop", tmp_path / "log"
+    drop = tmp_path / "drop"
+    log = tmp_path / "log"
     drop.mkdir()
     (drop / "broken.csv").write_text("latitude,longitude,acq_date\nnorth,east,never\n")
     fire = formats.write_firms(tmp_path / "fire.csv", 62, 130, "2019-07-15")
@@ -113,14 +114,15 @@ def test_a_bad_pause_is_refused(tmp_path, pause):
 
 def test_compose_has_no_default_password_no_open_port_and_no_root():
     text = (DOCKER / "compose.yaml").read_text()
-    db, loader = map(yaml.safe_load(text)["services"].get, ("db", "loader"))
+    services = yaml.safe_load(text)["services"]
+    db = services["db"]
+    loader = services["loader"]
     example = dict(re.findall(r"^(\w+)=(.*)", (DOCKER / "env.example").read_text(), re.M))
     assert set(example) == set(re.findall(r"\$\{(\w+)", text))
     assert example["POSTGRES_PASSWORD"] == "''"
     assert db["environment"]["POSTGRES_PASSWORD"].startswith("${POSTGRES_PASSWORD:?")
-    assert [name for name, value in loader["environment"].items() if "PASSWORD" in value] == [
-        "PGPASSWORD"
-    ]
+    with_password = [name for name, value in loader["environment"].items() if "PASSWORD" in value]
+    assert with_password == ["PGPASSWORD"]
     assert all(port.startswith("127.0.0.1:") for port in db["ports"] + loader.get("ports", []))
     assert db["user"] == "postgres"
     assert int(re.findall(r"^USER (.*)", (DOCKER / "Dockerfile").read_text(), re.M)[-1]) > 0
@@ -149,9 +151,8 @@ def test_systemd_accepts_the_units(tmp_path):
     for name, text in units.items():
         (tmp_path / name).write_text(text.replace("/opt/fireledger/bin", str(PROGRAMS)))
     done = run("systemd-analyze", "verify", *(tmp_path / name for name in units))
-    assert done.returncode == 0 and "fireledger" not in done.stderr, (
-        done.stderr
-    )  # a misspelt key only warns
+    assert done.returncode == 0, done.stderr
+    assert "fireledger" not in done.stderr  # a misspelt key only warns
 
 
 def test_the_crontab_line_passes_the_keys_and_keeps_a_log(tmp_path):

@@ -17,18 +17,18 @@ from fireledger.db.cluster import Cluster
 from fireledger.synthetic import formats
 from tests.helpers import H23V02, burn_tile, one, results, uniform_cover
 
-WRITING = "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND backend_xid IS NOT NULL"
+WRITING = """SELECT pid FROM pg_stat_activity
+             WHERE datname = current_database() AND backend_xid IS NOT NULL"""
 
 
 @pytest.fixture
 def folder(tmp_path):
-    """Overlapping detections on several tiles and across New Year, a mapped month and a land cover."""
-    (folder := tmp_path / "in").mkdir()
+    """Overlapping detections on several tiles and across New Year, a mapped month and a cover."""
+    folder = tmp_path / "in"
+    folder.mkdir()
     draw = np.random.default_rng(1)
-    lat, lon = (
-        draw.choice([50, 60, 62], 300) + draw.normal(0, 0.02, 300),
-        draw.normal(120, 0.04, 300),
-    )
+    lat = draw.choice([50, 60, 62], 300) + draw.normal(0, 0.02, 300)
+    lon = draw.normal(120, 0.04, 300)
     days = np.datetime64("2018-12-28") + draw.integers(0, 8, 300)
     for n, part in enumerate((np.s_[:150], np.s_[100:250], np.s_[200:])):
         formats.write_firms(folder / f"{n}.csv", lat[part], lon[part], days[part])
@@ -63,7 +63,8 @@ def finished(job):
 
 @pytest.mark.parametrize("command", [["build"], ["update", "--drop"]])
 def test_killed_at_random_moments(ledger, url, folder, clean, command):
-    draw, killed = random.Random(0), 0
+    draw = random.Random(0)
+    killed = 0
     for turn in range(5):
         job = start("--db", url, *command, folder)
         wait_for_a_write(url, job)
@@ -76,7 +77,8 @@ def test_killed_at_random_moments(ledger, url, folder, clean, command):
 
 
 def test_two_first_starts_and_then_a_crash_that_leaves_stale_files(folder, clean, tmp_path):
-    cluster, first = Cluster(), folder / "0.csv"
+    cluster = Cluster()
+    first = folder / "0.csv"
     try:
         for job in [start("build", first), start("build", first)]:
             finished(job)
@@ -95,10 +97,9 @@ def test_two_first_starts_and_then_a_crash_that_leaves_stale_files(folder, clean
 
 
 def test_jobs_at_once(ledger, url, folder, clean):
-    commands = [["update", "--drop", folder]] * 2 + [
-        ["build", *sorted(folder.iterdir(), reverse=True)]
-    ]
-    for job in [start("--db", url, *command) for command in commands]:
+    update = ["update", "--drop", folder]
+    build = ["build", *sorted(folder.iterdir(), reverse=True)]
+    for job in [start("--db", url, *command) for command in (update, update, build)]:
         finished(job)
     assert results(ledger) == clean and one(ledger, "SELECT count(*) FROM fire.files") == 5
 

@@ -17,21 +17,20 @@ from fireledger.synthetic import formats, swaths
 from tests.helpers import H23V02, burn_tile, one, results
 
 
+def is_burned(lon, lat):
+    return (abs(lon - 119) < 0.05).astype(int)
+
+
 @pytest.fixture
 def files(tmp_path):
     """A fire across a tile's edge and New Year, others in ten years, and two small swaths."""
-    (folder := tmp_path / "in").mkdir()
+    folder = tmp_path / "in"
+    folder.mkdir()
     days = ["2018-12-31", "2019-01-01", *(f"{year}-07-01" for year in range(2005, 2015))]
     formats.write_firms(folder / "f.csv", [60] * 12, 119, days)
     burn_tile(folder, date(2019, 7, 1), (np.s_[100:120, 100:120], 190), tile=H23V02)
     for day in (1, 2):
-        swaths.write(
-            folder,
-            datetime(2012, 7, day, 3),
-            (119, 60),
-            lambda lon, lat: (abs(lon - 119) < 0.05) * 1,
-            scans=4,
-        )
+        swaths.write(folder, datetime(2012, 7, day, 3), (119, 60), is_burned, scans=4)
     return folder
 
 
@@ -39,41 +38,31 @@ def files(tmp_path):
 def serial(new_database, files):
     with fireledger.connect(new_database()) as ledger:
         ledger.build(files, "fei-ne", workers=1)
-        assert one(
-            ledger, "SELECT count(*) FROM fire.burned_cells WHERE area_source = 'reflectance'"
-        )
+        scar_cells = "SELECT count(*) FROM fire.burned_cells WHERE area_source = 'reflectance'"
+        assert one(ledger, scar_cells)
         return results(ledger)
 
 
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler's address, and its two worker processes."""
+    file = str(tmp_path / "scheduler.json")
+    on_loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
     def dask(program, *arguments):
-        common = [
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-            "--scheduler-file",
-            file,
-        ]
-        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *common, *arguments]
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}"]
+        command += [*on_loopback, "--scheduler-file", file, *arguments]
         return subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=tmp_path)
 
-    file = str(tmp_path / "scheduler.json")
-    processes = [
-        dask("scheduler", "--port", "0"),
-        *(dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)),
-    ]
+    scheduler = dask("scheduler", "--port", "0")
+    workers = [dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
     try:
         with Client(scheduler_file=file, set_as_default=False, timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
             address = client.scheduler.address
-        yield address, processes[1:]
+        yield address, workers
     finally:
-        for process in processes:
+        for process in [scheduler, *workers]:
             process.kill()
             process.wait()
 
@@ -88,9 +77,8 @@ def test_a_cluster_that_loses_a_worker_in_the_middle_of_a_task(ledger, url, file
     assert (ledger.load(files, scheduler=address)["status"] == "loaded").all()
     with ThreadPoolExecutor() as background, connect(url) as conn:
         with conn.transaction():
-            conn.execute(
-                "LOCK fire_work.daily_totals IN SHARE MODE"
-            )  # so both workers stop with their ledgers written
+            # Both workers stop here, with their burned cells written.
+            conn.execute("LOCK fire_work.daily_totals IN SHARE MODE")
             job = background.submit(ledger.compute, "fei-ne", scheduler=address)
             for attempt in Retrying(stop=stop_after_delay(60), wait=wait_fixed(0.05)):
                 with attempt:
