@@ -42,9 +42,9 @@ def fetch(
     for product in products:
         with timed(f"list the files of {product}"):
             if country:
-                offered = firms.country_items(product, country, first_day, last_day)
+                offered = firms.country_files(product, country, first_day, last_day)
             else:
-                offered = services.items(product, boxes, first_day, last_day)
+                offered = services.files(product, boxes, first_day, last_day)
         if not offered:
             raise FetchError(f"{product} has nothing for this area from {first_day} to {last_day}")
         remote_files += offered

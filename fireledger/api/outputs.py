@@ -18,13 +18,11 @@ from fireledger.reports.exports.exporting import Export
 from fireledger.reports.folders.output import Destination
 from fireledger.reports.map_layers import layers
 from fireledger.reports.map_layers.land_cover import COVERS
-from fireledger.reports.queries.selection import SelectedArea, Selection
+from fireledger.reports.queries.areas import SelectedArea
+from fireledger.reports.queries.selection import Selection
 from fireledger.settings.inventory import unknown
 from fireledger.settings.options import EXPORTS, ExportOptions
 from fireledger.support.timing import timed
-
-# FLEXPART takes one species a run, and a QGIS project has one set of layers.
-_ONE_POLLUTANT_BY_DEFAULT = ("flexpart", "qgis")
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,7 @@ def export(
     transaction = layers.publishing if kind == "qgis" else connection.snapshot
     with timed(f"export {kind}"), transaction(conn):
         selection = request.selection(conn)
-        if kind in _ONE_POLLUTANT_BY_DEFAULT and not request.pollutants:
+        if EXPORTS[kind] == "first" and not request.pollutants:
             selection = selection.with_inventory(selection.inventory, selection.pollutants[:1])
         if kind == "qgis":
             return _export_qgis(selection, url, folder, options)

@@ -1,1 +1,1 @@
-"""Files in, rows in PostGIS out. Readers know formats and no SQL; `store` knows SQL and no formats."""
+"""From files to the database. Start at `loading`; `readers/registry.py` lists the products."""

@@ -17,6 +17,7 @@ from fireledger.loader.formats import unpacking, urls
 from fireledger.loader.store import corrections, files, write_parts
 from fireledger.settings.options import KINDS_NO_INVENTORY_READS, LoadOptions
 from fireledger.support.progress import Progress
+from fireledger.support.timing import timed
 
 # These options say how the bytes are spelled, so they hold for every copy of a file.
 _SPELLING_OPTIONS = ("date_order", "encoding")
@@ -116,7 +117,9 @@ def _load_file_or_archive(conn: Connection, file: InputFile, depth: int) -> Iter
     try:
         with unpacking.unpacked(file, depth) as members:
             if members is None:
-                yield _load_file(conn, file)
+                with timed(f"read and store {file.origin}"):
+                    outcome = _load_file(conn, file)
+                yield outcome
             else:
                 for member in members:
                     yield from _load_file_or_archive(conn, member, depth + 1)

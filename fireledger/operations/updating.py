@@ -136,7 +136,7 @@ def _fetch(
     final_files = queries.final_files_of_feed(conn, product, job.area)
     held = {row["name"] for row in final_files if not files.is_outdated(row)}
     try:
-        offered = services.items(product, job.boxes, feed.first_day, downloads.today())
+        offered = services.files(product, job.boxes, feed.first_day, downloads.today())
     except FetchError as error:
         feed.failures.append(_failure(product, str(error)))
         return feed

@@ -29,7 +29,15 @@ KINDS = (
 )
 # These take no part in computing an inventory.
 KINDS_NO_INVENTORY_READS = ("regions", "flight", "aeronet", "peer")
-EXPORTS = ("geotiff", "hemco", "flexpart", "finn", "qgis")
+# Each export is the module of that name in reports/exports. The value says which of an inventory's
+# pollutants it writes if none is asked for.
+EXPORTS = {
+    "geotiff": "all",
+    "hemco": "all",
+    "flexpart": "first",  # stock FLEXPART carries one species in a run
+    "finn": "all",
+    "qgis": "first",
+}
 
 ALLOW_STALE = "Use results that are out of date or computed in part. The output then says so."
 _COLUMN = "For flights: TERM=NAME or TERM=NAME:UNIT, as in co=CO_DACOM:ppb. May be repeated."

@@ -16,6 +16,7 @@ from fireledger.geo import lonlat
 from fireledger.loader.formats import netcdf, unpacking
 from fireledger.reference import facts
 from fireledger.reports.figures import plotting
+from fireledger.reports.figures.basemap import Basemap
 from fireledger.reports.folders import output
 from fireledger.reports.folders.output import Destination
 from fireledger.settings.options import EvaluationOptions, LoadOptions
@@ -75,7 +76,7 @@ def evaluate(
     if out:
         record = {"models": model_files, "observations": observed_files, "notes": notes}
         bounds = lonlat.enclosing(pairs["lon"].to_numpy(), pairs["lat"].to_numpy())
-        basemap = plotting.Basemap.around(conn, bounds)
+        basemap = Basemap.around(conn, bounds)
         with plotting.styled():
             figures = skill_figures.figures(basemap, pairs, scores, boxes, label)
             tables = {"skill": scores}

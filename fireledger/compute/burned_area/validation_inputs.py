@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from fireledger.compute.burned_area import evidence
+from fireledger.compute.burned_area import counting, evidence
 from fireledger.compute.burned_area.validation import Estimate, Within
 from fireledger.compute.land import places
 from fireledger.geo import grid
@@ -40,7 +40,7 @@ def of_mapped_tiles(tiles: Sequence[MappedTile], period: tuple[date, date]) -> E
     burns = np.concatenate([mapped.burns for mapped in tiles])
     columns = {name: burns[name] for name in burns.dtype.names or ()}
     sightings = records(evidence.SIGHTING, **columns, source=evidence.MAPPED)
-    burned = evidence.count_once(sightings, AreaSettings())
+    burned = counting.count_once(sightings, AreaSettings())
     in_period = between(burned["day"], *period)
     return Estimate(burned.compress(in_period), observed_by_tile)
 

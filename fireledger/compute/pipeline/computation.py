@@ -16,6 +16,7 @@ from fireledger.errors import InputError
 from fireledger.settings.inventory import Inventory
 from fireledger.settings.recipe import Recipe
 from fireledger.support.progress import Progress
+from fireledger.support.timing import timed
 
 _COUNT_STALE = """
     WITH stale AS (
@@ -117,7 +118,8 @@ class Computation:
 
     def _prepare(self, recipe: Recipe) -> Plan:
         catalogue.register(self.conn, recipe)
-        work = plan.make(self.conn, recipe, self.period, self.force)
+        with timed(f"plan {recipe.inventory.name}"):
+            work = plan.make(self.conn, recipe, self.period, self.force)
         if work.todo or work.orphan_ids:
             with self.conn.transaction():
                 query = "UPDATE fire_work.inventories SET interrupted = true WHERE name = %s"

@@ -75,7 +75,7 @@ class Services:
 
         return Catalogue()
 
-    def items(self, name: str, areas: list[Bounds], first: date, last: date) -> list[RemoteFile]:
+    def files(self, name: str, areas: list[Bounds], first: date, last: date) -> list[RemoteFile]:
         """The files on offer for a product and its companion, each once. Both days are included."""
         product = product_row(name)
         found = []

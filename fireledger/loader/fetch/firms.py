@@ -159,7 +159,7 @@ def _is_earlier_download(path: Path, rows: pd.DataFrame, day: date, product: str
     return sorted(earlier.to_numpy().tolist()) == sorted(rows.to_numpy().tolist())
 
 
-def country_items(sensor: str, country: str, first: date, last: date) -> list[RemoteFile]:
+def country_files(sensor: str, country: str, first: date, last: date) -> list[RemoteFile]:
     """A country's file for each year that a period touches. FIRMS is not asked if they exist."""
     if sensor not in _COUNTRY_FOLDERS:
         raise InputError(f"--country is for {' and '.join(_COUNTRY_FOLDERS)}, not {sensor}")
