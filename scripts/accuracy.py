@@ -7,14 +7,14 @@ import tempfile
 from pathlib import Path
 from string import Template
 
+import area_checks
 import fit_area_model
-import numpy as np
 import pandas as pd
 import references
+from page_text import against, markdown, signed, summed_error
 from references import DATA
 
 import fireledger
-from fireledger.compute.burned_area import static_sources
 from fireledger.db.cluster import Cluster
 
 PAGE = Path(__file__).parents[1] / "docs/accuracy.md"
@@ -22,23 +22,6 @@ TEMPLATE = Path(__file__).with_name("accuracy_template.md")
 PORTUGAL = (
     "ST_MakeEnvelope(-9.5, 40, -6.2, 42.1, 4326)"  # where both the detections and the map have data
 )
-
-
-def markdown(table: pd.DataFrame, digits: int = 0) -> str:
-    def shown(value: object) -> str:
-        return "" if pd.isna(value) else value if isinstance(value, str) else f"{value:,.{digits}f}"
-
-    rows = [[table.index.name or "", *table.columns], ["---", *["---:"] * table.shape[1]]]
-    rows += [[str(name), *map(shown, row)] for name, row in table.iterrows()]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
-
-
-def signed(estimate: float, reference: float) -> str:
-    return f"{(estimate / reference - 1) * 100:+.0f} %".replace("-", "−")
-
-
-def summed_error(estimate: pd.Series, reference: pd.Series) -> str:
-    return f"{(estimate - reference).abs().sum() / reference.sum() * 100:.0f} %"
 
 
 def yearly(ledger: fireledger.Ledger, query: str) -> pd.DataFrame:
@@ -66,7 +49,6 @@ def arctic(ledger: fireledger.Ledger, held_out: pd.Series) -> dict[str, str]:
     errors = {name: summed_error(table[name], table["Landsat"]) for name in table.columns[1:]}
     return {
         "arctic": markdown(pd.concat([table, pd.DataFrame(errors, ["Summed absolute error"])])),
-        "arctic_all_years": summed_error(held_out, fit_area_model.arctic_reference()),
         **{f"arctic_{pollutant.lower()}": peers(ledger, pollutant) for pollutant in ("BC", "CO")},
         **species(ledger),
     }
@@ -98,28 +80,8 @@ def species(ledger: fireledger.Ledger) -> dict[str, str]:
     }
 
 
-def steppe(ledger: fireledger.Ledger, strips: pd.DataFrame) -> dict[str, str]:
-    rows = {}
-    for country in ("Kazakhstan", "Mongolia"):
-        ledger.build(references.country_file(country), ["standard", "fei-ne"])
-        found = ledger.sql(
-            "SELECT inventory, sum(area_km2) FROM fire.burned_annual WHERE country = %s GROUP BY 1",
-            [country],
-        )
-        ours, reference = dict(found.values), references.firecci_2018(country)["km2"].sum()
-        rows[f"{country} 2018"] = {"FireCCI51": reference, **compared(ours, reference)}
-    return {
-        "steppe": markdown(pd.DataFrame(rows).T),
-        "strips_total": signed(strips["predicted"].sum(), strips["reference"].sum()),
-        "strips_error": summed_error(strips["predicted"], strips["reference"]),
-    }
-
-
 def compared(ours: dict[str, float], reference: float) -> dict[str, str]:
-    return {
-        name: f"{ours[name]:,.0f} ({signed(ours[name], reference)})"
-        for name in ("standard", "fei-ne")
-    }
+    return {name: against(ours[name], reference) for name in ("standard", "fei-ne")}
 
 
 def portugal(detected: fireledger.Ledger, mapped: fireledger.Ledger) -> dict[str, str]:
@@ -139,27 +101,17 @@ def portugal(detected: fireledger.Ledger, mapped: fireledger.Ledger) -> dict[str
     return {"portugal": markdown(pd.DataFrame(rows).T)}
 
 
-def screening() -> dict[str, str]:
-    files = [
-        references.detections(path) for path in sorted((DATA / "detections/country-year").iterdir())
-    ]
-    screened, is_fire = (
-        np.concatenate([static_sources.persistent(rows) for rows in files]),
-        np.concatenate(files)["is_fire"],
-    )
-    return {
-        "static_found": f"{screened[~is_fire].mean() * 100:.0f} %",
-        "fires_screened": f"{screened[is_fire].mean() * 100:.1f} %",
-    }
-
-
 def main() -> None:
-    held_out, strips = fit_area_model.cross_validate()
+    models = fit_area_model.held_out_models()
+    held_out = area_checks.arctic_held_out(models)
+    figures = area_checks.sensors(models) | area_checks.other_sensors() | area_checks.alaska()
+    figures |= area_checks.arctic_all_years(held_out) | area_checks.elsewhere(models)
+    figures |= area_checks.countries(PAGE.with_name("countries.png")) | area_checks.screening()
     with tempfile.TemporaryDirectory() as home:
         cluster = Cluster(Path(home))
         try:
-            a, b, c, d = (fireledger.connect(cluster.start(name)) for name in "abcd")
-            figures = arctic(a, held_out) | steppe(b, strips) | portugal(c, d) | screening()
+            a, b, c = (fireledger.connect(cluster.start(name)) for name in "abc")
+            figures |= arctic(a, held_out) | portugal(b, c)
         finally:
             cluster.stop("immediate")
     PAGE.write_text(Template(TEMPLATE.read_text()).substitute(figures))

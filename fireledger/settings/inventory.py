@@ -57,6 +57,7 @@ class AreaSettings(Settings, frozen=True):
     screen_static: bool = False
     same_burn_days: Days = int(parameter("same_burn_days"))
     reburn_days: Days = int(parameter("reburn_days"))
+    regrowth_days: Days | None = None  # for the model: the same in cropland and steppe
     spectral: Thresholds = Thresholds()
     context: Context = Context()
 
@@ -183,6 +184,9 @@ def _settings(path: Path) -> dict[str, Any]:
     inherited = _settings(BUILT_IN / f"{parent}.toml")
     inherited.pop("name", None)
     inherited.pop("description", None)
+    own_area = own.get("area")
+    if isinstance(own_area, dict) and "reburn_days" in own_area:  # it then holds for every cover
+        inherited.get("area", {}).pop("regrowth_days", None)
     return _merged(inherited, own)
 
 

@@ -18,16 +18,17 @@ class Method:
 
 
 _COVER = ("land-cover", "species")
+_MODEL_TABLES = ("area_model", "igbp", "satellites", "satellite_blocks")
 METHODS = {
     "grid": Method(1),
     "burn maps": Method(1),
     "reflectance scars": Method(1, tables=("igbp",)),
     "footprints": Method(1, detections=("footprint", "model")),
-    "area model": Method(1, _COVER, ("area_model", "igbp"), detections=("model",)),
+    "area model": Method(2, _COVER, _MODEL_TABLES, detections=("model",)),
     "hotspots": Method(1, detections=("hotspot",)),
     "small fires": Method(2),
-    "static sources": Method(1),
-    "counting once": Method(1),
+    "static sources": Method(2, _COVER, ("igbp",)),
+    "counting once": Method(2),
     "scars": Method(1),
     "places": Method(2, ("countries", "provinces", "zones"), ("regions",)),
     "land cover": Method(1, _COVER, ("igbp", "vegetation")),

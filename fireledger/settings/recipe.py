@@ -73,14 +73,28 @@ class Recipe:
         return digest(self.area_key, settings, _fingerprints(self.emission_steps))
 
 
+def season_days(settings: AreaSettings) -> int:
+    """The longest time for which a counted burn holds back another."""
+    return max(settings.reburn_days, settings.same_burn_days, settings.regrowth_days or 0)
+
+
 def context_days(settings: AreaSettings, with_scenes: bool) -> tuple[int, int]:
-    """How long before and after a year an input can still change its burned area."""
-    before = max(settings.reburn_days, settings.same_burn_days)
+    """How long before and after a year an input can still change its burned area.
+
+    Whether last autumn's fire was counted depends on the fires before that, so years are read.
+    """
+    before = max(int(parameter("history_days")), satellite_days(settings)[0])
     after = settings.same_burn_days
     if with_scenes:
-        before += int(parameter("scar_memory_days") + settings.context.limit("days"))
+        memory_days = int(parameter("scar_memory_days") + settings.context.limit("days"))
+        before = max(before, season_days(settings) + memory_days)
         after += _LONGEST_MONTH_DAYS  # a scene speaks for its whole month
     return before, after
+
+
+def satellite_days(settings: AreaSettings) -> tuple[int, int]:
+    """How long before and after a year the working satellites are judged."""
+    return season_days(settings), settings.same_burn_days
 
 
 def area_steps(settings: AreaSettings) -> Steps:
@@ -124,6 +138,9 @@ def _detection_steps(settings: AreaSettings, season: tuple[int, int]) -> Steps:
     for name, method in METHODS.items():
         if settings.detections in method.detections:
             steps[name] = [detections]
+    if "area model" in steps:  # it asks which satellites are working far around
+        around = Need("detections", *satellite_days(settings), from_neighbours=True)
+        steps["area model"].append(around)
     if settings.small_fires and not is_hotspot:
         steps["small fires"] = []
         if "mapped" in settings.sources:  # a scar next door claims detections too

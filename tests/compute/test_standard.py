@@ -1,7 +1,6 @@
 from datetime import date
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from fireledger.synthetic import formats
@@ -24,48 +23,6 @@ def ring(lat, lon, radius_km, count=24):
     return lat + np.sin(angle) * radius_km / KM_PER_DEGREE, lon + np.cos(
         angle
     ) * radius_km / KM_PER_DEGREE / np.cos(np.radians(lat))
-
-
-def test_arctic_area_is_within_15_per_cent_of_landsat(ledger, data):
-    landsat = (
-        pd.read_csv(data / "comparison/BA_Arctic_allSatellites_v1.csv", index_col="Year")[
-            "Landsat"
-        ].dropna()
-        / 100
-    )
-    ledger.build(
-        [data / f"detections/siberian-arctic/{year}.csv" for year in landsat.index], "standard"
-    )
-    ours = ledger.sql("SELECT year, sum(area_km2) FROM fire.burned_annual GROUP BY 1").set_index(
-        "year"
-    )["sum"]
-    assert (ours - landsat).abs().sum() / landsat.sum() < 0.15
-
-
-def test_kazakhstan_is_within_20_per_cent_of_firecci(ledger, data):
-    totals = ledger.build(
-        data / "detections/country-year/modis_2018_Kazakhstan.csv", "standard"
-    ).set_index("pollutant")
-    assert totals["area_km2"]["BC"] == pytest.approx(44_900, rel=0.2)
-    rasters = dict(
-        ledger.sql(
-            "SELECT pollutant, sum((ST_SummaryStats(rast)).sum) FROM fire.emission_rasters "
-            "GROUP BY 1"
-        ).values
-    )
-    assert rasters == pytest.approx(dict(totals["mass_kg"]), rel=1e-6)
-    assert list(totals.index) == [
-        "BC",
-        "OC",
-        "CO",
-        "CO2",
-        "CH4",
-        "NOx",
-        "SO2",
-        "NH3",
-        "PM2.5",
-        "NMOC",
-    ]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +48,13 @@ def test_ground_between_fires_of_different_months_did_not(ledger, tmp_path):
         ],
         "standard",
     )
-    assert area_km2(ledger) <= 3
+    assert (
+        one(
+            ledger,
+            "SELECT min(ST_Distance(geom, ST_Point(70, 45)::geography)) FROM fire.burned_cells",
+        )
+        > 2000
+    )
 
 
 def test_viirs_works_alone_and_does_not_double_modis(ledger, tmp_path):
@@ -130,16 +93,6 @@ def test_small_fires_are_added_to_mapped_scars_and_nothing_counts_twice(ledger, 
         "standard",
     )
     assert 0.1 < area_km2(ledger) - 400 * CELL_KM2 < 1
-
-
-def test_a_flare_is_screened_without_a_type_column(ledger, tmp_path):
-    days = np.arange("2019-01-01", "2019-12-31", 9, dtype="M8[D]")
-    lines = [f"{61 + n % 3 * 0.002},{75 + n % 4 * 0.003},{day}" for n, day in enumerate(days)] + [
-        "61.1,75,2019-07-01"
-    ]
-    (tmp_path / "f.csv").write_text("\n".join(["lat,lon,date", *lines]))
-    ledger.build(tmp_path / "f.csv", "standard")
-    assert one(ledger, "SELECT min(ST_Y(geom)) FROM fire.burned_cells") > 61.09
 
 
 @pytest.mark.parametrize(

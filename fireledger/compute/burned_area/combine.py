@@ -7,24 +7,18 @@ import numpy as np
 
 from fireledger.compute.burned_area import counting, from_detections, from_reflectance, preference
 from fireledger.compute.burned_area.evidence import MappedScars, ObservedCells, no_sightings
-from fireledger.compute.burned_area.tile_year import FireFiles, TileYear
-from fireledger.settings.inventory import AreaSettings
+from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.support.arrays import between
 
 
 def burned_area(
-    files: FireFiles,
-    tile: int,
-    first_day: date,
-    last_day: date,
-    settings: AreaSettings,
-    product: str | None = None,
+    place: TileYear, first_day: date, last_day: date, product: str | None = None
 ) -> tuple[np.ndarray, list[ObservedCells]]:
-    """Sorted BURNED records for days of one year, and where maps and reflectance had a view.
+    """Sorted BURNED records for some days of the year, and where maps and reflectance had a view.
 
     `product` narrows the burn maps to those of one product.
     """
-    place = TileYear(files, tile, first_day.year, settings)
+    settings = place.settings
     scars = _mapped_scars(place, product)
     if "detections" in settings.sources:
         method = importlib.import_module(f"{from_detections.__name__}.{settings.detections}")

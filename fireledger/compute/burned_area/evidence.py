@@ -21,9 +21,10 @@ DETECTION = np.dtype(
         ("day", "M8[D]"),
         ("scan_km", "f4"),
         ("track_km", "f4"),
-        ("viirs", "?"),
+        ("platform", "i2"),  # see reference/satellites.py
         ("hour", "f4"),
-        ("is_fire", "?"),
+        ("is_fire", "?"),  # NASA does not flag it
+        ("near_flagged", "?"),  # but flags a static source here, in some file
         ("confidence", "f4"),
         ("confidence_class", "i2"),
         ("file_id", "i4"),
@@ -84,14 +85,13 @@ def order_key(cell: np.ndarray, day: np.ndarray) -> np.ndarray:
 
 
 def pairs_in_a_cell(
-    cell: np.ndarray, day: np.ndarray, within_days: float
+    cell: np.ndarray, day: np.ndarray, within_days: float, earlier: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Every pair of sorted records in one cell: (earlier index, later index, days between).
+    """Sorted records with the later ones of their cell: (earlier index, later index, days between).
 
-    Each record comes with its next first, then with the one after, and so on. So no index repeats
-    within one batch, and the loop is as long as the most records that any cell has.
+    Each of `earlier` comes with its next first, then with the one after, and so on. So no index
+    repeats within one batch, and the loop is as long as the most records that any cell has.
     """
-    earlier = np.arange(len(cell))
     later = earlier
     while len(earlier):
         has_next = later + 1 < len(cell)

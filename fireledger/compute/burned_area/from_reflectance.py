@@ -28,7 +28,7 @@ MEMORY_DAYS = int(parameter("scar_memory_days"))
 def scars(place: TileYear, mapped: np.ndarray) -> np.ndarray:
     """SIGHTING records of new scars in a tile's scenes. `mapped` are those of its burn maps."""
     first_day, last_day = place.period(with_scenes=True)
-    fires = place.fires((first_day, last_day))
+    fires = place.fires_in((first_day, last_day))
     # Only a scene taken soon after some detection can pass the filter.
     delays = np.arange(int(place.settings.context.limit("days")) + 1)
     days = np.unique(np.unique(fires["day"])[:, None] + delays)

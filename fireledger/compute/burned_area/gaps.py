@@ -7,25 +7,41 @@ filled depends on nothing beyond the widest gap, and tiles agree along their edg
 import numpy as np
 import scipy
 
-from fireledger.compute.burned_area.evidence import DETECTIONS, SIGHTING, no_sightings
 from fireledger.geo import grid
 from fireledger.reference.facts import parameter
 from fireledger.support.arrays import records
 
+# A cell in a gap. It burned when the gap's last corner, an index of the detections, was detected.
+GAP = np.dtype([("cell", "i8"), ("width_km", "f4"), ("last_corner", "i8")])
 
-def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> tuple[np.ndarray, np.ndarray]:
-    """SIGHTING records, of weight 0, of a tile's enclosed cells; and the km across each one's gap.
 
-    A gap burns when its last corner is detected.
+def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> np.ndarray:
+    """GAP records of a tile's cells that lie between detections of about one time.
+
+    The mesh is drawn anew for each stretch of days, or other seasons' fires would cut it up.
+    Stretches overlap by half, so a cell may come twice.
     """
+    stretch = detections["day"].view(np.int64) // int(parameter("scar_gap_days"))
+    found = [np.empty(0, GAP)]
+    for first in np.unique(stretch):
+        chosen = np.flatnonzero((stretch == first) | (stretch == first + 1))
+        gaps = _enclosed_at_one_time(detections.take(chosen), widest_km, tile)
+        gaps["last_corner"] = chosen[gaps["last_corner"]]
+        found.append(gaps)
+    return np.concatenate(found)
+
+
+def _enclosed_at_one_time(detections: np.ndarray, widest_km: float, tile: int) -> np.ndarray:
     try:
         mesh = scipy.spatial.Delaunay(_on_plane(detections["lon"], detections["lat"], tile))
     except (scipy.spatial.QhullError, ValueError):  # fewer than three, or all in a line
-        return no_sightings(), np.empty(0)
+        return np.empty(0, GAP)
     corners = detections.take(mesh.simplices)  # shape (triangles, 3)
     width_km = _circle_diameters_km(corners)
-    span_days = corners["day"].max(axis=1) - corners["day"].min(axis=1)
-    is_filled = (width_km <= widest_km) & (span_days <= int(parameter("scar_gap_days")))
+    span_days = np.ptp(corners["day"].view(np.int64), axis=1)
+    is_filled = (width_km <= widest_km) & (span_days <= parameter("scar_gap_days"))
+    if not is_filled.any():
+        return np.empty(0, GAP)
 
     cells = grid.cells_around(corners["lon"][is_filled], corners["lat"][is_filled])
     cells = cells[(grid.tile_of(cells) == tile) & (grid.onto_earth(cells) == cells)]
@@ -34,16 +50,8 @@ def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> tuple[np.nd
     is_inside = (triangle >= 0) & is_filled[triangle]
     triangle = triangle[is_inside]
 
-    last_corner = corners[triangle, corners["day"][triangle].argmax(axis=1)]
-    sightings = records(
-        SIGHTING,
-        cell=cells[is_inside],
-        day=last_corner["day"],
-        file_id=last_corner["file_id"],
-        parts=grid.WHOLE_CELL,
-        source=DETECTIONS,
-    )
-    return sightings, width_km[triangle]
+    last_corner = mesh.simplices[triangle, corners["day"][triangle].argmax(axis=1)]
+    return records(GAP, cell=cells[is_inside], width_km=width_km[triangle], last_corner=last_corner)
 
 
 def _on_plane(lon: np.ndarray, lat: np.ndarray, tile: int) -> np.ndarray:

@@ -5,6 +5,7 @@ import numpy as np
 from fireledger.compute.burned_area import rectangles
 from fireledger.compute.burned_area.evidence import DETECTIONS, SIGHTING, order_key
 from fireledger.geo import grid
+from fireledger.reference import satellites
 from fireledger.reference.facts import parameter
 from fireledger.support.arrays import records, run_starts
 
@@ -13,7 +14,8 @@ _DETECTIONS_AT_A_TIME = 20_000  # bounds the memory used
 
 def nominal_km(detections: np.ndarray) -> np.ndarray:
     """The side of each detection's pixel at nadir."""
-    return np.where(detections["viirs"], parameter("viirs_pixel_km"), parameter("modis_pixel_km"))
+    is_viirs = satellites.is_viirs(detections["platform"])
+    return np.where(is_viirs, parameter("viirs_pixel_km"), parameter("modis_pixel_km"))
 
 
 def sizes_km(detections: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

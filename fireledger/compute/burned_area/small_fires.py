@@ -1,5 +1,7 @@
 """Adding to mapped scars what only detections saw, without counting a scar's own detections."""
 
+from datetime import date
+
 import numpy as np
 import scipy
 
@@ -9,13 +11,16 @@ from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.geo import grid
 from fireledger.reference.facts import parameter
 from fireledger.settings.inventory import AreaSettings
+from fireledger.settings.recipe import season_days
 from fireledger.support.arrays import between, groups
+
+_PIXEL_REACH_KM = 5  # the largest MODIS pixels overlap no farther apart than this
 
 
 def unmapped_fires(place: TileYear, scars: MappedScars) -> np.ndarray:
     """The DETECTION records to draw. With `small_fires`, those of mapped scars are left out."""
     period = place.period()
-    fires = place.fires(period)
+    fires = _without_remote_past(place.fires, place)
     if not place.settings.small_fires:
         return fires
 
@@ -30,20 +35,28 @@ def unmapped_fires(place: TileYear, scars: MappedScars) -> np.ndarray:
     return fires.compress(~near_scars(fires, cell, day, place.settings.same_burn_days))
 
 
-def with_scars(
-    scars: MappedScars, footprints: np.ndarray, gaps: np.ndarray, settings: AreaSettings
-) -> np.ndarray:
-    """BURNED records from scars and from the sightings of detections that no map overrules.
+def _without_remote_past(fires: np.ndarray, place: TileYear) -> np.ndarray:
+    """Fires of long ago only say when ground last burned, so they matter only near this year's."""
+    new_year = np.datetime64(date(place.year, 1, 1))
+    is_old = fires["day"] < new_year - season_days(place.settings)
+    if not is_old.any():
+        return fires
+    points = grid.unit_vectors(fires["lon"], fires["lat"])
+    this_year = scipy.spatial.KDTree(points[fires["day"] >= new_year])
+    distance, _ = this_year.query(points[is_old], distance_upper_bound=grid.chord(_PIXEL_REACH_KM))
+    matters = ~is_old
+    matters[is_old] = np.isfinite(distance)
+    return fires.compress(matters)
 
-    With `small_fires`, a map that had a view is believed about the gaps between small fires, but
-    not about the fires themselves.
+
+def with_scars(scars: MappedScars, sightings: np.ndarray, settings: AreaSettings) -> np.ndarray:
+    """BURNED records from scars and from the sightings of detections.
+
+    Unless `small_fires` is set, a preferred source overrules those wherever it had a view.
     """
     if not settings.small_fires:
-        footprints = footprints.compress(
-            ~preference.overruled(footprints, scars.observed, settings)
-        )
-    gaps = gaps.compress(~preference.overruled(gaps, scars.observed, settings))
-    return counting.count_once(np.concatenate([scars.sightings, footprints, gaps]), settings)
+        sightings = sightings.compress(~preference.overruled(sightings, scars.observed, settings))
+    return counting.count_once(np.concatenate([scars.sightings, sightings]), settings)
 
 
 def near_scars(

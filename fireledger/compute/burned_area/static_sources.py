@@ -1,30 +1,131 @@
-"""Gas flares and factories, told from fires by burning in one place for much of the year."""
+"""Gas flares and factories, told from long fires by their season, recurrence, spread and ground.
+
+A site is a cell with all that is detected within `static_radius_km` of it. Time is counted in
+half-months. Duration alone proves nothing, since a forest can burn in one place all summer.
+"""
 
 import numpy as np
 import scipy
 
+from fireledger.compute.burned_area.terrain import Lookup
 from fireledger.geo import grid
 from fireledger.reference.facts import parameter
 
+# Why a detection is not taken for a fire. The first that applies is given.
+REASONS = (
+    "",
+    "flagged by NASA",
+    "at a site that NASA flags",
+    "active for longer than a fire lasts",
+    "active year after year",
+    "active in winter",
+    "stays where there is no fuel",
+    "beside a static source",
+)
+FIRE, FLAGGED, FLAGGED_SITE, TOO_LONG, RECURS, IN_WINTER, NO_FUEL, BESIDE = range(len(REASONS))
+_HALF_MONTHS = 24
+_NORTHERN_WINTER = np.isin(np.arange(_HALF_MONTHS) // 2 + 1, [12, 1, 2])
 
-def persistent(detections: np.ndarray) -> np.ndarray:
-    """Whether each detection lies where heat is detected too often for a fire."""
-    return periods_active(detections) >= parameter("static_periods_min")
+
+def reasons(detections: np.ndarray, can_smoulder: Lookup) -> np.ndarray:
+    """For each DETECTION record, the index in REASONS of why it is no fire; FIRE if it is one."""
+    reason = np.zeros(len(detections), np.int16)
+    if len(detections):
+        cell = grid.cell_at(detections["lon"], detections["lat"])
+        cells, site = np.unique(cell, return_inverse=True)
+        reason = _judge_sites(cells, site, detections["day"], can_smoulder)[site]
+    reason[detections["near_flagged"]] = FLAGGED_SITE
+    reason[~detections["is_fire"]] = FLAGGED
+    return reason
 
 
-def periods_active(detections: np.ndarray) -> np.ndarray:
-    """In how many periods anything was detected near each detection. They may span 64 periods."""
-    period = detections["day"].view(np.int64) // int(parameter("static_period_days"))
-    period_bit = np.uint64(1) << (period % 64).astype(np.uint64)
-    cell = grid.cell_at(detections["lon"], detections["lat"])
-    cells, cell_index = np.unique(cell, return_inverse=True)
-    in_cell = np.zeros(len(cells), np.uint64)
-    np.bitwise_or.at(in_cell, cell_index, period_bit)
-
+def _judge_sites(
+    cells: np.ndarray, site: np.ndarray, day: np.ndarray, can_smoulder: Lookup
+) -> np.ndarray:
+    """A reason for each of `cells`. `site` and `day` are those of the detections."""
     tree = scipy.spatial.KDTree(grid.unit_vectors(*grid.centre(cells)))
-    radius = grid.chord(parameter("static_radius_km"))
-    one, other = tree.query_pairs(radius, output_type="ndarray").T
-    around = in_cell.copy()
-    np.bitwise_or.at(around, one, in_cell[other])
-    np.bitwise_or.at(around, other, in_cell[one])
-    return np.bitwise_count(around)[cell_index]
+    suspects, active_days = _active_days(tree, site, day)
+    stays_put = _stays_put(tree, suspects, np.bincount(site))
+    _, lat = grid.centre(cells[suspects])
+
+    reason = np.zeros(len(cells), np.int16)
+    reason[suspects] = _judge(active_days, stays_put, can_smoulder(cells[suspects]), lat)
+
+    # A works is wider than a site, and its rim is detected only now and then.
+    static = np.flatnonzero(reason)
+    is_beside = _within(tree, static, parameter("static_rim_km")).sum(axis=0) > 0
+    reason[is_beside & (reason == FIRE)] = BESIDE
+    return reason
+
+
+def _judge(
+    active_days: np.ndarray, stays_put: np.ndarray, smoulders: np.ndarray, lat: np.ndarray
+) -> np.ndarray:
+    """A reason for each site. `active_days` has shape (sites, years, half-months)."""
+    days = active_days.sum(axis=2)
+    half_months = (active_days > 0).sum(axis=2)
+    is_busy = days >= parameter("static_days_in_a_year")
+
+    in_deep_fuel = parameter("static_half_months_in_deep_fuel")
+    longest_fire = np.where(smoulders, in_deep_fuel, parameter("static_half_months"))
+    too_long = (is_busy & (half_months >= longest_fire[:, None])).any(axis=1)
+
+    is_lasting = half_months >= parameter("static_half_months_each_year")
+    recurs = (is_busy & is_lasting).sum(axis=1) >= 2
+
+    # These two need only a month of data.
+    winter = np.where(lat[:, None] > 0, _NORTHERN_WINTER, np.roll(_NORTHERN_WINTER, 12))
+    has_winters = np.abs(lat) > parameter("static_winter_latitude")
+    in_winter = has_winters & stays_put & _lingers(active_days * winter[:, None, :])
+    no_fuel = ~smoulders & stays_put & _lingers(active_days)
+
+    return np.select([too_long, recurs, in_winter, no_fuel], [TOO_LONG, RECURS, IN_WINTER, NO_FUEL])
+
+
+def _lingers(active_days: np.ndarray) -> np.ndarray:
+    """Whether each site was often active in some month-long stretch, and in both its halves."""
+    sites, years, _ = active_days.shape
+    in_turn = active_days.reshape(sites, years * _HALF_MONTHS)
+    first_half = in_turn[:, :-1]
+    second_half = in_turn[:, 1:]
+    is_often = first_half + second_half >= parameter("static_days_in_a_month")
+    return (is_often & (first_half > 1) & (second_half > 1)).any(axis=1)
+
+
+def _active_days(
+    tree: "scipy.spatial.KDTree", site: np.ndarray, day: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sites that were active on enough days to judge, and on how many in each half-month."""
+    days, day_index = np.unique(day, return_inverse=True)
+    in_cell = _ones(site, day_index, (tree.n, len(days)))
+    at_site = _within(tree, np.arange(tree.n), parameter("static_radius_km")) @ in_cell > 0
+    suspects = np.flatnonzero(at_site.sum(axis=1) >= parameter("static_days_in_a_month"))
+
+    months = (days.astype("M8[M]") - days[0].astype("M8[Y]")).astype(int)
+    days_into_month = (days - days.astype("M8[M]")).astype(int)
+    half_month = 2 * months + (days_into_month >= 15)
+    years = months[-1] // 12 + 1
+    calendar = _ones(np.arange(len(days)), half_month, (len(days), years * _HALF_MONTHS))
+    counts = (at_site[suspects] @ calendar).astype(np.int8).toarray()
+    return suspects, counts.reshape(len(suspects), years, _HALF_MONTHS)
+
+
+def _stays_put(tree: "scipy.spatial.KDTree", sites: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Whether nearly all that was detected around each site lies close to it. A fire spreads."""
+    spread_km = parameter("static_spread_km")
+    close = _within(tree, sites, spread_km) @ count
+    around = _within(tree, sites, 2 * spread_km) @ count
+    return close >= parameter("static_close_share") * around
+
+
+def _within(
+    tree: "scipy.spatial.KDTree", sites: np.ndarray, radius_km: float
+) -> "scipy.sparse.csr_array":
+    """A row for each of `sites`, with 1 for every cell of the tree that is this near to it."""
+    own_tree = scipy.spatial.KDTree(tree.data[sites])
+    pairs = own_tree.sparse_distance_matrix(tree, grid.chord(radius_km), output_type="ndarray")
+    return _ones(pairs["i"], pairs["j"], (len(sites), tree.n))
+
+
+def _ones(row: np.ndarray, column: np.ndarray, shape: tuple[int, int]) -> "scipy.sparse.csr_array":
+    return scipy.sparse.csr_array((np.ones(len(row), np.int32), (row, column)), shape=shape)

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from fireledger.compute.burned_area import static_sources
+from fireledger.compute.burned_area import static_sources, terrain, working_satellites
 from fireledger.compute.burned_area.evidence import MappedScars, ObservedCells
+from fireledger.compute.burned_area.working_satellites import Working
 from fireledger.compute.land.ground_maps import GroundMap
 from fireledger.settings.inventory import AreaSettings
-from fireledger.settings.recipe import context_days
+from fireledger.settings.recipe import context_days, satellite_days
 
 Period = tuple[date, date]  # both days are included
 
@@ -21,6 +23,9 @@ class FireFiles(Protocol):
 
     def detections(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
         """DETECTION records in and near a tile."""
+
+    def activity(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
+        """ACTIVITY records of a tile and its neighbours."""
 
     def burn_maps(
         self, tile: int, first_day: date, last_day: date, product: str | None
@@ -61,15 +66,47 @@ class TileYear:
 
     def period(self, with_scenes: bool = False) -> Period:
         """The year, with the days around it that can change its burned area."""
-        days_before, days_after = context_days(self.settings, with_scenes)
+        return self._with_context(*context_days(self.settings, with_scenes))
+
+    @cached_property
+    def screened(self) -> tuple[np.ndarray, np.ndarray]:
+        """The DETECTION records of `period`, and for each an index of `static_sources.REASONS`."""
+        return self._screen(self.period())
+
+    @property
+    def fires(self) -> np.ndarray:
+        """The DETECTION records of `period`, in and near the tile, that are vegetation fires."""
+        detections, reason = self.screened
+        return detections.compress(reason == static_sources.FIRE)
+
+    def fires_in(self, period: Period) -> np.ndarray:
+        """As `fires`, for another period."""
+        detections, reason = self._screen(period)
+        return detections.compress(reason == static_sources.FIRE)
+
+    @cached_property
+    def working(self) -> Working:
+        """The satellites that count around the tile's detections, of which there must be some."""
+        detections, _ = self.screened
+        period = self._with_context(*satellite_days(self.settings))
+        activity = self.files.activity(self.tile, *period)
+        return working_satellites.judge(activity, detections["lon"], detections["lat"])
+
+    def terrain(self, cell: np.ndarray) -> np.ndarray:
+        """FOREST, STEPPE or CROPLAND for each of some cells."""
+        return terrain.of_cells(self.files.cover_maps(self.tile), self.year, cell)
+
+    def _can_smoulder(self, cell: np.ndarray) -> np.ndarray:
+        return terrain.can_smoulder(self.files.cover_maps(self.tile), self.year, cell)
+
+    def _screen(self, period: Period) -> tuple[np.ndarray, np.ndarray]:
+        detections = self.files.detections(self.tile, *period)
+        if self.settings.screen_static:
+            return detections, static_sources.reasons(detections, self._can_smoulder)
+        reason = np.where(detections["is_fire"], static_sources.FIRE, static_sources.FLAGGED)
+        return detections, reason
+
+    def _with_context(self, days_before: int, days_after: int) -> Period:
         first_day = date(self.year, 1, 1) - timedelta(days_before)
         last_day = date(self.year, 12, 31) + timedelta(days_after)
         return first_day, last_day
-
-    def fires(self, period: Period) -> np.ndarray:
-        """The DETECTION records in and near the tile that are taken for vegetation fires."""
-        detections = self.files.detections(self.tile, *period)
-        is_fire = detections["is_fire"]
-        if self.settings.screen_static:
-            is_fire = is_fire & ~static_sources.persistent(detections)
-        return detections.compress(is_fire)

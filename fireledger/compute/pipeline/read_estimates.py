@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from fireledger.compute.burned_area import combine, evidence
+from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.compute.burned_area.validation import Estimate
 from fireledger.compute.pipeline.read_fires import FireInputs
 from fireledger.db import bulk
@@ -59,7 +60,8 @@ def of_area_source(
     for tile, year in tile_years:
         first_day = max(period[0], date(year, 1, 1))
         last_day = min(period[1], date(year, 12, 31))
-        cells, observed = combine.burned_area(inputs, tile, first_day, last_day, settings, product)
+        place = TileYear(inputs, tile, year, settings)
+        cells, observed = combine.burned_area(place, first_day, last_day, product)
         burned.append(cells)
         observed_by_tile[tile] += observed
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from fireledger.compute.burned_area import evidence
 from fireledger.compute.burned_area.evidence import MappedScars, ObservedCells
+from fireledger.compute.burned_area.working_satellites import ACTIVITY, SQUARES_PER_DEGREE
 from fireledger.compute.pipeline.read_land import LandInputs
 from fireledger.db import bulk
 from fireledger.db.connection import scalar
@@ -19,13 +20,18 @@ from fireledger.support.arrays import records
 _DETECTIONS = """
     SELECT ST_X(geom) AS lon, ST_Y(geom) AS lat, time::date AS day, scan_km, track_km, file_id,
            (date_part('epoch', time)::int8 %% 86400 / 3600.0)::real AS hour,
-           type <= 0 AS is_fire, confidence, confidence_class,
-           platform IN (SELECT id FROM fire_work.platforms WHERE sensor = 'VIIRS') AS viirs
+           type <= 0 AS is_fire, near_flagged, confidence, confidence_class, platform
     FROM fire_work.detections
     WHERE time >= %(first)s AND time < %(last)s + 1 AND NOT (superseded OR replaced)"""
 _DETECTIONS_IN_AND_NEAR = f"""
     {_DETECTIONS} AND tile = %(tile)s
     UNION ALL {_DETECTIONS} AND near_edge AND tile = ANY (%(around)s::int2[])"""
+_ACTIVITY = """
+    SELECT DISTINCT floor((ST_X(geom) + 180) * %(per_degree)s)::int2 AS column,
+           floor((ST_Y(geom) + 90) * %(per_degree)s)::int2 AS row, time::date AS day, platform
+    FROM fire_work.detections
+    WHERE tile = ANY (%(tiles)s::int2[]) AND time >= %(first)s AND time < %(last)s + 1
+      AND NOT (superseded OR replaced)"""
 _BURN_MAPS = """
     SELECT file_id, first_day, last_day, observed,
            array_send(cells), array_send(days), array_send(parts), array_send(weights)
@@ -62,6 +68,18 @@ class FireInputs(LandInputs):
         values = {"tile": tile, "around": around, "first": first_day, "last": last_day}
         found = bulk.fetch_records(self.conn, _DETECTIONS_IN_AND_NEAR, values, evidence.DETECTION)
         return found.take(np.lexsort((found["lon"], found["lat"], found["day"])))
+
+    def activity(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
+        """ACTIVITY records of a tile and its neighbours, in no order."""
+        self._check("detections", (first_day, last_day))
+        self._check("detections", (first_day, last_day), from_neighbours=True)
+        values = {
+            "tiles": [tile, *grid.neighbour_tiles(tile)],
+            "first": first_day,
+            "last": last_day,
+            "per_degree": SQUARES_PER_DEGREE,
+        }
+        return bulk.fetch_records(self.conn, _ACTIVITY, values, ACTIVITY)
 
     def burn_maps(
         self, tile: int, first_day: date, last_day: date, product: str | None

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
+import numpy as np
+
 from fireledger.compute import equation
-from fireledger.compute.burned_area import combine
-from fireledger.compute.pipeline import write_results
+from fireledger.compute.burned_area import audit, combine
+from fireledger.compute.burned_area.tile_year import TileYear
+from fireledger.compute.pipeline import write_audit, write_results
 from fireledger.compute.pipeline.plan import Unit
 from fireledger.compute.pipeline.read_fires import FireInputs
 from fireledger.compute.pipeline.write_results import Provenance
@@ -87,13 +90,18 @@ class Worker:
         if self._reuse_area:
             burned = self._inputs.burned_area(unit.tile, unit.year, area_key)
         if burned is None:
-            with self._reading(unit, unit.recipe.area_needs):
-                settings = unit.recipe.inventory.area
-                burned, _ = combine.burned_area(
-                    self._inputs, unit.tile, unit.first_day, unit.last_day, settings
-                )
+            burned = self._map_area(unit, area_key)
         if not len(burned):
             return None
         with self._reading(unit, unit.recipe.other_needs):
             ground = equation.describe_ground(self._inputs, unit.tile, unit.year, burned)
         return ground, grouping.find(burned)
+
+    def _map_area(self, unit: Unit, area_key: str) -> np.ndarray:
+        """BURNED records. Their audit is stored at once, and shows only when a unit has its key."""
+        place = TileYear(self._inputs, unit.tile, unit.year, unit.recipe.inventory.area)
+        with self._reading(unit, unit.recipe.area_needs):
+            burned, _ = combine.burned_area(place, unit.first_day, unit.last_day)
+            found = audit.of(place, unit.first_day, unit.last_day)
+        write_audit.write(self._conn, unit.tile, unit.year, area_key, found)
+        return burned

@@ -31,8 +31,11 @@ BEGIN
     DELETE FROM fire_work.inventories WHERE names IS NULL OR name = ANY (names);
 END $$;
 
+-- Forgets the removed files, and the audits, that no stored result rests on any more.
 CREATE OR REPLACE PROCEDURE fire_work.forget_removed_files() LANGUAGE plpgsql AS $$
 BEGIN
     DELETE FROM fire_work.removed_files f
     WHERE NOT EXISTS (SELECT FROM fire_work.units, unnest(file_ids) file_id WHERE file_id = f.id);
+    DELETE FROM fire_work.audits a
+    WHERE NOT EXISTS (SELECT FROM fire_work.units u WHERE (u.tile, u.year, u.area_key) = (a.tile, a.year, a.area_key));
 END $$;

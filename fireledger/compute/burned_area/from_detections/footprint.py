@@ -3,7 +3,7 @@
 import numpy as np
 
 from fireledger.compute.burned_area import pixels, preference, small_fires
-from fireledger.compute.burned_area.evidence import MappedScars, no_sightings
+from fireledger.compute.burned_area.evidence import MappedScars
 from fireledger.compute.burned_area.tile_year import TileYear
 
 
@@ -15,4 +15,4 @@ def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
         needless = preference.wholly_overruled(fires, place.tile, scars.observed, settings)
         fires = fires.compress(~needless)
     footprints = pixels.footprints(fires, place.tile)
-    return small_fires.with_scars(scars, footprints, no_sightings(), settings)
+    return small_fires.with_scars(scars, footprints, settings)

@@ -17,7 +17,7 @@ def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
 
     Repeats all count, and scars play no part.
     """
-    fires = place.fires(place.period())
+    fires = place.fires
     cell = grid.cell_at(fires["lon"], fires["lat"])
     counts = _is_confident(fires) & (grid.tile_of(cell) == place.tile)
     fires = fires.compress(counts)

@@ -1,113 +1,101 @@
-"""The area model of `standard`, whose numbers `scripts/fit_area_model.py` fits."""
+"""The area model of `standard`: every satellite is a sample of the fires, and samples are averaged.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+Each sample makes its own map of burned area, calibrated so that all give the same total:
+
+    a small fire is seen by chance, so a detection stands for some area, most of it unseen;
+    a large fire is seen by all, so the ground that its detections enclose burned;
+    no ground burns twice in a season.
+
+Each VIIRS is one sample. Terra and Aqua together are one of double weight, since many files do not
+tell them apart. `scripts/fit_area_model.py` fits the numbers.
+"""
 
 import numpy as np
 
-from fireledger.compute.burned_area import gaps, pixels, small_fires
-from fireledger.compute.burned_area.evidence import MappedScars, order_key, pairs_in_a_cell
+from fireledger.compute.burned_area import counting, preference, sample_maps, small_fires
+from fireledger.compute.burned_area.evidence import (
+    BURNED,
+    DETECTIONS,
+    SIGHTING,
+    MappedScars,
+    order_key,
+)
+from fireledger.compute.burned_area.sample_maps import Model
 from fireledger.compute.burned_area.tile_year import TileYear
-from fireledger.compute.land import cover
-from fireledger.compute.land.ground_maps import GroundMap
-from fireledger.geo import grid
-from fireledger.reference import facts
-from fireledger.reference.facts import parameter
+from fireledger.compute.burned_area.working_satellites import MODIS_BITS
+from fireledger.reference import satellites
+from fireledger.support.arrays import groups, records, run_starts
 
-OTHER, STEPPE, CROPLAND = range(3)
-_TERRAIN_OF_COVER = {"grassland": STEPPE, "cropland": CROPLAND}
-Terrain = Callable[[np.ndarray], np.ndarray]  # from cells to one of those three
-
-
-@dataclass(frozen=True)
-class Model:
-    """The numbers of `data/area_model.csv`, which says what each means."""
-
-    pixel_growth: float
-    gap_km: float
-    steppe_gap_km: float
-    once: float = 1
-    cropland_once: float = 1
-    again: float = 1
-    steppe_again: float = 1
-
-    @classmethod
-    def fitted(cls) -> "Model":
-        """The model as it is shipped."""
-        return cls(**{row["name"]: float(row["value"]) for row in facts.table("area_model")})
+_NOISE_KM2 = 1e-6  # left by rounding, where a cell was full already
 
 
 def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
-    """BURNED records of the scars, of a share of each footprint, and of the gaps they enclose."""
-    model = Model.fitted()
+    """Sorted BURNED records: the scars, and the mean of the samples' maps of the other fires."""
+    mapped = counting.count_once(scars.sightings, place.settings)
     fires = small_fires.unmapped_fires(place, scars)
-    terrain_of = partial(terrain, place.files.cover_maps(place.tile), place.year)
-    found, terms = outline(fires, place.tile, terrain_of, model)
-    is_gap = found["weight"] == 0
-    found["weight"] = [model.once, model.cropland_once, model.again, model.steppe_again] @ terms
-    footprints = found.compress(~is_gap)
-    return small_fires.with_scars(scars, footprints, found.compress(is_gap), place.settings)
+    if not len(fires):
+        return mapped
+
+    working = place.working.at(fires["lon"], fires["lat"], fires["day"])
+    is_viirs = satellites.is_viirs(fires["platform"])
+    in_sample = np.where(is_viirs, 1, np.bitwise_count(working & MODIS_BITS).clip(1))
+    weight = in_sample / np.maximum(np.bitwise_count(working), in_sample)
+
+    maps = [mapped]
+    sample = np.where(is_viirs, fires["platform"], satellites.MODIS)
+    for _, own in groups(sample):
+        maps.append(_weighted_map(place, scars, fires.take(own), in_sample[own], weight[own]))
+    return _summed(np.concatenate(maps))
 
 
-def terrain(maps: Sequence[GroundMap], year: int, cell: np.ndarray) -> np.ndarray:
-    """STEPPE, where fire runs far between overpasses; CROPLAND, where fields burn; or OTHER."""
-    lon, lat = grid.centre(cell)
-    labels = cover.classify(maps, year, lon, lat)
-    kind = labels.map(lambda label: _TERRAIN_OF_COVER.get(label["cover"], OTHER), int)
-    is_tundra = (kind == STEPPE) & (np.abs(lat) > parameter("steppe_north_of_limit"))
-    return np.where(is_tundra, OTHER, kind)
+def _weighted_map(
+    place: TileYear,
+    scars: MappedScars,
+    fires: np.ndarray,
+    satellite_count: np.ndarray,
+    weight: np.ndarray,
+) -> np.ndarray:
+    """BURNED records of one sample, times its weight in the mean at each place and day."""
+    model = Model.fitted()
+    marks = sample_maps.marks(fires, satellite_count, place.tile, place.terrain, model.widest_km)
+    marks = marks.compress(~_left_to_maps(marks, place, scars))
+    area_km2 = sample_maps.area_km2(marks, model, place.settings) * weight[marks["detection"]]
+    burned = records(
+        BURNED,
+        cell=marks["cell"],
+        day=marks["day"],
+        area_km2=area_km2,
+        file_id=fires["file_id"][marks["detection"]],
+        source=DETECTIONS,
+    )
+    return burned.compress(area_km2 > _NOISE_KM2)
 
 
-def outline(
-    detections: np.ndarray, tile: int, terrain_of: Terrain, model: Model
-) -> tuple[np.ndarray, np.ndarray]:
-    """Footprints (weight 1) and gaps (weight 0), and how much of each falls under each share.
+def _left_to_maps(marks: np.ndarray, place: TileYear, scars: MappedScars) -> np.ndarray:
+    """Whether a map overrules each mark, or has counted its cell in that season.
 
-    The second array has shape (4, sightings): once, cropland_once, again and steppe_again.
+    With `small_fires`, a map that had a view is believed about gaps, but not about detections.
     """
-    # Elsewhere the model is fitted to detections without sizes, so there it must not see them.
-    is_other = terrain_of(grid.cell_at(detections["lon"], detections["lat"])) == OTHER
-    growth = np.where(is_other, 0, model.pixel_growth)
-    footprints = pixels.footprints(_resized(detections, growth), tile)
+    settings = place.settings
+    if not scars.observed:
+        return np.zeros(len(marks), bool)
+    sightings = records(SIGHTING, cell=marks["cell"], day=marks["day"], source=DETECTIONS)
+    overruled = preference.overruled(sightings, scars.observed, settings)
+    if settings.small_fires:
+        overruled &= marks["gap_km"] > 0
 
-    enclosed, width_km = gaps.enclosed(detections, max(model.gap_km, model.steppe_gap_km), tile)
-    is_steppe = terrain_of(enclosed["cell"]) == STEPPE
-    widest_km = np.where(is_steppe, model.steppe_gap_km, model.gap_km)
-    found = np.concatenate([footprints, enclosed.compress(width_km <= widest_km)])
-
-    parts_seen_once = np.bitwise_count(found["parts"] & ~_parts_seen_again(found))
-    once = found["weight"] * parts_seen_once / np.bitwise_count(found["parts"])
-    again = 1 - once
-    kind = terrain_of(found["cell"])
-    terms = [
-        once * (kind != CROPLAND),
-        once * (kind == CROPLAND),
-        again * (kind != STEPPE),
-        again * (kind == STEPPE),
-    ]
-    return found, np.array(terms)
+    scar_keys = np.sort(order_key(scars.sightings["cell"], scars.sightings["day"]))
+    key = order_key(marks["cell"], marks["day"])
+    earliest = scar_keys.searchsorted(key - sample_maps.season_days(marks, settings))
+    latest = scar_keys.searchsorted(key + settings.same_burn_days, side="right")
+    return overruled | (latest > earliest)
 
 
-def _resized(detections: np.ndarray, growth: np.ndarray) -> np.ndarray:
-    """A pixel at the scan's edge is ten times the size of one at nadir. The fire in it is not."""
-    scan_km, track_km = pixels.sizes_km(detections)
-    times_nominal = scan_km * track_km / pixels.nominal_km(detections) ** 2
-    shrink = times_nominal ** ((growth - 1) / 2)
-    resized = detections.copy()
-    resized["scan_km"] = scan_km * shrink
-    resized["track_km"] = track_km * shrink
-    return resized
-
-
-def _parts_seen_again(found: np.ndarray) -> np.ndarray:
-    """The parts of each sighting that another sighting of the same burn has too."""
-    order = np.argsort(order_key(found["cell"], found["day"]), kind="stable")
-    cell = found["cell"][order]
-    day = found["day"][order]
-    parts = found["parts"][order]
-    again = np.zeros(len(found), np.uint64)
-    for earlier, later, _ in pairs_in_a_cell(cell, day, parameter("same_burn_days")):
-        again[order[earlier]] |= parts[later]
-        again[order[later]] |= parts[earlier]
-    return again
+def _summed(burned: np.ndarray) -> np.ndarray:
+    """One record for each cell and day."""
+    key = order_key(burned["cell"], burned["day"])
+    order = np.argsort(key, kind="stable")
+    starts = run_starts(key[order])
+    summed = burned.take(order[starts])
+    summed["area_km2"] = np.add.reduceat(burned["area_km2"][order].astype(float), starts)
+    return summed

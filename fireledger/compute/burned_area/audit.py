@@ -1,0 +1,53 @@
+"""What users can ask of a unit's detections: which were screened out, and who was watching."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from fireledger.compute.burned_area import static_sources
+from fireledger.compute.burned_area.evidence import order_key
+from fireledger.compute.burned_area.tile_year import TileYear
+from fireledger.compute.burned_area.working_satellites import SPELL
+from fireledger.geo import grid
+from fireledger.support.arrays import between, records, run_starts
+
+# `reason` is an index of `static_sources.REASONS`.
+SCREENED = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("reason", "i2"), ("detections", "i4")])
+
+
+@dataclass(frozen=True)
+class Audit:
+    """SCREENED records, and SPELL records if the inventory allows for the satellites."""
+
+    screened: np.ndarray
+    spells: np.ndarray
+
+
+def of(place: TileYear, first_day: date, last_day: date) -> Audit:
+    """The audit of some days of a tile's own detections."""
+    spells = np.empty(0, SPELL)
+    if "detections" not in place.settings.sources:
+        return Audit(np.empty(0, SCREENED), spells)
+
+    detections, reason = place.screened
+    cell = grid.cell_at(detections["lon"], detections["lat"])
+    is_own = (grid.tile_of(cell) == place.tile) & between(detections["day"], first_day, last_day)
+    own = detections.compress(is_own)
+    if place.settings.detections == "model" and len(own):
+        days = np.arange(np.datetime64(first_day), np.datetime64(last_day) + 1)
+        spells = place.working.spells(own["lon"], own["lat"], days)
+
+    is_out = is_own & (reason != static_sources.FIRE)
+    return Audit(_counted(cell[is_out], detections["day"][is_out], reason[is_out]), spells)
+
+
+def _counted(cell: np.ndarray, day: np.ndarray, reason: np.ndarray) -> np.ndarray:
+    key = order_key(cell, day)
+    order = np.lexsort((reason, key))
+    starts = run_starts(key[order], reason[order])
+    first = order[starts]
+    count = np.diff(starts, append=len(order))
+    return records(
+        SCREENED, cell=cell[first], day=day[first], reason=reason[first], detections=count
+    )

@@ -1,0 +1,59 @@
+"""Counting ground once, when each sighting says only what share of a cell burned.
+
+Sightings of one cell that follow within days are of one fire, and their shares add up. A later fire
+counts only for what it adds to those that were counted in the season before it.
+"""
+
+import numpy as np
+
+from fireledger.compute.burned_area.evidence import order_key
+from fireledger.reference.facts import parameter
+from fireledger.support.arrays import groups, run_starts
+
+
+def newly_burned(
+    cell: np.ndarray, day: np.ndarray, share: np.ndarray, most: np.ndarray, season_days: np.ndarray
+) -> np.ndarray:
+    """The share of its cell that each sighting, sorted by `order_key`, is the first to count.
+
+    `most` is the largest share of that cell that can burn, and `season_days` how long the ground
+    then takes to be ready to burn again.
+    """
+    is_first = np.ones(len(cell), bool)
+    is_later_fire = np.diff(day.view(np.int64)) > int(parameter("scar_gap_days"))
+    is_first[1:] = (np.diff(cell) != 0) | is_later_fire
+    firsts = np.flatnonzero(is_first)
+    fire = np.cumsum(is_first) - 1
+
+    running_total = np.cumsum(share, dtype=float)
+    total_before = running_total[firsts] - share[firsts]
+    extent = np.minimum(running_total - total_before[fire], most)  # of its fire, so far
+    final_extent = np.maximum.reduceat(extent, firsts)
+
+    taken = _counted_in_season_before(cell[firsts], day[firsts], final_extent, season_days[firsts])
+    counted = np.maximum(extent - taken[fire], 0)
+    counted_before = np.where(is_first, 0, np.roll(counted, 1))
+    return counted - counted_before
+
+
+def _counted_in_season_before(
+    cell: np.ndarray, day: np.ndarray, extent: np.ndarray, season_days: np.ndarray
+) -> np.ndarray:
+    """For each fire, the share of its cell that earlier fires have been counted for.
+
+    Only what was counted holds a later fire back, so a cell's fires are taken in turn.
+    """
+    key = order_key(cell, day)
+    first_of_season = key.searchsorted(key - season_days)
+    starts = run_starts(cell)
+    fires_in_cell = np.diff(starts, append=len(cell))
+    turn = np.arange(len(cell)) - np.repeat(starts, fires_in_cell)
+
+    taken = np.zeros(len(cell))
+    all_before = np.zeros(len(cell))  # all that its cell's earlier fires were counted for
+    for _, fires in groups(turn)[1:]:
+        previous = fires - 1
+        previous_counted = np.maximum(extent[previous] - taken[previous], 0)
+        all_before[fires] = all_before[previous] + previous_counted
+        taken[fires] = all_before[fires] - all_before[first_of_season[fires]]
+    return taken

@@ -1,0 +1,177 @@
+"""Which satellites were working, and are loaded, in each box of 1° on each day.
+
+This is judged from the detections alone, so it does not matter how they were cut into files, or in
+what order those were loaded. A satellite counts where it detected something in the weeks and
+degrees around. It does not count within any block of boxes and days in which the others found many
+fires and it found none: that is an outage, or the edge of what was loaded.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from fireledger.reference import facts, satellites
+from fireledger.reference.facts import parameter
+from fireledger.support.arrays import distinct, records, run_starts
+
+# A satellite detected something in a square of 0.1° on a day. Squares count from 180°W and 90°S.
+ACTIVITY = np.dtype([("column", "i2"), ("row", "i2"), ("day", "M8[D]"), ("platform", "i2")])
+SQUARES_PER_DEGREE = 10
+# The satellites that count in a box, from one day to another. `satellites` has a bit for each id.
+SPELL = np.dtype(
+    [
+        ("west", "i2"),
+        ("south", "i2"),
+        ("first_day", "M8[D]"),
+        ("last_day", "M8[D]"),
+        ("satellites", "i2"),
+    ]
+)
+MODIS_BITS = 1 << satellites.TERRA | 1 << satellites.AQUA
+_TWIN = {satellites.TERRA: satellites.AQUA, satellites.AQUA: satellites.TERRA}
+Block = tuple[int, int, int]  # a size, in boxes east, boxes north and days
+
+
+@dataclass(frozen=True)
+class Working:
+    """`bits` has shape (longitudes, latitudes, days), and a bit for each satellite's id."""
+
+    west: int
+    south: int
+    first_day: np.datetime64
+    bits: np.ndarray
+
+    def at(self, lon: np.ndarray, lat: np.ndarray, day: np.ndarray) -> np.ndarray:
+        """The bits of each place and day; 0 for those that were not judged."""
+        index = self.index(np.floor(lon).astype(int), np.floor(lat).astype(int), day)
+        inside = self.holds(index)
+        bits = np.zeros(len(lon), np.int16)
+        bits[inside] = self.bits[tuple(index[:, inside])]
+        return bits
+
+    def index(self, west: np.ndarray, south: np.ndarray, day: np.ndarray) -> np.ndarray:
+        """Where boxes and days stand in `bits`, in shape (3, records). It may lie outside."""
+        day_index = (day - self.first_day).astype(int)
+        return np.array([(west - self.west) % 360, south - self.south, day_index])
+
+    def holds(self, index: np.ndarray) -> np.ndarray:
+        """Whether each column of an `index` lies inside `bits`."""
+        inside = (index >= 0) & (index < np.array(self.bits.shape)[:, None])
+        return np.logical_and.reduce(inside)
+
+    def spells(self, lon: np.ndarray, lat: np.ndarray, days: np.ndarray) -> np.ndarray:
+        """SPELL records for the boxes that hold these points, over consecutive days."""
+        west, south = np.unique(np.floor([lon, lat]), axis=1)
+        box = np.repeat(np.arange(len(west)), len(days))
+        day = np.tile(days, len(west))
+        bits = self.at(west[box], south[box], day)
+        starts = run_starts(box, bits)
+        spells = records(
+            SPELL,
+            west=west[box[starts]],
+            south=south[box[starts]],
+            first_day=day[starts],
+            last_day=np.maximum.reduceat(day, starts),
+            satellites=bits[starts],
+        )
+        return spells.compress(spells["satellites"] != 0)
+
+
+def judge(activity: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> Working:
+    """The satellites that count around some points, from the ACTIVITY records in reach of them."""
+    if not len(activity):
+        return Working(0, 0, np.datetime64(0, "D"), np.zeros((0, 0, 0), np.int16))
+    working = _empty_around(lon, lat, activity["day"])
+    west = activity["column"].astype(int) // SQUARES_PER_DEGREE - 180
+    south = activity["row"].astype(int) // SQUARES_PER_DEGREE - 90
+    index = working.index(west, south, activity["day"])
+    inside = working.holds(index)
+    activity = activity.compress(inside)
+    place = np.ravel_multi_index(tuple(index[:, inside]), working.bits.shape)
+
+    fires = _count_fires(activity, place, working.bits.shape)
+    telling_blocks = _telling_blocks(fires)
+    is_quiet = _sum_within(fires, _reach()) < parameter("satellite_few_fires")
+    days = working.first_day + np.arange(working.bits.shape[2])
+    detected = _where_detected(activity, place, days, working.bits.shape)
+    for satellite, seen in detected.items():
+        counts = _any_within(seen, _reach())
+        if satellite in satellites.MODIS_SATELLITES:
+            # NASA's files hold both, so a few fires seen by one do not rule out the other.
+            counts |= is_quiet & _any_within(detected[_TWIN[satellite]], _reach())
+            counts &= satellites.in_service(satellite, days)
+        for block, is_telling in telling_blocks:
+            counts &= ~_any_within(is_telling & ~_any_within(seen, block), block)
+        working.bits[counts | seen] |= 1 << satellite
+    return working
+
+
+def _reach() -> Block:
+    boxes = 2 * int(parameter("satellite_reach_degrees")) + 1
+    return boxes, boxes, 2 * int(parameter("satellite_reach_days")) + 1
+
+
+def _empty_around(lon: np.ndarray, lat: np.ndarray, day: np.ndarray) -> Working:
+    """No satellite yet, in the boxes and days that are in reach of the points and of `day`."""
+    margin = int(parameter("satellite_reach_degrees"))
+    margin_days = int(parameter("satellite_reach_days"))
+    lon = np.floor(lon[0] + (lon - lon[0] + 180) % 360 - 180)  # continuous across 180°
+    lat = np.floor(lat)
+    shape = (
+        min(int(np.ptp(lon)) + 2 * margin + 1, 360),
+        int(np.ptp(lat)) + 2 * margin + 1,
+        int(np.ptp(day.view(np.int64))) + 2 * margin_days + 1,
+    )
+    west = int(lon.min()) - margin
+    south = int(lat.min()) - margin
+    return Working(west, south, day.min() - margin_days, np.zeros(shape, np.int16))
+
+
+def _count_fires(activity: np.ndarray, place: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """In how many squares of each box any satellite detected something, each day."""
+    side = SQUARES_PER_DEGREE
+    square = activity["column"] % side * side + activity["row"] % side
+    places = distinct(place * side**2 + square) // side**2
+    return np.bincount(places, minlength=np.prod(shape)).reshape(shape).astype(np.float32)
+
+
+def _telling_blocks(fires: np.ndarray) -> list[tuple[Block, np.ndarray]]:
+    """Each size of block, with the centres of those that no working satellite could have missed."""
+    telling = []
+    for row in facts.table("satellite_blocks"):
+        block = int(row["degrees"]), int(row["degrees"]), int(row["days"])
+        telling.append((block, _sum_within(fires, block) >= int(row["fires"])))
+    return telling
+
+
+def _where_detected(
+    activity: np.ndarray, place: np.ndarray, days: np.ndarray, shape: tuple[int, ...]
+) -> dict[int, np.ndarray]:
+    """For each satellite that may count, whether it detected something in each box and day."""
+
+    def of_platforms(*platforms: int) -> np.ndarray:
+        seen = np.zeros(shape, bool)
+        seen.flat[place[np.isin(activity["platform"], platforms)]] = True
+        return seen
+
+    present = np.unique(activity["platform"])
+    viirs = present[satellites.is_viirs(present)].tolist()
+    detected = {satellite: of_platforms(satellite) for satellite in viirs}
+    if len(viirs) < len(present):
+        by_either = of_platforms(satellites.UNKNOWN, satellites.MODIS)
+        for satellite in satellites.MODIS_SATELLITES:
+            was_up = satellites.in_service(satellite, days)
+            detected[satellite] = of_platforms(satellite) | (by_either & was_up)
+    return detected
+
+
+def _any_within(mask: np.ndarray, block: Block) -> np.ndarray:
+    if not mask.any():
+        return mask.copy()
+    return scipy.ndimage.maximum_filter(mask, block, mode="constant")
+
+
+def _sum_within(counts: np.ndarray, block: Block) -> np.ndarray:
+    mean = scipy.ndimage.uniform_filter(counts, block, mode="constant")
+    return np.rint(mean * np.prod(block))

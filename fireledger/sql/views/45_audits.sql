@@ -1,0 +1,30 @@
+-- What became of the detections.
+
+CREATE OR REPLACE VIEW fire.screened_detections AS
+SELECT u.inventory, s.day, s.cell, s.reason, s.detections,
+       fire.cell_centre(s.cell)::geometry(Point, 4326) AS geom
+FROM fire_work.units u
+JOIN fire_work.audits a USING (tile, year, area_key)
+JOIN fire_work.screened s ON s.audit_id = a.id;
+COMMENT ON VIEW fire.screened_detections IS
+    'The detections that an inventory takes for flares, factories or volcanoes, by cell and UTC day. They burn no area.';
+COMMENT ON COLUMN fire.screened_detections.reason IS 'The first test that showed it to be no vegetation fire.';
+COMMENT ON COLUMN fire.screened_detections.detections IS 'How many detections.';
+
+-- A box that lies on two tiles is judged by both, from the same detections.
+CREATE OR REPLACE VIEW fire.working_satellites AS
+SELECT inventory, lower(days) AS first_day, upper(days) - 1 AS last_day, sensor,
+       coalesce(satellite, 'unnamed VIIRS ' || CASE id WHEN 4 THEN 1 ELSE id - 6 END) AS satellite,
+       ST_MakeEnvelope(west, south, west + 1, south + 1, 4326)::geometry(Polygon, 4326) AS geom
+FROM (SELECT u.inventory, s.west, s.south, p.id, p.sensor, p.satellite,
+             unnest(range_agg(daterange(s.first_day, s.last_day, '[]'))) AS days
+      FROM fire_work.units u
+      JOIN fire_work.audits a USING (tile, year, area_key)
+      JOIN fire_work.satellite_spells s ON s.audit_id = a.id
+      JOIN fire_work.platforms p ON s.satellites >> p.id & 1 = 1
+      GROUP BY u.inventory, s.west, s.south, p.id) spells;
+COMMENT ON VIEW fire.working_satellites IS
+    'The satellites that were working and are loaded, for each box of 1 degree that had a detection in that year, '
+    'and each run of UTC days. The area model takes their mean. Inventories without that model have no rows.';
+COMMENT ON COLUMN fire.working_satellites.sensor IS 'MODIS or VIIRS.';
+COMMENT ON COLUMN fire.working_satellites.satellite IS 'Its name, or a number if its files give none.';
