@@ -1,7 +1,6 @@
 """What every service needs: retries, verified downloads, and messages without keys."""
 
 import hashlib
-import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -63,16 +62,6 @@ def excerpt(answer: str) -> str:
     """The start of a server's answer, on one line and without keys."""
     words = without_secrets(answer).split()
     return " ".join(words)[:120]
-
-
-def _hide_secrets(record: logging.LogRecord) -> bool:
-    record.msg = without_secrets(record.getMessage())
-    record.args = ()
-    return True
-
-
-logging.getLogger("httpx").addFilter(_hide_secrets)  # it logs each URL, which holds the FIRMS key
-logging.getLogger("earthaccess.auth").addFilter(_hide_secrets)  # it logs the login's answers
 
 
 def overwrite_refusal() -> FetchError:

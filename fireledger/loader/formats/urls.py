@@ -1,6 +1,10 @@
-"""URLs in a form that is safe to store and to print."""
+"""URLs in a form that is safe to store and to print.
+
+Whatever makes an HTTP request imports this module, which also masks the HTTP libraries' logs.
+"""
 
 import hashlib
+import logging
 import os
 import re
 from urllib.parse import parse_qsl, quote, urlsplit
@@ -11,6 +15,24 @@ _KEY_ANYWHERE_AT_FIRMS = re.compile(r"/[0-9a-f]{32}(?=/|$)")
 # These say who is asking and until when, and not which file is meant.
 _CREDENTIAL = re.compile(
     r"(.*[-_])?(token|signature|sig|password|expires|apikey)|(api|map)[-_]key|x-(amz|goog)-.*", re.I
+)
+# A log may quote only a part of a URL, so each kind of secret is found by its own shape.
+_MASKS_IN_LOGS = (
+    (re.compile(r"://[^\s/?#]*@"), "://***@"),  # the user and the password
+    (re.compile(r'(?<=\S)([?#])[^\s"]+'), r"\1***"),  # the whole query: any name may hold a key
+    (_KEY_IN_FIRMS_API, r"\1/MAP_KEY"),
+    (re.compile(r"/[0-9a-f]{32}\b"), "/MAP_KEY"),
+)
+# These quote URLs, redirections or the login's answers. A filter does not pass to child loggers.
+_LIBRARY_LOGGERS = (
+    "httpx",
+    "httpcore.http11",
+    "httpcore.http2",
+    "urllib3.connection",
+    "urllib3.connectionpool",
+    "urllib3.poolmanager",
+    "urllib3.util.retry",
+    "earthaccess.auth",
 )
 
 
@@ -47,3 +69,16 @@ def without_secrets(message: str) -> str:
             message = message.replace(secret, f"<{name}>")
             message = message.replace(quote(secret, safe=""), f"<{name}>")
     return message
+
+
+def _hide_secrets(record: logging.LogRecord) -> bool:
+    words = without_secrets(record.getMessage()).split(" ")
+    for pattern, mask in _MASKS_IN_LOGS:
+        words = [pattern.sub(mask, word) for word in words]
+    record.msg = " ".join(words)
+    record.args = ()
+    return True
+
+
+for _name in _LIBRARY_LOGGERS:
+    logging.getLogger(_name).addFilter(_hide_secrets)
