@@ -89,3 +89,71 @@ def test_emission_factors():
     assert units.is_g_per_kg("g kg-1 dry matter")
     assert units.is_g_per_kg("")
     assert not units.is_g_per_kg("mg/kg")
+
+
+@pytest.mark.parametrize(
+    ("unit", "target", "factor"),
+    [
+        ("Mg/m2", "kg/m²", 1000),
+        ("Mg m-2", "kg/m²", 1000),
+        ("mg/M2", "kg/m²", 1e-6),
+        ("MG/M2", "kg/m²", None),  # a grid of emissions could be in either
+        ("mg m-3", "µg/m³", 1000),
+        ("MG/M3", "µg/m³", 1000),  # no air holds tonnes of smoke
+        ("Mg/m3", "µg/m³", None),
+    ],
+)
+def test_case_tells_a_milligram_from_a_megagram(unit, target, factor):
+    assert units.find(unit, target) == factor
+
+
+def test_a_doubtful_mg_is_asked_about():
+    with pytest.raises(InputError, match="'MG/M2' of smoke could be mg/m2 or Mg/m2"):
+        units.factor("MG/M2", "kg/m²", "smoke")
+
+
+def test_fuel_is_never_in_milligrams():
+    assert units.fuel_kg_m2("MG/HA") == (0.1, False)
+    assert units.fuel_kg_m2("MgC/Ha") == (0.1, True)
+    for unit in ("mg/ha", "0.1 mg C/ha"):
+        with pytest.raises(ValueError, match="is not one of t/ha, Mg/ha"):
+            units.fuel_kg_m2(unit)
+
+
+@pytest.mark.parametrize(
+    ("unit", "target", "factor"),
+    [
+        ("ppb dry", "ppb", 1),
+        ("ppmv_dry", "ppb", 1000),
+        ("ug/m3 STP", "µg/m³", 1),
+        ("ng m-3 (STP)", "µg/m³", 0.001),
+        ("cm-3 at STP", "cm⁻³", 1),
+        ("ppb wet", "ppb", None),
+        ("km STP", "m", None),
+    ],
+)
+def test_air_may_be_called_dry_or_standard(unit, target, factor):
+    assert units.find(unit, target) == factor
+
+
+@pytest.mark.parametrize(
+    ("step", "seconds"),
+    [
+        ("microseconds", 1e-6),
+        ("milliseconds", 0.001),
+        ("ms", 0.001),
+        ("Seconds", 1),
+        ("min", 60),
+        ("hrs", 3600),
+        ("days", 86_400),
+        ("months", 2_592_000),
+        ("common_years", 31_536_000),
+    ],
+)
+def test_the_steps_of_a_time_axis(step, seconds):
+    assert units.time_axis_seconds(f"{step} since 2019-01-01") == seconds
+
+
+def test_an_unknown_step_of_a_time_axis():
+    with pytest.raises(InputError, match="'moons'"):
+        units.time_axis_seconds("moons since 2019-01-01")

@@ -2,6 +2,8 @@
 
 Only the listed spellings are known, whatever their case and punctuation. A general units library
 would guess, and in this field wrongly: to pint, kt is a knot, ppt a picopint and C a coulomb.
+
+Case counts only between mg and Mg. MG is whichever of them is listed, and in doubt if both are.
 """
 
 import re
@@ -41,7 +43,14 @@ FACTORS: dict[str, dict[str, float]] = {
     "km²": {"km2": 1, "m2": 1e-6, "ha": 0.01},
     "kg": {"kg": 1, "g": 1e-3, "t": 1e3},
     "share": {"1": 1, "fraction": 1, "%": 0.01},
-    "kg/m²": {"kg/m2": 1, "g/m2": 1e-3, "mg/m2": 1e-6, "ng/m2": 1e-12, "1e-12 kg/m2": 1e-12},
+    "kg/m²": {
+        "kg/m2": 1,
+        "g/m2": 1e-3,
+        "mg/m2": 1e-6,
+        "Mg/m2": 1e3,
+        "ng/m2": 1e-12,
+        "1e-12 kg/m2": 1e-12,
+    },
     "kg/m²/s": {
         "kg/m2/s": 1,
         "kg/s/m2": 1,
@@ -65,31 +74,49 @@ FACTORS: dict[str, dict[str, float]] = {
 }
 _OFFSETS = {"°C": dict.fromkeys(_KELVIN, -273.15) | dict.fromkeys(_FAHRENHEIT, -160 / 9)}
 _WEATHER = ("°C", "%", "mm/day")
+_IN_AIR = ("ppb", "ppm", "µg/m³", "cm⁻³")
+# Air is taken to be dry and at standard temperature and pressure, so a unit may say so.
+_DRY_OR_STANDARD = re.compile(r"([\s_,(]+(dry|(at[\s_])?stp)\)?)+$")
 
 _PLAIN_CHARACTERS = str.maketrans("µμ²³", "uu23", "^*⁻")
-_FUEL_UNIT = re.compile(r"(?P<multiple>\d*\.?\d*)(?P<mass>[a-z]+?)(?P<of>c|dm)?/(?P<area>ha|m2)")
-_SECONDS_BY_INITIAL = {"d": SECONDS_PER_DAY, "h": 3600, "m": 60, "s": 1}
+_FUEL_UNIT = re.compile(
+    r"(?P<multiple>\d*\.?\d*)(?P<mass>[a-z]+?)(?:(?P<carbon>c)|dm)?/(?P<area>ha|m2)", re.I
+)
+# The steps that netCDF4 knows. It allows months and years only in calendars where all are alike.
+_SECONDS_PER_STEP: dict[str, float] = {
+    **dict.fromkeys(("microseconds", "microsecond", "microsecs", "microsec"), 1e-6),
+    **dict.fromkeys(("milliseconds", "millisecond", "millisecs", "millisec"), 1e-3),
+    **dict.fromkeys(("msecs", "msec", "ms"), 1e-3),
+    **dict.fromkeys(("seconds", "second", "secs", "sec", "s"), 1),
+    **dict.fromkeys(("minutes", "minute", "mins", "min"), 60),
+    **dict.fromkeys(("hours", "hour", "hrs", "hr", "h"), 3600),
+    **dict.fromkeys(("days", "day", "d"), SECONDS_PER_DAY),
+    **dict.fromkeys(("months", "month"), 30 * SECONDS_PER_DAY),
+    **dict.fromkeys(("common_years", "common_year"), 365 * SECONDS_PER_DAY),
+}
 
 
 def find(unit: str, target: str) -> float | None:
     """What to multiply a value in `unit` by to have it in `target`; None if that is not known."""
-    spelling = _listed_spelling(unit, target)
-    if spelling is None:
+    readings = _readings(unit, target)
+    if len(readings) != 1:
         return None
-    return FACTORS[target][spelling]
+    return FACTORS[target][readings[0]]
 
 
 def factor(unit: str, target: str, of: str) -> float:
-    """As `find`, but an unknown unit is an InputError that names the variable `of`."""
-    found = find(unit, target)
-    if found is None:
+    """As `find`, but an unknown or doubtful unit is an InputError that names the variable `of`."""
+    readings = _readings(unit, target)
+    if not readings:
         raise InputError(f"the unit {unit!r} of {of} is not one of {', '.join(FACTORS[target])}")
-    return found
+    if len(readings) > 1:
+        raise InputError(f"the unit {unit!r} of {of} could be {' or '.join(readings)}. Say which")
+    return FACTORS[target][readings[0]]
 
 
 def offset(unit: str, target: str) -> float:
     """What to add, in `target`, after multiplying by the factor. Only temperatures have one."""
-    spelling = _listed_spelling(unit, target) or ""
+    spelling = next(iter(_readings(unit, target)), "")
     return _OFFSETS.get(target, {}).get(spelling, 0)
 
 
@@ -98,11 +125,11 @@ def fuel_kg_m2(unit: str) -> tuple[float, bool]:
 
     An unknown unit is a ValueError, whose words follow the unit in a message.
     """
-    compact = re.sub(r"[\s^]", "", unit.replace("²", "2")).lower()
+    compact = re.sub(r"[\s^]", "", unit.replace("²", "2"))
     parts = _FUEL_UNIT.fullmatch(compact)
     if parts and (kg_m2 := find(f"{parts['mass']}/{parts['area']}", "kg/m² of fuel")):
         multiple = float(parts["multiple"] or 1)
-        return multiple * kg_m2, parts["of"] == "c"
+        return multiple * kg_m2, bool(parts["carbon"])
     known = ", ".join(FACTORS["kg/m² of fuel"])
     raise ValueError(f"is not one of {known}, or the same for carbon, such as t C/ha")
 
@@ -113,17 +140,22 @@ def is_g_per_kg(unit: str) -> bool:
     return not key or key.startswith(("gkg", "gperkg"))
 
 
-def time_axis_seconds(unit: str) -> int:
+def time_axis_seconds(unit: str) -> float:
     """The seconds in one unit of a time axis such as "hours since 2019-01-01"."""
-    return _SECONDS_BY_INITIAL[unit[0].lower()]
+    step = unit.split()[0].lower()
+    if step not in _SECONDS_PER_STEP:
+        raise InputError(f"its time axis counts in {step!r}, which is not a known unit of time")
+    return _SECONDS_PER_STEP[step]
 
 
-def _listed_spelling(unit: str, target: str) -> str | None:
+def _readings(unit: str, target: str) -> list[str]:
+    """The listed spellings that a unit could stand for."""
     key = _key(unit, target)
-    for spelling in FACTORS[target]:
-        if _key(spelling, target) == key:
-            return spelling
-    return None
+    alike = [spelling for spelling in FACTORS[target] if _key(spelling, target) == key]
+    milli_or_mega = re.search("[mM]g", unit)
+    if milli_or_mega:
+        return [spelling for spelling in alike if milli_or_mega[0] in spelling]
+    return alike
 
 
 def _key(unit: str, target: str) -> str:
@@ -131,4 +163,6 @@ def _key(unit: str, target: str) -> str:
     if target in _WEATHER:  # their spellings are listed with and without the 1 of an exponent -1
         return text.key(unit) or unit
     plain = unit.lower().translate(_PLAIN_CHARACTERS)
+    if target in _IN_AIR:
+        plain = _DRY_OR_STANDARD.sub("", plain.strip())
     return re.sub(r"-1(?!\d)|[^a-z0-9%]", "", plain)
