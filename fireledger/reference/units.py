@@ -82,6 +82,10 @@ _PLAIN_CHARACTERS = str.maketrans("µμ²³", "uu23", "^*⁻")
 _FUEL_UNIT = re.compile(
     r"(?P<multiple>\d*\.?\d*)(?P<mass>[a-z]+?)(?:(?P<carbon>c)|dm)?/(?P<area>ha|m2)", re.I
 )
+_G_PER_KG_OF_DRY_MATTER = re.compile(
+    "g(per)?kg"
+    "(1|of|dry|dm|dw|matter|mass|weight|wt|basis|fuel|biomass|burned|burnt|consumed|combusted)*"
+)
 # The steps that netCDF4 knows. It allows months and years only in calendars where all are alike.
 _SECONDS_PER_STEP: dict[str, float] = {
     **dict.fromkeys(("microseconds", "microsecond", "microsecs", "microsec"), 1e-6),
@@ -135,9 +139,9 @@ def fuel_kg_m2(unit: str) -> tuple[float, bool]:
 
 
 def is_g_per_kg(unit: str) -> bool:
-    """Whether an emission factor's unit is blank or starts with g/kg, as "g/kg dry matter" does."""
+    """Whether an emission factor's unit is blank, or g per kg of dry matter. "g/kg C" is not."""
     key = text.key(unit)
-    return not key or key.startswith(("gkg", "gperkg"))
+    return not key or bool(_G_PER_KG_OF_DRY_MATTER.fullmatch(key))
 
 
 def time_axis_seconds(unit: str) -> float:

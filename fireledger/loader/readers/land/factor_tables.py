@@ -88,12 +88,13 @@ def _factors(rows: Rows, sets: np.ndarray) -> Iterator[tuple[str, str, str, floa
     unit_key = rows.find("unit", "units")
     if unit_key:
         in_g_per_kg = rows.convert(unit_key, units.is_g_per_kg, bool)
-        rows.refuse(~in_g_per_kg, unit_key, "is not g/kg")
+        rows.refuse(~in_g_per_kg, unit_key, "is not g/kg of dry matter")
 
     is_long = "pollutant" in rows.columns
     for key, pollutants in _pollutants_by_column(rows).items():
         g_per_kg = rows.numbers(key, 0, _MOST_G_PER_KG, required=is_long)
         labels = pd.DataFrame({"set": sets, "vegetation": vegetation, "pollutant": pollutants})
+        labels["pollutant"] = labels["pollutant"].str.lower()  # N2O and n2o are one
         rows.refuse(labels.duplicated().to_numpy(), vegetation_key, "stands twice")
         for row in np.flatnonzero(~np.isnan(g_per_kg)):
             yield sets[row], vegetation[row], pollutants[row], g_per_kg[row], sources[row]
@@ -104,12 +105,17 @@ def _pollutants_by_column(rows: Rows) -> dict[str, np.ndarray]:
     if "pollutant" in rows.columns:
         value_key = str(rows.find(*_VALUE_COLUMNS))
         return {value_key: rows.convert("pollutant", _pollutant, object)}
-    by_column = {}
+    column_of: dict[str, str] = {}
     for key in reversed(rows.columns):  # `Rows` holds a file's columns last first
         pollutant = _pollutant_of_column(key)
-        if pollutant:
-            by_column[key] = np.full(len(rows), pollutant, object)
-    return by_column
+        if not pollutant:
+            continue
+        if pollutant in column_of:
+            raise InputError(
+                f"its columns {column_of[pollutant]} and {key} both hold {pollutant}. Keep one"
+            )
+        column_of[pollutant] = key
+    return {key: np.full(len(rows), pollutant, object) for pollutant, key in column_of.items()}
 
 
 def _pollutant_of_column(key: str) -> str | None:
