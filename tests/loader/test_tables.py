@@ -168,3 +168,25 @@ def test_any_text_is_a_date_or_a_clear_refusal(text):
         assert 1970 <= dates.parse_date(text, None)[0].year <= 2099
     except ValueError as error:
         assert str(error).startswith(("is ", "could be"))
+
+
+@pytest.mark.parametrize("text", ["25:00 pm", "24:00 pm", "13:00 am", "24:00 am", "0.999999"])
+def test_a_time_that_no_day_has_is_refused(text):
+    with pytest.raises(ValueError, match="is not a time of day"):
+        dates.parse_clock(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        ("12:00 am", 0),
+        ("0:01 am", 60),
+        ("12:00 pm", 43_200),
+        ("1:00 pm", 46_800),
+        ("13:00 pm", 46_800),
+        ("0,5", 43_200),
+        ("0.999988", 86_399),
+    ],
+)
+def test_times_at_the_ends_of_each_half_of_the_day(text, seconds):
+    assert dates.parse_clock(text) == seconds

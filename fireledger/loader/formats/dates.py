@@ -138,14 +138,21 @@ def parse_clock(text: str) -> int:
     """Seconds since midnight, or -1 if missing, from HH:MM[:SS] or HHMM (leading zeros or not)."""
     if not text:
         return -1
-    if re.fullmatch(r"0[.,]\d*[1-9]\d*", text):  # Excel's fraction of a day
-        return _days_as_seconds(text)
-    clock = _separated_clock(text) or _packed_clock(text)
+    clock = _fraction_of_day(text) or _separated_clock(text) or _packed_clock(text)
     if clock:
         hour, minute, second = clock
         if hour <= 23 and minute <= 59 and second <= 59:
             return hour * 3600 + minute * 60 + second
     raise ValueError("is not a time of day such as 0935 or 09:35")
+
+
+def _fraction_of_day(text: str) -> tuple[int, int, int] | None:
+    """Hour, minute and second of a time as Excel counts it: 0.5 is noon."""
+    if not re.fullmatch(r"0[.,]\d*[1-9]\d*", text):
+        return None
+    minutes, second = divmod(_days_as_seconds(text), 60)
+    hour, minute = divmod(minutes, 60)
+    return hour, minute, second
 
 
 def _separated_clock(text: str) -> tuple[int, int, int] | None:
@@ -155,9 +162,11 @@ def _separated_clock(text: str) -> tuple[int, int, int] | None:
         return None
     hour = int(match[1])
     half_of_day = match[4]
-    if half_of_day:
+    if half_of_day == "am":
+        if hour > 12:
+            return None
         hour %= 12
-    if half_of_day == "pm":
+    if half_of_day == "pm" and hour < 12:
         hour += 12
     return hour, int(match[2]), int(match[3] or 0)
 
