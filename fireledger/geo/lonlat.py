@@ -176,20 +176,28 @@ def enclosing(lon: np.ndarray, lat: np.ndarray) -> Bounds:
 
 
 def parse_bounds(bounds: str | Sequence[float]) -> Bounds:
-    """Checked bounds from west, south, east and north. An east less than the west crosses 180°."""
+    """Checked bounds from west, south, east and north, with longitudes from -180 to 360.
+
+    The box runs east from its western edge, which comes back below 180, and once round at most.
+    """
     edges = bounds.split(",") if isinstance(bounds, str) else bounds
     try:
         west, south, east, north = map(float, edges)
-    except ValueError:
+    except (TypeError, ValueError):
         raise InputError(
             f"the box {bounds!r} should be four numbers: west,south,east,north"
         ) from None
-    valid_longitudes = -180 <= west <= 360 and -180 <= east <= 360 and west != east
+    has_width = round(west - east, 9) not in (0, 360)
+    valid_longitudes = -180 <= west <= 360 and -180 <= east <= 360 and has_width
     valid_latitudes = -90 <= south < north <= 90
     if not (valid_longitudes and valid_latitudes):
         raise InputError(f"the box {bounds!r} is not west,south,east,north in degrees")
-    turn = 360 if east < west else 0
-    return west, south, east + turn, north
+    while east < west:
+        east += 360
+    if west >= 180:
+        west -= 360
+        east -= 360
+    return west, south, min(east, west + 360), north
 
 
 def within(bounds: Sequence[float], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

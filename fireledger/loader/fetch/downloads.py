@@ -48,8 +48,10 @@ def product_row(name: str) -> dict[str, str]:
 
 def boxes(bbox: str | Iterable[float] | None) -> list[Bounds]:
     """One box, or two where it crosses 180°, which FIRMS does not allow."""
+    if bbox is None:
+        bbox = NORTHERN_EURASIA
     if not isinstance(bbox, str):
-        bbox = list(bbox or []) or NORTHERN_EURASIA
+        bbox = list(bbox) or NORTHERN_EURASIA
     west, south, east, north = lonlat.parse_bounds(bbox)
     found: list[Bounds] = []
     for turn in (0, -360):
