@@ -75,6 +75,9 @@ FACTORS: dict[str, dict[str, float]] = {
 _OFFSETS = {"°C": dict.fromkeys(_KELVIN, -273.15) | dict.fromkeys(_FAHRENHEIT, -160 / 9)}
 _WEATHER = ("°C", "%", "mm/day")
 _IN_AIR = ("ppb", "ppm", "µg/m³", "cm⁻³")
+# What a model's field may hold. No spelling belongs to two of these.
+_OF_FIELDS = ("ppb", "µg/m³", "cm⁻³", "m", "km²", "kg", "share", "kg/m²", "kg/m²/s", "kg/m²/month")
+_PURE_NUMBER = ("", "1", "none", "nounits", "unitless", "dimensionless")
 # Air is taken to be dry and at standard temperature and pressure, so a unit may say so.
 _DRY_OR_STANDARD = re.compile(r"([\s_,(]+(dry|(at[\s_])?stp)\)?)+$")
 
@@ -122,6 +125,22 @@ def offset(unit: str, target: str) -> float:
     """What to add, in `target`, after multiplying by the factor. Only temperatures have one."""
     spelling = next(iter(_readings(unit, target)), "")
     return _OFFSETS.get(target, {}).get(spelling, 0)
+
+
+def quantity(unit: str) -> str | None:
+    """The unit of ours that a field's unit converts to, such as µg/m³; None if there is none."""
+    return next((target for target in _OF_FIELDS if find(unit, target) is not None), None)
+
+
+def between(unit: str, other: str) -> float | None:
+    """What to multiply a field in `unit` by to have it in `other`; None if that is not known."""
+    both = {unit.strip().lower(), other.strip().lower()}
+    if unit == other or both <= set(_PURE_NUMBER):
+        return 1
+    target = quantity(unit)
+    if target is None or target != quantity(other):
+        return None
+    return factor(unit, target, "a field") / factor(other, target, "a field")
 
 
 def fuel_kg_m2(unit: str) -> tuple[float, bool]:

@@ -106,6 +106,85 @@ def test_against_a_flights_profile(ledger, tmp_path):
     assert (tmp_path / "out/profile.png").exists()
 
 
+LAT = [59, 60]
+LON = [100, 101]
+ONE_DAY = np.ones((1, 2, 2))
+
+
+def two_days(folder, unit="ug m-3", **second_day):
+    """A run of two files, of which the first holds 1 µg/m³."""
+    folder.mkdir()
+    field(folder / "a.nc", ONE_DAY, LAT, LON, unit="ug m-3")
+    usual = {"values": ONE_DAY, "lat": LAT, "lon": LON}
+    field(folder / "b.nc", since="2011-05-02", unit=unit, **usual | second_day)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("second_day", "message"),
+    [
+        ({"lat": [49, 50]}, "its grid is not that of a.nc"),
+        ({"lon": [100, 101, 102], "values": np.ones((1, 2, 3))}, "its grid is not that of a.nc"),
+        ({"z": ([0, 5], "km"), "values": np.ones((1, 2, 2, 2))}, "its grid is not that of a.nc"),
+        ({"name": "co"}, "it holds co, but a.nc holds aaod"),
+        ({"unit": "ppb"}, "its unit 'ppb' does not convert to 'ug m-3'"),
+    ],
+)
+def test_the_files_of_a_run_must_agree(ledger, tmp_path, second_day, message):
+    observed = field(tmp_path / "seen.nc", np.ones((2, 2, 2)), LAT, LON, unit="ug m-3")
+    with pytest.raises(InputError, match=f"b.nc: {message}"):
+        ledger.evaluate(two_days(tmp_path / "run", **second_day), observed)
+
+
+def test_each_file_of_a_run_has_its_own_unit(ledger, tmp_path):
+    observed = field(tmp_path / "seen.nc", np.ones((2, 2, 2)), LAT, LON, unit="ug m-3")
+    run = two_days(tmp_path / "run", unit="ng m-3", values=ONE_DAY * 1000)
+    assert ledger.evaluate(run, observed)["pairs"]["run"].tolist() == pytest.approx([1] * 8)
+
+
+def test_each_file_of_a_run_has_its_own_heights(ledger, tmp_path):
+    run = tmp_path / "run"
+    run.mkdir()
+    profile = np.array([[0, 1]])[..., None, None]
+    rows = ["time,latitude,longitude,altitude_m,bc_ug_m3"]
+    for day, top_km in (("2011-05-01", 2), ("2011-05-02", 4)):
+        field(run / f"{day}.nc", profile, LAT, LON, day, "ug m-3", z=([0, top_km], "km"))
+        rows.append(f"{day}T12:00,60,100,1000,1")
+    (tmp_path / "f.csv").write_text("\n".join(rows))
+    assert ledger.evaluate(run, tmp_path / "f.csv")["pairs"]["run"].tolist() == [0.5, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("model_unit", "observed_unit", "paired", "is_noted"),
+    [
+        ("ng m-3", "ug m-3", 1, False),
+        ("mg m-2", "g/m2", 1, False),
+        ("1", "NoUnits", 1000, False),
+        ("", "1", 1000, False),
+        ("DU", "DU", 1000, False),
+        ("DU", "molec cm-2", 1000, True),
+        ("Mg/kg", "mg/kg", 1000, True),
+        ("", "ug m-3", 1000, True),
+    ],
+)
+def test_a_run_takes_the_observations_unit_or_a_note_says_not(
+    ledger, tmp_path, model_unit, observed_unit, paired, is_noted
+):
+    model = field(tmp_path / "m.nc", ONE_DAY * 1000, LAT, LON, unit=model_unit)
+    observed = field(tmp_path / "seen.nc", ONE_DAY, LAT, LON, unit=observed_unit)
+    found = ledger.evaluate(model, observed)
+    assert found["pairs"]["m"].tolist() == pytest.approx([paired] * 4)
+    assert any("not converted" in note for note in found.notes) == is_noted
+
+
+def test_a_run_of_another_quantity_is_refused(ledger, data, tmp_path):
+    model = field(tmp_path / "m.nc", ONE_DAY, LAT, LON, unit="ug m-3")
+    gridded = field(tmp_path / "seen.nc", ONE_DAY, LAT, LON, unit="ppb")
+    for observed in (gridded, data / "observations/aeronet/19930101_20190209_Taihu.all"):
+        with pytest.raises(InputError, match="m: aaod is in 'ug m-3', which does not convert"):
+            ledger.evaluate(model, observed)
+
+
 def write_gfed(path):
     """A July with one fire in Yakutia and one in the Amazon."""
     lat_axis = 89.875 - np.arange(720) / 4

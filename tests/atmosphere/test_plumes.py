@@ -169,3 +169,11 @@ def test_faults_are_named(ledger, tmp_path, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         ledger.plumes(path)
+
+
+@pytest.mark.parametrize("fraction", [45, 1.01, np.inf])
+def test_a_fuel_holds_no_more_than_its_mass_in_carbon(ledger, tmp_path, fraction):
+    path = flight(tmp_path / "f.csv", [(60, 400, 80, 0.6)])
+    with pytest.raises(InputError, match="--carbon-fraction must lie between 0 and 1"):
+        ledger.plumes(path, carbon_fraction=fraction)
+    assert ledger.sql("TABLE fire.files").empty

@@ -77,7 +77,7 @@ def along_a_flight(runs: Sequence[Run], flight: pd.DataFrame, unit: str) -> pd.D
     for run in runs:
         with about(run.name):
             modelled = _along_track(run, samples)
-            samples[run.name] = modelled * units.factor(run.grid.units, unit, run.grid.name)
+            samples[run.name] = modelled * units.factor(run.unit, unit, run.grid.name)
 
     layer = samples["altitude_m"] // _LAYER_M
     samples["altitude_m"] = (layer + 0.5) * _LAYER_M
@@ -140,12 +140,12 @@ def _at_points(
 
 def _along_track(run: Run, samples: pd.DataFrame) -> np.ndarray:
     """The run's value at each sample's time, place and altitude, in the run's own unit."""
-    heights_m = run.grid.heights_m()
     lon = samples["lon"].to_numpy()
     lat = samples["lat"].to_numpy()
     altitude_m = samples["altitude_m"].to_numpy()
     modelled = np.empty(len(samples))
     for step, rows in groups(_nearest_steps(run.times, samples["time"])):
+        heights_m = run.heights_m(step)
         by_level = run.values(step).reshape(len(heights_m), -1)
         profiles = _at_points(run.grid, by_level, lon[rows], lat[rows])
         modelled[rows] = _at_altitudes(profiles, heights_m, altitude_m[rows])

@@ -29,7 +29,7 @@ class _Quantity:
     column: str  # in the database
     label: str
     needs: str  # what the files must have values of
-    unit: str = ""
+    unit: str = "1"
 
 
 _QUANTITIES = {
@@ -61,7 +61,7 @@ def evaluate(
             raise InputError(
                 "give observations, and one or more runs with names of their own, as in NAME=FILE"
             )
-        pairs, label = _pair(conn, runs, against, options)
+        pairs, label, unit_notes = _pair(conn, runs, against, options)
     boxes = _named_boxes(options.box)
     scores = skill.table(pairs, names, boxes)
 
@@ -72,6 +72,7 @@ def evaluate(
     if synthetic:
         notes.append("SYNTHETIC: generated data is involved.")
     notes.append(f"{len(pairs):,} pairs of {label}.")
+    notes += unit_notes
 
     if out:
         record = {"models": model_files, "observations": observed_files, "notes": notes}
@@ -100,15 +101,16 @@ def _named_boxes(given: list[str] | None) -> dict[str, lonlat.Bounds]:
 
 def _pair(
     conn: Connection, runs: list[Run], against: Sequence[str], options: EvaluationOptions
-) -> tuple[pd.DataFrame, str]:
-    """The pairs, made in the way that suits the observations, and a label for what they measure."""
+) -> tuple[pd.DataFrame, str, list[str]]:
+    """The pairs that suit the observations, a label for what they measure, and notes on units."""
     files = _files(against)
     if files and _is_netcdf(files[0]):
         if len(against) > 1:
             raise InputError("give one gridded field: a file, or a folder of its files")
         with ExitStack() as open_files:
             field = Run.read(against[0], options.observed_variable, open_files)
-            return pairing.on_a_grid(runs, field), field.grid.name
+            runs, notes = _in_unit(runs, field.unit)
+            return pairing.on_a_grid(runs, field), field.grid.name, notes
 
     load_options = LoadOptions(column=options.column)
     loaded = [storing.load(conn, str(file), load_options, ("aeronet", "flight")) for file in files]
@@ -120,8 +122,21 @@ def _pair(
             "--quantity chooses another measure"
         )
     if quantity.kind == "aeronet":
-        return pairing.at_sites(runs, observations), quantity.label
-    return pairing.along_a_flight(runs, observations, quantity.unit), quantity.label
+        runs, notes = _in_unit(runs, quantity.unit)
+        return pairing.at_sites(runs, observations), quantity.label, notes
+    return pairing.along_a_flight(runs, observations, quantity.unit), quantity.label, []
+
+
+def _in_unit(runs: list[Run], unit: str) -> tuple[list[Run], list[str]]:
+    """The runs in the observations' unit, and a note for each that had to stay in its own."""
+    runs = [run.in_unit(unit) for run in runs]
+    notes = [
+        f"{run.name} was not converted: its unit is {run.unit!r}, and the observations' {unit!r}. "
+        "Its bias and RMSE hold only if these are the same."
+        for run in runs
+        if run.unit != unit
+    ]
+    return runs, notes
 
 
 def _files(names: Sequence[str]) -> list[Path]:

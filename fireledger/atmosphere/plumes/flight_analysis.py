@@ -26,10 +26,12 @@ def analyse(
 
     With `out`, they are also written there, with figures.
     """
-    loaded, flight = _load_flight(conn, file, options)
     threshold_ppb = options.threshold_ppb or parameter("plume_excess_ppb")
     carbon_fraction = options.carbon_fraction or parameter("fuel_carbon_fraction")
+    if carbon_fraction > 1:
+        raise InputError(f"--carbon-fraction must lie between 0 and 1, not {carbon_fraction}")
 
+    loaded, flight = _load_flight(conn, file, options)
     plumes = list(enhancements.find(flight, threshold_ppb))
     plume_table = flight_tables.plume_table(plumes, carbon_fraction)
     if options.ages:
