@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from fireledger import InputError
-from fireledger.atmosphere.plumes import decay, plume_factors
+from fireledger.atmosphere.plumes import decay, enhancements, plume_factors
 from fireledger.loader.readers.observations.flights import aethalometer_ug_m3
+from fireledger.reference import facts
 from fireledger.synthetic import formats
 from tests.helpers import one, uniform_cover
 
@@ -177,3 +178,30 @@ def test_a_fuel_holds_no_more_than_its_mass_in_carbon(ledger, tmp_path, fraction
     with pytest.raises(InputError, match="--carbon-fraction must lie between 0 and 1"):
         ledger.plumes(path, carbon_fraction=fraction)
     assert ledger.sql("TABLE fire.files").empty
+
+
+def findings(samples):
+    """What the method makes of each plume, if its ratio to CO2 is scattered but known to 4 %."""
+    ratio = enhancements.Ratio(value=100, error=4, r2=0.1)
+    return [
+        (
+            len(plume.samples),
+            plume.by_peak("co2_ppm").value,
+            np.isnan(plume.by_regression("co2_ppm").value),
+            plume_factors.why_no_factors(plume, ratio),
+        )
+        for plume in enhancements.find(samples, threshold_ppb=30)
+    ]
+
+
+@pytest.mark.parametrize("row", facts.table("plume_parameters"), ids=lambda row: row["name"])
+def test_each_number_of_the_method_is_read_from_its_table(tmp_path, monkeypatch, row):
+    planted = [(30, 500, 65.5, 0.52), (85, 60, 130, 0.9), (140, 40, 90, 0.3)]
+    samples = pd.read_csv(flight(tmp_path / "f.csv", planted), parse_dates=["time"])
+    samples = samples.assign(o3_ppb=np.nan, particles_cm3=np.nan)
+    usual = findings(samples)
+    assert len(usual) == 3 and findings(samples) == usual
+    value = float(row["value"])
+    other_value = value * 100 if value > 1 else value / 100
+    monkeypatch.setitem(row, "value", str(other_value))
+    assert findings(samples) != usual

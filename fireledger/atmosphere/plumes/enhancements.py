@@ -7,14 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, stats
 
+from fireledger.atmosphere.plumes.method import plume_parameter
 from fireledger.reference.facts import parameter
 
 SPECIES = ("co_ppb", "co2_ppm", "bc_ug_m3", "o3_ppb", "particles_cm3")
-_SMOOTHING_SAMPLES = 5
-_FEWEST_IN_A_PLUME = 3
-_FEWEST_FOR_REGRESSION = 5
-_SHORTEST_FLANK = pd.Timedelta(seconds=180)
-_NEAR_PEAK = 0.8  # of the largest excess of CO
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class Plume:
         CO, the cleaner signal, is the regressor. The other way round, noise would flatten the line.
         """
         both = self.excess[["co_ppb", species]].dropna()
-        if len(both) < _FEWEST_FOR_REGRESSION or not both.std().all():
+        if len(both) < plume_parameter("fewest_for_regression") or not both.std().all():
             return Ratio()
         excess_co, excess_species = both.to_numpy().T
         fit = stats.linregress(excess_co, excess_species)
@@ -59,7 +55,7 @@ class Plume:
     def by_peak(self, species: str) -> Ratio:
         """Δspecies/ΔCO, per ppb of CO, from the means of the samples near the peak of CO."""
         both = self.excess[["co_ppb", species]].dropna()
-        near_peak = both["co_ppb"] >= _NEAR_PEAK * both["co_ppb"].max()
+        near_peak = both["co_ppb"] >= plume_parameter("near_peak_share") * both["co_ppb"].max()
         excess_co, excess_species = both[near_peak].mean()
         if not excess_co > 0:
             return Ratio()
@@ -85,16 +81,19 @@ def find(flight: pd.DataFrame, threshold_ppb: float) -> Iterator[Plume]:
 def _plume_numbers(co_ppb: pd.Series, threshold_ppb: float) -> np.ndarray:
     """For each sample, the number of its plume, or 0 in clean air. The background may drift."""
     window = pd.Timedelta(minutes=parameter("plume_background_minutes"))
-    smooth = co_ppb.rolling(_SMOOTHING_SAMPLES, center=True, min_periods=1).mean()
-    edge_ppb = max(_noise_ppb(co_ppb), threshold_ppb / 6)
+    smoothing_samples = int(plume_parameter("smoothing_samples"))
+    smooth = co_ppb.rolling(smoothing_samples, center=True, min_periods=1).mean()
+    edge_ppb = max(_noise_ppb(co_ppb), threshold_ppb / plume_parameter("threshold_over_edge"))
 
     # A first guess at the background, which is too low, shows roughly where the plumes are.
-    background = smooth.rolling(window, center=True).quantile(0.2)
+    quantile = plume_parameter("first_background_quantile")
+    background = smooth.rolling(window, center=True).quantile(quantile)
     numbers = _number_stretches(smooth - background, edge_ppb, threshold_ppb)
 
     # A better one comes from the air between them.
     between_plumes = smooth.where(numbers == 0)
-    background = between_plumes.rolling(window / 4, center=True).median()
+    short_window = window * plume_parameter("background_window_share")
+    background = between_plumes.rolling(short_window, center=True).median()
     background = background.interpolate(limit_direction="both").fillna(co_ppb.min())
     return _number_stretches(smooth - background, edge_ppb, threshold_ppb)
 
@@ -114,8 +113,8 @@ def _number_stretches(excess: pd.Series, edge_ppb: float, peak_ppb: float) -> np
     in_plume = np.zeros(len(excess_ppb), bool)
     for (stretch,) in ndimage.find_objects(candidates):
         length = stretch.stop - stretch.start
-        if excess_ppb[stretch].max() >= peak_ppb and length >= _FEWEST_IN_A_PLUME:
-            margin = length // 8 + 1  # for the plume's faint wings
+        if excess_ppb[stretch].max() >= peak_ppb and length >= plume_parameter("fewest_in_a_plume"):
+            margin = int(length * plume_parameter("wing_share")) + 1  # for the plume's faint wings
             first = max(stretch.start - margin, 0)
             in_plume[first : stretch.stop + margin] = True
     numbers, _ = ndimage.label(in_plume)
@@ -126,7 +125,8 @@ def _measure(samples: pd.DataFrame, clean_air: pd.DataFrame) -> Plume:
     """A plume against its flanks: the clean air just before it and just after it."""
     start = samples["time"].iloc[0]
     end = samples["time"].iloc[-1]
-    reach = max(end - start, _SHORTEST_FLANK)
+    shortest_flank = pd.Timedelta(seconds=plume_parameter("shortest_flank_s"))
+    reach = max(end - start, shortest_flank)
     before = clean_air[clean_air["time"].between(start - reach, start)]
     after = clean_air[clean_air["time"].between(end, end + reach)]
 
@@ -148,6 +148,7 @@ def _background(times: pd.Series, flanks: list[pd.DataFrame], species: str) -> n
     """At each time, the line between the levels of two flanks, or the level of a lone one."""
     start = times.iloc[0]
     flank_seconds = [(flank["time"].mean() - start).total_seconds() for flank in flanks]
-    flank_levels = [stats.trim_mean(flank[species], 0.2) for flank in flanks]
+    trim_share = plume_parameter("flank_trim_share")
+    flank_levels = [stats.trim_mean(flank[species], trim_share) for flank in flanks]
     seconds = (times - start).dt.total_seconds()
     return np.interp(seconds, flank_seconds, flank_levels)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fireledger.atmosphere.plumes.enhancements import Plume, Ratio
+from fireledger.atmosphere.plumes.method import plume_parameter
 from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 
@@ -98,7 +99,7 @@ def why_no_factors(plume: Plume, co_mmol_mol: Ratio) -> str | None:
 
     # A low r² is not enough: many samples pin the slope down even when each is noisy.
     scattered = co_mmol_mol.r2 < parameter("plume_r2_min")
-    uncertain = co_mmol_mol.error > 0.05 * co_mmol_mol.value
+    uncertain = co_mmol_mol.error > plume_parameter("ratio_error_max") * co_mmol_mol.value
     if co_mmol_mol.value < 0 or (scattered and uncertain):
         return "CO2 does not rise with CO"
 
