@@ -31,7 +31,7 @@ def fetch(
     `FetchError`, unless `strict` is false. A file of your own is left in place, and counts as a
     loss, unless `overwrite` is true.
     """
-    if country and (bbox or not from_day):
+    if country and (bbox is not None or not from_day):
         raise InputError("--country needs --from, and goes without --bbox")
     first_day, last_day = _period(from_day, to_day, country)
     products = [downloads.product_row(name)["name"] for name in as_list(sources)]

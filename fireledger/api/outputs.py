@@ -46,11 +46,11 @@ def area(
     conn: Connection, region: str | None, bbox: str | Sequence[float] | None
 ) -> SelectedArea | None:
     """The ground that a region's name or a box in degrees stands for. None is everywhere."""
-    if region and bbox:
+    if region and bbox is not None:
         raise InputError("give a region or a box, not both")
     if region:
         return SelectedArea.named(conn, region)
-    if bbox:
+    if bbox is not None:
         return SelectedArea.box(bbox)
     return None
 
