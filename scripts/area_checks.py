@@ -130,7 +130,7 @@ def countries(picture: Path) -> dict[str, str]:
 
 def _draw(ours: pd.DataFrame, gwis: pd.DataFrame, picture: Path) -> None:
     figure = Figure(figsize=(11, 5.8), layout="constrained")
-    limits = np.array([0.5, 2e5])
+    limits = np.array([0.3, 2e5])
     titles = {"other": "Outside cropland", "cropland": "Cropland"}
     for axes, (kind, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
         x = gwis[kind].clip(lower=0.6)
@@ -139,20 +139,20 @@ def _draw(ours: pd.DataFrame, gwis: pd.DataFrame, picture: Path) -> None:
         if kind == "cropland":
             label = "If MCD64A1 misses 30 to 63 % (Hall et al. 2021)"
             axes.fill_between(limits, limits / 0.7, limits / 0.37, color="0.88", label=label)
-        for country in ours.index.unique(0):
-            if len(x[country]) > 1:
-                axes.scatter(x[country], y[country], s=24, label=country, zorder=3)
-            else:
-                point = x[country].iloc[0], y[country].iloc[0]
-                axes.scatter(*point, s=14, color="0.2", zorder=3)
-                axes.annotate(country, point, (-3, 3), textcoords="offset points", **_NAME_STYLE)
+        has_many_years = ours.index.get_level_values(0).duplicated(keep=False)
+        for country in ours.index[has_many_years].unique(0):
+            axes.scatter(x[country], y[country], s=24, label=country, zorder=3)
+        for rank, key in enumerate(y[~has_many_years].sort_values().index):
+            axes.scatter(x[key], y[key], s=14, color="0.2", zorder=3)
+            side, offset = (("left", 4), ("right", -4))[rank % 2]  # so that neighbours' names part
+            style = {"fontsize": 7, "ha": side, "va": "center", "textcoords": "offset points"}
+            axes.annotate(key[0], (x[key], y[key]), (offset, 0), **style)
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, title=title)
         axes.set(xlabel="MCD64A1 (GWIS), km²", ylabel="standard from MODIS detections, km²")
         axes.legend(loc="lower right", fontsize=8, frameon=False)
     figure.savefig(picture, dpi=110)
 
 
-_NAME_STYLE = {"fontsize": 7, "horizontalalignment": "right"}
 _can_smoulder = partial(terrain.can_smoulder, [], 2019)
 
 

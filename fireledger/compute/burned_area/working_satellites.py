@@ -90,19 +90,26 @@ def judge(activity: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> Working:
     activity = activity.compress(inside)
     place = np.ravel_multi_index(tuple(index[:, inside]), working.bits.shape)
 
-    fires = _count_fires(activity, place, working.bits.shape)
-    telling_blocks = _telling_blocks(fires)
-    is_quiet = _sum_within(fires, _reach()) < parameter("satellite_few_fires")
     days = working.first_day + np.arange(working.bits.shape[2])
     detected = _where_detected(activity, place, days, working.bits.shape)
+    all_fires, modis_fires = _count_fires(activity, place, working.bits.shape)
+    viirs_blocks = (
+        _telling_blocks(all_fires) if max(detected, default=0) >= satellites.VIIRS else []
+    )
+    modis_blocks = _telling_blocks(modis_fires) if satellites.TERRA in detected else []
+
     for satellite, seen in detected.items():
         counts = _any_within(seen, _reach())
+        blocks = viirs_blocks
         if satellite in satellites.MODIS_SATELLITES:
+            blocks = modis_blocks
             # NASA's files hold both, so a few fires seen by one do not rule out the other.
+            is_quiet = _sum_within(modis_fires, _reach()) < parameter("satellite_few_fires")
             counts |= is_quiet & _any_within(detected[_TWIN[satellite]], _reach())
             counts &= satellites.in_service(satellite, days)
-        for block, is_telling in telling_blocks:
-            counts &= ~_any_within(is_telling & ~_any_within(seen, block), block)
+        for block, is_telling in blocks:
+            is_missed = is_telling & ~_any_within(seen, block)
+            counts &= ~_any_within(is_missed, block)
         working.bits[counts | seen] |= 1 << satellite
     return working
 
@@ -128,12 +135,20 @@ def _empty_around(lon: np.ndarray, lat: np.ndarray, day: np.ndarray) -> Working:
     return Working(west, south, day.min() - margin_days, np.zeros(shape, np.int16))
 
 
-def _count_fires(activity: np.ndarray, place: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """In how many squares of each box any satellite detected something, each day."""
+def _count_fires(
+    activity: np.ndarray, place: np.ndarray, shape: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The squares with fire in each box and day: all of them, and as many as MODIS could see."""
     side = SQUARES_PER_DEGREE
-    square = activity["column"] % side * side + activity["row"] % side
-    places = distinct(place * side**2 + square) // side**2
-    return np.bincount(places, minlength=np.prod(shape)).reshape(shape).astype(np.float32)
+    key = place * side**2 + activity["column"] % side * side + activity["row"] % side
+
+    def count(keys: np.ndarray) -> np.ndarray:
+        squares = np.bincount(distinct(keys) // side**2, minlength=np.prod(shape))
+        return squares.reshape(shape).astype(np.float32)
+
+    by_any = count(key)
+    by_modis = count(key[~satellites.is_viirs(activity["platform"])])
+    return by_any, by_modis + (by_any - by_modis) * parameter("satellite_viirs_only_weight")
 
 
 def _telling_blocks(fires: np.ndarray) -> list[tuple[Block, np.ndarray]]:
