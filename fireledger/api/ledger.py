@@ -235,6 +235,7 @@ class Ledger:
         """For each term, in words, the share of the burned area that each kind of input supplied.
 
         For example {"Burned area": "80 % mapped burn dates; 20 % detections alone", ...}.
+        "Warning" names the satellites, if they change and the inventory does not allow for that.
         """
         from fireledger.reports.queries import summary
 
@@ -242,7 +243,10 @@ class Ledger:
 
     @connection.reported()
     def trends(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
-        """The view `fire.trends`, with each slope's two-sided `p`."""
+        """The view `fire.trends`, with each slope's two-sided `p`.
+
+        Where `satellite_changes` is given, the slope shows those changes as well as the fires.
+        """
         from fireledger.reports.queries import trends
 
         return trends.trends(self._conn, as_list(inventory) or None)

@@ -11,16 +11,19 @@ from pathlib import Path
 from fireledger.db.connection import Connection, lock_until_commit, refresh_statistics
 from fireledger.db.workers import Workers
 from fireledger.errors import InputError
-from fireledger.loader import recognise
+from fireledger.loader import assumptions, recognise
 from fireledger.loader.contents import Contents, InputFile
 from fireledger.loader.formats import unpacking, urls
-from fireledger.loader.store import corrections, files, write_parts
+from fireledger.loader.readers.fire import detection_codes
+from fireledger.loader.readers.fire.sensor_names import platform_named
+from fireledger.loader.store import corrections, detections, files, write_parts
+from fireledger.reference import satellites
 from fireledger.settings.options import KINDS_NO_INVENTORY_READS, LoadOptions
 from fireledger.support.progress import Progress
 from fireledger.support.timing import timed
 
-# These options say how the bytes are spelled, so they hold for every copy of a file.
-_SPELLING_OPTIONS = ("date_order", "encoding")
+# These options say what the bytes mean, so they hold for every copy of a file.
+_LASTING_OPTIONS = ("date_order", "encoding", "sensor")
 _UNFORESEEN_DAMAGE = (ValueError, LookupError, OverflowError, struct.error)
 
 
@@ -142,6 +145,7 @@ def _load_file(conn: Connection, file: InputFile) -> LoadOutcome:
     recognise.refuse_oversized(file)
     sha256 = files.checksum(file.path)
     file = _with_earlier_options(file, files.with_checksum(conn, sha256))
+    file = _with_earlier_sensor(conn, file)
     contents = recognise.read(file)
     if file.kinds and contents.kind not in file.kinds:
         raise InputError(f"it holds {contents.kind}, not {' or '.join(file.kinds)}")
@@ -151,7 +155,7 @@ def _load_file(conn: Connection, file: InputFile) -> LoadOutcome:
         stored = files.already_stored(conn, sha256, contents)
         if stored is None:
             return _store(conn, file, contents, sha256, notes=[])
-        if _needs_rereading(stored, file):
+        if _needs_rereading(stored, file) or _is_better_named(conn, stored, file):
             files.remove(conn, [stored["id"]])
             return _store(conn, file, contents, sha256, notes=[corrections.REREAD])
         return _leave_unchanged(conn, file, contents, stored)
@@ -163,11 +167,19 @@ def _with_earlier_options(file: InputFile, records: list[files.Record]) -> Input
     for record in reversed(records):
         earlier = record["options"] or {}
         inherits_all = file.unattended and record["identity"] == file.identity
-        inherited = tuple(options) if inherits_all else _SPELLING_OPTIONS
+        inherited = tuple(options) if inherits_all else _LASTING_OPTIONS
         for name in inherited:
             if options[name] is None:
                 options[name] = earlier.get(name)
     return replace(file, options=LoadOptions(**options))
+
+
+def _with_earlier_sensor(conn: Connection, file: InputFile) -> InputFile:
+    """A feed's file has new bytes every day, from the same satellite."""
+    if file.options.sensor or not file.unattended:
+        return file
+    sensor = files.last_sensor(conn, file.identity)
+    return replace(file, options=replace(file.options, sensor=sensor))
 
 
 def _wait_for_turn(conn: Connection, file: InputFile, sha256: str) -> None:
@@ -182,10 +194,25 @@ def _wait_for_turn(conn: Connection, file: InputFile, sha256: str) -> None:
 
 def _needs_rereading(stored: files.Record, file: InputFile) -> bool:
     earlier = stored["options"] or {}
-    for name in _SPELLING_OPTIONS:
+    for name in _LASTING_OPTIONS:
         if getattr(file.options, name) != earlier.get(name):
             return True
     return files.is_outdated(stored)
+
+
+def _is_better_named(conn: Connection, stored: files.Record, file: InputFile) -> bool:
+    """Whether a copy's name shows a sensor or satellite that the stored detections lack."""
+    named = platform_named(file.origin)
+    named_before = platform_named(stored["origin"])
+    says_more = named != named_before and detection_codes.is_within(named, named_before)
+    if file.options.sensor or not says_more:
+        return False
+    for platform in detections.platforms(conn, stored["id"]):
+        if platform in detections.UNNAMED_VIIRS:
+            platform = satellites.VIIRS
+        if platform != named and detection_codes.is_within(named, platform):
+            return True
+    return False
 
 
 def _leave_unchanged(
@@ -212,12 +239,15 @@ def _store(
     file_id = files.add(conn, file, contents, sha256)
     count = sum(write_parts.store(part, conn, file_id) for part in contents.parts)
     files.set_record_count(conn, file_id, count)
+    if contents.kind == "detections":
+        detections.count(conn, file_id)
 
     notes = notes + _remove_demo(conn, file, contents)
     notes += corrections.replace_earlier(conn, file_id, file, contents)
     notes += contents.notes
     if contents.kind == "detections":
-        repeated, replaced = files.mark_repeats_and_replaced(conn, file_id)
+        repeated, replaced = detections.mark(conn, file_id)
+        notes += assumptions.notes(detections.platforms(conn, file_id))
         if repeated:
             notes.append(f"{repeated:,} of its detections repeat others and count once.")
         if replaced:

@@ -29,6 +29,7 @@ KINDS = (
 )
 # These take no part in computing an inventory.
 KINDS_NO_INVENTORY_READS = ("regions", "flight", "aeronet", "peer")
+SENSOR_CHOICES = ("modis", "terra", "aqua", "viirs", "snpp", "noaa20", "noaa21")
 # Each export is the module of that name in reports/exports. The value says which of an inventory's
 # pollutants it writes if none is asked for.
 EXPORTS = {
@@ -101,6 +102,9 @@ class LoadOptions:
     peer: str | None = _option("The name under which another inventory is shown.")
     variable: str | None = _option("The netCDF variable that holds a peer's values.")
     pollutant: str | None = _option("The pollutant that a peer's values are of.")
+    sensor: str | None = _option(
+        f"What made the detections, if their columns do not say: {', '.join(SENSOR_CHOICES)}."
+    )
 
     def __post_init__(self) -> None:
         if self.reach_km is not None and not 0 < self.reach_km <= 1000:
@@ -111,6 +115,9 @@ class LoadOptions:
             )
         if self.kind not in (None, *KINDS):
             raise InputError(f"--as must be one of {', '.join(KINDS)}, not {self.kind!r}")
+        if self.sensor not in (None, *SENSOR_CHOICES):
+            choices = ", ".join(SENSOR_CHOICES)
+            raise InputError(f"--sensor must be one of {choices}, not {self.sensor!r}")
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"--date-order must be dmy or mdy, not {self.date_order!r}")
         if self.year is not None and not 1970 <= self.year <= 2099:

@@ -35,7 +35,7 @@ def test_a_corrected_date_order_replaces_the_first_reading(ledger, tmp_path):
     (tmp_path / "f.csv").write_text("lat,lon,date\n62,125,01/02/2019\n")
     ledger.build(tmp_path / "f.csv", "fei-ne", date_order="dmy")
     loaded = ledger.load(tmp_path / "f.csv", date_order="mdy")
-    assert loaded["message"][0] == "It replaces its earlier reading."
+    assert loaded["message"][0].startswith("It replaces its earlier reading. Nothing shows")
     built = ledger.build(tmp_path / "f.csv", "fei-ne")
     assert built["last_day"].astype(str).tolist() == ["2019-01-02"]
     assert area_km2(ledger) == pytest.approx(1, rel=0.01)

@@ -8,10 +8,11 @@ from typing import Any, LiteralString
 from psycopg.types.json import Jsonb
 
 from fireledger.db.cluster import demo_folder
-from fireledger.db.connection import Connection, dicts, insert, lock_until_commit
+from fireledger.db.connection import Connection, dicts, insert, scalar
 from fireledger.loader.contents import Contents, InputFile
 from fireledger.loader.formats import unpacking
 from fireledger.loader.readers.registry import READER_VERSIONS
+from fireledger.loader.store import detections
 from fireledger.support import text
 from fireledger.support.release import program
 
@@ -33,6 +34,12 @@ def checksum(path: Path) -> str:
 def with_checksum(conn: Connection, sha256: str) -> list[Record]:
     """The records of the files that have these bytes, oldest first."""
     return dicts(conn, "SELECT * FROM fire_work.files WHERE sha256 = %s ORDER BY id", [sha256])
+
+
+def last_sensor(conn: Connection, identity: str) -> str | None:
+    """The `--sensor` with which the file at this path or URL was last loaded, if any."""
+    query = "SELECT options ->> 'sensor' FROM fire_work.files WHERE identity = %s ORDER BY id DESC"
+    return scalar(conn, query, [identity])
 
 
 def already_stored(conn: Connection, sha256: str, contents: Contents) -> Record | None:
@@ -100,19 +107,6 @@ def set_record_count(conn: Connection, file_id: int, count: int) -> None:
     conn.execute("UPDATE fire_work.files SET records = %s WHERE id = %s", [count, file_id])
 
 
-def mark_repeats_and_replaced(conn: Connection, file_id: int) -> tuple[int, int]:
-    """Decide which detections count, at the places and times of a file's.
-
-    Returns how many of its own repeat others, and how many near-real-time ones are newly replaced.
-    """
-    conn.execute("CALL fire_work.infer_archive_area(%s::int)", [file_id])
-    lock_until_commit(conn, "detections")
-    conn.execute("CALL fire_work.mark_repeats(%s::int)", [file_id])
-    query = """SELECT count(*), fire_work.mark_replaced(%(id)s::int)
-               FROM fire_work.detections WHERE file_id = %(id)s AND superseded"""
-    return conn.execute(query, {"id": file_id}).fetchall()[0]
-
-
 def mark_trimmed(conn: Connection, file_id: int, deleted: int) -> None:
     """Record that a file has lost some of its rows. Its bytes can then be loaded again, whole."""
     conn.execute(
@@ -123,7 +117,8 @@ def mark_trimmed(conn: Connection, file_id: int, deleted: int) -> None:
         [deleted, file_id],
     )
     if ids_where(conn, "id = %s AND kind = 'detections'", file_id):
-        mark_repeats_and_replaced(conn, file_id)
+        detections.count(conn, file_id)
+        detections.mark(conn, file_id)
 
 
 def remove(conn: Connection, ids: list[int]) -> int:
@@ -133,8 +128,7 @@ def remove(conn: Connection, ids: list[int]) -> int:
     """
     for file_id in ids:
         with conn.transaction():
-            lock_until_commit(conn, "detections")
-            conn.execute("CALL fire_work.remove_file(%s::int)", [file_id])
+            detections.remove_file(conn, file_id)
     return len(ids)
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fireledger.reference import facts
 from fireledger.reports.figures.basemap import Basemap
 from fireledger.reports.html.boxes import Boxes
-from fireledger.reports.queries import report_rows
+from fireledger.reports.queries import report_rows, satellites
 from fireledger.reports.queries.selection import Selection
 
 
@@ -67,6 +67,14 @@ class Subject:
     def years(self) -> list[int]:
         """The years that had fire, in order."""
         return sorted(self.rows["year"].unique().tolist())
+
+    @cached_property
+    def satellite_warning(self) -> str | None:
+        """Words that name the satellites, if they change and the burned area changes with them."""
+        selection = self.selection
+        period = (selection.first_day, selection.last_day)
+        stratum_ids = selection.daily["stratum_id"].unique().tolist()
+        return satellites.warning(selection.conn, selection.inventory, period, stratum_ids)
 
     @cached_property
     def inventories(self) -> list["Subject"]:

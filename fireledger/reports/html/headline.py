@@ -23,6 +23,7 @@ def headline(subject: Subject, uncertainty_pct: float) -> dict[str, Any]:
         "range": f"{quantity(low_t)} to {quantity(high_t)}",
         "cards": _cards(subject),
         "basis": basis_of(subject.rows),
+        "warning": subject.satellite_warning,
     }
 
 

@@ -88,9 +88,10 @@ def side_by_side(subject: Subject) -> Exhibit:
     selections = [inventory.selection for inventory in subject.inventories]
     columns = {selection.inventory: _totals(selection) for selection in selections}
     table = pd.DataFrame(columns).rename_axis("Quantity").reset_index()
-    caption = ""
+    remarks = [each.satellite_warning for each in subject.inventories if each.satellite_warning]
     if subject.stale_inventories:
-        caption = f"Left out as stale: {', '.join(subject.stale_inventories)}."
+        remarks.append(f"Left out as stale: {', '.join(subject.stale_inventories)}.")
+    caption = " ".join(remarks)
     return Exhibit("totals", "Totals", caption, table=table)
 
 

@@ -113,6 +113,8 @@ def yearly(subject: Subject) -> Exhibit | None:
     if len(totals) > 2 and totals.std():
         trend_in_words = _draw_trend(axes, totals, tonnes.index)
         caption = f"{trend_in_words} {caption}"
+    if subject.satellite_warning:
+        caption = f"{caption} {subject.satellite_warning}"
 
     axes.set_ylim(0)
     plotting.value_axis(axes, subject.tonnes_label)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from fireledger.db.connection import Connection
 from fireledger.db.frames import frame
+from fireledger.reports.queries import satellites
 
 # OFFSET 0 keeps the planner from judging an inventory stale or not once for each pollutant.
 _TOTALS = """
@@ -93,9 +94,12 @@ def meaning(column: str, level: str) -> str:
 
 
 def basis(conn: Connection, inventory: str) -> dict[str, str]:
-    """What `basis_of` gives for a whole inventory."""
+    """What `basis_of` gives for a whole inventory, and "Warning" if its satellites change."""
     query = "SELECT * FROM fire.burned_by_source WHERE inventory = %s"
-    return basis_of(frame(conn, query, [inventory]))
+    words = basis_of(frame(conn, query, [inventory]))
+    if warning := satellites.warning(conn, inventory):
+        words["Warning"] = warning
+    return words
 
 
 def basis_of(rows: pd.DataFrame) -> dict[str, str]:

@@ -24,7 +24,8 @@ def trends(conn: Connection, inventories: Sequence[str] | None) -> pd.DataFrame:
     p = p_value(rows["r2"].to_numpy(float), rows["years"].to_numpy(float))
     sloping = rows["slope_per_year"] != 0
     stale = rows["inventory"].isin(freshness.stale_inventories(conn))
-    return rows.assign(p=np.where(sloping, p, np.nan), stale=stale)
+    changes = rows.pop("satellite_changes")  # it goes last, so that `p` keeps its place
+    return rows.assign(p=np.where(sloping, p, np.nan), stale=stale, satellite_changes=changes)
 
 
 def p_value(r2: np.ndarray, years: np.ndarray) -> np.ndarray:

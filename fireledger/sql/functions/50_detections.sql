@@ -1,5 +1,18 @@
 -- Which of the loaded detections count. The caller holds the lock called detections.
 
+-- Counts a file's detections anew. The two routines that mark them keep the counts current.
+CREATE OR REPLACE PROCEDURE fire_work.count_detections(file int)
+LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan AS $$
+BEGIN
+    DELETE FROM fire_work.detection_counts WHERE file_id = file;
+    INSERT INTO fire_work.detection_counts (file_id, month, tile, platform, detections, fires)
+    SELECT file, date_trunc('month', day), tile, platform, sum(detections), count(*)
+    FROM (SELECT time::date AS day, tile, platform, count(*) FILTER (WHERE NOT (superseded OR replaced)) AS detections
+          FROM fire_work.detections WHERE file_id = file
+          GROUP BY 1, 2, 3, floor(ST_X(geom) * 10), floor(ST_Y(geom) * 10)) fires
+    GROUP BY 2, 3, 4;
+END $$;
+
 -- Marks the repeats among the detections that a file touches. Every copy is kept and the best one shown, so the
 -- outcome depends on neither the order of loading nor removals.
 -- Rows are one detection if they agree in place (to 11 m), day, time and satellite, as far as both state them.
@@ -20,9 +33,15 @@ BEGIN
             PARTITION BY round(ST_X(d.geom) * 1e4)::int8 * 10000000 + round(ST_Y(d.geom) * 1e4)::int8, d.time::date
             ORDER BY d.timed DESC, d.time, p.satellite IS NULL, d.platform DESC, d.near_real_time, d.type DESC,
                      d.scan_km, d.track_km, d.confidence, d.confidence_class DESC, d.power_mw, d.geom, d.id)
+    ), changed AS (
+        UPDATE fire_work.detections d SET superseded = r.repeated
+        FROM ranked r WHERE d.ctid = r.address AND r.superseded <> r.repeated RETURNING d.*
     )
-    UPDATE fire_work.detections d SET superseded = r.repeated
-    FROM ranked r WHERE d.ctid = r.address AND r.superseded <> r.repeated;
+    UPDATE fire_work.detection_counts c SET detections = detections + gained
+    FROM (SELECT file_id, tile, date_trunc('month', time)::date AS month, platform,
+                 sum(CASE WHEN superseded THEN -1 ELSE 1 END) AS gained
+          FROM changed WHERE NOT replaced GROUP BY 1, 2, 3, 4) g
+    WHERE (c.file_id, c.tile, c.month, c.platform) = (g.file_id, g.tile, g.month, g.platform);
 END $$;
 
 -- Records where an archive file looked, unless it says so itself: the box round its detections, in the months that
@@ -82,7 +101,13 @@ BEGIN
         WHERE d.near_real_time AND d.time >= (SELECT start FROM days) AND d.time < (SELECT stop FROM days)
     ), changed AS (
         UPDATE fire_work.detections d SET replaced = j.replaced
-        FROM judged j WHERE d.ctid = j.address AND j.replaced <> j.was RETURNING d.file_id, d.replaced
+        FROM judged j WHERE d.ctid = j.address AND j.replaced <> j.was RETURNING d.*
+    ), recounted AS (
+        UPDATE fire_work.detection_counts c SET detections = detections + gained
+        FROM (SELECT file_id, tile, date_trunc('month', time)::date AS month, platform,
+                     sum(CASE WHEN replaced THEN -1 ELSE 1 END) AS gained
+              FROM changed WHERE NOT superseded GROUP BY 1, 2, 3, 4) g
+        WHERE (c.file_id, c.tile, c.month, c.platform) = (g.file_id, g.tile, g.month, g.platform)
     ), revised AS (
         UPDATE fire_work.files SET revision = revision + 1 WHERE id IN (SELECT file_id FROM changed)
     )

@@ -28,6 +28,35 @@ COMMENT ON COLUMN fire.detections.confidence_class IS 'low, nominal or high, whe
 COMMENT ON COLUMN fire.detections.type IS 'What NASA takes the heat source to be, where the file says.';
 COMMENT ON COLUMN fire.detections.is_fire IS 'False for volcanoes, static and offshore sources, which burn no area.';
 
+-- SQL cannot read data/satellites.csv or data/satellite_signs.csv, so a test holds these values to theirs.
+-- A satellite that misses `telling_fires` was not working or is not loaded. At the ends of a year VIIRS finds many that
+-- are too small for MODIS, so there it takes `telling_in_winter` of those.
+CREATE OR REPLACE VIEW fire_support.satellites AS
+SELECT id, sensor, name, daterange(first_month::date, last_month::date, '[]') AS months_in_service,
+       telling_fires, telling_in_winter
+FROM (VALUES (2, 'MODIS', 'Terra', '2000-02-01', '2027-01-01'),
+             (3, 'MODIS', 'Aqua', '2002-07-01', '2027-09-01'),
+             (4, 'VIIRS', 'unnamed VIIRS 1', '2012-01-01', NULL),
+             (5, 'VIIRS', 'Suomi NPP', '2012-01-01', NULL),
+             (6, 'VIIRS', 'NOAA-20', '2012-01-01', NULL),
+             (7, 'VIIRS', 'NOAA-21', '2012-01-01', NULL),
+             (8, 'VIIRS', 'unnamed VIIRS 2', '2012-01-01', NULL),
+             (9, 'VIIRS', 'unnamed VIIRS 3', '2012-01-01', NULL)) s (id, sensor, name, first_month, last_month)
+JOIN (VALUES ('MODIS', 25, 200), ('VIIRS', 5, 5)) t (sensor, telling_fires, telling_in_winter) USING (sensor);
+
+CREATE OR REPLACE VIEW fire.detections_monthly AS
+SELECT c.month, p.sensor, s.name AS satellite, c.tile, sum(c.detections) AS detections
+FROM fire_work.detection_counts c
+JOIN fire_work.platforms p ON p.id = c.platform
+LEFT JOIN fire_support.satellites s ON s.id = c.platform
+WHERE c.detections > 0
+GROUP BY c.month, p.sensor, s.name, c.tile;
+COMMENT ON VIEW fire.detections_monthly IS 'The rows of fire.detections, counted by UTC month, satellite and tile.';
+COMMENT ON COLUMN fire.detections_monthly.month IS 'The first day of the month.';
+COMMENT ON COLUMN fire.detections_monthly.satellite IS
+    'Its name, or a number for a VIIRS that its files do not name. Null is taken for Terra and Aqua together.';
+COMMENT ON COLUMN fire.detections_monthly.detections IS 'How many detections.';
+
 CREATE OR REPLACE VIEW fire.burn_dates AS
 SELECT m.file_id, b.day, b.cell, bit_count(b.parts::bit(64)) / 64.0::float8 * b.weight AS burned_fraction,
        fire.cell_centre(b.cell)::geometry(Point, 4326) AS geom

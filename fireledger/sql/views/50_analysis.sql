@@ -37,6 +37,14 @@ COMMENT ON VIEW fire.peak_years IS 'Each year''s emissions in kg, ranked.';
 COMMENT ON COLUMN fire.peak_years.rank IS '1 for the highest year.';
 COMMENT ON COLUMN fire.peak_years.above_mean_pct IS 'Per cent above the mean of the years.';
 
+-- What each satellite found on the units of those inventories that do not allow for their satellites.
+CREATE OR REPLACE VIEW fire_support.unit_fires AS
+SELECT u.id AS unit_id, c.month, c.platform, least(c.fires, c.detections) AS fires
+FROM fire_work.units u
+JOIN fire_work.detection_counts c
+  ON c.tile = u.tile AND c.month BETWEEN date_trunc('month', u.first_day)::date AND u.last_day
+WHERE u.definition #>> '{area,detections}' <> 'model' AND c.detections > 0;
+
 CREATE OR REPLACE VIEW fire.trends AS
 WITH amounts AS (
     SELECT inventory, pollutant AS quantity, 'kg' AS unit, cover, region, year, mass_kg AS amount FROM fire.emissions_annual
@@ -48,14 +56,23 @@ WITH amounts AS (
     FROM amounts a
     WHERE year <> date_part('year', now() AT TIME ZONE 'UTC')
     GROUP BY inventory, quantity, unit, year, CUBE (a.cover, a.region)
+), satellites AS MATERIALIZED (
+    SELECT inventory, coalesce(region, 'all') AS region,
+           fire_support.satellite_changes(array_agg(unit_id)) AS satellite_changes
+    FROM (SELECT DISTINCT s.inventory, region, unit_id
+          FROM fire_work.strata s JOIN fire_work.units u ON u.id = unit_id
+          WHERE area_source = 'detections' AND year <> date_part('year', now() AT TIME ZONE 'UTC')) d
+    GROUP BY inventory, ROLLUP (d.region)
 )
 -- A year in which only other covers or regions burned is a zero. A year with no fire at all was not loaded.
 SELECT inventory, quantity, unit, cover, region, count(*)::int AS years, avg(coalesce(amount, 0)) AS mean,
-       regr_slope(coalesce(amount, 0), year) AS slope_per_year, regr_r2(coalesce(amount, 0), year) AS r2
+       regr_slope(coalesce(amount, 0), year) AS slope_per_year, regr_r2(coalesce(amount, 0), year) AS r2,
+       satellite_changes
 FROM (SELECT DISTINCT inventory, quantity, unit, cover, region FROM yearly) series
 JOIN (SELECT DISTINCT inventory, year FROM yearly) years USING (inventory)
 LEFT JOIN yearly USING (inventory, quantity, unit, cover, region, year)
-GROUP BY inventory, quantity, unit, cover, region;
+LEFT JOIN satellites USING (inventory, region)
+GROUP BY inventory, quantity, unit, cover, region, satellite_changes;
 COMMENT ON VIEW fire.trends IS
     'Least-squares trends of yearly totals, in the row''s unit. Cover and region are also given as all. '
     'The year under way is left out.';
@@ -65,6 +82,9 @@ COMMENT ON COLUMN fire.trends.years IS 'How many years the fit rests on.';
 COMMENT ON COLUMN fire.trends.mean IS 'The mean yearly total.';
 COMMENT ON COLUMN fire.trends.slope_per_year IS 'Change of the yearly total each year.';
 COMMENT ON COLUMN fire.trends.r2 IS 'Share of the variance that the line explains.';
+COMMENT ON COLUMN fire.trends.satellite_changes IS
+    'A warning: the satellites of each period, if they change in this region and the burned area changes with them. '
+    'Null if they stay the same, or if the inventory allows for them.';
 
 -- The summaries of Huang et al. 2023.
 

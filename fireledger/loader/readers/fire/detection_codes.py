@@ -3,15 +3,29 @@
 Each table gives the spellings found in files, as `text.key` makes them.
 """
 
-# The ids of fire_work.platforms. A sensor stands in where the satellite is not known.
-UNKNOWN_PLATFORM = 0
-MODIS = 1
-TERRA = 2
-AQUA = 3
-VIIRS = 4
-SUOMI_NPP = 5
-NOAA_20 = 6
-NOAA_21 = 7
+import re
+
+import numpy as np
+
+from fireledger.loader.formats.columns import Rows
+from fireledger.reference.satellites import (
+    AQUA,
+    MODIS,
+    NOAA_20,
+    NOAA_21,
+    SUOMI_NPP,
+    TERRA,
+    UNKNOWN,
+    VIIRS,
+    VIIRS_SATELLITES,
+)
+from fireledger.settings.options import SENSOR_CHOICES
+from fireledger.support import text
+
+# By platform id. A sensor stands in where the satellite is not known.
+SENSOR_OF = np.full(max(VIIRS_SATELLITES) + 1, UNKNOWN)
+SENSOR_OF[[MODIS, TERRA, AQUA]] = MODIS
+SENSOR_OF[list(VIIRS_SATELLITES)] = VIIRS
 
 SENSORS = {"modis": MODIS, "viirs": VIIRS}
 SATELLITES = {
@@ -21,6 +35,8 @@ SATELLITES = {
     **dict.fromkeys(("1", "n20", "noaa20", "j1", "j01", "jpss1", "vj1"), NOAA_20),
     **dict.fromkeys(("2", "n21", "noaa21", "j2", "j02", "jpss2", "vj2"), NOAA_21),
 }
+OPTIONS = {choice: (SENSORS | SATELLITES)[choice] for choice in SENSOR_CHOICES}  # of --sensor
+OPTION_OF = {platform: choice for choice, platform in OPTIONS.items()}
 
 # NASA's types of hot spot.
 UNKNOWN_TYPE = -1
@@ -48,3 +64,25 @@ CONFIDENCE_CLASSES = {
     **dict.fromkeys(("h", "high"), HIGH),
 }
 FIRE_MASK_CLASSES = {"7": LOW, "8": NOMINAL, "9": HIGH}
+
+
+def of_column(rows: Rows, key: str | None, spellings: dict[str, int], otherwise: int) -> np.ndarray:
+    """Each row's code; `otherwise` for a spelling that is not listed, or if there is no column."""
+
+    def code_of(value: str) -> int:
+        value = re.sub(r"[.,]0+$", "", value)  # 2.0 is 2
+        return spellings.get(text.key(value), otherwise)
+
+    if key is None:
+        return np.full(len(rows), otherwise)
+    return rows.convert(key, code_of, int)
+
+
+def is_within(platform: np.ndarray | int, wider: np.ndarray | int) -> np.ndarray:
+    """Whether each platform id is the wider one, or one of those that the wider one stands for."""
+    return (wider == UNKNOWN) | (wider == SENSOR_OF[platform]) | (wider == platform)
+
+
+def agree(one: np.ndarray | int, other: np.ndarray | int) -> np.ndarray:
+    """Whether both platform ids can be true of one detection."""
+    return is_within(one, other) | is_within(other, one)

@@ -1,7 +1,7 @@
 """Active-fire detections in tables: FIRMS, MCD14ML, MCD14DL, or any with a place and a date."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +12,10 @@ from fireledger.loader.contents import DETECTION_ROW, Contents, Detections, Inpu
 from fireledger.loader.formats import dates, tables, vectors
 from fireledger.loader.formats.columns import Rows
 from fireledger.loader.readers.fire import detection_codes as codes
+from fireledger.loader.readers.fire.platforms import SATELLITE, platforms
+from fireledger.loader.readers.fire.sensor_names import platform_named
 from fireledger.loader.readers.reader import Reader, TableReader
 from fireledger.reference.facts import parameter
-from fireledger.support import text
 from fireledger.support.arrays import records
 
 # The names that a column may have, the most trusted first.
@@ -48,7 +49,7 @@ def is_header(columns: Iterable[str]) -> bool:
 
 def read_table(table: tables.Table) -> Contents:
     """The detections of a table with a header, parsed a chunk at a time."""
-    return _contents(table.chunks(), table.columns)
+    return _contents(table.chunks(), table.columns, table.file)
 
 
 def read_headerless(file: InputFile) -> Contents | None:
@@ -56,7 +57,7 @@ def read_headerless(file: InputFile) -> Contents | None:
     table = tables.find_headerless(file, _is_mcd14dl_row, _MCD14DL_COLUMNS.split())
     if table is None:
         return None
-    parts = (_parse(rows, date_order="mdy", near_real_time=True) for rows in table.chunks())
+    parts = (_parse(rows, file, date_order="mdy", near_real_time=True) for rows in table.chunks())
     return Contents("detections", "MCD14DL", parts)
 
 
@@ -66,7 +67,7 @@ def read_vector(features: vectors.Features, file: InputFile) -> Contents:
     if len(rows) and not is_header(rows.columns):
         present = ", ".join(features.rows.columns)
         raise InputError(f"its points have no date column (acq_date or date). It has: {present}")
-    contents = _contents([rows], list(rows.columns))
+    contents = _contents([rows], list(rows.columns), file)
     layer = file.options.layer or ""
     return replace(contents, meaning=layer, part=layer)
 
@@ -110,23 +111,36 @@ def _is_mcd14dl_row(values: list[str]) -> bool:
     return bool(_MCD14DL_ROW.fullmatch(",".join(values)))
 
 
-def _contents(chunks: Iterable[Rows], columns: list[str]) -> Contents:
+def _contents(chunks: Iterable[Rows], columns: list[str], file: InputFile) -> Contents:
     if "scan" in columns:
         product = "FIRMS"
     elif "t21" in columns:
         product = "MCD14ML"
     else:
         product = "table"
-    parts = (_parse(rows) for rows in chunks if len(rows))
-    return Contents("detections", product, parts)
+    notes: list[str] = []
+    return Contents("detections", product, _parts(chunks, file, notes), notes=notes)
 
 
-def _parse(rows: Rows, date_order: str | None = None, near_real_time: bool = False) -> Detections:
+def _parts(chunks: Iterable[Rows], file: InputFile, notes: list[str]) -> Iterator[Detections]:
+    """Adds to `notes` if only the file's name gave the satellite, since a name may mislead."""
+    named = platform_named(file.origin)
+    is_satellite = named != codes.SENSOR_OF[named]
+    for rows in filter(len, chunks):
+        part = _parse(rows, file)
+        is_stated = file.options.sensor or rows.find(*SATELLITE)
+        if is_satellite and not is_stated and named in part.rows["platform"]:
+            notes.append(f"Its name is taken to mean --sensor {codes.OPTION_OF[named]}.")
+        yield part
+
+
+def _parse(
+    rows: Rows, file: InputFile, date_order: str | None = None, near_real_time: bool = False
+) -> Detections:
     lat = rows.numbers(rows.find(*LATITUDE), -90, 90, required=True)
     lon = rows.numbers(rows.find(*LONGITUDE), -180, 360, required=True)
     lon = np.where(lon > 180, np.round(lon - 360, 10), lon)
     time, timed = times(rows, date_order)
-    platform = _platforms(rows)
     scan_km, track_km = _sizes_km(rows)
     confidence, confidence_class = _confidence(rows)
     power_mw = rows.numbers(rows.find("frp", "power", "powermw", "frpmw"))
@@ -142,38 +156,12 @@ def _parse(rows: Rows, date_order: str | None = None, near_real_time: bool = Fal
         confidence=confidence,
         confidence_class=confidence_class,
         power_mw=power_mw,
-        platform=platform,
-        type=_codes(rows, rows.find("type"), codes.TYPES, codes.UNKNOWN_TYPE),
+        type=codes.of_column(rows, rows.find("type"), codes.TYPES, codes.UNKNOWN_TYPE),
         near_real_time=near_real_time or _is_near_real_time(rows),
     )
+    date_key = str(rows.find(*DATE))
+    detections["platform"] = platforms(rows, detections, date_key, platform_named(file.origin))
     return Detections(detections)
-
-
-def _codes(rows: Rows, key: str | None, spellings: dict[str, int], otherwise: int) -> np.ndarray:
-    """Each row's code; `otherwise` for a spelling that is not listed, or if there is no column."""
-
-    def code_of(value: str) -> int:
-        value = re.sub(r"[.,]0+$", "", value)  # 2.0 is 2
-        return spellings.get(text.key(value), otherwise)
-
-    if key is None:
-        return np.full(len(rows), otherwise)
-    return rows.convert(key, code_of, int)
-
-
-def _platforms(rows: Rows) -> np.ndarray:
-    """The satellite if it is stated, else the sensor, as stated or as its columns show."""
-    if rows.find("brightti4", "ti4"):
-        implied_sensor = codes.VIIRS
-    elif rows.find("t21", "fireval"):
-        implied_sensor = codes.MODIS
-    else:
-        implied_sensor = codes.UNKNOWN_PLATFORM
-    sensor_key = rows.find("instrument", "sensor")
-    sensor = _codes(rows, sensor_key, codes.SENSORS, implied_sensor)
-    satellite_key = rows.find("satellite", "sat")
-    satellite = _codes(rows, satellite_key, codes.SATELLITES, codes.UNKNOWN_PLATFORM)
-    return np.where(satellite == codes.UNKNOWN_PLATFORM, sensor, satellite)
 
 
 def _sizes_km(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
@@ -194,11 +182,11 @@ def _confidence(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     key = rows.find("confidence", "conf")
     if key is None:
         mask_key = rows.find("fireval", "firemask")
-        classes = _codes(rows, mask_key, codes.FIRE_MASK_CLASSES, codes.UNKNOWN_CLASS)
+        classes = codes.of_column(rows, mask_key, codes.FIRE_MASK_CLASSES, codes.UNKNOWN_CLASS)
         return np.full(len(rows), np.nan), classes
 
     # One column may mix the two. What is not a class must be a number.
-    classes = _codes(rows, key, codes.CONFIDENCE_CLASSES, codes.UNKNOWN_CLASS)
+    classes = codes.of_column(rows, key, codes.CONFIDENCE_CLASSES, codes.UNKNOWN_CLASS)
     without_classes = np.where(classes == codes.UNKNOWN_CLASS, rows.columns[key], "nan")
     per_cent = replace(rows, columns={key: without_classes}).numbers(key, 0, 100)
     return per_cent, classes
@@ -214,7 +202,7 @@ def _is_near_real_time(rows: Rows) -> np.ndarray | bool:
 
 READER = Reader(
     "detection tables",
-    version=1,
+    version=2,
     vector=read_vector,
     table=TableReader("detections", is_header, read_table),
     headerless=read_headerless,

@@ -11,13 +11,13 @@ from itertools import chain
 
 from fireledger.geo.lonlat import Bounds
 from fireledger.loader.contents import ArchiveCoverage, Contents
-from fireledger.loader.readers.fire import detection_codes as codes
+from fireledger.reference import satellites
 
 _PLATFORMS = {
-    "MODIS": [codes.TERRA, codes.AQUA],
-    "VIIRS_SNPP": [codes.SUOMI_NPP],
-    "VIIRS_NOAA20": [codes.NOAA_20],
-    "VIIRS_NOAA21": [codes.NOAA_21],
+    "MODIS": [satellites.TERRA, satellites.AQUA],
+    "VIIRS_SNPP": [satellites.SUOMI_NPP],
+    "VIIRS_NOAA20": [satellites.NOAA_20],
+    "VIIRS_NOAA21": [satellites.NOAA_21],
 }
 _DAY_FILE = re.compile(
     rf"(?P<sensor>{'|'.join(_PLATFORMS)})"

@@ -10,32 +10,33 @@ from fireledger.loader.formats.hdf import Hdf
 from fireledger.loader.readers.fire import detection_codes as codes
 from fireledger.loader.readers.fire.detections import pixel_size_km
 from fireledger.loader.readers.reader import Reader
+from fireledger.reference import satellites
 from fireledger.support.arrays import records
 
 # The fire mask's values for fire run from low confidence to high.
 _LOW_CONFIDENCE_FIRE = 7
 _HIGH_CONFIDENCE_FIRE = 9
 _DAYS_IN_A_FULL_TILE = 8
-_PLATFORMS = {"MOD": codes.TERRA, "MYD": codes.AQUA}
+_PLATFORMS = {"MOD": satellites.TERRA, "MYD": satellites.AQUA}
 
 
 def read_hdf(hdf: Hdf, file: InputFile) -> Contents | None:
     """The detections of a swath or of a daily tile; None for any other product."""
     if "fire mask" in hdf.shapes or "FP_latitude" in hdf.shapes:
-        return _read_swath(hdf)
+        return _read_swath(hdf, file)
     if "FireMask" in hdf.shapes:
-        return _read_tile(hdf)
+        return _read_tile(hdf, file)
     return None
 
 
-def _read_swath(hdf: Hdf) -> Contents:
+def _read_swath(hdf: Hdf, file: InputFile) -> Contents:
     usual_product = "MYD14" if hdf.attribute("Satellite") == "Aqua" else "MOD14"
     product = hdf.product(usual_product)
-    parts = _swath_detections(hdf, product)
+    parts = _swath_detections(hdf, _platform(product, file))
     return Contents("detections", product, parts, meaning=str(hdf.start_time()))
 
 
-def _swath_detections(hdf: Hdf, product: str) -> Iterator[Detections]:
+def _swath_detections(hdf: Hdf, platform: int) -> Iterator[Detections]:
     if "FP_latitude" not in hdf.shapes:
         has_fire = np.any(hdf.read("fire mask") >= _LOW_CONFIDENCE_FIRE)
         if not has_fire:
@@ -60,7 +61,7 @@ def _swath_detections(hdf: Hdf, product: str) -> Iterator[Detections]:
         track_km=track_km,
         confidence=optional("FP_confidence"),
         power_mw=optional("FP_power"),
-        platform=_platform(product),
+        platform=platform,
         type=np.where(optional("FP_land") == 0, codes.OFFSHORE, codes.UNKNOWN_TYPE),
         near_real_time="NRT" in hdf.name,
     )
@@ -77,10 +78,10 @@ def _require_on_earth(lon: np.ndarray, lat: np.ndarray) -> None:
         )
 
 
-def _read_tile(hdf: Hdf) -> Contents:
+def _read_tile(hdf: Hdf, file: InputFile) -> Contents:
     product = hdf.product("MOD14A1")
     days = _days_of_planes(hdf)
-    parts = _tile_detections(hdf, product, days)
+    parts = _tile_detections(hdf, _platform(product, file), days)
     return Contents("detections", product, parts, meaning=str(days[0]))
 
 
@@ -103,7 +104,7 @@ def _days_of_planes(hdf: Hdf) -> np.ndarray:
     return days
 
 
-def _tile_detections(hdf: Hdf, product: str, days: np.ndarray) -> Iterator[Detections]:
+def _tile_detections(hdf: Hdf, platform: int, days: np.ndarray) -> Iterator[Detections]:
     place = hdf.georeference("FireMask")
     mask = hdf.read("FireMask").reshape(len(days), place.height, place.width)
     fires = np.nonzero((mask >= _LOW_CONFIDENCE_FIRE) & (mask <= _HIGH_CONFIDENCE_FIRE))
@@ -128,14 +129,21 @@ def _tile_detections(hdf: Hdf, product: str, days: np.ndarray) -> Iterator[Detec
         confidence=np.nan,
         confidence_class=mask[fires] - _LOW_CONFIDENCE_FIRE + codes.LOW,
         power_mw=power_mw,
-        platform=_platform(product),
+        platform=platform,
         type=codes.UNKNOWN_TYPE,
     )
     yield Detections(detections)
 
 
-def _platform(product: str) -> int:
-    return _PLATFORMS.get(product[:3], codes.MODIS)
+def _platform(product: str, file: InputFile) -> int:
+    shown = _PLATFORMS.get(product[:3], satellites.MODIS)
+    option = file.options.sensor
+    if option is None:
+        return shown
+    stated = codes.OPTIONS[option]
+    if not codes.agree(shown, stated):
+        raise InputError(f"it is {product}, which contradicts --sensor {option}")
+    return stated if shown == satellites.MODIS else shown
 
 
 READER = Reader("MODIS fires", version=1, hdf=read_hdf)

@@ -1,0 +1,70 @@
+-- Which detections lie near a static source that NASA flags in any file. The caller holds the lock called detections.
+-- Detections and sites meet in boxes of 0.05°, numbered row * 7200 + column from 180°W and 90°S.
+
+CREATE OR REPLACE FUNCTION fire_work.box_of(point geometry) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN floor((ST_Y(point) + 90) * 20)::int * 7200 + least(floor((ST_X(point) + 180) * 20)::int, 7199);
+
+CREATE OR REPLACE FUNCTION fire_work.box_outline(box int) RETURNS geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ST_Expand(ST_SetSRID(ST_MakePoint((box % 7200 + 0.5) / 20 - 180, (box / 7200 + 0.5) / 20 - 90), 4326), 0.0251);
+
+CREATE OR REPLACE FUNCTION fire_work.boxes_in_reach(lon float8, lat float8, radius_degrees float8) RETURNS SETOF int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE ROWS 2
+BEGIN ATOMIC
+    SELECT y * 7200 + (x + 7200) % 7200
+    FROM least(radius_degrees / greatest(cos(radians(lat)), 1e-9), 180) lon_degrees,
+         generate_series(floor((lon + 180 - lon_degrees) * 20)::int, floor((lon + 180 + lon_degrees) * 20)::int) x,
+         generate_series(floor((lat + 90 - radius_degrees) * 20)::int, floor((lat + 90 + radius_degrees) * 20)::int) y;
+END;
+
+-- In degrees of arc. The ground is taken as flat, which holds over a few km, across 180° too.
+CREATE OR REPLACE FUNCTION fire_work.degrees_apart(point geometry, lon float8, lat float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN sqrt((ST_Y(point) - lat) ^ 2 + ((180 - abs(180 - abs(ST_X(point) - lon))) * cos(radians(lat))) ^ 2);
+
+-- The boxes in reach of the sites that this file alone flags. Only there does it matter to other files.
+CREATE OR REPLACE FUNCTION fire_work.boxes_flagged_only_by(file int) RETURNS int[]
+LANGUAGE sql STABLE
+RETURN ARRAY(
+    SELECT DISTINCT box FROM fire_work.flagged_sites own
+    WHERE file_id = file
+      AND NOT EXISTS (SELECT FROM fire_work.flagged_sites other
+                      WHERE (other.box, other.lon, other.lat) = (own.box, own.lon, own.lat)
+                        AND other.file_id <> file OFFSET 0));
+
+-- Brings `near_flagged` up to date after a file's detections were stored, trimmed or deleted.
+-- The planner is held to the indexes, by OFFSET 0 too, since it has no statistics yet on the rows of this transaction.
+CREATE OR REPLACE PROCEDURE fire_work.mark_near_flagged(file int, radius_km float8)
+LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
+DECLARE
+    radius_degrees constant float8 := degrees(radius_km / 6371.007181);  -- on the grid's sphere
+    boxes_before constant int[] := fire_work.boxes_flagged_only_by(file);
+    boxes_now int[];
+BEGIN
+    DELETE FROM fire_work.flagged_sites WHERE file_id = file;
+    INSERT INTO fire_work.flagged_sites (lon, lat, file_id, box)
+    SELECT lon, lat, file, fire_work.boxes_in_reach(lon, lat, radius_degrees)
+    FROM (SELECT DISTINCT round(ST_X(geom) * 1e3) / 1e3 AS lon, round(ST_Y(geom) * 1e3) / 1e3 AS lat
+          FROM fire_work.detections WHERE file_id = file AND type = 2) sites;
+    boxes_now := fire_work.boxes_flagged_only_by(file);
+
+    WITH in_doubt AS MATERIALIZED (
+        SELECT ctid AS address, geom, near_flagged FROM fire_work.detections WHERE file_id = file
+        UNION ALL
+        SELECT d.*
+        FROM (SELECT unnest(boxes_before), true UNION ALL SELECT unnest(boxes_now), false) boxes (box, was_flagged),
+        LATERAL (SELECT ctid, geom, near_flagged FROM fire_work.detections
+                 WHERE geom && fire_work.box_outline(box) AND near_flagged = was_flagged AND file_id <> file OFFSET 0) d
+    ), wrong AS (
+        SELECT address FROM in_doubt d
+        WHERE near_flagged <> EXISTS (SELECT FROM fire_work.flagged_sites s
+                                      WHERE s.box = fire_work.box_of(d.geom)
+                                        AND s.lat BETWEEN ST_Y(d.geom) - radius_degrees AND ST_Y(d.geom) + radius_degrees
+                                        AND fire_work.degrees_apart(d.geom, s.lon, s.lat) <= radius_degrees OFFSET 0)
+    ), changed AS (
+        UPDATE fire_work.detections SET near_flagged = NOT near_flagged
+        WHERE ctid = ANY (ARRAY(TABLE wrong)) RETURNING file_id
+    )
+    UPDATE fire_work.files SET revision = revision + 1 WHERE id IN (TABLE changed);
+END $$;
