@@ -34,6 +34,7 @@ def show(ledger: Ledger, computed: pd.DataFrame) -> str | None:
     if totals.empty:
         if not is_incomplete:
             print(_NO_FIRE)
+            _show_screened(ledger, computed["inventory"])
         return None
 
     _show_heading(totals, is_incomplete)
@@ -110,7 +111,13 @@ def _show_basis(ledger: Ledger, names: Iterable[str]) -> None:
     for name in names:
         print(f"\n{name}: {descriptions.get(name)}")
         for term, words in ledger.basis(name).items():
-            print(f"  {term + ':':13}{words or 'none'}")
+            print(f"  {term + ':':14}{words or 'none'}")
+
+
+def _show_screened(ledger: Ledger, names: Iterable[str]) -> None:
+    for name in names:
+        if screened := ledger.basis(name).get("Screened out"):
+            print(f"{name} screened out {screened}")
 
 
 def _tonnes(mass_kg: float) -> str:

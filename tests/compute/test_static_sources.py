@@ -6,6 +6,7 @@ import pytest
 
 from fireledger.synthetic import formats
 from tests.helpers import KM_PER_DEGREE, area_km2, one, uniform_cover
+from tests.released import programs
 
 FOREST, GRASS, URBAN = 1, 10, 13
 
@@ -92,3 +93,9 @@ def test_the_screen_finds_what_nasa_flags_without_the_flags(ledger, data, tmp_pa
                WHERE fire.cell_at(lon, lat) IN (SELECT cell FROM fire.screened_detections)"""
     found = one(ledger, query, flagged["longitude"].tolist(), flagged["latitude"].tolist())
     assert found > 0.95 * len(flagged)
+
+
+def test_the_summary_counts_what_was_screened_out_even_if_that_was_all(url, tmp_path):
+    flare = bare_table(tmp_path / "f.csv", every(3, "2019-01-01", "2019-01-31"))
+    printed = programs.succeed("build", flare, "--inventory", "standard", "--db", url)
+    assert "standard screened out detections: 11 active in winter" in printed

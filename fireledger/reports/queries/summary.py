@@ -40,6 +40,10 @@ _BREAKDOWN_BY = {
     column: _BREAKDOWN.format(column=column) for column in ("cover", "country", "region")
 }
 
+_SCREENED = """
+SELECT reason, sum(detections) FROM fire.screened_detections
+WHERE inventory = %s GROUP BY 1 ORDER BY 2 DESC, 1"""
+
 # The column that says which kind of input supplied each term of the calculation.
 _TERMS = {
     "area_source": "Burned area",
@@ -94,9 +98,13 @@ def meaning(column: str, level: str) -> str:
 
 
 def basis(conn: Connection, inventory: str) -> dict[str, str]:
-    """What `basis_of` gives for a whole inventory, and "Warning" if its satellites change."""
+    """What `basis_of` gives for a whole inventory, with any "Screened out" and "Warning"."""
     query = "SELECT * FROM fire.burned_by_source WHERE inventory = %s"
     words = basis_of(frame(conn, query, [inventory]))
+    screened = conn.execute(_SCREENED, [inventory]).fetchall()
+    if screened:
+        counts = "; ".join(f"{count:,} {reason}" for reason, count in screened)
+        words["Screened out"] = f"detections: {counts} (see fire.screened_detections)"
     if warning := satellites.warning(conn, inventory):
         words["Warning"] = warning
     return words

@@ -13,16 +13,15 @@ COMMENT ON COLUMN fire.screened_detections.detections IS 'How many detections.';
 
 -- A box that lies on two tiles is judged by both, from the same detections.
 CREATE OR REPLACE VIEW fire.working_satellites AS
-SELECT inventory, lower(days) AS first_day, upper(days) - 1 AS last_day, sensor,
-       coalesce(satellite, 'unnamed VIIRS ' || CASE id WHEN 4 THEN 1 ELSE id - 6 END) AS satellite,
+SELECT inventory, lower(days) AS first_day, upper(days) - 1 AS last_day, sensor, name AS satellite,
        ST_MakeEnvelope(west, south, west + 1, south + 1, 4326)::geometry(Polygon, 4326) AS geom
-FROM (SELECT u.inventory, s.west, s.south, p.id, p.sensor, p.satellite,
+FROM (SELECT u.inventory, s.west, s.south, p.sensor, p.name,
              unnest(range_agg(daterange(s.first_day, s.last_day, '[]'))) AS days
       FROM fire_work.units u
       JOIN fire_work.audits a USING (tile, year, area_key)
       JOIN fire_work.satellite_spells s ON s.audit_id = a.id
-      JOIN fire_work.platforms p ON s.satellites >> p.id & 1 = 1
-      GROUP BY u.inventory, s.west, s.south, p.id) spells;
+      JOIN fire_support.satellites p ON s.satellites >> p.id & 1 = 1
+      GROUP BY u.inventory, s.west, s.south, p.sensor, p.name) spells;
 COMMENT ON VIEW fire.working_satellites IS
     'The satellites that were working and are loaded, for each box of 1 degree that had a detection in that year, '
     'and each run of UTC days. The area model takes their mean. Inventories without that model have no rows.';
