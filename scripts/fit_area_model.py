@@ -32,13 +32,13 @@ CROPLAND_SOURCE = (
 # The others: where the search starts, the unit and the meaning.
 FITTED = {
     "forest_km2": (0.35, "km2", "The area that a detection by Terra and Aqua stands for in forest"),
-    "steppe_km2": (1.4, "km2", "The same in steppe"),
+    "steppe_km2": (1.2, "km2", "The same in steppe"),
     "terra_ratio": (1, "1", "Terra alone takes twice that area times this; Aqua, twice over this"),
     "viirs_forest_ratio": (0.25, "1", "One VIIRS takes this times that area in forest"),
     "viirs_steppe_ratio": (0.25, "1", "The same in steppe"),
     "viirs_cropland_ratio": (0.35, "1", "The same in cropland"),
     "forest_gap_km": (4, "km", "The widest gap between Terra's and Aqua's detections that burned"),
-    "steppe_gap_km": (8, "km", "The same in steppe"),
+    "steppe_gap_km": (10, "km", "The same in steppe"),
     "lone_gap_ratio": (
         1.7,
         "1",

@@ -29,8 +29,9 @@ def test_cropped_files_cast_to_bytes(ledger, data):
 
 
 @pytest.mark.parametrize("folder", ["country-year", "siberian-arctic"])
-def test_every_detection_file_builds_and_all_sums_agree(ledger, data, folder):
+def test_many_detection_files_build_and_all_sums_agree(ledger, data, folder):
     files = sorted((data / "detections" / folder).iterdir())
+    files = [file for file in files if file.stat().st_size < 1e6]  # other tests build the largest
     (totals,) = ledger.build(files, "fei-ne").itertuples()
     rows = {line for file in files for line in file.read_text().splitlines()[1:]}
     assert one(ledger, "SELECT count(*) FROM fire.detections") == len(rows)

@@ -7,16 +7,23 @@ import pandas as pd
 import pytest
 
 import fireledger
-from tests.helpers import area_km2
+from tests.helpers import one
 
 
 @pytest.fixture
-def area_of(new_database):
+def standard(tmp_path):
+    """The area of `standard`, with one pollutant to save time."""
+    (tmp_path / "quick.toml").write_text('extends = "standard"\n[factors]\npollutants = ["BC"]\n')
+    return tmp_path / "quick.toml"
+
+
+@pytest.fixture
+def area_of(new_database, standard):
     """The area of `standard` from some files alone."""
 
     def build(*files):
         with fireledger.connect(new_database()) as ledger:
-            return ledger.build(list(files), "standard")["area_km2"][0]
+            return ledger.build(list(files), standard)["area_km2"][0]
 
     return build
 
@@ -41,11 +48,11 @@ def test_regression_the_us_week(area_of, data):
     assert [area_of(modis), area_of(viirs)] == pytest.approx([area_of(modis, viirs)] * 2, rel=0.25)
 
 
-def test_regression_the_arctic_against_landsat(ledger, data):
+def test_regression_the_arctic_against_landsat(ledger, standard, data):
     hectares = pd.read_csv(data / "comparison/BA_Arctic_allSatellites_v1.csv", index_col="Year")
     landsat = hectares["Landsat"].dropna() / 100
     files = [data / f"detections/siberian-arctic/{year}.csv" for year in landsat.index]
-    ledger.build(files, "standard")
+    ledger.build(files, standard)
     ours = ledger.sql("SELECT year, sum(area_km2) FROM fire.burned_annual GROUP BY 1")
     assert (ours.set_index("year")["sum"] - landsat).abs().sum() / landsat.sum() < 0.12
 
@@ -62,9 +69,11 @@ def test_regression_kazakhstan_against_firecci(ledger, data):
     assert " ".join(totals.index) == "BC OC CO CO2 CH4 NOx SO2 NH3 PM2.5 NMOC"
 
 
-def test_regression_canada_against_nbac(ledger, data):
-    ledger.build(data / "detections/with-reference/modis_2016_Canada.csv", "standard")
-    assert area_km2(ledger, "cover <> 'cropland'") == pytest.approx(12_111, rel=0.15)
+def test_regression_canada_against_nbac(ledger, standard, data):
+    ledger.build(data / "detections/with-reference/modis_2016_Canada.csv", standard)
+    assert one(
+        ledger, "SELECT sum(area_km2) FROM fire.burned_annual WHERE cover <> 'cropland'"
+    ) == pytest.approx(12_111, rel=0.15)
 
 
 def test_regression_the_creek_fire_from_viirs_alone(area_of, data):

@@ -195,7 +195,8 @@ def test_an_inventory_never_mixes_two_methods(ledger, tmp_path):
 
 
 def test_a_method_cannot_read_what_it_has_not_declared(ledger, siberia, monkeypatch):
-    monkeypatch.setitem(METHODS, "area model", replace(METHODS["area model"], undated_files=()))
+    for name in ("area model", "static sources"):
+        monkeypatch.setitem(METHODS, name, replace(METHODS[name], undated_files=()))
     with pytest.raises(RuntimeError, match="declares that it reads land-cover"):
         ledger.build(siberia, "standard")
 

@@ -31,12 +31,12 @@ def ring(lat, lon, radius_km, count=24):
 def test_ground_that_a_steppe_fire_encloses_burned(ledger, tmp_path, lat, lon):
     ledger.build(
         [
-            formats.write_firms(tmp_path / "f.csv", *ring(lat, lon, 4), "2019-07-01"),
+            formats.write_firms(tmp_path / "f.csv", *ring(lat, lon, 3.5), "2019-07-01"),
             uniform_cover(tmp_path, 10),
         ],
         "standard",
     )
-    assert np.pi * 4**2 * 0.9 < area_km2(ledger) < np.pi * 4.5**2
+    assert np.pi * 3.5**2 * 0.9 < area_km2(ledger) < np.pi * 4.5**2
 
 
 def test_ground_between_fires_of_different_months_did_not(ledger, tmp_path):

@@ -36,7 +36,6 @@ def test_a_kg_of_anything_else_is_refused(tmp_path, unit):
     [
         ("vegetation,BC,EF_BC\nforest,0.5,0.6\n", "columns bc and efbc both hold BC"),
         ("vegetation,CO (g/kg),BC,CO\nforest,90,0.5,\n", "columns cogkg and co both hold CO"),
-        ("vegetation,pollutant,ef\nany,N2O,0.2\nany,n2o,0.3\n", "line 3.* stands twice"),
     ],
 )
 def test_two_values_for_one_pollutant_are_refused(tmp_path, text, message):

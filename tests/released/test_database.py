@@ -28,6 +28,10 @@ def what_must_be_kept(url, relations):
         "fire.regions": "source <> 'Natural Earth'",
         "fire.comparison": f"NOT {CRIMEAN_PEER}",
     }
+    # Built-in inventories are defined anew by each release, and settings are added to all.
+    relations = relations | {"fire.inventories": dict(relations["fire.inventories"])}
+    del relations["fire.inventories"]["definition"]
+    del relations["fire.inventories"]["uncertainty_pct"]
     kept = contents.rows(url, relations, conditions)
     placeless = dict(relations["fire.comparison"])
     del placeless["country"], placeless["region"]
@@ -62,8 +66,14 @@ def test_the_released_database_has_something_of_everything(released_url):
 def test_migrating_loses_nothing(released_url):
     relations = contents.relations(released_url)
     before = what_must_be_kept(released_url, relations)
+    own = "SELECT definition, uncertainty_pct FROM fire.inventories WHERE inventory = 'mine'"
+    ((definition, uncertainty_pct),) = query(released_url, own)
     migrate(released_url)
     assert contents.differences(before, what_must_be_kept(released_url, relations)) == {}
+    ((migrated, migrated_pct),) = query(released_url, own)
+    assert migrated_pct == uncertainty_pct
+    for table in ("area", "fuel", "combustion", "factors", "uncertainty"):
+        assert definition[table].items() <= migrated[table].items()
 
 
 def test_a_migrated_database_has_the_schema_of_a_new_one(released_url, todays_url):

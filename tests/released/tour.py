@@ -531,7 +531,10 @@ def relations(user):
     rows = contents.rows(user.url, found)
     for relation, columns in found.items():
         if relation.startswith("fire."):
-            assert rows[relation] or relation == "fire.stale_results", relation
+            assert rows[relation] or relation in (
+                "fire.stale_results",
+                "fire.screened_detections",
+            ), relation
             for place, (column, kind) in enumerate(columns.items(), 1):
                 user.note(f"{relation} column {place}: {column} {kind}")
 

@@ -11,10 +11,7 @@ from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.geo import grid
 from fireledger.reference.facts import parameter
 from fireledger.settings.inventory import AreaSettings
-from fireledger.settings.recipe import season_days
 from fireledger.support.arrays import between, groups
-
-_PIXEL_REACH_KM = 5  # the largest MODIS pixels overlap no farther apart than this
 
 
 def unmapped_fires(place: TileYear, scars: MappedScars) -> np.ndarray:
@@ -36,14 +33,14 @@ def unmapped_fires(place: TileYear, scars: MappedScars) -> np.ndarray:
 
 
 def _without_remote_past(fires: np.ndarray, place: TileYear) -> np.ndarray:
-    """Fires of long ago only say when ground last burned, so they matter only near this year's."""
+    """Older fires only say when ground last burned, so they matter only near this year's."""
     new_year = np.datetime64(date(place.year, 1, 1))
-    is_old = fires["day"] < new_year - season_days(place.settings)
+    is_old = fires["day"] < new_year - place.settings.same_burn_days
     if not is_old.any():
         return fires
     points = grid.unit_vectors(fires["lon"], fires["lat"])
     this_year = scipy.spatial.KDTree(points[fires["day"] >= new_year])
-    distance, _ = this_year.query(points[is_old], distance_upper_bound=grid.chord(_PIXEL_REACH_KM))
+    distance, _ = this_year.query(points[is_old], distance_upper_bound=grid.chord(grid.REACH_KM))
     matters = ~is_old
     matters[is_old] = np.isfinite(distance)
     return fires.compress(matters)

@@ -7,6 +7,7 @@ fires and it found none: that is an outage, or the edge of what was loaded.
 """
 
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 import scipy
@@ -93,25 +94,30 @@ def judge(activity: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> Working:
     days = working.first_day + np.arange(working.bits.shape[2])
     detected = _where_detected(activity, place, days, working.bits.shape)
     all_fires, modis_fires = _count_fires(activity, place, working.bits.shape)
-    viirs_blocks = (
-        _telling_blocks(all_fires) if max(detected, default=0) >= satellites.VIIRS else []
-    )
-    modis_blocks = _telling_blocks(modis_fires) if satellites.TERRA in detected else []
+    telling_for_viirs = cache(partial(_telling_blocks, all_fires))
+    telling_for_modis = cache(partial(_telling_blocks, modis_fires))
+    in_reach = {satellite: _any_within(seen, _reach()) for satellite, seen in detected.items()}
 
     for satellite, seen in detected.items():
-        counts = _any_within(seen, _reach())
-        blocks = viirs_blocks
+        counts = in_reach[satellite].copy()
+        telling_blocks = telling_for_viirs
         if satellite in satellites.MODIS_SATELLITES:
-            blocks = modis_blocks
-            # NASA's files hold both, so a few fires seen by one do not rule out the other.
-            is_quiet = _sum_within(modis_fires, _reach()) < parameter("satellite_few_fires")
-            counts |= is_quiet & _any_within(detected[_TWIN[satellite]], _reach())
+            telling_blocks = telling_for_modis
+            counts |= _vouched_for(in_reach[_TWIN[satellite]] & ~counts, modis_fires)
             counts &= satellites.in_service(satellite, days)
-        for block, is_telling in blocks:
-            is_missed = is_telling & ~_any_within(seen, block)
-            counts &= ~_any_within(is_missed, block)
+        if all_fires[~seen].any():  # otherwise it missed nothing
+            for block, is_telling in telling_blocks():
+                is_missed = is_telling & ~_any_within(seen, block)
+                counts &= ~_any_within(is_missed, block)
         working.bits[counts | seen] |= 1 << satellite
     return working
+
+
+def _vouched_for(only_twin: np.ndarray, fires: np.ndarray) -> np.ndarray:
+    """NASA's files hold both MODIS, so a few fires seen by one do not rule out the other."""
+    if not only_twin.any():
+        return only_twin
+    return only_twin & (_sum_within(fires, _reach()) < parameter("satellite_few_fires"))
 
 
 def _reach() -> Block:

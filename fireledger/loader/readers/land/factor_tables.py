@@ -94,7 +94,6 @@ def _factors(rows: Rows, sets: np.ndarray) -> Iterator[tuple[str, str, str, floa
     for key, pollutants in _pollutants_by_column(rows).items():
         g_per_kg = rows.numbers(key, 0, _MOST_G_PER_KG, required=is_long)
         labels = pd.DataFrame({"set": sets, "vegetation": vegetation, "pollutant": pollutants})
-        labels["pollutant"] = labels["pollutant"].str.lower()  # N2O and n2o are one
         rows.refuse(labels.duplicated().to_numpy(), vegetation_key, "stands twice")
         for row in np.flatnonzero(~np.isnan(g_per_kg)):
             yield sets[row], vegetation[row], pollutants[row], g_per_kg[row], sources[row]
