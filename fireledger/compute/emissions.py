@@ -12,7 +12,13 @@ from fireledger.compute.land.vegetation import Vegetation
 from fireledger.support.arrays import records
 
 DAILY_TOTAL = np.dtype(
-    [("stratum", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")]
+    [
+        ("stratum", "i4"),
+        ("day", "M8[D]"),
+        ("area_km2", "f8"),
+        ("dry_matter_kg", "f8"),
+        ("soil_kg", "f8"),
+    ]
 )
 _DAY_BITS = 20  # enough for a count of days since 1970
 
@@ -31,11 +37,13 @@ class Emissions:
 
     burned: np.ndarray  # `evidence.BURNED` records, shape (cells,)
     dry_matter_kg: np.ndarray  # A × FL × α, shape (cells,)
+    soil_kg: np.ndarray  # the part of that which is organic soil
     completeness: np.ndarray  # α, shape (cells,); NaN where only FL × α is known
     pollutants: list[str]
     mass_kg: np.ndarray  # E, shape (pollutants, cells)
     strata: Labels[Stratum]
     factors: Sequence[dict[str, Factor]]  # EF of each of `strata.values`, by pollutant
+    soil_factors: Sequence[dict[str, Factor]]  # the same for soil; empty where it is no pool
 
     def daily_totals(self) -> np.ndarray:
         """`DAILY_TOTAL` records, one for each stratum and day that burned, in that order."""
@@ -48,4 +56,5 @@ class Emissions:
             day=day.view("M8[D]"),
             area_km2=np.bincount(total_of_cell, self.burned["area_km2"]),
             dry_matter_kg=np.bincount(total_of_cell, self.dry_matter_kg),
+            soil_kg=np.bincount(total_of_cell, self.soil_kg),
         )

@@ -7,6 +7,7 @@
     EF   emission factor, g/kg          from factors/factor_table.py
 
 FL, α and EF are chosen by where a cell lies and what grew there, which `describe_ground` finds.
+Where the fuel is modelled, E is the sum over two pools: vegetation and organic soil.
 """
 
 from typing import Protocol
@@ -41,24 +42,31 @@ def emissions_of(
     # A × FL × α, rounded as the ledger stores it, so that every sum starts from the same numbers
     consumed = fuel_consumed(inputs, ground, vegetation, inventory)
     dry_matter_kg = (area_m2 * consumed.kg_m2).astype(np.float32)
+    soil_kg = (area_m2 * consumed.soil_kg_m2).astype(np.float32)
+    vegetation_kg = dry_matter_kg.astype(np.float64) - soil_kg
 
     # EF
     strata = Labels.combined(Stratum, vegetation, consumed.basis)
     factors = strata.relabelled(lambda stratum: _factors(table, stratum))
+    soil_factors = strata.relabelled(lambda stratum: _soil_factors(table, stratum))
 
     # E = A × FL × α × EF
     mass_kg = np.empty((len(table.pollutants), len(dry_matter_kg)))
     for row, pollutant in enumerate(table.pollutants):
-        mass_kg[row] = dry_matter_kg * _g_per_kg(factors, pollutant) / _G_PER_KG
+        from_vegetation_g = vegetation_kg * _g_per_kg(factors, pollutant)
+        from_soil_g = soil_kg * _g_per_kg(soil_factors, pollutant)
+        mass_kg[row] = (from_vegetation_g + from_soil_g) / _G_PER_KG
 
     return Emissions(
         burned=ground.burned,
         dry_matter_kg=dry_matter_kg,
+        soil_kg=soil_kg,
         completeness=consumed.completeness,
         pollutants=table.pollutants,
         mass_kg=mass_kg,
         strata=strata,
         factors=factors.values,
+        soil_factors=soil_factors.values,
     )
 
 
@@ -66,7 +74,11 @@ def _factors(table: FactorTable, stratum: Stratum) -> dict[str, Factor]:
     """By pollutant. A stratum without fuel needs none, so a table need not cover it."""
     if not stratum.fuel.has_fuel:
         return {}
-    return table.choose(stratum.vegetation)
+    return table.choose(stratum.vegetation, without_soil=stratum.fuel.is_modelled)
+
+
+def _soil_factors(table: FactorTable, stratum: Stratum) -> dict[str, Factor]:
+    return table.for_soil(stratum.vegetation) if stratum.fuel.is_modelled else {}
 
 
 def _g_per_kg(factors: Labels[dict[str, Factor]], pollutant: str) -> np.ndarray:

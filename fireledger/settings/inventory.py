@@ -18,6 +18,7 @@ from fireledger.settings.methods import DETECTION_CHOICES
 from fireledger.support import text
 
 BUILT_IN = facts.DATA / "inventories"
+POOLS = "pools"  # the choice of `fuel.consumption` that is a model, not a set of means
 DEFAULTS = ("standard", "fei-ne", "fei-ne-sp")
 
 AreaSource = Literal["reflectance", "mapped", "detections"]
@@ -67,7 +68,7 @@ class AreaSettings(Settings, frozen=True):
 
 
 class FuelSettings(Settings, frozen=True):
-    """`[fuel]`: the set of `data/consumption.csv` that serves where no loaded fuel does."""
+    """`[fuel]`: what serves where no loaded fuel does: `POOLS`, or a set of `consumption.csv`."""
 
     consumption: str = "hao-2016"
     northern_vegetation: bool = False  # read northern savanna as taiga, and shrubland as tundra
@@ -100,12 +101,23 @@ class FactorSettings(Settings, frozen=True):
 
 
 class Uncertainty(Settings, frozen=True):
-    """`[uncertainty]`: the relative error of each term of the equation."""
+    """`[uncertainty]`: the relative error of each term, or a skewed range from `ranges.csv`."""
 
+    method: Literal["per-cent", "skewed"] = "per-cent"
     area_pct: Percent = parameter("uncertainty_area_pct")
     fuel_pct: Percent = parameter("uncertainty_fuel_pct")
     completeness_pct: Percent = parameter("uncertainty_completeness_pct")
     factor_pct: Percent = parameter("uncertainty_factor_pct")
+
+    @property
+    def is_skewed(self) -> bool:
+        """Whether the range goes by cover, pollutant and source of area, and not by `total_pct`."""
+        return self.method == "skewed"
+
+    @property
+    def probability(self) -> float | None:
+        """How likely the range is to hold the truth. Hao et al. 2016 do not say."""
+        return round(math.erf(math.sqrt(0.5)), 2) if self.is_skewed else None
 
     @property
     def total_pct(self) -> float:
@@ -128,7 +140,7 @@ class Inventory(Settings, frozen=True):
         # The name goes into file names and model configurations.
         if not re.fullmatch(r"\w[\w.+-]{0,49}", self.name):
             raise ValueError(f"the name {self.name!r} must be one word of letters, digits, - and _")
-        known = {row["set"] for row in facts.table("consumption")}
+        known = {row["set"] for row in facts.table("consumption")} | {POOLS}
         if self.fuel.consumption not in known:
             raise ValueError(unknown("fuel.consumption", self.fuel.consumption, known))
 
@@ -184,10 +196,17 @@ def _settings(path: Path) -> dict[str, Any]:
     inherited = _settings(BUILT_IN / f"{parent}.toml")
     inherited.pop("name", None)
     inherited.pop("description", None)
-    own_area = own.get("area")
-    if isinstance(own_area, dict) and "reburn_days" in own_area:  # it then holds for every cover
+    # These settings were released before their rivals, and still hold where they are given.
+    if _sets_any(own, "area", ["reburn_days"]):
         inherited.get("area", {}).pop("regrowth_days", None)
+    if _sets_any(own, "uncertainty", ["area_pct", "fuel_pct", "completeness_pct", "factor_pct"]):
+        inherited.get("uncertainty", {}).pop("method", None)
     return _merged(inherited, own)
+
+
+def _sets_any(settings: dict[str, Any], table: str, keys: list[str]) -> bool:
+    given = settings.get(table)
+    return isinstance(given, dict) and any(key in given for key in keys)
 
 
 def _merged(base: Any, changes: Any) -> Any:

@@ -19,6 +19,7 @@ class Method:
 
 _COVER = ("land-cover", "species")
 _MODEL_TABLES = ("area_model", "igbp", "satellites", "satellite_blocks")
+_FUEL_FILES = ("tree-cover", "biomass", "soil-carbon", "peat", "weather")
 METHODS = {
     "grid": Method(1),
     "burn maps": Method(1),
@@ -33,11 +34,14 @@ METHODS = {
     "places": Method(2, ("countries", "provinces", "zones"), ("regions",)),
     "land cover": Method(1, _COVER, ("igbp", "vegetation")),
     "mean fuel": Method(1, tables=("consumption", "completeness")),
+    "fuel model": Method(1, tables=("fuel_model", "fuel_by_cover", "climates")),
+    "fuel model on loaded data": Method(1, _FUEL_FILES, ("drought_code",)),
     "mapped fuel": Method(1, ("fuel-loads", "biomass"), ("consume",)),
     "fuel moisture": Method(1, ("weather",), ("nfdrs",)),
     "factors": Method(1, tables=("factors",)),
     "species factors": Method(1, ("species",), ("plant_factors", "class_factors")),
     "emissions": Method(1),
+    "skewed range": Method(1, tables=("ranges",)),
 }
 # Each is a module of compute/burned_area/from_detections.
 DETECTION_CHOICES = tuple(sorted({name for each in METHODS.values() for name in each.detections}))

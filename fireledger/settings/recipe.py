@@ -9,7 +9,7 @@ import msgspec
 
 from fireledger.reference import facts
 from fireledger.reference.facts import parameter
-from fireledger.settings.inventory import AreaSettings, Inventory
+from fireledger.settings.inventory import POOLS, AreaSettings, Inventory
 from fireledger.settings.methods import METHODS
 
 _LONGEST_MONTH_DAYS = 31
@@ -68,7 +68,7 @@ class Recipe:
 
     @property
     def method_key(self) -> str:
-        """Changes whenever the stored results could. They hold no description or uncertainty."""
+        """Changes whenever the stored results could. They hold no description or per cent."""
         settings = self.inventory.fuel, self.inventory.combustion, self.inventory.factors
         return digest(self.area_key, settings, _fingerprints(self.emission_steps))
 
@@ -155,6 +155,12 @@ def _emission_steps(inventory: Inventory) -> Steps:
     loaded_sets = {factors.set, factors.fallback or factors.set} - built_in_sets
     steps: Steps = {"scars": [], "places": [], "land cover": [], "mean fuel": [], "emissions": []}
     steps["factors"] = [Need("factors", factor_set=name) for name in sorted(loaded_sets)]
+    if inventory.fuel.consumption == POOLS:
+        steps["fuel model"] = []
+    if inventory.fuel.consumption == POOLS and inventory.fuel.maps:
+        steps["fuel model on loaded data"] = []
+    if inventory.uncertainty.is_skewed:
+        steps["skewed range"] = []
     if inventory.fuel.maps:
         steps["mapped fuel"] = []
     if inventory.fuel.maps and inventory.combustion.weather:

@@ -16,6 +16,7 @@ from fireledger.reference.facts import parameter
 from fireledger.settings.inventory import FactorSettings, unknown
 
 _SPECIES_POLLUTANT = "BC"
+_SOIL = ("organic soil", "peat")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class FactorTable:
     name: str
     pollutants: list[str]
     sets: list[FactorSet]  # the inventory's own, then any that fills its gaps
+    built_in: list[bool]  # for each of those
     by_class: dict[str, Factor] | None  # black carbon by IGBP class; None unless it goes by species
 
     @classmethod
@@ -52,27 +54,39 @@ class FactorTable:
         by_class = None
         if settings.species:
             by_class = _shipped_class_factors() | class_factors(sites, "the loaded plots")
-        return cls(settings.set, _chosen_pollutants(settings, sets), sets, by_class)
+        shipped = {row["set"] for row in facts.table("factors")}
+        built_in = [name in shipped for name in (settings.set, settings.fallback) if name]
+        return cls(settings.set, _chosen_pollutants(settings, sets), sets, built_in, by_class)
 
-    def choose(self, vegetation: Vegetation) -> dict[str, Factor]:
+    def choose(self, vegetation: Vegetation, without_soil: bool = False) -> dict[str, Factor]:
         """The factor of each of the `pollutants`. A missing one is an error, never a zero."""
         factors = {}
         for pollutant in self.pollutants:
             if self.by_class is not None and pollutant == _SPECIES_POLLUTANT:
                 factors[pollutant] = _by_species(vegetation.land, self.by_class)
             else:
-                factors[pollutant] = self._by_vegetation(vegetation, pollutant)
+                factors[pollutant] = self._by_vegetation(vegetation, pollutant, without_soil)
         return factors
 
-    def _by_vegetation(self, vegetation: Vegetation, pollutant: str) -> Factor:
+    def for_soil(self, vegetation: Vegetation) -> dict[str, Factor]:
+        """The same for organic soil. A set with no row for that or for peat gives its usual one."""
+        return {
+            name: self._by_vegetation(vegetation, name, False, _SOIL) for name in self.pollutants
+        }
+
+    def _by_vegetation(
+        self, vegetation: Vegetation, pollutant: str, without_soil: bool, first: Sequence[str] = ()
+    ) -> Factor:
         """From the first set that has one, under the most exact name that the set knows."""
         names = [vegetation.name, vegetation.cover, *vegetation.biomes, "any"]
         land = vegetation.land
         # The map's class no longer applies where its cover has been corrected.
         if land.forest_type and land.cover == vegetation.cover:
             names.insert(0, land.forest_type)
-        for factor_set in self.sets:
-            for name in names:
+        for factor_set, is_built_in in zip(self.sets, self.built_in, strict=True):
+            # A user's own set means what it says.
+            flaming = [vegetation.flaming_biome] if without_soil and is_built_in else []
+            for name in [*first, *flaming, *names]:
                 if pollutant in factor_set.get(name, {}):
                     return factor_set[name][pollutant]
         raise InputError(

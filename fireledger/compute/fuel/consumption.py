@@ -7,6 +7,7 @@ import numpy as np
 from fireledger.compute.land.labels import Labels
 
 NO_FUEL = "none"
+MODEL = "model"
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,14 @@ class FuelBasis:
     level: str  # such as "built-in mean", "survey of province", "biomass map" or `NO_FUEL`
     source: str
     completeness_source: str | None = None  # None where `source` gives only FL × α
+    soil_source: str | None = None  # None where the figure is not split into vegetation and soil
+    trees_are_mapped: bool = False
+    soil_is_mapped: bool = False
+
+    @property
+    def is_modelled(self) -> bool:
+        """Whether vegetation and organic soil are pools of their own."""
+        return self.soil_source is not None
 
     @property
     def has_fuel(self) -> bool:
@@ -30,6 +39,7 @@ class Consumption:
     kg_m2: np.ndarray  # FL × α; NaN where the method has no figure
     completeness: np.ndarray  # α; NaN where only FL × α is known
     basis: Labels[FuelBasis]
+    soil_kg_m2: np.ndarray | float = 0.0  # the part of `kg_m2` that is organic soil
 
     def updated(self, cells: np.ndarray, better: "Consumption") -> "Consumption":
         """A copy in which `better`, which is for the indices `cells`, holds unless it is NaN."""
@@ -42,7 +52,10 @@ class Consumption:
         completeness = self.completeness.copy()
         completeness[replaced] = better.completeness[known]
 
+        soil_kg_m2 = np.zeros(len(kg_m2)) + self.soil_kg_m2
+        soil_kg_m2[replaced] = 0  # surveys and maps give one figure for all that burns
+
         codes = self.basis.codes.copy()
         codes[replaced] = len(self.basis.values) + better.basis.codes[known]
         basis = Labels(codes, [*self.basis.values, *better.basis.values])
-        return Consumption(kg_m2, completeness, basis)
+        return Consumption(kg_m2, completeness, basis, soil_kg_m2)

@@ -1,21 +1,21 @@
-"""Choosing each cell's FL × α: a published mean, unless loaded data says better.
+"""Choosing each cell's FL × α: a model or a published mean, unless loaded data says better.
 
 As in Hao et al. 2016, section 2.3, forests take their fuel from surveys, and other land from a
-biomass map.
+biomass map. The model reads a biomass map itself, on every cover.
 """
 
 from typing import Protocol
 
 import numpy as np
 
-from fireledger.compute.fuel import from_biomass, from_means, from_survey, weather
+from fireledger.compute.fuel import from_biomass, from_means, from_model, from_survey, weather
 from fireledger.compute.fuel.consumption import Consumption
 from fireledger.compute.fuel.survey import Survey
 from fireledger.compute.land.ground import Ground
 from fireledger.compute.land.ground_maps import GroundMap, in_order_for
 from fireledger.compute.land.labels import Labels
 from fireledger.compute.land.vegetation import Vegetation
-from fireledger.settings.inventory import Inventory
+from fireledger.settings.inventory import POOLS, Inventory
 
 _OPEN_COVERS = ("grassland", "shrubland", "savanna")
 
@@ -35,7 +35,11 @@ def fuel_consumed(
     inputs: FuelInputs, ground: Ground, vegetation: Labels[Vegetation], inventory: Inventory
 ) -> Consumption:
     """FL × α of every cell, in kg of dry matter a square metre."""
-    consumed = from_means.consumption(vegetation, inventory)
+    is_modelled = inventory.fuel.consumption == POOLS
+    if is_modelled:
+        consumed = _modelled(inputs, ground, inventory.fuel.maps)
+    else:
+        consumed = from_means.consumption(vegetation, inventory)
     if not inventory.fuel.maps:
         return consumed
     settings = inventory.combustion
@@ -48,12 +52,19 @@ def fuel_consumed(
         consumed = consumed.updated(forest, surveyed)
 
     maps = in_order_for(ground.year, inputs.maps(["biomass"], ground.tile))
-    if maps and len(open_land := _cells_of(vegetation, _OPEN_COVERS)):
+    if maps and not is_modelled and len(open_land := _cells_of(vegetation, _OPEN_COVERS)):
         lon = ground.lon[open_land]
         lat = ground.lat[open_land]
         mapped = from_biomass.consumption(maps, vegetation[open_land], lon, lat, settings)
         consumed = consumed.updated(open_land, mapped)
     return consumed
+
+
+def _modelled(inputs: FuelInputs, ground: Ground, use_loaded: bool) -> Consumption:
+    def maps(kind: str) -> list[GroundMap]:
+        return in_order_for(ground.year, inputs.maps([kind], ground.tile)) if use_loaded else []
+
+    return from_model.consumption(ground, maps, inputs if use_loaded else None)
 
 
 def _cells_of(vegetation: Labels[Vegetation], covers: tuple[str, ...]) -> np.ndarray:

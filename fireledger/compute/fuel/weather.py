@@ -1,11 +1,12 @@
-"""The moisture of large dead wood on the day that each cell burned, from loaded weather."""
+"""How dry the fuel was on the day that each cell burned, from loaded weather."""
 
 from datetime import date, timedelta
 from typing import Protocol
 
 import numpy as np
 
-from fireledger.compute.fuel import moisture
+from fireledger.compute.fuel import drought, moisture
+from fireledger.compute.fuel.pools import FuelModel
 from fireledger.compute.land.ground import Ground
 from fireledger.compute.land.labels import row_codes
 from fireledger.geo.georeference import Georeference
@@ -13,7 +14,7 @@ from fireledger.settings.inventory import CombustionSettings
 
 
 class WeatherInputs(Protocol):
-    """What `moisture_1000h_pct` reads of the loaded data."""
+    """What this module reads of the loaded data."""
 
     def weather_grids(self, tile: int) -> dict[int, Georeference]:
         """The grids of the weather files that may overlap a tile, by file id."""
@@ -35,14 +36,8 @@ def moisture_1000h_pct(
     lat = ground.lat[cells]
     day = ground.burned["day"][cells]
 
-    # Cells in the same weather pixels and degree of latitude share one series of moisture.
+    series, example = _series(grids, lon, lat)
     whole_lat = np.rint(lat)
-    keys = [whole_lat.astype(int)]
-    for weather_grid in dict.fromkeys(grids.values()):
-        keys.extend(weather_grid.pixel(lon, lat))
-    series = row_codes(*keys)
-    _, example = np.unique(series, return_index=True)
-
     first_day = np.datetime64(date(ground.year, 1, 1) - timedelta(moisture.SPIN_UP_DAYS))
     days = np.arange(first_day, day.max() + 1)
     weather = inputs.weather(grids, days, lon[example], lat[example])
@@ -50,3 +45,53 @@ def moisture_1000h_pct(
         weather, days, whole_lat[example], settings.climate_class
     )
     return daily_pct[(day - first_day).astype(int), series]
+
+
+def drought_code(
+    inputs: WeatherInputs | None, ground: Ground, model: FuelModel
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's Drought Code, and whether it had weather.
+
+    If not, it has the season's usual one.
+    """
+    day = ground.burned["day"]
+    usual = model.usual_drought_code(day_of_season(day, ground.lat))
+    grids = inputs.weather_grids(ground.tile) if inputs else {}
+    if not inputs or not grids:
+        return usual, np.zeros(len(day), bool)
+
+    series, example = _series(grids, ground.lon, ground.lat)
+    lat = ground.lat[example]
+    days = np.arange(np.datetime64(date(ground.year, 1, 1)), day.max() + 1)
+    weather = inputs.weather(grids, days, ground.lon[example], lat)
+    season_day = day_of_season(days[:, None], lat)
+    month = (days.astype("M8[M]").astype(int)[:, None] + 6 * (lat < 0)) % 12
+    celsius = weather["t_max"]  # it stands in for noon
+    codes = drought.daily_codes(
+        celsius, weather["rain"], month, model.usual_drought_code(season_day)
+    )
+
+    has_had_weather = np.logical_or.accumulate(~np.isnan(celsius + weather["rain"]))
+    burn = (day - days[0]).astype(int), series
+    return np.where(has_had_weather[burn], codes[burn], usual), has_had_weather[burn]
+
+
+def day_of_season(day: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The day of the year, which in the south is moved on by half a year."""
+    day_of_year = (day - day.astype("M8[Y]")).astype(int) + 1
+    return np.where(lat < 0, (day_of_year + 182) % 365, day_of_year)
+
+
+def _series(
+    grids: dict[int, Georeference], lon: np.ndarray, lat: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cells in the same weather pixels and degree of latitude share one series of weather.
+
+    Returns each cell's series, and one cell of each series.
+    """
+    keys = [np.rint(lat).astype(int)]
+    for weather_grid in dict.fromkeys(grids.values()):
+        keys.extend(weather_grid.pixel(lon, lat))
+    series = row_codes(*keys)
+    _, example = np.unique(series, return_index=True)
+    return series, example

@@ -22,6 +22,19 @@ class Vegetation:
     biomes: tuple[str, ...]  # what published factor sets call it, best first
     land: Land
 
+    @property
+    def flaming_biome(self) -> str:
+        """The biome whose factors suit what burns above ground, when soil is counted apart.
+
+        Those for boreal forest and peat will not do, since they include the smouldering soil.
+        """
+        if self.cover == "cropland":
+            return "crop residue"
+        if self.name == "tropical forest":
+            return self.name
+        is_wooded = self.cover in ("forest", "savanna")
+        return "temperate forest" if is_wooded else "savanna and grassland"
+
 
 def vegetation_of(ground: Ground, northern: bool) -> Labels[Vegetation]:
     """The vegetation of each cell. `northern` adds the rules for taiga, tundra and peatland."""

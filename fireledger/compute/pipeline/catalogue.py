@@ -15,11 +15,13 @@ from fireledger.settings.recipe import Recipe
 _IS_REGISTERED = """
     SELECT 1 FROM fire_work.inventories WHERE (name, definition, method_key) = (%s, %s, %s)"""
 _REGISTER = """
-    INSERT INTO fire_work.inventories (name, description, definition, uncertainty_pct, method_key)
-    VALUES (%s, %s, %s, %s, %s)
+    INSERT INTO fire_work.inventories
+        (name, description, definition, uncertainty_pct, range_probability, method_key)
+    VALUES (%s, %s, %s, %s, %s, %s)
     ON CONFLICT (name) DO UPDATE
     SET description = excluded.description, definition = excluded.definition,
-        uncertainty_pct = excluded.uncertainty_pct, method_key = excluded.method_key"""
+        uncertainty_pct = excluded.uncertainty_pct,
+        range_probability = excluded.range_probability, method_key = excluded.method_key"""
 _ADD_NEED = "INSERT INTO fire_work.needs VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s)"
 _FORGET_FAILURES = """
     UPDATE fire_work.jobs SET failures = (
@@ -46,8 +48,8 @@ def register(conn: Connection, recipe: Recipe) -> None:
     definition = Jsonb(msgspec.to_builtins(chosen))
     if scalar(conn, _IS_REGISTERED, [chosen.name, definition, recipe.method_key]):
         return
-    uncertainty_pct = chosen.uncertainty.total_pct
-    row = [chosen.name, chosen.description, definition, uncertainty_pct, recipe.method_key]
+    uncertainty = chosen.uncertainty.total_pct, chosen.uncertainty.probability
+    row = [chosen.name, chosen.description, definition, *uncertainty, recipe.method_key]
     needs = [(chosen.name, *astuple(need), True) for need in recipe.area_needs]
     needs += [(chosen.name, *astuple(need), False) for need in recipe.other_needs]
     with conn.transaction():

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 from psycopg.types.json import Jsonb
 
-from fireledger.compute import raster_blocks
+from fireledger.compute import ranges, raster_blocks
 from fireledger.compute.emissions import Emissions, Stratum
 from fireledger.compute.factors.factor_table import Factor
 from fireledger.compute.pipeline.plan import Unit
@@ -17,7 +17,16 @@ from fireledger.db.connection import Connection, insert, scalar
 from fireledger.geo import grid
 from fireledger.support.release import program
 
-_FACTOR_TYPES = {"stratum_id": "int4", "pollutant": "text", "g_per_kg": "float8", "source": "text"}
+_FACTOR_TYPES = {
+    "stratum_id": "int4",
+    "pollutant": "text",
+    "g_per_kg": "float8",
+    "source": "text",
+    "soil_g_per_kg": "float8",
+    "soil_source": "text",
+    "range_ratio": "float8",
+    "soil_range_ratio": "float8",
+}
 _NEW_IDS = """
 SELECT nextval((SELECT pg_get_serial_sequence(%s, 'id')::regclass))::int AS id
 FROM generate_series(1, %s::int)
@@ -71,7 +80,7 @@ def write(conn: Connection, unit: Unit, unit_id: int, emissions: Emissions, scar
     inventory = unit.recipe.inventory.name
     stratum_ids = _new_ids(conn, "fire_work.strata", len(emissions.strata.values))
     _write_strata(conn, inventory, unit_id, emissions, stratum_ids)
-    _write_factors(conn, emissions, stratum_ids)
+    _write_factors(conn, emissions, stratum_ids, unit.recipe.inventory.uncertainty.is_skewed)
     _write_ledger(conn, emissions, stratum_ids)
     _write_daily_totals(conn, emissions, stratum_ids)
     _write_rasters(conn, inventory, unit_id, emissions)
@@ -115,16 +124,23 @@ def _text_columns(stratum: Stratum, factors: dict[str, Factor]) -> dict[str, str
         "fuel_level": stratum.fuel.level,
         "fuel_source": stratum.fuel.source,
         "completeness_source": stratum.fuel.completeness_source,
+        "soil_source": stratum.fuel.soil_source,
         "plant": land.plant.name if land.plant else None,
         "factor_level": first_factor.level if first_factor else None,
     }
 
 
-def _write_factors(conn: Connection, emissions: Emissions, stratum_ids: np.ndarray) -> None:
+def _write_factors(
+    conn: Connection, emissions: Emissions, stratum_ids: np.ndarray, is_skewed: bool
+) -> None:
     rows = []
-    for stratum_id, factors in zip(stratum_ids.tolist(), emissions.factors, strict=True):
-        for pollutant, factor in factors.items():
-            rows.append((stratum_id, pollutant, factor.g_per_kg, factor.source))
+    for index, stratum_id in enumerate(stratum_ids.tolist()):
+        stratum = emissions.strata.values[index]
+        for pollutant, factor in emissions.factors[index].items():
+            soil = emissions.soil_factors[index].get(pollutant)
+            of_soil = (soil.g_per_kg, soil.source) if soil else (0, None)
+            ratios = ranges.ratios(stratum, pollutant) if is_skewed else (None, None)
+            rows.append((stratum_id, pollutant, factor.g_per_kg, factor.source, *of_soil, *ratios))
     bulk.copy_rows(conn, "fire_work.stratum_factors", _FACTOR_TYPES, rows)
 
 
@@ -140,6 +156,7 @@ def _write_ledger(conn: Connection, emissions: Emissions, stratum_ids: np.ndarra
         area_km2=burned["area_km2"][order],
         stratum_id=stratum_ids[emissions.strata.codes[order]],
         dry_matter_kg=emissions.dry_matter_kg[order],
+        soil_kg=emissions.soil_kg[order],
         completeness=emissions.completeness[order].astype(np.float32),
     )
 
@@ -152,6 +169,7 @@ def _write_daily_totals(conn: Connection, emissions: Emissions, stratum_ids: np.
         day=totals["day"],
         area_km2=totals["area_km2"],
         dry_matter_kg=totals["dry_matter_kg"],
+        soil_kg=totals["soil_kg"],
         stratum_id=stratum_ids[totals["stratum"]],
     )
 
