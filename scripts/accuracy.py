@@ -9,6 +9,7 @@ from string import Template
 
 import area_checks
 import fit_area_model
+import fuel_checks
 import pandas as pd
 import references
 from page_text import against, markdown, signed, summed_error
@@ -110,8 +111,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as home:
         cluster = Cluster(Path(home))
         try:
-            a, b, c = (fireledger.connect(cluster.start(name)) for name in "abc")
-            figures |= arctic(a, held_out) | portugal(b, c)
+            a, b, c, d, e = (fireledger.connect(cluster.start(name)) for name in "abcde")
+            figures |= arctic(a, held_out) | portugal(b, c) | fuel_checks.arctic_range(a)
+            figures |= fuel_checks.plots() | fuel_checks.gfed(d) | fuel_checks.russia(e)
         finally:
             cluster.stop("immediate")
     PAGE.write_text(Template(TEMPLATE.read_text()).substitute(figures))

@@ -30,20 +30,23 @@ def smoothed(share: np.ndarray) -> np.ndarray:
     """The same distance on the ground in both directions."""
     boxes = SMOOTHING_KM / _BOX_KM
     blur = scipy.ndimage.gaussian_filter1d
-    share = blur(share, boxes, axis=0, mode="nearest", truncate=8)
+    share = blur(share, boxes, axis=0, mode="nearest")
     narrowing = np.cos(np.radians(90 - (np.arange(ROWS) + 0.5) / 2)).clip(0.1)
     rows = zip(share, boxes / narrowing, strict=True)
-    return np.array([blur(row, width, mode="wrap", truncate=8) for row, width in rows])
+    return np.array([blur(row, width, mode="wrap") for row, width in rows])
 
 
 def main(folder: Path) -> None:
     zones = np.array(Image.open(folder / "kmz_int_reshape.png"))
     code = pd.read_csv(folder / "kg_zoneNum.csv").set_index("kg_zone")["zoneNum"]
-    land = smoothed(share_of_boxes(zones != code["Ocean"]))
+    land = share_of_boxes(zones != code["Ocean"])
+    # The sea takes the climate of the nearest land, so that coasts and islands keep theirs.
+    _, nearest_land = scipy.ndimage.distance_transform_edt(land == 0, return_indices=True)
     shares = {}
     for row in facts.table("climates"):
         is_in_group = np.isin(zones, code[row["koeppen_geiger"].split()])
-        share = smoothed(share_of_boxes(is_in_group)) / land.clip(1e-12)
+        share = share_of_boxes(is_in_group) / land.clip(1e-12)
+        share = smoothed(share[tuple(nearest_land)])
         shares[row["climate"]] = np.rint(share * 255).astype(np.uint8)
     np.savez_compressed(facts.DATA / "climate.npz", **shares)
 

@@ -37,7 +37,7 @@ _FIRST_GUESS = FuelModel(0.1, 0.2, 5, 7, 100, 3, 100, 1)
 
 @dataclass(frozen=True)
 class Step:
-    """One relation: the column that it predicts, from which others, and the numbers that it fits."""
+    """One relation: the column that it predicts, from which others, and the numbers it fits."""
 
     target: str
     given: list[str]

@@ -106,13 +106,16 @@ def test_small_fires_are_added_to_mapped_scars_and_nothing_counts_twice(ledger, 
         (4, 45, 25, "forest", 1.98, 0.4352),
     ],
 )
-def test_fuel_and_factors_by_vegetation(ledger, tmp_path, igbp, lat, lon, cover, kg_m2, bc_g_kg):
+def test_published_means_and_factors_by_vegetation(
+    ledger, tmp_path, igbp, lat, lon, cover, kg_m2, bc_g_kg
+):
+    (tmp_path / "means.toml").write_text('extends = "standard"\n[fuel]\nconsumption = "literature"')
     ledger.build(
         [
             formats.write_firms(tmp_path / "f.csv", lat, lon, "2019-07-01"),
             uniform_cover(tmp_path, igbp),
         ],
-        "standard",
+        tmp_path / "means.toml",
     )
     assert ledger.sql(
         "SELECT cover, consumed_kg_m2 FROM fire.fuel_consumption"

@@ -23,6 +23,7 @@ from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 
 MapsOfKind = Callable[[str], list[GroundMap]]  # best first
+_RAMP_DEGREES = 4
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,9 @@ def consumption(
 
     # The field plots are North American. In Eurasia's cold forests, fire mostly stays on the
     # ground.
-    in_eurasia = (ground.lon < parameter("americas_west")) | (
-        ground.lon > parameter("americas_east")
-    )
+    in_eurasia = _in_eurasia(ground.lon)
     tree_ratio = 1 - in_eurasia * cold * (1 - parameter("surface_fire_ratio"))
-    soil_ratio = np.where(in_eurasia, model.eurasian_soil_ratio, 1)
+    soil_ratio = 1 - in_eurasia * (1 - model.eurasian_soil_ratio)
 
     trees_kg_m2 = biomass.or_else(model.trees_kg_m2(tree_cover_pct))
     fine_kg_m2 = _column(rows, "fine_kg_m2")
@@ -103,6 +102,13 @@ def _root_share(given: str | float) -> float:
     if given == "ipcc":
         return 1 - 1 / (1 + parameter("root_to_shoot_savanna"))
     return float(given)
+
+
+def _in_eurasia(lon: np.ndarray) -> np.ndarray:
+    """1 in the Old World and 0 in the Americas, with a ramp over the sea between."""
+    west = parameter("americas_west")
+    east = parameter("americas_east")
+    return np.interp(lon, [west, west + _RAMP_DEGREES, east - _RAMP_DEGREES, east], [1, 0, 0, 1])
 
 
 def _before_winter(ground: Ground, cold: np.ndarray) -> np.ndarray:

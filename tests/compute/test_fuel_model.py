@@ -1,0 +1,138 @@
+"""The fuel of `standard` follows the ground and the season, and has no cliffs."""
+
+import numpy as np
+import pytest
+
+from fireledger.compute import equation
+from fireledger.compute.burned_area import evidence
+from fireledger.compute.fuel import drought, from_model
+from fireledger.compute.land.ground_maps import GroundMap
+from fireledger.geo import grid
+from fireledger.support.arrays import records
+from fireledger.synthetic import formats
+from tests.helpers import KM_PER_DEGREE, one, uniform_cover, write_netcdf
+
+LARCH, SHRUBS, WOODLAND, OPEN_WOODLAND, GRASS, CROPS = 3, 7, 8, 9, 10, 12
+
+
+class Uniform:
+    """One IGBP class everywhere, and no borders."""
+
+    def __init__(self, igbp):
+        self.igbp = igbp
+
+    def cover_maps(self, tile):
+        return [GroundMap("land-cover", "one", 2018, 1, {}, lambda lon, _: lon * 0 + self.igbp)]
+
+    def boundaries_near(self, lon, lat):
+        return []
+
+
+def burned(igbp, lon, lat, day):
+    cell = grid.cell_at(np.atleast_1d(lon * 1.0), np.atleast_1d(lat * 1.0))
+    cells = records(evidence.BURNED, cell=cell, day=np.asarray(day, "M8[D]"), area_km2=0.1)
+    ground = equation.describe_ground(Uniform(igbp), 0, 2019, cells)
+    return from_model.consumption(ground, lambda kind: [], None)
+
+
+@pytest.mark.parametrize("igbp", [LARCH, SHRUBS, OPEN_WOODLAND, GRASS])
+@pytest.mark.parametrize("day", ["2019-08-01", "2019-10-20"])
+def test_places_15_km_apart_differ_by_under_30_per_cent(igbp, day):
+    lon, lat = (axis.ravel() for axis in np.mgrid[-10:191:0.7, 35:80:0.15])
+    step = 15 / KM_PER_DEGREE
+    here = burned(igbp, (lon + 180) % 360 - 180, lat, day).kg_m2
+    for east, north in ((0, 1), (1, 0), (0.71, 0.71), (0.71, -0.71)):
+        moved_lon = lon + east * step / np.cos(np.radians(lat))
+        there = burned(igbp, (moved_lon + 180) % 360 - 180, lat + north * step, day).kg_m2
+        assert np.abs(np.log(there / here)).max() < np.log(1.3)
+
+
+def test_one_day_differs_little_from_the_next():
+    days = np.arange("2018-12-01", "2020-01-31", dtype="M8[D]")
+    for lon, lat in ((125, 62), (-8, 40)):
+        kg_m2 = burned(WOODLAND, np.full(len(days), lon), np.full(len(days), lat), days).kg_m2
+        assert np.abs(np.diff(np.log(kg_m2))).max() < np.log(1.3)
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(82, 56), (104, 54), (128, 52)])
+def test_april_burns_grass_in_the_south_of_the_taiga_and_august_far_more(lon, lat):
+    april = burned(WOODLAND, lon, lat, "2019-04-15")
+    assert april.kg_m2 == pytest.approx(0.41) and april.soil_kg_m2 == 0  # the IPCC's grassland
+    assert burned(WOODLAND, lon, lat, "2019-08-01").kg_m2 > 4 * april.kg_m2
+
+
+def test_yakutian_larch_burns_mostly_soil_as_delcourt_measured():
+    """They found 78 % of 3.2 kg C/m², and call their fires severe."""
+    found = burned(WOODLAND, 130, 63, "2019-07-25")
+    assert found.soil_kg_m2 / found.kg_m2 == pytest.approx(0.78, abs=0.08)
+    assert 3.2 / 2 < found.kg_m2 * 0.49 < 3.2
+
+
+def test_steppe_and_fields_have_no_soil_even_in_a_cold_climate():
+    assert burned(GRASS, 107, 48, "2019-08-01").soil_kg_m2 == 0
+    assert burned(CROPS, 129, 62, "2019-08-01").soil_kg_m2 == 0
+
+
+def test_portugals_woodland_burns_like_temperate_forest():
+    """The IPCC gives 19.8 ± 6.3 t/ha."""
+    assert burned(WOODLAND, -8, 40, "2019-08-01").kg_m2 == pytest.approx(1.98, abs=0.63)
+
+
+def test_the_drought_code_follows_van_wagners_equations():
+    """By hand: 15 + (0.36 × 19.8 + 0.9) / 2; a shower that does not count; then 9 mm."""
+    celsius = np.array([[17.0], [20.0], [6.0], [np.nan]])
+    rain_mm = np.array([[0.0], [2.4], [9.0], [0.0]])
+    usual = np.array([[15.0], [15], [15], [18]])
+    codes = drought.daily_codes(celsius, rain_mm, np.full((4, 1), 3), usual)
+    after_rain = 400 * np.log(800 / (800 * np.exp(-23.568 / 400) + 3.937 * 6.2))
+    assert codes.ravel() == pytest.approx(
+        [19.014, 23.568, after_rain + 2.034, after_rain + 5.034], abs=0.001
+    )
+
+
+def taiga(ledger, tmp_path, inventory="standard", day="2019-07-25", more=()):
+    fire = formats.write_firms(tmp_path / "f.csv", 62.1, 129.1, day)
+    ledger.build([fire, uniform_cover(tmp_path, WOODLAND), *more], inventory)
+    return one(ledger, "SELECT sum(dry_matter_kg) / sum(area_km2) / 1e6 FROM fire.burned_cells")
+
+
+def test_a_wet_summer_burns_less(ledger, tmp_path):
+    usual_kg_m2 = taiga(ledger, tmp_path)
+    axes = {
+        "time": (np.arange(70) + 0.5, "days since 2019-05-20"),
+        "lat": ([61.5, 62.5], "degrees_north"),
+        "lon": ([128.5, 129.5], "degrees_east"),
+    }
+    variables = {"tasmax": (15, "degC"), "tasmin": (8, "degC"), "hurs": (80, "%"), "pr": (8, "mm")}
+    wet = write_netcdf(tmp_path / "weather.nc", axes, variables)
+    assert taiga(ledger, tmp_path, more=[wet]) < usual_kg_m2 / 3
+    assert "loaded weather" in one(ledger, "SELECT min(fuel_source) FROM fire.burned_cells")
+
+
+def test_soil_gives_much_co_and_little_black_carbon(ledger, tmp_path):
+    taiga(ledger, tmp_path)
+    soil_share = one(ledger, "SELECT sum(soil_kg) / sum(dry_matter_kg) FROM fire.burned_cells")
+    totals = ledger.totals().set_index("pollutant")
+    g_per_kg = totals["mass_kg"] / totals["dry_matter_kg"] * 1000
+    # GFED5's temperate forest; Alaskan duff for black carbon, and GFED5's peat for the rest.
+    for pollutant, flaming, smouldering in (("BC", 0.4352, 0.06), ("CO", 95.95, 224.9)):
+        expected = (1 - soil_share) * flaming + soil_share * smouldering
+        assert g_per_kg[pollutant] == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_range_is_skewed_and_wider_for_black_carbon_than_for_co2(ledger, tmp_path):
+    taiga(ledger, tmp_path)
+    totals = ledger.totals().set_index("pollutant")
+    above = totals["mass_high_kg"] / totals["mass_kg"] - 1
+    below = 1 - totals["mass_low_kg"] / totals["mass_kg"]
+    assert (above > 1.5 * below).all() and (below < 1).all()
+    assert above["BC"] > 1.2 * above["CO2"]
+
+
+def test_released_settings_keep_their_meaning_on_top_of_standard(ledger, tmp_path):
+    settings = '[fuel]\nconsumption = "literature"\n[uncertainty]\narea_pct = 0\nfuel_pct = 0\n'
+    (tmp_path / "mine.toml").write_text(f'extends = "standard"\n{settings}')
+    assert taiga(ledger, tmp_path, tmp_path / "mine.toml") == pytest.approx(3.5)
+    bc = ledger.totals().set_index("pollutant").loc["BC"]
+    assert bc["mass_kg"] == pytest.approx(bc["dry_matter_kg"] * 0.312 / 1000)
+    assert bc["mass_high_kg"] == pytest.approx(bc["mass_kg"] * 1.25)  # 20 and 15 % in quadrature
