@@ -40,9 +40,9 @@ _BY_COVER = """
     cover)
     WHERE mass_kg > 0 GROUP BY 1, 2, 3"""
 _RUSSIA = """
-    SELECT substring(cover_class FROM 'forest|woody
-    savanna|savanna|shrubland|wetland|grassland|cropland')
-               AS class,
+    SELECT CASE WHEN cover_class LIKE '%savanna' THEN cover_class
+                WHEN cover_class LIKE '%shrubland' THEN 'shrubland'
+                WHEN cover_class = 'grassland' THEN 'grassland' ELSE cover END AS class,
            CASE year WHEN 2022 THEN 'April 2022' ELSE 'Summer 2026' END AS season,
            sum(area_km2) AS km2, sum(dry_matter_kg) / sum(area_km2) / 1e6 AS kg_m2
     FROM fire.burned_cells WHERE country = 'Russia' AND cover <> 'other' GROUP BY 1, 2"""
