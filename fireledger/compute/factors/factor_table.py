@@ -17,6 +17,8 @@ from fireledger.settings.inventory import FactorSettings, unknown
 
 _SPECIES_POLLUTANT = "BC"
 _SOIL = ("organic soil", "peat")
+# The one class whose two leading plants Huang et al. 2023 name in their text.
+_HUANGS_PLANTS = {"deciduous broadleaf forest": ["Pinus sylvestris", "Quercus"]}
 
 
 @dataclass(frozen=True)
@@ -154,20 +156,26 @@ def class_factors(sites: Iterable[tuple[str, str]], origin: str) -> dict[str, Fa
     """Black-carbon factors by IGBP class, and for "any", from forest sites' (class, plant).
 
     Each is the mean factor of the two plants that dominate the most sites of the class (Huang et
-    al. 2023, section 2.2). Only plants with a factor count. `origin` names the sites.
+    al. 2023, section 2.2). Only plants with a factor count. `origin` names the sites. Where Huang
+    names the two, his hold whatever the sites show.
     """
     factors = {}
     for igbp_class, site_counts in _count_sites(sites).items():
         if site_counts.total() < parameter("leading_species_sites_min"):
             continue
+        names = [plant for plant, _ in site_counts.most_common(2)]
+        shown_by = origin
+        if igbp_class in _HUANGS_PLANTS:
+            names = _HUANGS_PLANTS[igbp_class]
+            shown_by = "Huang et al. 2023, section 2.2"
         leading = {}
-        for plant, _ in site_counts.most_common(2):
+        for plant in names:
             factor = _plant_factor(plant)
             if factor:
                 leading[plant] = factor.g_per_kg
         mean_g_per_kg = sum(leading.values()) / len(leading)
         where = "overall" if igbp_class == "any" else igbp_class
-        source = f"our mean of {' and '.join(leading)}, which lead {where} in {origin}"
+        source = f"our mean of {' and '.join(leading)}, which lead {where} in {shown_by}"
         factors[igbp_class] = Factor(mean_g_per_kg, source, "land cover")
     return factors
 
