@@ -73,6 +73,9 @@ def test_temperatures(unit, boiling):
         ("kg/m²", 1, False),
         ("gC/m^2", 0.001, True),
         ("0.01 t C/ha", 0.001, True),
+        ("hg C/m2", 0.1, True),
+        ("kg C m-2", 1, True),
+        ("Mg C ha⁻¹", 0.1, True),
     ],
 )
 def test_fuel(unit, kg_m2, is_carbon):

@@ -12,7 +12,7 @@ from fireledger.loader.formats import hdf, netcdf, tables, vectors
 from fireledger.loader.formats.raster import TIFF_MAGIC, GeoTiff
 from fireledger.loader.formats.unpacking import MAX_FILE_BYTES, head, is_workbook
 from fireledger.loader.readers.fire import burn_dates, fetched_days
-from fireledger.loader.readers.land import land_rasters
+from fireledger.loader.readers.land import fuel_maps, land_rasters
 from fireledger.loader.readers.observations import flights
 from fireledger.loader.readers.reader import TableReader
 from fireledger.loader.readers.registry import READERS
@@ -20,6 +20,12 @@ from fireledger.settings.options import LoadOptions
 
 _GEOTIFF_READERS = {kind: reader for reader in READERS for kind in reader.geotiff}
 _REFLECTANCE_BANDS = 4
+_LONGEST_MONTH_DAYS = 31
+_NAMED = {
+    "burned-area": burn_dates.NAMED,
+    "land-cover": land_rasters.NAMED,
+    "tree-cover": fuel_maps.TREES_NAMED,
+}
 
 
 def read(file: InputFile) -> Contents:
@@ -125,7 +131,7 @@ def _geotiff_kind(tiff: GeoTiff, options: LoadOptions) -> str:
         return options.kind
     if options.legend:
         return "land-cover"
-    if kind := _kind_by_names(tiff) or _kind_by_values(tiff):
+    if kind := _kind_by_names(tiff, options.band) or _kind_by_values(tiff):
         return kind
     kinds = ", ".join(_GEOTIFF_READERS)
     raise InputError(
@@ -133,18 +139,20 @@ def _geotiff_kind(tiff: GeoTiff, options: LoadOptions) -> str:
     )
 
 
-def _kind_by_names(tiff: GeoTiff) -> str | None:
+def _kind_by_names(tiff: GeoTiff, band: int | None) -> str | None:
     """By the names of the bands and the product, and then by that of the file."""
+    chosen_name = dict(enumerate(tiff.band_names, start=1)).get(band or 0, "")
+    if fuel_maps.TREES_NAMED.search(chosen_name):
+        return "tree-cover"
     names = [" ".join([*tiff.band_names, tiff.tags.get("SHORTNAME", "")])]
     if len(tiff.band_names) != _REFLECTANCE_BANDS:  # a scene may be named after its burn
         names.append(tiff.name)
     for name in names:
-        says_burned = burn_dates.NAMED.search(name)
-        says_cover = land_rasters.NAMED.search(name)
-        if says_burned and not says_cover:
-            return "burned-area"
-        if says_cover and not says_burned:
-            return "land-cover"
+        kinds = {kind for kind, words in _NAMED.items() if words.search(name)}
+        if len(kinds) > 1 and len(tiff.band_names) > 1:  # in a stack, tree cover must be chosen
+            kinds.discard("tree-cover")
+        if len(kinds) == 1:
+            return kinds.pop()
     return None
 
 
@@ -152,6 +160,8 @@ def _kind_by_values(tiff: GeoTiff) -> str | None:
     """Burn dates are days of the year in few pixels. Land cover is small classes in most."""
     values = tiff.overview()
     if len(tiff.band_names) != 1 or not len(values) or np.any(values != np.round(values)):
+        return None
+    if _hints_at_fuel(tiff):
         return None
     is_class = (values >= 0) & (values <= land_rasters.LAST_CLASS)
     is_fill = (values == 254) | (values == 255)
@@ -161,8 +171,21 @@ def _kind_by_values(tiff: GeoTiff) -> str | None:
     if could_be_cover and mostly_positive:
         return "land-cover"
     if could_be_dates and not could_be_cover and not mostly_positive:
-        return "burned-area"
+        return None if _could_be_sparse_trees(values) else "burned-area"
     return None
+
+
+def _hints_at_fuel(tiff: GeoTiff) -> bool:
+    """The values of such a map can pass for classes or for days."""
+    names = " ".join([*tiff.band_names, tiff.name])
+    return bool(fuel_maps.TREES_NAMED.search(names) or fuel_maps.SOIL_NAMED.search(names))
+
+
+def _could_be_sparse_trees(values: np.ndarray) -> bool:
+    """Per cents that spread more widely than the days of one month."""
+    positive = values[values > 0]
+    is_spread = len(positive) > 0 and np.ptp(positive) > _LONGEST_MONTH_DAYS
+    return bool(is_spread) and fuel_maps.could_be_tree_cover(values)
 
 
 def _read_vector(file: InputFile) -> Contents:

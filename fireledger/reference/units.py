@@ -59,8 +59,15 @@ FACTORS: dict[str, dict[str, float]] = {
         "g/m2/day": 1e-3 / SECONDS_PER_DAY,
     },
     "kg/m²/month": {"kg/m2/month": 1, "g/m2/month": 1e-3},
-    # Biomass and fuel loads
-    "kg/m² of fuel": {"t/ha": 0.1, "Mg/ha": 0.1, "kg/m2": 1.0, "g/m2": 1e-3, "kg/ha": 1e-4},
+    # Biomass, fuel loads and soil carbon
+    "kg/m² of fuel": {
+        "t/ha": 0.1,
+        "Mg/ha": 0.1,
+        "kg/m2": 1.0,
+        "hg/m2": 0.1,
+        "g/m2": 1e-3,
+        "kg/ha": 1e-4,
+    },
     # Weather
     "°C": dict.fromkeys(_KELVIN + _CELSIUS, 1) | dict.fromkeys(_FAHRENHEIT, 5 / 9),
     "%": {"%": 1, "percent": 1, "1": 100, "fraction": 100},
@@ -82,6 +89,7 @@ _PURE_NUMBER = ("", "1", "none", "nounits", "unitless", "dimensionless")
 _DRY_OR_STANDARD = re.compile(r"([\s_,(]+(dry|(at[\s_])?stp)\)?)+$")
 
 _PLAIN_CHARACTERS = str.maketrans("µμ²³", "uu23", "^*⁻")
+_PLAIN_EXPONENTS = str.maketrans("⁻¹²", "-12")
 _FUEL_UNIT = re.compile(
     r"(?P<multiple>\d*\.?\d*)(?P<mass>[a-z]+?)(?:(?P<carbon>c)|dm)?/(?P<area>ha|m2)", re.I
 )
@@ -148,7 +156,8 @@ def fuel_kg_m2(unit: str) -> tuple[float, bool]:
 
     An unknown unit is a ValueError, whose words follow the unit in a message.
     """
-    compact = re.sub(r"[\s^]", "", unit.replace("²", "2"))
+    compact = re.sub(r"[\s^]", "", unit.translate(_PLAIN_EXPONENTS))
+    compact = compact.replace("m-2", "/m2").replace("ha-1", "/ha")
     parts = _FUEL_UNIT.fullmatch(compact)
     if parts and (kg_m2 := find(f"{parts['mass']}/{parts['area']}", "kg/m² of fuel")):
         multiple = float(parts["multiple"] or 1)

@@ -16,6 +16,9 @@ KINDS = (
     "land-cover",
     "species",
     "biomass",
+    "tree-cover",
+    "soil-carbon",
+    "peat",
     "fuel-loads",
     "weather",
     "factors",
@@ -87,7 +90,7 @@ class LoadOptions:
         "A table that explains the codes of a land-cover or species raster."
     )
     units: str | None = _option(
-        'The unit of biomass, fuel loads or a peer, such as t/ha or "0.01 t C/ha".'
+        'The unit of a map, fuel loads or a peer, such as t/ha, "0.01 t C/ha" or fraction.'
     )
     carbon_fraction: float | None = _option(
         "The carbon in dry matter, for units that count carbon."

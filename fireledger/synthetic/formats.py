@@ -1,6 +1,6 @@
 """Writers of NASA's file layouts. Each returns the path of the file that it wrote."""
 
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -108,6 +108,13 @@ def write_land_cover(
     """A year's MCD12Q1 tile with one layer of classes, in which 255 is no data."""
     layers = {layer: (classes.astype(np.uint8), {"_FillValue": 255})}
     return write_tile(folder, "MCD12Q1", tile, date(year, 1, 1), layers)
+
+
+def write_tree_cover(folder: Path, tile: int, year: int, per_cent: np.ndarray) -> Path:
+    """A year's MOD44B tile, in which 200 is water and 253 no data. NASA's has 4800 × 4800."""
+    layers = {"Percent_Tree_Cover": (per_cent.astype(np.uint8), {"_FillValue": 253})}
+    first_day = date(year, 1, 1) + timedelta(days=64)  # the product's year starts on day 65
+    return write_tile(folder, "MOD44B", tile, first_day, layers)
 
 
 def write_firms(path: Path, lat: Any, lon: Any, day: Any, **columns: Any) -> Path:

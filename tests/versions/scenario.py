@@ -48,10 +48,16 @@ def write(folder):
         folder / "zones.geojson", (shapely.box(100, 61, 140, 70), {"name": "north"})
     )
     biomass = write_geotiff(folder / "biomass.tif", np.int16([[30, 50]]), 65, 49, 1)
+    trees = write_geotiff(folder / "tree_cover.tif", np.uint8([[35, 200]]), -9, 41, 1)
+    soil = write_geotiff(folder / "organic_layer.tif", np.int16([[40, 0]]), 124, 63, 1)
+    peat = write_geotiff(folder / "peat.tif", np.int16([[500, 0]]), 149, 70, 1)
     return [
         *((path, {}) for path in plain),
         (zones, {"kind": "zones"}),
         (biomass, {"kind": "biomass", "units": "t C/ha", "root_share": "ipcc"}),
+        (trees, {}),
+        (soil, {"kind": "soil-carbon", "units": "t C/ha"}),
+        (peat, {"kind": "peat", "units": "hg C/m2"}),
     ]
 
 
@@ -87,6 +93,9 @@ def _modis_products(folder):
     yield formats.write_land_cover(
         folder, H23V02, 2018, np.indices((2400, 2400)).sum(axis=0) // 7 % 13 + 1
     )
+    per_cent = np.full((4800, 4800), 253, np.uint8)
+    per_cent[900:1100, 900:1100] = np.arange(200) % 81  # under the mapped scar
+    yield formats.write_tree_cover(folder, H23V02, 2018, per_cent)
     mask = np.full((1, 1200, 1200), 5, np.uint8)
     mask[0, 600:602, 300:303] = 9
     yield formats.write_tile(

@@ -3,6 +3,7 @@
 from fireledger.loader.readers.fire import burn_dates, detections, modis_fire, reflectance, swath
 from fireledger.loader.readers.land import (
     factor_tables,
+    fuel_maps,
     fuel_tables,
     land_rasters,
     regions,
@@ -18,6 +19,7 @@ READERS = (
     aeronet.READER,
     flights.READER,
     land_rasters.READER,
+    fuel_maps.READER,
     reflectance.READER,
     species.READER,
     regions.READER,

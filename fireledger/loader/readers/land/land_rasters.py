@@ -47,7 +47,7 @@ def read_hdf(hdf: Hdf, file: InputFile) -> Contents | None:
         product=hdf.product("MCD12Q1"),
         parts=_igbp_map(lambda: RasterBand.of(hdf.read(layer), place), year),
         meaning=f"{year} {place.grid_origin()}",
-        notes=_notes_on_year(year),
+        notes=notes_on_year(year),
     )
 
 
@@ -58,15 +58,15 @@ def read_land_cover(tiff: GeoTiff, options: LoadOptions) -> Contents:
     other_layer = _OTHER_LAYER.search(f"{tiff.band_names[0]} {tiff.name}")
     if other_layer:
         raise InputError(f"the layer {other_layer[0]!r} does not hold IGBP classes. Load LC_Type1")
-    band = _chosen_band(tiff, options)
-    year = _year(tiff, band, options)
+    band = chosen_band(tiff, options)
+    year = year_of(tiff, band, options)
     return Contents(
         kind="land-cover",
         product="IGBP GeoTIFF",
         parts=_igbp_map(lambda: tiff.layer(band), year),
         meaning=f"{year} {band}",
-        part=_part(band),
-        notes=_notes_on_year(year),
+        part=part_of(band),
+        notes=notes_on_year(year),
     )
 
 
@@ -77,14 +77,14 @@ def read_species(tiff: GeoTiff, options: LoadOptions) -> Contents:
 
 def _read_with_legend(tiff: GeoTiff, options: LoadOptions, kind: str) -> Contents:
     legend = legends.read(options, kind)
-    band = _chosen_band(tiff, options)
-    year = _year(tiff, band, options)
+    band = chosen_band(tiff, options)
+    year = year_of(tiff, band, options)
     return Contents(
         kind=kind,
         product="GeoTIFF with a legend",
         parts=_legend_map(tiff, band, year, legend),
         meaning=f"{year} {band} {legend}",
-        part=_part(band),
+        part=part_of(band),
     )
 
 
@@ -97,8 +97,8 @@ def read_biomass(tiff: GeoTiff, options: LoadOptions) -> Contents:
             "Give --root-share: 0 if it is above ground only, the roots' share of the total, "
             "or ipcc for a share by cover (the Tier-1 map includes roots)"
         )
-    band = _chosen_band(tiff, options)
-    year = _year(tiff, band, options)
+    band = chosen_band(tiff, options)
+    year = year_of(tiff, band, options)
     units = str(options.units)
     if is_carbon:
         units += f", {fuel_tables.carbon_words(options.carbon_fraction)}"
@@ -109,7 +109,7 @@ def read_biomass(tiff: GeoTiff, options: LoadOptions) -> Contents:
         product="GeoTIFF",
         parts=_biomass_map(tiff, band, year, kg_m2_per_unit, details),
         meaning=f"{year} {band} {details}",
-        part=_part(band),
+        part=part_of(band),
         notes=[f"Read as {units}, with root share {root_share}."],
     )
 
@@ -135,7 +135,7 @@ def _root_share(given: str | float) -> str | float:
     return float(given)
 
 
-def _chosen_band(tiff: GeoTiff, options: LoadOptions) -> int:
+def chosen_band(tiff: GeoTiff, options: LoadOptions) -> int:
     """Counted from 0, whereas --band counts from 1."""
     count = len(tiff.band_names)
     number = options.band or 1
@@ -147,7 +147,8 @@ def _chosen_band(tiff: GeoTiff, options: LoadOptions) -> int:
     return number - 1
 
 
-def _year(tiff: GeoTiff, band: int, options: LoadOptions) -> int | None:
+def year_of(tiff: GeoTiff, band: int, options: LoadOptions) -> int | None:
+    """From --year, the metadata, or the name of the band or file; None if none gives it."""
     if options.year:
         return options.year
     stated = tiff.tags.get("RANGEBEGINNINGDATE")
@@ -158,12 +159,13 @@ def _year(tiff: GeoTiff, band: int, options: LoadOptions) -> int | None:
     return dates.year_in_name(tiff.name)
 
 
-def _part(band: int) -> str:
+def part_of(band: int) -> str:
     """The first band counts as the whole file."""
     return str(band) if band else ""
 
 
-def _notes_on_year(year: int | None) -> list[str]:
+def notes_on_year(year: int | None) -> list[str]:
+    """What a load says of a map without a year."""
     if year:
         return []
     return ["It gives no year, so it is used only where no dated map has data. --year dates it."]

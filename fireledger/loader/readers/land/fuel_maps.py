@@ -1,0 +1,210 @@
+"""Maps for the fuel model: tree cover in per cent, and organic soil and peat in kg C/m²."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from fireledger.errors import InputError
+from fireledger.geo.georeference import MAP_BLOCK, Georeference
+from fireledger.loader.contents import Contents, InputFile, Map
+from fireledger.loader.formats.hdf import Hdf
+from fireledger.loader.formats.raster import GeoTiff, RasterBand, refuse_pixels
+from fireledger.loader.readers.land import land_rasters
+from fireledger.loader.readers.land.land_rasters import Strips
+from fireledger.loader.readers.reader import Reader
+from fireledger.reference import facts, units
+from fireledger.settings.options import LoadOptions
+
+# Words by which a GeoTIFF or its band says that it holds tree cover, or something of the soil.
+TREES_NAMED = re.compile(r"(tree|canopy).?cover|MOD44B", re.I)
+SOIL_NAMED = re.compile(r"(?<![a-z])(peat|soil|soc(?![a-z]))", re.I)
+_HDF_LAYER = "Percent_Tree_Cover"
+_OTHER_LAYER = re.compile(
+    r"(?i:non.?tree|non.?vegetated|cover.?(sd|loss|gain|change))|(Quality|Cloud)(?![a-z])"
+)
+_WATER_AND_FILL = (200, 253)  # MOD44B's codes, which a GeoTIFF made from it keeps
+_NO_TREE_COVER = 255  # in stored maps
+_NO_CARBON = -1
+
+_CARBON_NOTES = {
+    "soil-carbon": (
+        "It is taken as the carbon of the organic layer, not of mineral soil, which does not burn."
+    ),
+    "peat": "0 is taken as no data.",
+}
+
+
+def could_be_tree_cover(values: np.ndarray) -> bool:
+    """Whether every value is a per cent, or MOD44B's code for water or fill."""
+    is_per_cent = (values >= 0) & (values <= 100)
+    return bool(np.all(is_per_cent | np.isin(values, _WATER_AND_FILL)))
+
+
+def read_hdf(hdf: Hdf, file: InputFile) -> Contents | None:
+    """The map of tree cover in a MOD44B tile, in per cent; None for any other product."""
+    if _HDF_LAYER not in hdf.shapes:
+        return None
+    first_day = hdf.first_day()
+    stated_year = first_day.year if first_day else None
+    year = file.options.year or stated_year
+    place = hdf.georeference(_HDF_LAYER)
+
+    def open_band() -> RasterBand:
+        return RasterBand.of(hdf.read(_HDF_LAYER), place)
+
+    return Contents(
+        kind="tree-cover",
+        product=hdf.product("MOD44B"),
+        parts=_tree_cover_map(open_band, year, pct_per_unit=1),
+        meaning=f"{year} {place.transform}",
+        notes=land_rasters.notes_on_year(year),
+    )
+
+
+def read_tree_cover(tiff: GeoTiff, options: LoadOptions) -> Contents:
+    """A map of tree cover in whole per cent."""
+    band = _tree_cover_band(tiff, options)
+    year = land_rasters.year_of(tiff, band, options)
+    pct_per_unit = None
+    if options.units:
+        pct_per_unit = units.factor(options.units, "%", "tree cover")
+    return Contents(
+        kind="tree-cover",
+        product="GeoTIFF",
+        parts=_tree_cover_map(lambda: tiff.layer(band), year, pct_per_unit),
+        meaning=f"{year} {band} {pct_per_unit or 1}",
+        part=land_rasters.part_of(band),
+        notes=land_rasters.notes_on_year(year),
+    )
+
+
+def _tree_cover_band(tiff: GeoTiff, options: LoadOptions) -> int:
+    """Counted from 0. MOD44B's other layers are per cents too, so only a name tells them apart."""
+    named = [band for band, name in enumerate(tiff.band_names) if _names_tree_cover(name)]
+    if options.band is None and len(named) == 1:
+        return named[0]
+    band = land_rasters.chosen_band(tiff, options)
+    other_layer = _OTHER_LAYER.search(f"{tiff.band_names[band]} {tiff.name}")
+    if other_layer and band not in named:
+        raise InputError(f"the layer {other_layer[0]!r} is not tree cover. Load {_HDF_LAYER}")
+    return band
+
+
+def _names_tree_cover(name: str) -> bool:
+    return bool(TREES_NAMED.search(name)) and not _OTHER_LAYER.search(name)
+
+
+def read_carbon(kind: str, tiff: GeoTiff, options: LoadOptions) -> Contents:
+    """A map in kg C/m², of the organic layer if `kind` is soil-carbon, or else of peat."""
+    kg_m2_per_unit = _carbon_unit(options)
+    band = land_rasters.chosen_band(tiff, options)
+    year = land_rasters.year_of(tiff, band, options)
+    return Contents(
+        kind=kind,
+        product="GeoTIFF",
+        parts=_carbon_map(kind, lambda: tiff.layer(band), year, kg_m2_per_unit),
+        meaning=f"{year} {band} {kg_m2_per_unit}",
+        part=land_rasters.part_of(band),
+        notes=[f"Read as {options.units}.", _CARBON_NOTES[kind]],
+    )
+
+
+def _carbon_unit(options: LoadOptions) -> float:
+    """The kg C/m² in one of --units."""
+    examples = '"kg C/m2", "hg C/m2", "g C/m2" or "t C/ha"'
+    if options.units is None:
+        raise InputError(f"give its --units, such as {examples}")
+    try:
+        kg_m2, is_carbon = units.fuel_kg_m2(options.units)
+    except ValueError as error:
+        raise InputError(f"--units: {options.units!r} {error}") from None
+    if not is_carbon or kg_m2 == 0:
+        raise InputError(f"--units: {options.units!r} is no amount of carbon, such as {examples}")
+    return kg_m2
+
+
+# Each map comes from a generator, so that its band is opened only if it is to be stored.
+
+
+def _tree_cover_map(
+    open_band: Callable[[], RasterBand], year: int | None, pct_per_unit: float | None
+) -> Iterator[Map]:
+    raster = open_band().in_units()
+    place = raster.georeference
+    step = 1
+    # A cell's centre is the corner of four MODIS 250 m pixels, so no one of them speaks for it.
+    if cells := _cells_of_quarters(place):
+        place = cells
+        step = 2
+    yield Map(place, year, _NO_TREE_COVER, _tree_cover_strips(raster, pct_per_unit, step))
+
+
+def _cells_of_quarters(place: Georeference) -> Georeference | None:
+    """Our own cells, if the pixels are exactly their quarters."""
+    if place.width % 2 or place.height % 2:
+        return None
+    a, b, c, d, e, f = place.transform
+    transform = (2 * a, 2 * b, c, 2 * d, 2 * e, f)
+    cells = Georeference(place.crs, transform, place.width // 2, place.height // 2)
+    return cells if cells.grid_origin() else None
+
+
+def _tree_cover_strips(raster: RasterBand, pct_per_unit: float | None, step: int) -> Strips:
+    """Means of `step` × `step` pixels. With no unit given, they must plainly be per cents."""
+    cause = "is no tree cover from 0 to 100 %. Check --units and the file's no-data value"
+    peak_pct = 0.0
+    for column, row, pixels in raster.windows(MAP_BLOCK * step, raster.georeference.width):
+        pct = np.where(np.isin(pixels, _WATER_AND_FILL), np.nan, pixels) * (pct_per_unit or 1)
+        refuse_pixels((pct < 0) | (pct > 100), pixels, column, row, cause)
+        peak_pct = np.nanmax(pct, initial=peak_pct)
+        yield row // step, _whole_means(pct, step)
+    if pct_per_unit is None and 0 < peak_pct <= 1:
+        raise InputError(
+            "no value is above 1, so it may hold fractions. Give --units fraction or percent"
+        )
+
+
+def _whole_means(pct: np.ndarray, step: int) -> np.ndarray:
+    """The rounded mean of the pixels with data in each square of `step` × `step`."""
+    height, width = pct.shape
+    squares = np.ma.masked_invalid(pct).reshape(height // step, step, width // step, step)
+    means = squares.mean(axis=(1, 3))
+    return means.round().filled(_NO_TREE_COVER).astype(np.uint8)
+
+
+def _carbon_map(
+    kind: str, open_band: Callable[[], RasterBand], year: int | None, kg_m2_per_unit: float
+) -> Iterator[Map]:
+    raster = open_band().in_units()
+    yield Map(raster.georeference, year, _NO_CARBON, _carbon_strips(kind, raster, kg_m2_per_unit))
+
+
+def _carbon_strips(kind: str, raster: RasterBand, kg_m2_per_unit: float) -> Strips:
+    limits = next(row for row in facts.table("soil_map_limits") if row["kind"] == kind)
+    most_kg_m2 = float(limits["most_kg_c_m2"])
+    too_much = f"would be over {most_kg_m2:g} kg C/m². Check --units and the file's no-data value"
+    peak_kg_m2 = 0.0
+    for column, row, pixels in raster.windows(MAP_BLOCK, raster.georeference.width):
+        refuse_pixels(pixels < 0, pixels, column, row, "is negative. Set the file's no-data value")
+        refuse_pixels(pixels > most_kg_m2 / kg_m2_per_unit, pixels, column, row, too_much)
+        kg_m2 = pixels * kg_m2_per_unit
+        peak_kg_m2 = np.nanmax(kg_m2, initial=peak_kg_m2)
+        if kind == "peat":
+            kg_m2[kg_m2 == 0] = np.nan
+        yield row, np.nan_to_num(kg_m2, nan=_NO_CARBON).astype(np.float32)
+    if 0 < peak_kg_m2 < float(limits["lowest_peak_kg_c_m2"]):
+        raise InputError(f"its highest value would be only {peak_kg_m2:.2g} kg C/m². Check --units")
+
+
+READER = Reader(
+    "fuel maps",
+    version=1,
+    hdf=read_hdf,
+    geotiff={
+        "tree-cover": read_tree_cover,
+        "soil-carbon": partial(read_carbon, "soil-carbon"),
+        "peat": partial(read_carbon, "peat"),
+    },
+)
