@@ -12,6 +12,7 @@ import fit_area_model
 import fuel_checks
 import pandas as pd
 import references
+import spectra_checks
 from page_text import against, markdown, signed, summed_error
 from references import DATA
 
@@ -108,6 +109,7 @@ def main() -> None:
     figures = area_checks.sensors(models) | area_checks.other_sensors() | area_checks.alaska()
     figures |= area_checks.arctic_all_years(held_out) | area_checks.elsewhere(models)
     figures |= area_checks.countries(PAGE.with_name("countries.png")) | area_checks.screening()
+    figures |= spectra_checks.spectra()
     with tempfile.TemporaryDirectory() as home:
         cluster = Cluster(Path(home))
         try:

@@ -20,7 +20,6 @@ from fireledger.settings.options import LoadOptions
 
 _GEOTIFF_READERS = {kind: reader for reader in READERS for kind in reader.geotiff}
 _REFLECTANCE_BANDS = 4
-_LONGEST_MONTH_DAYS = 31
 _NAMED = {
     "burned-area": burn_dates.NAMED,
     "land-cover": land_rasters.NAMED,
@@ -171,7 +170,7 @@ def _kind_by_values(tiff: GeoTiff) -> str | None:
     if could_be_cover and mostly_positive:
         return "land-cover"
     if could_be_dates and not could_be_cover and not mostly_positive:
-        return None if _could_be_sparse_trees(values) else "burned-area"
+        return "burned-area"
     return None
 
 
@@ -179,13 +178,6 @@ def _hints_at_fuel(tiff: GeoTiff) -> bool:
     """The values of such a map can pass for classes or for days."""
     names = " ".join([*tiff.band_names, tiff.name])
     return bool(fuel_maps.TREES_NAMED.search(names) or fuel_maps.SOIL_NAMED.search(names))
-
-
-def _could_be_sparse_trees(values: np.ndarray) -> bool:
-    """Per cents that spread more widely than the days of one month."""
-    positive = values[values > 0]
-    is_spread = len(positive) > 0 and np.ptp(positive) > _LONGEST_MONTH_DAYS
-    return bool(is_spread) and fuel_maps.could_be_tree_cover(values)
 
 
 def _read_vector(file: InputFile) -> Contents:

@@ -29,7 +29,7 @@ def direction(after, before):
     [
         ({"kind": "tree-cover"}, [2, 90], [-1, 1, 0], [-1, 0, 0]),
         ({"kind": "soil-carbon", "units": "kg C/m2"}, [1, 30], [0, 0, 0], [-1, 1, 0]),
-        ({"kind": "peat", "units": "kg C/m2"}, [1, 100], [0, 0, 0], [0, 1, 0]),
+        ({"kind": "peat", "units": "kg C/m2"}, [0, 100], [0, 0, 0], [0, 1, 0]),
     ],
 )
 def test_a_map_moves_standard_and_leaves_fei_ne(

@@ -133,10 +133,11 @@ def _dry_soil_kg_m2(
     model: FuelModel, usual_kg_m2: np.ndarray, soil_map: _Mapped, peat: _Mapped
 ) -> np.ndarray:
     """A map of the organic layer replaces the usual figure. One of peat can only add to it."""
-    carbon_fraction = parameter("boreal_carbon_fraction")
-    of_layer = model.soil_burned_kg_m2(soil_map.values / carbon_fraction)
-    of_peat = model.soil_burned_kg_m2(peat.or_else(0) / carbon_fraction)
-    return np.maximum(np.where(np.isnan(of_layer), usual_kg_m2, of_layer), of_peat)
+    of_layer = model.soil_burned_kg_m2(soil_map.values / parameter("boreal_carbon_fraction"))
+    off_peat = np.where(np.isnan(of_layer), usual_kg_m2, of_layer)
+    # A peat map averages bogs with the ground between them, and a bog is deeper than any fire.
+    peat_share = (peat.or_else(0) / parameter("peatland_kg_c_m2")).clip(0, 1)
+    return off_peat + peat_share * (model.deepest_soil_kg_m2 - off_peat)
 
 
 def _basis(

@@ -36,12 +36,6 @@ _CARBON_NOTES = {
 }
 
 
-def could_be_tree_cover(values: np.ndarray) -> bool:
-    """Whether every value is a per cent, or MOD44B's code for water or fill."""
-    is_per_cent = (values >= 0) & (values <= 100)
-    return bool(np.all(is_per_cent | np.isin(values, _WATER_AND_FILL)))
-
-
 def read_hdf(hdf: Hdf, file: InputFile) -> Contents | None:
     """The map of tree cover in a MOD44B tile, in per cent; None for any other product."""
     if _HDF_LAYER not in hdf.shapes:
