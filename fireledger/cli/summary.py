@@ -15,7 +15,7 @@ _NO_FIRE = (
     "No burned area: the loaded files show no vegetation fire. `fireledger status` lists them."
 )
 _FOOTNOTE = (
-    "Shares are of burned area. "
+    "Shares of inputs are of burned area. "
     "Borders are the internationally recognised ones, unless you loaded your own."
 )
 
@@ -88,7 +88,16 @@ def _show_side_by_side(totals: pd.DataFrame) -> None:
         rows.append([f"{pollutant}, t", *masses.values()])
         if pollutant == first_pollutant:
             rows.append(["  uncertainty range", *ranges.values()])
+            rows += _probability_rows(by_inventory["range_probability"])
     display.table(["", *names], rows, right=range(1, len(names) + 1))
+
+
+def _probability_rows(probabilities: pd.Series) -> list[list[str]]:
+    """A row, if any inventory says how likely its range is to hold the truth."""
+    if probabilities.isna().all():
+        return []
+    words = ["not stated" if pd.isna(each) else percent(each) for each in probabilities]
+    return [["  its probability", *words]]
 
 
 def _show_breakdown(parts: pd.DataFrame, title: str, pollutant: str) -> None:

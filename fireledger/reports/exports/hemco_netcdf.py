@@ -7,6 +7,7 @@ import netCDF4
 import numpy as np
 
 from fireledger.geo.lonlat import Window
+from fireledger.reports.queries.summary import percent, quantity
 
 COORDINATES = ("time", "lat", "lon", "nv", "lat_bnds", "lon_bnds")
 _MISSING = np.float32(-1e31)  # HEMCO tests for equality, so it would never recognise NaN
@@ -57,8 +58,22 @@ def _describe(file: netCDF4.Dataset, record: dict[str, Any]) -> None:
     }
     file.setncatts(others)
     file.comment = (
-        f"Days are UTC. Uncertainty {record['uncertainty_pct']:.0f} %. "
+        f"Days are UTC. {_uncertainty_in_words(record)} "
         "Inputs are in the *hemco_provenance.json that lists this file."
+    )
+
+
+def _uncertainty_in_words(record: dict[str, Any]) -> str:
+    if not record["range_probability"]:
+        return f"Uncertainty {record['uncertainty_pct']:.0f} %."
+    ranges = []
+    for pollutant, mass_kg in record["totals_kg"].items():
+        low = quantity(record["totals_low_kg"][pollutant])
+        high = quantity(record["totals_high_kg"][pollutant])
+        ranges.append(f"{pollutant} {quantity(mass_kg)} ({low} to {high})")
+    return (
+        f"Totals in kg from {record['first_day']} to {record['last_day']}, with their ranges of "
+        f"{percent(record['range_probability'])} probability: {'; '.join(ranges)}."
     )
 
 

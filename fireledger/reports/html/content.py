@@ -46,11 +46,11 @@ class Subject:
     def rows(self) -> pd.DataFrame:
         """A row for each day and stratum that burned.
 
-        The columns are day, area_km2, dry_matter_kg, t (tonnes emitted), year, season, and the
-        stratum's labels, such as cover and country.
+        The columns are day, area_km2, dry_matter_kg, soil_kg, t (tonnes emitted), year, season,
+        and the stratum's labels, such as cover and country.
         """
         daily = self.selection.daily
-        sums = daily[["day", "area_km2", "dry_matter_kg"]].assign(
+        sums = daily[["day", "area_km2", "dry_matter_kg", "soil_kg"]].assign(
             t=self.selection.mass_kg(daily, self.pollutant) / 1000,
             year=daily["day"].dt.year,
             season=_season_of(daily["day"]),

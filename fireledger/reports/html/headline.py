@@ -9,22 +9,29 @@ from fireledger.reports.queries.summary import basis_of, percent, quantity
 _NEARLY_ALL = 0.97  # a country with this share is named as if it had the whole
 
 
-def headline(subject: Subject, uncertainty_pct: float) -> dict[str, Any]:
-    """The texts of the page's header, by their names in the template."""
+def headline(subject: Subject, record: dict[str, Any]) -> dict[str, Any]:
+    """The texts of the page's header, by their names in the template. `record` is provenance."""
     days = subject.rows["day"]
     tonnes = subject.rows["t"].sum()
-    low_t = max(tonnes * (1 - uncertainty_pct / 100), 0)
-    high_t = tonnes * (1 + uncertainty_pct / 100)
+    low_t = record["totals_low_kg"][subject.pollutant] / 1000
+    high_t = record["totals_high_kg"][subject.pollutant] / 1000
     return {
         "tonnes": quantity(tonnes),
         "pollutant": subject.long_name,
         "where": _where(subject),
         "when": f"{_in_words(days.min())} to {_in_words(days.max())}",
         "range": f"{quantity(low_t)} to {quantity(high_t)}",
+        "range_meaning": _range_meaning(record),
         "cards": _cards(subject),
         "basis": basis_of(subject.rows),
         "warning": subject.satellite_warning,
     }
+
+
+def _range_meaning(record: dict[str, Any]) -> str:
+    if record["range_probability"]:
+        return f"{percent(record['range_probability'])} probability"
+    return f"±{record['uncertainty_pct']:.0f} %"
 
 
 def _where(subject: Subject) -> str:

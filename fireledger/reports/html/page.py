@@ -26,7 +26,7 @@ _TEMPLATE = Path(__file__).with_name("report.html.j2")
 def write(selection: Selection, pollutant: str, out: Destination) -> Path:
     """Write the report on one pollutant into a folder, and return the path of its page."""
     subject = Subject(selection, pollutant)
-    record = provenance.provenance(selection)
+    record = provenance.provenance(selection, pollutant)
     stamp = provenance.stamp(record)
     with output.staged(out, "report") as stage, plotting.styled():
         sections = {}
@@ -34,7 +34,7 @@ def write(selection: Selection, pollutant: str, out: Destination) -> Path:
             sections[title] = [_save(each, stage.folder, stamp) for each in exhibits if each]
         page = style.template(_TEMPLATE).render(
             record=record,
-            headline=headline(subject, record["uncertainty_pct"]),
+            headline=headline(subject, record),
             sections=sections,
             map=map_data(subject),
         )

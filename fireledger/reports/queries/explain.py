@@ -9,12 +9,13 @@ import pandas as pd
 from fireledger.db.connection import Connection, dicts
 from fireledger.errors import InputError
 from fireledger.geo import grid
+from fireledger.reports.queries.summary import percent
 
 COLUMNS = ["inventory", "day", "term", "value", "unit", "source"]
 _NEARBY_KM = 25
 
 _BURNS = """
-SELECT c.*, f.name AS file, f.product, f.synthetic,
+SELECT c.*, f.name AS file, f.product, f.synthetic, u.uncertainty_pct, u.range_probability,
        (SELECT min(reason) FROM fire.stale_results s
         WHERE (s.inventory, s.tile) = (c.inventory, c.tile)
           AND c.day BETWEEN s.first_day AND s.last_day) AS stale,
@@ -22,6 +23,7 @@ SELECT c.*, f.name AS file, f.product, f.synthetic,
         WHERE (e.inventory, e.year, e.tile, e.cell, e.day)
             = (c.inventory, c.year, c.tile, c.cell, c.day)) AS emissions
 FROM fire.burned_cells c
+JOIN fire_support.uncertainties u USING (inventory)
 LEFT JOIN fire.files f ON f.id = c.file_id
 WHERE cell = fire.cell_at(%(lon)s, %(lat)s)
   AND tile = fire.tile_of(fire.cell_at(%(lon)s, %(lat)s))
@@ -107,6 +109,11 @@ def _fuel_terms(burn: dict[str, Any]) -> Iterator[_Term]:
         yield _Term("fuel load (FL)", consumed_kg_m2 / completeness, "kg/m²", fuel_source)
         yield _Term("combustion completeness (α)", completeness, "", burn["completeness_source"])
         consumed_source = "FL × α"
+    elif burn["soil_source"]:
+        soil_kg_m2 = burn["soil_kg"] / burn["area_km2"] / 1e6
+        yield _Term("vegetation consumed", consumed_kg_m2 - soil_kg_m2, "kg/m²", fuel_source)
+        yield _Term("organic soil consumed", soil_kg_m2, "kg/m²", burn["soil_source"])
+        consumed_source = "vegetation + organic soil"
     else:  # only the product of the two is known
         consumed_source = fuel_source
     yield _Term("fuel consumed (FL × α)", consumed_kg_m2, "kg/m²", consumed_source)
@@ -114,9 +121,28 @@ def _fuel_terms(burn: dict[str, Any]) -> Iterator[_Term]:
 
 
 def _emission_terms(burn: dict[str, Any]) -> Iterator[_Term]:
+    range_meaning = _range_meaning(burn)
     for emission in burn["emissions"] or []:
         pollutant = emission["pollutant"]
-        g_per_kg = emission["factor_g_kg"]
-        source = emission["factor_source"]
-        yield _Term(f"{pollutant} emission factor (EF)", g_per_kg, "g/kg", source)
+        yield from _factor_terms(emission, has_soil=burn["soil_kg"] > 0)
         yield _Term(f"{pollutant} emitted", emission["mass_kg"], "kg", "A × FL × α × EF")
+        yield _Term(f"{pollutant} range, low", emission["mass_low_kg"], "kg", range_meaning)
+        yield _Term(f"{pollutant} range, high", emission["mass_high_kg"], "kg", range_meaning)
+
+
+def _factor_terms(emission: dict[str, Any], has_soil: bool) -> Iterator[_Term]:
+    pollutant = emission["pollutant"]
+    source = emission["factor_source"]
+    if has_soil:
+        for pool, words in (("vegetation", "vegetation"), ("soil", "organic soil")):
+            g_per_kg = emission[f"{pool}_factor_g_kg"]
+            pool_source = emission[f"{pool}_factor_source"]
+            yield _Term(f"{pollutant} factor of {words}", g_per_kg, "g/kg", pool_source)
+        source = "the mean of the two, weighted by dry matter"
+    yield _Term(f"{pollutant} emission factor (EF)", emission["factor_g_kg"], "g/kg", source)
+
+
+def _range_meaning(burn: dict[str, Any]) -> str:
+    if burn["range_probability"]:
+        return f"skewed, with {percent(burn['range_probability'])} probability"
+    return f"±{burn['uncertainty_pct']:.0f} %"

@@ -9,8 +9,16 @@ from fireledger.reports.queries.selection import Selection
 from fireledger.support.release import program
 
 _INVENTORY = """
-SELECT description, synthetic, uncertainty_pct, definition FROM fire.inventories
+SELECT description, synthetic, definition FROM fire.inventories
 WHERE inventory = %s"""
+
+# Results that were computed with a range in per cent keep it until they are computed again.
+_UNCERTAINTY = """
+SELECT uncertainty_pct,
+       CASE WHEN NOT EXISTS (SELECT FROM fire_support.factors
+                             WHERE stratum_id = ANY (%s::int[]) AND range_ratio IS NULL)
+            THEN range_probability END AS range_probability
+FROM fire_support.uncertainties WHERE inventory = %s"""
 
 _INPUT_FILES = """
 SELECT name, kind, product, sha256 FROM fire_support.known_files
@@ -23,10 +31,11 @@ WHERE inventory = %s AND last_day >= %s AND first_day <= %s
 ORDER BY computed_at"""
 
 
-def provenance(selection: Selection) -> dict[str, Any]:
+def provenance(selection: Selection, pollutant: str | None = None) -> dict[str, Any]:
     """The record that goes with an output, ready for JSON.
 
-    Its `stale` is None, or says what is out of date.
+    Its `stale` is None, or says what is out of date. For a skewed range, `uncertainty_pct` is the
+    half-width for `pollutant`, by default the first.
     """
     (inventory,) = dicts(selection.conn, _INVENTORY, [selection.inventory])
     current_definition = inventory["definition"]
@@ -40,7 +49,7 @@ def provenance(selection: Selection) -> dict[str, Any]:
         "inventory": selection.inventory,
         "description": inventory["description"],
         "synthetic": inventory["synthetic"],
-        "uncertainty_pct": inventory["uncertainty_pct"],
+        **_uncertainty(selection, pollutant or selection.pollutants[0]),
         "stale": selection.staleness,
         "first_day": str(selection.first_day),
         "last_day": str(selection.last_day),
@@ -48,6 +57,8 @@ def provenance(selection: Selection) -> dict[str, Any]:
         "days": "UTC",
         "area": selection.area and selection.area.name,
         "totals_kg": selection.totals_in_sql(),
+        "totals_low_kg": selection.ranges_in_sql["mass_low_kg"].to_dict(),
+        "totals_high_kg": selection.ranges_in_sql["mass_high_kg"].to_dict(),
         "definition": _as_computed(units[-1]["definition"], current_definition),
         "computed_by": _computed_by(units, current_definition),
         "inputs": dicts(selection.conn, _INPUT_FILES, [file_ids(selection)]),
@@ -77,6 +88,17 @@ def file_ids(selection: Selection) -> list[int]:
     return sorted(ids)
 
 
+def _uncertainty(selection: Selection, pollutant: str) -> dict[str, Any]:
+    """`uncertainty_pct`, and `range_probability`, which is None unless the range is skewed."""
+    params = [selection.daily["stratum_id"].unique().tolist(), selection.inventory]
+    (uncertainty,) = dicts(selection.conn, _UNCERTAINTY, params)
+    if uncertainty["range_probability"]:
+        total = selection.ranges_in_sql.loc[pollutant]
+        half_width_kg = (total["mass_high_kg"] - total["mass_low_kg"]) / 2
+        uncertainty["uncertainty_pct"] = float(100 * half_width_kg / (total["mass_kg"] or 1))
+    return uncertainty
+
+
 def _units(selection: Selection) -> list[dict[str, Any]]:
     """The tiles and years behind a selection, oldest computation first."""
     params = [selection.inventory, selection.first_day, selection.last_day]
@@ -88,8 +110,10 @@ def _units(selection: Selection) -> list[dict[str, Any]]:
 
 
 def _as_computed(definition: dict[str, Any], current: dict[str, Any]) -> dict[str, Any]:
-    """A unit's definition with the current description and uncertainty, which apply on reading."""
-    return definition | {key: current[key] for key in ("description", "uncertainty")}
+    """A unit's definition with the current description and per cents, which apply on reading."""
+    per_cents = {key: pct for key, pct in current["uncertainty"].items() if key.endswith("_pct")}
+    uncertainty = definition["uncertainty"] | per_cents
+    return definition | {"description": current["description"], "uncertainty": uncertainty}
 
 
 def _computed_by(units: list[dict[str, Any]], current: dict[str, Any]) -> list[dict[str, Any]]:

@@ -27,10 +27,12 @@ CELL = np.dtype(
         ("stratum_id", "i4"),
         ("area_km2", "f4"),
         ("dry_matter_kg", "f4"),
+        ("soil_kg", "f4"),
     ]
 )
+_AMOUNTS = ["area_km2", "dry_matter_kg", "soil_kg"]
 _DAILY_TOTAL = np.dtype(
-    [("stratum_id", "i4"), ("day", "M8[D]"), ("area_km2", "f8"), ("dry_matter_kg", "f8")]
+    [("stratum_id", "i4"), ("day", "M8[D]"), *((name, "f8") for name in _AMOUNTS)]
 )
 _TILE_DEGREES = 10
 
@@ -167,15 +169,18 @@ class Selection:
         return frame(self.conn, sql.STRATA, params).set_index("id")
 
     @cached_property
-    def _g_per_kg(self) -> pd.DataFrame:
-        """Emission factors, with a row for each of `strata` and a column for each pollutant.
+    def _factors(self) -> dict[str, pd.DataFrame]:
+        """`g_per_kg` and `soil_g_per_kg`: a row for each of `strata`, a column for each pollutant.
 
         They are no columns of `strata`, because a pollutant may have the name of a label.
         """
         factors = frame(self.conn, sql.FACTORS, [self.strata.index.tolist()])
-        table = factors.pivot(index="stratum_id", columns="pollutant", values="g_per_kg")
-        table = table.reindex(self.strata.index, columns=self.pollutants)
-        return table.astype(float).fillna(0)
+        tables = {}
+        for name in ("g_per_kg", "soil_g_per_kg"):
+            table = factors.pivot(index="stratum_id", columns="pollutant", values=name)
+            table = table.reindex(self.strata.index, columns=self.pollutants)
+            tables[name] = table.astype(float).fillna(0)
+        return tables
 
     def stratum_positions(self, rows: np.ndarray) -> np.ndarray:
         """The position in `strata` of each of the rows, which have a stratum_id."""
@@ -186,9 +191,13 @@ class Selection:
         return self.strata[column].to_numpy()[self.stratum_positions(rows)]
 
     def mass_kg(self, rows: np.ndarray, pollutant: str) -> np.ndarray:
-        """The emission of each of the rows, which have a stratum_id and dry_matter_kg."""
-        g_per_kg = self._g_per_kg[pollutant].to_numpy()[self.stratum_positions(rows)]
-        return rows["dry_matter_kg"] * g_per_kg / 1000
+        """The emission of each of the rows, which have a stratum_id, dry_matter_kg and soil_kg."""
+        positions = self.stratum_positions(rows)
+        g_per_kg = self._factors["g_per_kg"][pollutant].to_numpy()[positions]
+        soil_g_per_kg = self._factors["soil_g_per_kg"][pollutant].to_numpy()[positions]
+        as_vegetation_g = rows["dry_matter_kg"] * g_per_kg
+        more_from_soil_g = rows["soil_kg"] * (soil_g_per_kg - g_per_kg)
+        return (as_vegetation_g + more_from_soil_g) / 1000
 
     @cached_property
     def _stored_totals(self) -> np.ndarray:
@@ -231,7 +240,7 @@ class Selection:
 
     @cached_property
     def daily(self) -> pd.DataFrame:
-        """Columns stratum_id, day, area_km2 and dry_matter_kg. `mass_kg` gives the emissions."""
+        """Columns stratum_id, day, area_km2, dry_matter_kg and soil_kg, as `mass_kg` takes them."""
         if not self._polygon:
             return pd.DataFrame(self._stored_totals)
         # A polygon cuts through strata, so their stored totals will not do.
@@ -255,21 +264,26 @@ class Selection:
 
     def totals_in_sql(self) -> dict[str, float]:
         """kg by pollutant from the published views: what every output is checked against."""
+        return self.ranges_in_sql["mass_kg"].to_dict()
+
+    @cached_property
+    def ranges_in_sql(self) -> pd.DataFrame:
+        """mass_kg, mass_low_kg and mass_high_kg from the published views, indexed by pollutant."""
         if self._polygon:
             query = sql.TOTALS_IN_POLYGON
         elif self.area and "province" in self.area.labels:
             query = sql.TOTALS_IN_PROVINCE
         else:
             query = sql.TOTALS_BY_LABEL
-        mass_kg = dict(self.conn.execute(query, self.params()).fetchall())
-        return {name: mass_kg.get(name, 0.0) for name in self.pollutants}
+        totals = frame(self.conn, query, self.params()).set_index("pollutant")
+        return totals.astype(float).reindex(self.pollutants, fill_value=0.0)
 
 
 def _daily_totals(cells: np.ndarray) -> pd.DataFrame:
     """Sums by stratum and day, in double precision."""
-    rows = pd.DataFrame(cells).astype({"area_km2": float, "dry_matter_kg": float})
+    rows = pd.DataFrame(cells).astype(dict.fromkeys(_AMOUNTS, float))
     by_stratum_and_day = rows.groupby(["stratum_id", "day"], as_index=False)
-    return by_stratum_and_day[["area_km2", "dry_matter_kg"]].sum()
+    return by_stratum_and_day[_AMOUNTS].sum()
 
 
 def _outermost_centres(cells: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ WHERE inventory = %(inventory)s
 ORDER BY id"""
 
 FACTORS = """
-SELECT stratum_id, pollutant, g_per_kg FROM fire_support.factors
+SELECT stratum_id, pollutant, g_per_kg, soil_g_per_kg FROM fire_support.factors
 WHERE stratum_id = ANY (%s::int[])"""
 
 DAILY_TOTALS = """
@@ -32,19 +32,22 @@ CELLS = """
 SELECT * FROM fire_support.ledger
 WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"""
 
+_SUMS = """
+sum(mass_kg) AS mass_kg, sum(mass_low_kg) AS mass_low_kg, sum(mass_high_kg) AS mass_high_kg"""
+
 TOTALS_BY_LABEL = f"""
-SELECT pollutant, sum(mass_kg) FROM fire.emissions_daily
+SELECT pollutant, {_SUMS} FROM fire.emissions_daily
 WHERE {_IN_PERIOD} AND {_IN_REGION_AND_COUNTRY}
 GROUP BY 1"""
 
 TOTALS_IN_POLYGON = """
-SELECT pollutant, mass_kg
+SELECT pollutant, mass_kg, mass_low_kg, mass_high_kg
 FROM fire.emissions_in(ST_GeomFromWKB(%(area)s), %(first)s, %(last)s, %(inventory)s)"""
 
 # Naming the tiles spares the search of all the others.
 TOTALS_IN_PROVINCE = f"""
 WITH chosen AS (SELECT tile, cell, day FROM fire.burned_cells WHERE {_IN_PERIOD} AND {IN_PLACE})
-SELECT pollutant, sum(mass_kg) FROM fire.cell_emissions
+SELECT pollutant, {_SUMS} FROM fire.cell_emissions
 WHERE {_IN_PERIOD}
   AND tile = ANY (ARRAY(SELECT DISTINCT tile FROM chosen))
   AND (cell, day) IN (SELECT cell, day FROM chosen)

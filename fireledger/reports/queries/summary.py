@@ -11,15 +11,16 @@ from fireledger.reports.queries import satellites
 # OFFSET 0 keeps the planner from judging an inventory stale or not once for each pollutant.
 _TOTALS = """
 SELECT inventory, pollutant, coalesce(mass_kg, 0) AS mass_kg,
-       fire.low(coalesce(mass_kg, 0), uncertainty_pct) AS mass_low_kg,
-       fire.high(coalesce(mass_kg, 0), uncertainty_pct) AS mass_high_kg,
-       area_km2, dry_matter_kg, first_day, last_day, synthetic, stale
-FROM (SELECT * FROM fire.inventories OFFSET 0) inventories
+       coalesce(mass_low_kg, 0) AS mass_low_kg, coalesce(mass_high_kg, 0) AS mass_high_kg,
+       area_km2, dry_matter_kg, first_day, last_day, synthetic, stale, soil_kg, range_probability
+FROM (SELECT inventory, pollutants, synthetic, stale, range_probability
+      FROM fire.inventories OFFSET 0) inventories
 JOIN (SELECT inventory, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg,
-             min(first_day) AS first_day, max(last_day) AS last_day
+             sum(soil_kg) AS soil_kg, min(first_day) AS first_day, max(last_day) AS last_day
       FROM fire_support.year_areas GROUP BY 1) burned USING (inventory)
 CROSS JOIN unnest(pollutants) WITH ORDINALITY AS p (pollutant, position)
-LEFT JOIN (SELECT inventory, pollutant, sum(mass_kg) AS mass_kg
+LEFT JOIN (SELECT inventory, pollutant, sum(mass_kg) AS mass_kg,
+                  sum(mass_low_kg) AS mass_low_kg, sum(mass_high_kg) AS mass_high_kg
            FROM fire.emissions_annual GROUP BY 1, 2) emitted USING (inventory, pollutant)
 WHERE %(names)s::text[] IS NULL OR inventory = ANY (%(names)s)
 ORDER BY array_position(%(names)s, inventory), inventory, position"""
@@ -65,6 +66,8 @@ _MEANINGS = {
     },
     "fuel_level": {
         "built-in mean": "built-in published means (fall-back)",
+        "built-in model": "modelled from built-in land cover, climate and season",
+        "model with loaded data": "modelled with loaded maps or weather",
         "none": "none, so no emission",
     },
     "factor_level": {
@@ -111,7 +114,10 @@ def basis(conn: Connection, inventory: str) -> dict[str, str]:
 
 
 def basis_of(rows: pd.DataFrame) -> dict[str, str]:
-    """For each term of the calculation, in words, each kind of input's share of the burned area."""
+    """For each term of the calculation, in words, each kind of input's share of the burned area.
+
+    If any organic soil burned as a pool of its own, "Organic soil" gives its share of the fuel.
+    """
     total_km2 = rows["area_km2"].sum()
     words = {}
     for column, term in _TERMS.items():
@@ -119,6 +125,9 @@ def basis_of(rows: pd.DataFrame) -> dict[str, str]:
         shares = area_km2.sort_values(ascending=False) / total_km2
         phrases = [f"{percent(share)} {meaning(column, level)}" for level, share in shares.items()]
         words[term] = "; ".join(phrases)
+    if soil_kg := rows["soil_kg"].sum():
+        soil_share = soil_kg / rows["dry_matter_kg"].sum()
+        words["Organic soil"] = f"{percent(soil_share)} of the dry matter"
     return words
 
 

@@ -1,8 +1,46 @@
--- The errors are systematic, so the relative range is the same for a cell and a continent, and bounds add up.
+-- A mass and its range. The errors are systematic, so they do not shrink in sums, and bounds add up.
+
 CREATE OR REPLACE FUNCTION fire.low(mass_kg float8, uncertainty_pct float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN mass_kg * greatest(0, 1 - uncertainty_pct / 100);
-COMMENT ON FUNCTION fire.low IS 'The lower end of a mass''s uncertainty range, in its unit; never negative.';
+COMMENT ON FUNCTION fire.low IS
+    'A mass less some per cent, in its unit; never negative. For a skewed range, read mass_low_kg instead.';
 
 CREATE OR REPLACE FUNCTION fire.high(mass_kg float8, uncertainty_pct float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN mass_kg * (1 + uncertainty_pct / 100);
-COMMENT ON FUNCTION fire.high IS 'The upper end of a mass''s uncertainty range, in its unit.';
+COMMENT ON FUNCTION fire.high IS
+    'A mass plus some per cent, in its unit. For a skewed range, read mass_high_kg instead.';
+
+-- What some dry matter emits, given a row of stratum_factors. The planner inlines it.
+--
+-- skewed_kg is the part of mass_kg whose range is skewed, from skewed_low_kg to skewed_high_kg.
+-- Every column adds up, even over an inventory that is part way from one kind of range to the other.
+CREATE OR REPLACE FUNCTION fire_work.emitted(
+    dry_matter_kg float8, soil_kg float8, g_per_kg float8, soil_g_per_kg float8,
+    range_ratio float8, soil_range_ratio float8)
+RETURNS TABLE (mass_kg float8, soil_mass_kg float8,
+               skewed_kg float8, skewed_low_kg float8, skewed_high_kg float8)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT both_kg, of_soil_kg,
+           CASE WHEN range_ratio IS NULL THEN 0 ELSE both_kg END,
+           coalesce(of_vegetation_kg / range_ratio + of_soil_kg / soil_range_ratio, 0),
+           coalesce(of_vegetation_kg * range_ratio + of_soil_kg * soil_range_ratio, 0)
+    FROM (SELECT (dry_matter_kg * g_per_kg + soil_kg * (soil_g_per_kg - g_per_kg)) / 1000 AS both_kg,
+                 (dry_matter_kg - soil_kg) * g_per_kg / 1000 AS of_vegetation_kg,
+                 soil_kg * soil_g_per_kg / 1000 AS of_soil_kg) pools;
+END;
+
+-- The per cent applies to the rest of the mass. It is applied on reading, so it can change freely.
+CREATE OR REPLACE FUNCTION fire_work.low_kg(
+    mass_kg float8, skewed_kg float8, skewed_low_kg float8, uncertainty_pct float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN skewed_low_kg + fire.low(mass_kg - skewed_kg, uncertainty_pct);
+
+CREATE OR REPLACE FUNCTION fire_work.high_kg(
+    mass_kg float8, skewed_kg float8, skewed_high_kg float8, uncertainty_pct float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN skewed_high_kg + fire.high(mass_kg - skewed_kg, uncertainty_pct);
+
+CREATE OR REPLACE FUNCTION fire_work.half_width_pct(mass_kg float8, low_kg float8, high_kg float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN coalesce(100 * (high_kg - low_kg) / 2 / nullif(mass_kg, 0), 0);

@@ -1,5 +1,5 @@
--- fire.emissions_in runs as the owner, so it must never find a function or operator that a reader has made.
--- It therefore searches pg_catalog alone, and reaches PostGIS through these three, which are bound when created.
+-- fire.emissions_in and fire.burned_in run as the owner, so they must never find a function or operator that a
+-- reader has made. They search pg_catalog alone, and reach PostGIS through these three, which are bound when created.
 
 CREATE OR REPLACE FUNCTION fire_work.in_degrees(area geometry) RETURNS geometry
 LANGUAGE sql STABLE PARALLEL SAFE
@@ -17,11 +17,10 @@ CREATE OR REPLACE FUNCTION fire_work.holds_cell(shape geometry, cell bigint) RET
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ST_Intersects(shape, fire.cell_centre(cell));
 
-CREATE OR REPLACE FUNCTION fire.emissions_in(area geometry, from_day date DEFAULT NULL, to_day date DEFAULT NULL,
-                                  inventory_name text DEFAULT NULL)
-RETURNS TABLE (inventory text, pollutant text, mass_kg float8, mass_low_kg float8, mass_high_kg float8,
-               area_km2 float8, dry_matter_kg float8)
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+-- What burned of each stratum in a polygon and a period.
+CREATE OR REPLACE FUNCTION fire_work.strata_in(area geometry, from_day date, to_day date, inventory_name text)
+RETURNS TABLE (stratum_id int, unit_id int, area_km2 float8, dry_matter_kg float8, soil_kg float8)
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_column
 DECLARE
     shape area%TYPE := fire_work.in_degrees(area);
@@ -34,28 +33,43 @@ BEGIN
         RAISE 'inventory "%" has not been computed. Computed: %', inventory_name, array_to_string(known, ', ');
     END IF;
     RETURN QUERY
-    WITH inside AS (
-        SELECT s.id, s.unit_id, cells.*
-        FROM fire_work.units u
-        JOIN fire_work.strata s ON s.unit_id = u.id,
-        LATERAL (SELECT sum(l.area_km2::float8) AS area_km2, sum(l.dry_matter_kg::float8) AS dry_matter_kg
-                 FROM fire_work.ledger l
-                 WHERE l.stratum_id = s.id AND l.day BETWEEN first AND last
-                   AND fire_work.holds_cell(shape, l.cell)) cells
-        WHERE u.inventory = coalesce(inventory_name, u.inventory) AND u.first_day <= last AND u.last_day >= first
-          AND u.tile / 36 BETWEEN floor((90 - latitudes[2]) / 10) AND floor((90 - latitudes[1]) / 10)
-          AND cells.area_km2 > 0
-    ), totals AS (
-        SELECT u.inventory, p.pollutant, coalesce(sum(i.dry_matter_kg * f.g_per_kg / 1000), 0) AS mass_kg,
-               sum(i.area_km2) AS area_km2, sum(i.dry_matter_kg) AS dry_matter_kg
-        FROM inside i
-        JOIN fire_work.units u ON u.id = i.unit_id
+    SELECT s.id, s.unit_id, cells.*
+    FROM fire_work.units u
+    JOIN fire_work.strata s ON s.unit_id = u.id,
+    LATERAL (SELECT sum(l.area_km2::float8) AS area_km2, sum(l.dry_matter_kg::float8) AS dry_matter_kg,
+                    sum(l.soil_kg::float8) AS soil_kg
+             FROM fire_work.ledger l
+             WHERE l.stratum_id = s.id AND l.day BETWEEN first AND last
+               AND fire_work.holds_cell(shape, l.cell)) cells
+    WHERE u.inventory = coalesce(inventory_name, u.inventory) AND u.first_day <= last AND u.last_day >= first
+      AND u.tile / 36 BETWEEN floor((90 - latitudes[2]) / 10) AND floor((90 - latitudes[1]) / 10)
+      AND cells.area_km2 > 0;
+END $$;
+
+CREATE OR REPLACE FUNCTION fire.emissions_in(area geometry, from_day date DEFAULT NULL, to_day date DEFAULT NULL,
+                                  inventory_name text DEFAULT NULL)
+RETURNS TABLE (inventory text, pollutant text, mass_kg float8, mass_low_kg float8, mass_high_kg float8,
+               area_km2 float8, dry_matter_kg float8)
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+#variable_conflict use_column
+BEGIN
+    RETURN QUERY
+    WITH totals AS (
+        SELECT u.inventory, p.pollutant, coalesce(sum(e.mass_kg), 0) AS mass_kg,
+               sum(e.skewed_kg) AS skewed_kg,
+               sum(e.skewed_low_kg) AS skewed_low_kg, sum(e.skewed_high_kg) AS skewed_high_kg,
+               sum(s.area_km2) AS area_km2, sum(s.dry_matter_kg) AS dry_matter_kg
+        FROM fire_work.strata_in(area, from_day, to_day, inventory_name) s
+        JOIN fire_work.units u ON u.id = s.unit_id
         CROSS JOIN unnest(u.pollutants) AS p (pollutant)
-        LEFT JOIN fire_work.stratum_factors f ON f.stratum_id = i.id AND f.pollutant = p.pollutant
+        LEFT JOIN fire_work.stratum_factors f ON f.stratum_id = s.stratum_id AND f.pollutant = p.pollutant,
+        fire_work.emitted(s.dry_matter_kg, s.soil_kg, g_per_kg, soil_g_per_kg, range_ratio, soil_range_ratio) e
         GROUP BY 1, 2
     )
-    SELECT t.inventory, t.pollutant, t.mass_kg, fire.low(t.mass_kg, i.uncertainty_pct),
-           fire.high(t.mass_kg, i.uncertainty_pct), t.area_km2, t.dry_matter_kg
+    SELECT t.inventory, t.pollutant, t.mass_kg,
+           fire_work.low_kg(t.mass_kg, skewed_kg, skewed_low_kg, uncertainty_pct),
+           fire_work.high_kg(t.mass_kg, skewed_kg, skewed_high_kg, uncertainty_pct),
+           t.area_km2, t.dry_matter_kg
     FROM totals t
     JOIN fire_work.inventories i ON i.name = t.inventory
     ORDER BY 1, 2;
@@ -64,3 +78,17 @@ END $$;
 COMMENT ON FUNCTION fire.emissions_in IS
     'Emissions in kg, with burned km2, of the cells whose centres lie in a polygon, from one UTC day to another, '
     'both included. A polygon with no SRID is read as degrees. Null days or inventory mean all.';
+
+-- A function cannot gain a column while a user's view rests on it, so soil has a function of its own.
+CREATE OR REPLACE FUNCTION fire.burned_in(area geometry, from_day date DEFAULT NULL, to_day date DEFAULT NULL,
+                                          inventory_name text DEFAULT NULL)
+RETURNS TABLE (inventory text, area_km2 float8, dry_matter_kg float8, soil_kg float8)
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    SELECT u.inventory, sum(s.area_km2), sum(s.dry_matter_kg), sum(s.soil_kg)
+    FROM fire_work.strata_in(area, from_day, to_day, inventory_name) s
+    JOIN fire_work.units u ON u.id = s.unit_id
+    GROUP BY 1 ORDER BY 1
+$$;
+
+COMMENT ON FUNCTION fire.burned_in IS
+    'Burned km2, and kg of dry matter and of the organic soil in it, of the cells that fire.emissions_in would sum.';

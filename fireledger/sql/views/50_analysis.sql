@@ -16,15 +16,17 @@ COMMENT ON COLUMN fire.shares.dimension IS 'season, cover, region or country. Th
 COMMENT ON COLUMN fire.shares.share_pct IS 'Per cent of the pollutant''s total.';
 
 CREATE OR REPLACE VIEW fire.burned_annual AS
-SELECT inventory, year, region, country, cover, area_km2, dry_matter_kg FROM fire_work.year_areas;
+SELECT inventory, year, region, country, cover, area_km2, dry_matter_kg, soil_kg FROM fire_work.year_areas;
 COMMENT ON VIEW fire.burned_annual IS 'Burned area in km2 and dry matter in kg by calendar year.';
 
 CREATE OR REPLACE VIEW fire.fuel_consumption AS
-SELECT inventory, cover, sum(area_km2) AS area_km2, sum(dry_matter_kg) / sum(area_km2) / 1e6 AS consumed_kg_m2
+SELECT inventory, cover, sum(area_km2) AS area_km2, sum(dry_matter_kg) / sum(area_km2) / 1e6 AS consumed_kg_m2,
+       sum(soil_kg) / sum(area_km2) / 1e6 AS soil_kg_m2
 FROM fire.burned_annual
 GROUP BY inventory, cover;
 COMMENT ON VIEW fire.fuel_consumption IS 'Mean fuel consumed by cover, in kg per m2, weighted by burned area.';
 COMMENT ON COLUMN fire.fuel_consumption.consumed_kg_m2 IS 'Dry matter, kg per m2 burned.';
+COMMENT ON COLUMN fire.fuel_consumption.soil_kg_m2 IS 'The part of consumed_kg_m2 that is organic soil.';
 
 CREATE OR REPLACE VIEW fire.peak_years AS
 SELECT inventory, pollutant, year, sum(mass_kg) AS mass_kg,

@@ -14,3 +14,15 @@ ALTER TABLE fire_work.stratum_factors
     ADD soil_range_ratio float8;
 
 ALTER TABLE fire_work.inventories ADD range_probability float8;  -- null for a range that states none
+
+-- The stored sums. Those made so far hold no soil and no skewed range, so zero is right for them.
+ALTER TABLE fire_work.year_areas_stored ADD soil_kg float8 NOT NULL DEFAULT 0;
+ALTER TABLE fire_work.year_sources_stored ADD soil_kg float8 NOT NULL DEFAULT 0;
+ALTER TABLE fire_work.season_masses_stored
+    ADD skewed_kg float8 NOT NULL DEFAULT 0,  -- see the function fire_work.emitted
+    ADD skewed_low_kg float8 NOT NULL DEFAULT 0,
+    ADD skewed_high_kg float8 NOT NULL DEFAULT 0;
+ALTER TABLE fire_work.year_masses_stored
+    ADD skewed_kg float8 NOT NULL DEFAULT 0,
+    ADD skewed_low_kg float8 NOT NULL DEFAULT 0,
+    ADD skewed_high_kg float8 NOT NULL DEFAULT 0;
