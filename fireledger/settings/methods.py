@@ -31,6 +31,8 @@ METHODS = {
     "static sources": Method(2, _COVER, ("igbp",)),
     "counting once": Method(2),
     "scars": Method(1),
+    "peak power": Method(1, tables=("radiative_power",)),
+    "radiative energy": Method(1, tables=("radiative_power",), detections=("model",)),
     "places": Method(2, ("countries", "provinces", "zones"), ("regions",)),
     "land cover": Method(1, _COVER, ("igbp", "vegetation")),
     "mean fuel": Method(1, tables=("consumption", "completeness")),

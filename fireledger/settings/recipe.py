@@ -98,7 +98,7 @@ def satellite_days(settings: AreaSettings) -> tuple[int, int]:
 
 
 def area_steps(settings: AreaSettings) -> Steps:
-    """The methods that lead to burned area."""
+    """The methods that lead to burned area, and those that read the same files for its power."""
     season = context_days(settings, with_scenes=False)
     steps: Steps = {"grid": [], "counting once": []}
     if "mapped" in settings.sources:
@@ -134,13 +134,14 @@ def _detection_steps(settings: AreaSettings, season: tuple[int, int]) -> Steps:
     is_hotspot = settings.detections == "hotspot"
     burns_on_days = int(parameter("hotspot_hours") // 24) if is_hotspot else 0
     detections = Need("detections", *season, burns_until_days=burns_on_days)
-    steps: Steps = {}
+    steps: Steps = {"peak power": [detections]}
     for name, method in METHODS.items():
         if settings.detections in method.detections:
             steps[name] = [detections]
-    if "area model" in steps:  # it asks which satellites are working far around
+    if "area model" in steps:  # these two ask which satellites are working far around
         around = Need("detections", *satellite_days(settings), from_neighbours=True)
         steps["area model"].append(around)
+        steps["radiative energy"].append(around)
     if settings.small_fires and not is_hotspot:
         steps["small fires"] = []
         if "mapped" in settings.sources:  # a scar next door claims detections too

@@ -13,7 +13,7 @@ REFLECTANCE, MAPPED, DETECTIONS = range(len(SOURCES))
 # The kind of file that each is read from.
 SOURCE_KINDS = {"reflectance": "reflectance", "mapped": "burned-area", "detections": "detections"}
 
-# One hot pixel. Its sizes and confidence are NaN where its file gave none.
+# One hot pixel. Its sizes, confidence and power are NaN where its file gave none.
 DETECTION = np.dtype(
     [
         ("lon", "f8"),
@@ -23,10 +23,12 @@ DETECTION = np.dtype(
         ("track_km", "f4"),
         ("platform", "i2"),  # see reference/satellites.py
         ("hour", "f4"),
+        ("is_timed", "?"),  # its file gave the hour
         ("is_fire", "?"),  # NASA does not flag it
         ("near_flagged", "?"),  # but flags a static source here, in some file
         ("confidence", "f4"),
         ("confidence_class", "i2"),
+        ("power_mw", "f4"),
         ("file_id", "i4"),
     ]
 )

@@ -10,12 +10,13 @@ import numpy as np
 
 from fireledger.compute.burned_area import static_sources, terrain, working_satellites
 from fireledger.compute.burned_area.evidence import MappedScars, ObservedCells
-from fireledger.compute.burned_area.working_satellites import Working
+from fireledger.compute.burned_area.working_satellites import ACTIVITY, Working
 from fireledger.compute.land.ground_maps import GroundMap
 from fireledger.settings.inventory import AreaSettings
 from fireledger.settings.recipe import context_days, satellite_days
 
 Period = tuple[date, date]  # both days are included
+ACTIVITY_AND_POWER = np.dtype([*ACTIVITY.descr, ("has_power", "?")])
 
 
 class FireFiles(Protocol):
@@ -25,7 +26,7 @@ class FireFiles(Protocol):
         """DETECTION records in and near a tile."""
 
     def activity(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
-        """ACTIVITY records of a tile and its neighbours."""
+        """ACTIVITY_AND_POWER records of a tile and its neighbours."""
 
     def burn_maps(
         self, tile: int, first_day: date, last_day: date, product: str | None
@@ -87,14 +88,28 @@ class TileYear:
     @cached_property
     def working(self) -> Working:
         """The satellites that count around the tile's detections, of which there must be some."""
-        detections, _ = self.screened
-        period = self._with_context(*satellite_days(self.settings))
-        activity = self.files.activity(self.tile, *period)
-        return working_satellites.judge(activity, detections["lon"], detections["lat"])
+        return self._judge(self._activity)
+
+    @cached_property
+    def working_with_power(self) -> Working:
+        """As `working`, if only the detections that have a radiative power had been loaded."""
+        has_power = self._activity["has_power"]
+        if has_power.all():
+            return self.working
+        return self._judge(self._activity.compress(has_power))
 
     def terrain(self, cell: np.ndarray) -> np.ndarray:
         """FOREST, STEPPE or CROPLAND for each of some cells."""
         return terrain.of_cells(self.files.cover_maps(self.tile), self.year, cell)
+
+    @cached_property
+    def _activity(self) -> np.ndarray:
+        period = self._with_context(*satellite_days(self.settings))
+        return self.files.activity(self.tile, *period)
+
+    def _judge(self, activity: np.ndarray) -> Working:
+        detections, _ = self.screened
+        return working_satellites.judge(activity, detections["lon"], detections["lat"])
 
     def _can_smoulder(self, cell: np.ndarray) -> np.ndarray:
         return terrain.can_smoulder(self.files.cover_maps(self.tile), self.year, cell)

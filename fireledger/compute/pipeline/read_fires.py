@@ -10,25 +10,32 @@ import numpy as np
 
 from fireledger.compute.burned_area import evidence
 from fireledger.compute.burned_area.evidence import MappedScars, ObservedCells
-from fireledger.compute.burned_area.working_satellites import ACTIVITY, SQUARES_PER_DEGREE
+from fireledger.compute.burned_area.tile_year import ACTIVITY_AND_POWER
+from fireledger.compute.burned_area.working_satellites import SQUARES_PER_DEGREE
 from fireledger.compute.pipeline.read_land import LandInputs
 from fireledger.db import bulk
 from fireledger.db.connection import scalar
 from fireledger.geo import grid
 from fireledger.support.arrays import records
 
-_DETECTIONS = """
+# A daily tile repeats the day's highest power in each cell under a pixel, so it cannot be summed.
+_POWER_MW = """
+    CASE WHEN file_id IN (SELECT id FROM fire_work.files WHERE product IN ('MOD14A1', 'MYD14A1'))
+         THEN 'NaN' ELSE power_mw END"""
+_DETECTIONS = f"""
     SELECT ST_X(geom) AS lon, ST_Y(geom) AS lat, time::date AS day, scan_km, track_km, file_id,
            (date_part('epoch', time)::int8 %% 86400 / 3600.0)::real AS hour,
-           type <= 0 AS is_fire, near_flagged, confidence, confidence_class, platform
+           type <= 0 AS is_fire, near_flagged, confidence, confidence_class, platform,
+           timed AS is_timed, {_POWER_MW} AS power_mw
     FROM fire_work.detections
     WHERE time >= %(first)s AND time < %(last)s + 1 AND NOT (superseded OR replaced)"""
 _DETECTIONS_IN_AND_NEAR = f"""
     {_DETECTIONS} AND tile = %(tile)s
     UNION ALL {_DETECTIONS} AND near_edge AND tile = ANY (%(around)s::int2[])"""
-_ACTIVITY = """
+_ACTIVITY = f"""
     SELECT DISTINCT floor((ST_X(geom) + 180) * %(per_degree)s)::int2 AS column,
-           floor((ST_Y(geom) + 90) * %(per_degree)s)::int2 AS row, time::date AS day, platform
+           floor((ST_Y(geom) + 90) * %(per_degree)s)::int2 AS row, time::date AS day, platform,
+           {_POWER_MW} <> 'NaN' AS has_power
     FROM fire_work.detections
     WHERE tile = ANY (%(tiles)s::int2[]) AND time >= %(first)s AND time < %(last)s + 1
       AND NOT (superseded OR replaced)"""
@@ -70,7 +77,7 @@ class FireInputs(LandInputs):
         return found.take(np.lexsort((found["lon"], found["lat"], found["day"])))
 
     def activity(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
-        """ACTIVITY records of a tile and its neighbours, in no order."""
+        """ACTIVITY_AND_POWER records of a tile and its neighbours, in no order."""
         self._check("detections", (first_day, last_day))
         self._check("detections", (first_day, last_day), from_neighbours=True)
         values = {
@@ -79,7 +86,7 @@ class FireInputs(LandInputs):
             "last": last_day,
             "per_degree": SQUARES_PER_DEGREE,
         }
-        return bulk.fetch_records(self.conn, _ACTIVITY, values, ACTIVITY)
+        return bulk.fetch_records(self.conn, _ACTIVITY, values, ACTIVITY_AND_POWER)
 
     def burn_maps(
         self, tile: int, first_day: date, last_day: date, product: str | None

@@ -12,12 +12,13 @@ from fireledger.compute.pipeline import write_audit, write_results
 from fireledger.compute.pipeline.plan import Unit
 from fireledger.compute.pipeline.read_fires import FireInputs
 from fireledger.compute.pipeline.write_results import Provenance
-from fireledger.compute.scars import grouping
+from fireledger.compute.scars import grouping, power
 from fireledger.db.connection import Connection, dicts, locked, scalar, snapshot
 from fireledger.errors import InputError
 from fireledger.settings.recipe import Need, digest
 
-_Burns = tuple[equation.Ground, grouping.Scars] | None  # None where nothing burned
+# None where nothing burned.
+_Burns = tuple[equation.Ground, grouping.Scars, power.Radiation] | None
 _LAND_FILES = """
     SELECT ARRAY(SELECT id FROM fire_work.files
                  WHERE kind NOT IN ('detections', 'burned-area', 'reflectance') ORDER BY id)"""
@@ -68,7 +69,8 @@ class Worker:
 
         unit_id = write_results.replace_unit(self._conn, unit, provenance, factors.pollutants)
         if burns and emissions:
-            write_results.write(self._conn, unit, unit_id, emissions, burns[1])
+            _, scars, radiation = burns
+            write_results.write(self._conn, unit, unit_id, emissions, scars, radiation)
 
     def _reading(self, unit: Unit, needs: list[Need]) -> AbstractContextManager[None]:
         if any(need.only_with_scenes for need in needs) and not self._inputs.has_scenes(unit.tile):
@@ -86,20 +88,23 @@ class Worker:
         return Provenance(files["file_ids"], files["inputs_key"], area_key)
 
     def _burns(self, unit: Unit, area_key: str) -> _Burns:
+        place = TileYear(self._inputs, unit.tile, unit.year, unit.recipe.inventory.area)
         burned = None
         if self._reuse_area:
             burned = self._inputs.burned_area(unit.tile, unit.year, area_key)
         if burned is None:
-            burned = self._map_area(unit, area_key)
+            burned = self._map_area(unit, place, area_key)
         if not len(burned):
             return None
         with self._reading(unit, unit.recipe.other_needs):
             ground = equation.describe_ground(self._inputs, unit.tile, unit.year, burned)
-        return ground, grouping.find(burned)
+        scars = grouping.find(burned)
+        with self._reading(unit, unit.recipe.area_needs):
+            radiation = power.of_scars(place, unit.first_day, unit.last_day, burned, scars)
+        return ground, scars, radiation
 
-    def _map_area(self, unit: Unit, area_key: str) -> np.ndarray:
+    def _map_area(self, unit: Unit, place: TileYear, area_key: str) -> np.ndarray:
         """BURNED records. Their audit is stored at once, and shows only when a unit has its key."""
-        place = TileYear(self._inputs, unit.tile, unit.year, unit.recipe.inventory.area)
         with self._reading(unit, unit.recipe.area_needs):
             burned, _ = combine.burned_area(place, unit.first_day, unit.last_day)
             found = audit.of(place, unit.first_day, unit.last_day)

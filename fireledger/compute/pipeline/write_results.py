@@ -12,6 +12,7 @@ from fireledger.compute.factors.factor_table import Factor
 from fireledger.compute.pipeline.plan import Unit
 from fireledger.compute.pipeline.write_scars import write_edges, write_scars
 from fireledger.compute.scars.grouping import Scars
+from fireledger.compute.scars.power import Radiation
 from fireledger.db import bulk, rasters
 from fireledger.db.connection import Connection, insert, scalar
 from fireledger.geo import grid
@@ -75,7 +76,14 @@ def replace_unit(
     return insert(conn, "fire_work.units", row)
 
 
-def write(conn: Connection, unit: Unit, unit_id: int, emissions: Emissions, scars: Scars) -> None:
+def write(
+    conn: Connection,
+    unit: Unit,
+    unit_id: int,
+    emissions: Emissions,
+    scars: Scars,
+    radiation: Radiation,
+) -> None:
     """Store the results of a unit in which something burned, under the id from `replace_unit`."""
     inventory = unit.recipe.inventory.name
     stratum_ids = _new_ids(conn, "fire_work.strata", len(emissions.strata.values))
@@ -86,8 +94,8 @@ def write(conn: Connection, unit: Unit, unit_id: int, emissions: Emissions, scar
     _write_rasters(conn, inventory, unit_id, emissions)
 
     scar_ids = _new_ids(conn, "fire_work.scars", len(scars.outline))
-    write_scars(conn, unit_id, scars, scar_ids, emissions, stratum_ids)
-    write_edges(conn, unit_id, unit.year, scars, scar_ids, emissions.burned)
+    write_scars(conn, unit_id, scars, scar_ids, emissions, stratum_ids, radiation)
+    write_edges(conn, unit_id, unit.year, scars, scar_ids, emissions.burned, radiation)
 
 
 def _new_ids(conn: Connection, table: str, count: int) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from fireledger.compute.emissions import Emissions
-from fireledger.compute.scars import grouping
+from fireledger.compute.scars import grouping, power
 from fireledger.db import bulk
 from fireledger.db.connection import Connection
 from fireledger.support.arrays import groups
@@ -19,6 +19,8 @@ _SCAR_TYPES = {
     "dry_matter_kg": "float8",
     "mass_kg": "bytea",
     "geom": "bytea",
+    "peak_power_mw": "float8",
+    "radiative_energy_mj": "float8",
 }
 _NOT_JOINED = 0  # in place of the id of the whole that a scar is part of
 _EDGE = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("scar_id", "i4"), ("part_of", "i4")])
@@ -29,6 +31,10 @@ JOIN fire_work.units u ON u.id = e.unit_id
 JOIN fire_work.scars s ON s.id = e.scar_id
 WHERE inventory = %s
 """
+_OVERPASSES_AS_ONE_SCAR = """
+SELECT 0 AS scar, platform, time, power_mw FROM fire_work.scar_overpasses
+WHERE scar_id = ANY (%s::int[])
+"""
 _JOIN_SCARS = """
 WITH parts AS (
     SELECT * FROM fire_work.scars WHERE id = ANY (%(parts)s::int[])
@@ -37,12 +43,14 @@ WITH parts AS (
     DELETE FROM fire_work.scars WHERE id = ANY (%(outdated)s::int[])
 ), whole AS (
     INSERT INTO fire_work.scars
-        (unit_id, stratum_id, first_day, last_day, area_km2, dry_matter_kg, mass_kg, geom)
+        (unit_id, stratum_id, first_day, last_day, area_km2, dry_matter_kg, mass_kg, geom,
+         peak_power_mw, radiative_energy_mj)
     SELECT (array_agg(unit_id))[1], (array_agg(stratum_id))[1], min(first_day), max(last_day),
            sum(area_km2), sum(dry_matter_kg),
            ARRAY(SELECT sum(kg) FROM parts, unnest(mass_kg) WITH ORDINALITY AS m (kg, n)
                  GROUP BY n ORDER BY n),
-           ST_Multi(ST_Union(geom))
+           ST_Multi(ST_Union(geom)),
+           greatest(max(peak_power_mw), %(peak_mw)s::float8), sum(radiative_energy_mj)
     FROM parts RETURNING id
 )
 UPDATE fire_work.scars SET part_of = (SELECT id FROM whole) WHERE id = ANY (%(parts)s::int[])
@@ -56,6 +64,7 @@ def write_scars(
     scar_ids: np.ndarray,
     emissions: Emissions,
     stratum_ids: np.ndarray,
+    radiation: power.Radiation,
 ) -> None:
     """Store each scar with its totals, under the stratum that has most of its area."""
     area_km2 = emissions.burned["area_km2"]
@@ -71,9 +80,16 @@ def write_scars(
         "dry_matter_kg": scars.total(emissions.dry_matter_kg),
         "mass_kg": bulk.pack_rows(mass_kg),
         "geom": shapely.to_wkb(scars.outline),
+        "peak_power_mw": _null_for_nan(radiation.peak_mw),
+        "radiative_energy_mj": _null_for_nan(radiation.energy_mj),
     }
     values = [columns[name].tolist() for name in _SCAR_TYPES]
     bulk.copy_rows(conn, "fire_work.scars", _SCAR_TYPES, zip(*values, strict=True))
+
+
+def _null_for_nan(values: np.ndarray) -> np.ndarray:
+    """A masked value becomes None in a list."""
+    return np.ma.masked_invalid(values)
 
 
 def write_edges(
@@ -83,8 +99,9 @@ def write_edges(
     scars: grouping.Scars,
     scar_ids: np.ndarray,
     burned: np.ndarray,
+    radiation: power.Radiation,
 ) -> None:
-    """Store the burns through which a scar may continue into another unit, for `join_scars`."""
+    """For `join_scars`: where scars may continue into another unit, and their overpasses."""
     at_edge = np.flatnonzero(grouping.may_continue(burned["cell"], burned["day"], year))
     bulk.copy_columns(
         conn,
@@ -93,6 +110,16 @@ def write_edges(
         day=burned["day"][at_edge],
         scar_id=scar_ids[scars.of_cell[at_edge]],
         unit_id=np.full(len(at_edge), unit_id, np.int32),
+    )
+    may_continue = np.isin(radiation.overpasses["scar"], scars.of_cell[at_edge])
+    overpasses = radiation.overpasses.compress(may_continue)
+    bulk.copy_columns(
+        conn,
+        "fire_work.scar_overpasses",
+        time=overpasses["time"],
+        power_mw=overpasses["power_mw"],
+        scar_id=scar_ids[overpasses["scar"]],
+        platform=overpasses["platform"],
     )
 
 
@@ -110,4 +137,11 @@ def join_scars(conn: Connection, inventory: str) -> None:
         wholes = set(part_of[parts].tolist())
         is_joined = len(wholes) == 1 and _NOT_JOINED not in wholes
         if not is_joined:
-            conn.execute(_JOIN_SCARS, {"parts": scar_ids[parts].tolist(), "outdated": list(wholes)})
+            _join(conn, scar_ids[parts].tolist(), list(wholes))
+
+
+def _join(conn: Connection, part_ids: list[int], outdated_ids: list[int]) -> None:
+    """One overpass may see several parts, so the whole can peak higher than any of them."""
+    looks = bulk.fetch_records(conn, _OVERPASSES_AS_ONE_SCAR, [part_ids], power.LOOK)
+    peak_mw = max(power.overpasses(looks)["power_mw"].tolist(), default=None)
+    conn.execute(_JOIN_SCARS, {"parts": part_ids, "outdated": outdated_ids, "peak_mw": peak_mw})

@@ -1,1 +1,1 @@
-"""Burned cells grouped into fires, with their outlines."""
+"""Burned cells grouped into fires, with their outlines and what they radiated."""

@@ -1,0 +1,147 @@
+"""The peak radiative power and the radiative energy of each scar, from its detections.
+
+A satellite's looks are a sample of the day, so a detection stands for its power over the time from
+one look to the next. Each working satellite so gives an energy, and a fire gets their mean. Nothing
+allows for cloud, for fire too faint to detect, or for the daily cycle.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import scipy
+
+from fireledger.compute.burned_area.tile_year import TileYear
+from fireledger.compute.scars.grouping import Scars
+from fireledger.geo import grid
+from fireledger.reference import facts, satellites
+from fireledger.support.arrays import between, records
+
+# The power that one satellite saw in a scar at one time.
+LOOK = np.dtype([("scar", "i4"), ("platform", "i2"), ("time", "M8[us]"), ("power_mw", "f8")])
+_SECONDS_A_DAY = 86_400
+_SECONDS_AN_HOUR = 3_600
+
+
+@dataclass(frozen=True)
+class Radiation:
+    """What the scars of one unit radiated. NaN stands where their detections do not say."""
+
+    peak_mw: np.ndarray  # shape (scars,)
+    energy_mj: np.ndarray
+    overpasses: np.ndarray  # a LOOK record for each scar and overpass
+
+
+def of_scars(
+    place: TileYear, first_day: date, last_day: date, burned: np.ndarray, scars: Scars
+) -> Radiation:
+    """The radiation of the scars among the BURNED records of some days."""
+    peak_mw = np.full(len(scars.outline), np.nan)
+    energy_mj = peak_mw.copy()
+    no_power = Radiation(peak_mw, energy_mj, np.empty(0, LOOK))
+    if "detections" not in place.settings.sources:
+        return no_power
+    fires = _own_fires_with_power(place, first_day, last_day)
+    if not len(fires):
+        return no_power
+
+    is_near, burn = nearest_burns(fires, burned)
+    fires = fires.compress(is_near)
+    scar = scars.of_cell[burn[is_near]]
+
+    is_timed = fires["is_timed"]
+    passes = overpasses(_looks(fires.compress(is_timed), scar[is_timed]))
+    np.fmax.at(peak_mw, passes["scar"], passes["power_mw"])
+    # Overlap is allowed for on average, but a fire was never weaker than one of its pixels.
+    np.fmax.at(peak_mw, scar[is_timed], fires["power_mw"][is_timed])
+
+    if place.settings.detections == "model":  # no other method reads the tiles around
+        working = place.working_with_power.at(fires["lon"], fires["lat"], fires["day"])
+        satellite_count = np.bitwise_count(working).clip(1)
+        energy_mj[scar] = 0
+        np.add.at(energy_mj, scar, _energy_mj(fires) / satellite_count)
+    return Radiation(peak_mw, energy_mj, passes)
+
+
+def overpasses(looks: np.ndarray) -> np.ndarray:
+    """LOOK records summed to one for each scar, satellite and overpass, at its first time."""
+    order = np.lexsort((looks["power_mw"], looks["time"], looks["platform"], looks["scar"]))
+    looks = looks.take(order)
+    gap_minutes = np.diff(looks["time"]) / np.timedelta64(1, "m")
+    is_first = np.ones(len(looks), bool)
+    is_first[1:] = gap_minutes > _number("overpass_gap_minutes")
+    is_first[1:] |= (np.diff(looks["scar"]) != 0) | (np.diff(looks["platform"]) != 0)
+    summed = looks.compress(is_first)
+    summed["power_mw"] = np.add.reduceat(looks["power_mw"], np.flatnonzero(is_first))
+    return summed
+
+
+def _own_fires_with_power(place: TileYear, first_day: date, last_day: date) -> np.ndarray:
+    """A detection counts only in the unit of its own place and day, so never in two."""
+    fires = place.fires
+    fires = fires.compress(np.isfinite(fires["power_mw"]))
+    in_tile = grid.tile_of(grid.cell_at(fires["lon"], fires["lat"])) == place.tile
+    fires = fires.compress(in_tile & between(fires["day"], first_day, last_day))
+    # The last digits of a sum depend on its order, which must not be that of loading.
+    keys = ("platform", "hour", "power_mw", "track_km", "lat", "day")
+    return fires.take(np.lexsort([fires[key] for key in keys]))
+
+
+def nearest_burns(fires: np.ndarray, burned: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each detection has a burn in reach, and the index of the nearest in place and day."""
+    burns = _in_reaches(*grid.centre(burned["cell"]), burned["day"])
+    tree = scipy.spatial.KDTree(burns, balanced_tree=False, compact_nodes=False)
+    points = _in_reaches(fires["lon"], fires["lat"], fires["day"])
+    distance, nearest = tree.query(points, distance_upper_bound=1)
+    return np.isfinite(distance), nearest
+
+
+def _in_reaches(lon: np.ndarray, lat: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Points in space and time, shape (points, 4), scaled so that the reach in either is 1."""
+    space = grid.unit_vectors(lon, lat) / grid.chord(_number("reach_km"))
+    time = day.view(np.int64) / _number("reach_days")
+    return np.column_stack([space, time])
+
+
+def _looks(fires: np.ndarray, scar: np.ndarray) -> np.ndarray:
+    seconds = np.rint(fires["hour"] * _SECONDS_AN_HOUR).astype("m8[s]")
+    return records(
+        LOOK,
+        scar=scar,
+        platform=fires["platform"],
+        time=fires["day"] + seconds,
+        power_mw=_power_mw(fires),
+    )
+
+
+def _power_mw(fires: np.ndarray) -> np.ndarray:
+    """Each detection's power, divided among the scans of its overpass that see the same ground.
+
+    MODIS's rows lie 1 km apart on average, however long its pixels grow towards the swath's edge.
+    VIIRS deletes most of its overlap on board.
+    """
+    scans = fires["track_km"].astype(float) / facts.parameter("modis_pixel_km")
+    scans[np.isnan(scans)] = _number("modis_usual_overlap")
+    scans[satellites.is_viirs(fires["platform"])] = 1
+    return fires["power_mw"] / scans.clip(1)
+
+
+def _energy_mj(fires: np.ndarray) -> np.ndarray:
+    """The energy that each detection would stand for if its satellite were the only one."""
+    by_modis = _looks_a_day("modis", fires["lat"])
+    by_viirs = _looks_a_day("viirs", fires["lat"])
+    looks_a_day = np.where(satellites.is_viirs(fires["platform"]), by_viirs, by_modis)
+    return _power_mw(fires) * _SECONDS_A_DAY / looks_a_day
+
+
+def _looks_a_day(sensor: str, lat: np.ndarray) -> np.ndarray:
+    """How often one satellite has a place in view, by day and night together."""
+    parallel_km = 2 * np.pi * grid.RADIUS_M / 1000 * np.cos(np.radians(lat))
+    swept_km = 2 * _number(f"{sensor}_swath_km")  # an orbit crosses the parallel twice
+    share_in_view = np.minimum(swept_km / parallel_km, 1)
+    return _number(f"{sensor}_orbits_a_day") * share_in_view
+
+
+def _number(name: str) -> float:
+    rows = facts.table("radiative_power")
+    return next(float(row["value"]) for row in rows if row["name"] == name)
