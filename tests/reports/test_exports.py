@@ -142,7 +142,8 @@ def test_finn_text(built, tmp_path):
     rows = pd.concat([first, second]).query("AREA > 0")
     assert rows["CO"].sum() * 0.02801 == pytest.approx(emitted_kg(built, "CO"))
     assert rows["NOXasNO"].sum() == pytest.approx(emitted_kg(built, "NOx"))
-    assert (rows["AREA"] * rows["BMASS"]).sum() * 0.312e-3 == pytest.approx(emitted_kg(built))
+    dry_matter = "SELECT sum(dry_matter_kg) FROM fire.burned_cells WHERE inventory = 'standard'"
+    assert (rows["AREA"] * rows["BMASS"]).sum() == pytest.approx(one(built, dry_matter))
     assert set(rows["GENVEG"]) == {5}
 
 
