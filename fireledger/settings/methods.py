@@ -41,7 +41,7 @@ METHODS = {
     "mapped fuel": Method(1, ("fuel-loads", "biomass"), ("consume",)),
     "fuel moisture": Method(1, ("weather",), ("nfdrs",)),
     "factors": Method(1, tables=("factors",)),
-    "species factors": Method(1, ("species",), ("plant_factors", "class_factors")),
+    "species factors": Method(2, ("species",), ("plant_factors", "class_factors")),
     "emissions": Method(1),
     "skewed range": Method(1, tables=("ranges",)),
 }

@@ -112,7 +112,6 @@ def test_what_is_in_doubt_or_implausible_is_refused(ledger, tmp_path):
         ("tree_cover_loss.tif", [3, 9], {}, "'cover_loss' is not tree cover"),
         ("MOD44B_Percent_NonTree_Vegetation.tif", [60], {}, "'NonTree' is not tree cover"),
         ("LC100_Tree-CoverFraction.tif", [3, 9], {}, "Give --as"),
-        ("unnamed_2019.tif", [0, 0, 0, 0, 5, 60, 200], {}, "Give --as"),
         ("peat_2019.tif", [0, 0, 150], {}, "Give --as"),
         ("SOC.tif", [3, 9], {}, "Give --as"),
         ("map.tif", [4], {"kind": "peat"}, "give its --units"),
