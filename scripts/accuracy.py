@@ -11,6 +11,7 @@ import area_checks
 import fit_area_model
 import fuel_checks
 import pandas as pd
+import power_checks
 import references
 import spectra_checks
 from page_text import against, markdown, signed, summed_error
@@ -113,9 +114,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as home:
         cluster = Cluster(Path(home))
         try:
-            a, b, c, d, e = (fireledger.connect(cluster.start(name)) for name in "abcde")
+            a, b, c, d, e, f = (fireledger.connect(cluster.start(name)) for name in "abcdef")
             figures |= arctic(a, held_out) | portugal(b, c) | fuel_checks.arctic_range(a)
             figures |= fuel_checks.plots() | fuel_checks.gfed(d) | fuel_checks.russia(e)
+            figures |= power_checks.power(f)
         finally:
             cluster.stop("immediate")
     PAGE.write_text(Template(TEMPLATE.read_text()).substitute(figures))

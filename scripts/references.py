@@ -44,6 +44,7 @@ def detections(path: Path, platform: int | None = None) -> np.ndarray:
         day=rows["time"].astype("M8[D]"),
         scan_km=rows["scan_km"],
         track_km=rows["track_km"],
+        power_mw=rows["power_mw"],
         platform=platform or rows["platform"],
         is_fire=rows["type"] <= 0,
         near_flagged=_near_flagged(rows),
@@ -67,6 +68,7 @@ def bare(rows: np.ndarray) -> np.ndarray:
         day=rows["day"],
         scan_km=np.nan,
         track_km=np.nan,
+        power_mw=np.nan,
         platform=sensor,
         is_fire=True,
     )
