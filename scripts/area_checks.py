@@ -144,7 +144,7 @@ def _draw(ours: pd.DataFrame, gwis: pd.DataFrame, picture: Path) -> None:
             axes.scatter(x[country], y[country], s=24, label=country, zorder=3)
         for rank, key in enumerate(y[~has_many_years].sort_values().index):
             axes.scatter(x[key], y[key], s=14, color="0.2", zorder=3)
-            side, offset = (("left", 4), ("right", -4))[rank % 2]  # so that neighbours' names part
+            side, offset = (("right", -4), ("left", 4))[rank % 2]  # so that neighbours' names part
             style = {"fontsize": 7, "ha": side, "va": "center", "textcoords": "offset points"}
             axes.annotate(key[0], (x[key], y[key]), (offset, 0), **style)
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, title=title)

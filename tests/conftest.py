@@ -78,7 +78,8 @@ def server(tmp_path_factory):
     cluster = Cluster(tmp_path_factory.mktemp("cluster"))
     url = cluster.start("postgres")
     with psycopg.connect(url, autocommit=True) as conn:
-        conn.execute("ALTER SYSTEM SET fsync = off")
+        for setting in ("fsync", "full_page_writes", "autovacuum"):  # no database here lasts
+            conn.execute(f"ALTER SYSTEM SET {setting} = off")
         conn.execute("SELECT pg_reload_conf()")
     yield url
     cluster.stop("immediate")
