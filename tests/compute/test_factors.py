@@ -107,6 +107,7 @@ def test_shipped_factors_equal_the_reference_table(data):
         "finn-2.5": "FINN2.5",
     }
     rows = [row for row in facts.table("factors") if row["set"] in names]
+    rows = [row for row in rows if row["vegetation"] != "organic soil"]  # it has another source
     assert len(rows) > 200
     for row in rows:
         biome = row["vegetation"].replace(" and", "").replace(" ", "_")
