@@ -142,9 +142,12 @@ def _draw(ours: pd.DataFrame, gwis: pd.DataFrame, picture: Path) -> None:
         has_many_years = ours.index.get_level_values(0).duplicated(keep=False)
         for country in ours.index[has_many_years].unique(0):
             axes.scatter(x[country], y[country], s=24, label=country, zorder=3)
-        for rank, key in enumerate(y[~has_many_years].sort_values().index):
+        lone_x = x[~has_many_years]
+        lone_y = y[~has_many_years]
+        for key in lone_y.index:
             axes.scatter(x[key], y[key], s=14, color="0.2", zorder=3)
-            side, offset = (("right", -4), ("left", 4))[rank % 2]  # so that neighbours' names part
+            is_in_the_way = (lone_x < x[key]) & (lone_y / y[key]).between(0.75, 1.33)
+            side, offset = ("left", 4) if is_in_the_way.any() else ("right", -4)
             style = {"fontsize": 7, "ha": side, "va": "center", "textcoords": "offset points"}
             axes.annotate(key[0], (x[key], y[key]), (offset, 0), **style)
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, title=title)
