@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fireledger.geo import grid
+from fireledger.support.arrays import run_starts
 
 # The sources of burned area, as `area.sources` and the column `area_source` name them.
 SOURCES = ("reflectance", "mapped", "detections")
@@ -84,6 +85,13 @@ def no_sightings() -> np.ndarray:
 def order_key(cell: np.ndarray, day: np.ndarray) -> np.ndarray:
     """One integer for each record, which sorts by cell and then by day."""
     return cell << DAY_BITS | day.view(np.int64)
+
+
+def by_cell_and_day(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Records sorted by cell and then day, and the index at which each cell and day starts."""
+    key = order_key(rows["cell"], rows["day"])
+    order = np.argsort(key, kind="stable")
+    return rows.take(order), run_starts(key[order])
 
 
 def pairs_in_a_cell(

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fireledger.compute.burned_area import rectangles
-from fireledger.compute.burned_area.evidence import DETECTIONS, SIGHTING, order_key
+from fireledger.compute.burned_area.evidence import DETECTIONS, SIGHTING, by_cell_and_day
 from fireledger.geo import grid
 from fireledger.reference import satellites
 from fireledger.reference.facts import parameter
-from fireledger.support.arrays import records, run_starts
+from fireledger.support.arrays import records
 
 _DETECTIONS_AT_A_TIME = 20_000  # bounds the memory used
 
@@ -52,9 +52,7 @@ def _drawn(detections: np.ndarray, tile: int) -> np.ndarray:
 
 def _united(sightings: np.ndarray) -> np.ndarray:
     """One sighting for each cell and day, with the parts of them all."""
-    key = order_key(sightings["cell"], sightings["day"])
-    order = np.argsort(key, kind="stable")
-    starts = run_starts(key[order])
-    united = sightings.take(order[starts])
-    united["parts"] = np.bitwise_or.reduceat(sightings["parts"][order], starts)
+    sightings, starts = by_cell_and_day(sightings)
+    united = sightings.take(starts)
+    united["parts"] = np.bitwise_or.reduceat(sightings["parts"], starts)
     return united

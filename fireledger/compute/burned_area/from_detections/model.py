@@ -18,13 +18,14 @@ from fireledger.compute.burned_area.evidence import (
     DETECTIONS,
     SIGHTING,
     MappedScars,
+    by_cell_and_day,
     order_key,
 )
 from fireledger.compute.burned_area.sample_maps import Model
 from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.compute.burned_area.working_satellites import MODIS_BITS
 from fireledger.reference import satellites
-from fireledger.support.arrays import groups, records, run_starts
+from fireledger.support.arrays import groups, records
 
 _NOISE_KM2 = 1e-6  # left by rounding, where a cell was full already
 
@@ -93,9 +94,7 @@ def _left_to_maps(marks: np.ndarray, place: TileYear, scars: MappedScars) -> np.
 
 def _summed(burned: np.ndarray) -> np.ndarray:
     """One record for each cell and day."""
-    key = order_key(burned["cell"], burned["day"])
-    order = np.argsort(key, kind="stable")
-    starts = run_starts(key[order])
-    summed = burned.take(order[starts])
-    summed["area_km2"] = np.add.reduceat(burned["area_km2"][order].astype(float), starts)
+    burned, starts = by_cell_and_day(burned)
+    summed = burned.take(starts)
+    summed["area_km2"] = np.add.reduceat(burned["area_km2"].astype(float), starts)
     return summed
