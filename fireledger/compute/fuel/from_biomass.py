@@ -43,14 +43,17 @@ def consumption(
     return Consumption(load_kg_m2 * completeness, completeness, basis)
 
 
-def _roots(biomass_map: GroundMap, cover: str, settings: CombustionSettings) -> _Roots:
-    """The share that the user gave on loading the map, or that of IPCC's root-to-shoot ratio."""
-    share = biomass_map.details["root_share"]
-    note = ""
+def root_share_of(ground_map: GroundMap, cover: str) -> float:
+    """The share that the user gave on loading a map, or that of IPCC's root-to-shoot ratio."""
+    share = ground_map.details.get("root_share", 0)
     if share == "ipcc":
-        root_to_shoot = parameter(f"root_to_shoot_{cover}")
-        share = 1 - 1 / (1 + root_to_shoot)
-        note = " [recalled, IPCC 2006]"
+        return 1 - 1 / (1 + parameter(f"root_to_shoot_{cover}"))
+    return share
+
+
+def _roots(biomass_map: GroundMap, cover: str, settings: CombustionSettings) -> _Roots:
+    share = root_share_of(biomass_map, cover)
+    note = " [recalled, IPCC 2006]" if biomass_map.details["root_share"] == "ipcc" else ""
     units = biomass_map.details["units"]
     source = f"{biomass_map.name} in {units}, less {share:.0%} roots{note}"
     return _Roots(share, FuelBasis("biomass map", source, combustion.citation(settings)))

@@ -14,6 +14,7 @@ import numpy as np
 
 from fireledger.compute.fuel import weather
 from fireledger.compute.fuel.consumption import MODEL, NO_FUEL, Consumption, FuelBasis
+from fireledger.compute.fuel.from_biomass import root_share_of
 from fireledger.compute.fuel.pools import FuelModel
 from fireledger.compute.land import climate
 from fireledger.compute.land.ground import Ground, Land
@@ -93,15 +94,9 @@ def _column(rows: Labels[dict[str, str]], name: str) -> np.ndarray:
 def _sampled(maps: list[GroundMap], ground: Ground) -> _Mapped:
     values, which = first_with_data(maps, ground.lon, ground.lat)
     # Roots do not burn. A share by cover is not known here, so that of wooded land is taken.
-    root_shares = [_root_share(each.details.get("root_share", 0)) for each in maps]
+    root_shares = [root_share_of(each, "savanna") for each in maps]
     values *= 1 - np.array([0, *root_shares])[which + 1]
     return _Mapped(values, Labels(which + 1, [None, *(each.name for each in maps)]))
-
-
-def _root_share(given: str | float) -> float:
-    if given == "ipcc":
-        return 1 - 1 / (1 + parameter("root_to_shoot_savanna"))
-    return float(given)
 
 
 def _in_eurasia(lon: np.ndarray) -> np.ndarray:
