@@ -37,6 +37,18 @@ _FOR_SHORT_LIVED_DATABASES = (
     "shared_buffers = '128MB'",  # making or dropping a database goes through all of them
     "shared_preload_libraries = 'postgis-3', 'postgis_raster-3'",  # else each connection loads GDAL
 )
+_CHROMIUM_FLAGS = (
+    # No name but this machine's resolves, and the browser makes no calls of its own.
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-sync",
+    "--disable-component-update",
+    # WebGL without a graphics card
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+)
 
 
 def pytest_configure(config):
@@ -169,6 +181,41 @@ def data():
     if not (SHARED / "data").is_dir():
         pytest.skip(_NO_DATA)
     return SHARED / "data"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Playwright on the system's Chromium.
+
+    It lasts for one module only, since `asyncio.run` fails in this thread while it is open.
+    """
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or pytest.skip("needs chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=_CHROMIUM_FLAGS)
+
+
+def _tab(browser, **device):
+    """A new page. An exception in its scripts, or an error on its console, fails the test."""
+    errors = []
+    with browser.new_context(**device) as context:
+        page = context.new_page()
+        page.on("pageerror", errors.append)
+        page.on("console", lambda message: message.type == "error" and errors.append(message))
+        yield page
+    assert errors == []
+
+
+@pytest.fixture
+def tab(browser):
+    yield from _tab(browser, viewport={"width": 1280, "height": 800})
+
+
+@pytest.fixture
+def phone(browser):
+    screen = {"viewport": {"width": 390, "height": 720}, "device_scale_factor": 2}
+    yield from _tab(browser, is_mobile=True, has_touch=True, **screen)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -155,3 +155,8 @@ def box_m2(south, north, width_degrees):
         * np.radians(width_degrees)
         * (np.sin(np.radians(north)) - np.sin(np.radians(south)))
     )
+
+
+def seen(tab, selector):
+    """What a reader sees in the elements of a browser's page that match."""
+    return "\n".join(tab.locator(selector).filter(visible=True).all_inner_texts())

@@ -10,8 +10,7 @@ import shapely
 import fireledger
 from fireledger import InputError
 from fireledger.synthetic import formats
-from tests.helpers import AWKWARD_NAMES, as_role, needs, one, uniform_cover, write_geojson
-from tests.reports.browser import chromium
+from tests.helpers import AWKWARD_NAMES, as_role, one, seen, uniform_cover, write_geojson
 
 YAKUTIA = "Sakha (Yakutia)"
 SOUTH, NORTH = 62, 68  # latitudes in Yakutia
@@ -232,24 +231,21 @@ def test_a_place_across_180_degrees_has_both_its_sides(ledger, add, bulletin):
         assert len(found["fires"]) == 2
 
 
-@needs("chromium")
-def test_the_page_fits_a_phone_and_names_stay_text(ledger, years, tmp_path):
+def test_the_page_fits_a_phone_and_names_stay_text(ledger, years, tab, tmp_path):
     name = " ".join(AWKWARD_NAMES)
     region = write_geojson(tmp_path / "r.geojson", (shapely.box(120, 60, 130, 70), {"name": name}))
     ledger.build(region, "fei-ne")
     page = ledger.bulletin(tmp_path / "out", region=name)
-    with chromium(tmp_path) as tab:
-        for width in (390, 1280):
-            tab.open(page, width, 844)
-            assert " ".join(name.split()) in tab.text("h1") and "SYNTHETIC" in tab.text(
-                ".synthetic"
-            )
-            assert tab.value("document.documentElement.scrollWidth") <= width
-            assert tab.value("fires.offsetWidth <= fires.parentNode.clientWidth")
-            assert tab.value("rank.getBoundingClientRect().top") < 844
-            assert tab.text("#fires").count("\nnew ") + tab.text("#fires").count("\tnew ") == 2
-            # Figures for a phone are drawn 4.1 inches wide, and those for a desktop 10.
-            widths = tab.value("[...document.images].map((image) => image.naturalWidth)")
-            assert widths == [984 if width == 390 else 1500] * 2
-        assert tab.value("performance.getEntriesByType('resource').length") == 0
-        assert tab.value("document.scripts.length") == 0 and not tab.errors
+    for width in (390, 1280):
+        tab.set_viewport_size({"width": width, "height": 844})
+        tab.goto(page.as_uri())
+        assert " ".join(name.split()) in seen(tab, "h1") and "SYNTHETIC" in seen(tab, ".synthetic")
+        assert tab.evaluate("document.documentElement.scrollWidth") <= width
+        assert tab.evaluate("fires.offsetWidth <= fires.parentNode.clientWidth")
+        assert tab.evaluate("rank.getBoundingClientRect().top") < 844
+        assert seen(tab, "#fires").count("\nnew ") + seen(tab, "#fires").count("\tnew ") == 2
+        # Figures for a phone are drawn 4.1 inches wide, and those for a desktop 10.
+        widths = tab.evaluate("[...document.images].map((image) => image.naturalWidth)")
+        assert widths == [984 if width == 390 else 1500] * 2
+    assert tab.evaluate("performance.getEntriesByType('resource').length") == 0
+    assert tab.evaluate("document.scripts.length") == 0

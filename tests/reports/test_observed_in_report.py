@@ -15,8 +15,7 @@ from fireledger.reports.queries.areas import SelectedArea
 from fireledger.reports.queries.selection import Selection
 from fireledger.support.figures import mass
 from fireledger.synthetic import formats
-from tests.helpers import as_role, needs, one, uniform_cover, write_geojson
-from tests.reports.browser import chromium
+from tests.helpers import as_role, one, seen, uniform_cover, write_geojson
 
 CHERKASY, KAZAKHSTAN = (49.2, 31.2), (49, 66)
 YEARS = [2015, 2016, 2017, 2018, 2019]
@@ -152,8 +151,7 @@ def test_a_year_that_was_not_computed_is_a_gap(record, tmp_path):
     assert "2020" not in tables.table1(stale).readable
 
 
-@needs("chromium")
-def test_a_spring_and_a_summer_years_apart(ledger, tmp_path):
+def test_a_spring_and_a_summer_years_apart(ledger, tab, tmp_path):
     april = fires(tmp_path / "a.csv", CHERKASY, ["2019-04-01", "2019-04-16"])
     ledger.load(april, covers="Ukraine")
     july = fires(tmp_path / "b.csv", CHERKASY, ["2021-07-01", "2021-07-31"])
@@ -171,18 +169,16 @@ def test_a_spring_and_a_summer_years_apart(ledger, tmp_path):
     assert seasons["t"].isna().tolist() == [False, False, True, True]
     assert seasons["observed_share"].tolist() == pytest.approx([16 / 184, 31 / 184, 0, 0])
 
-    with chromium(tmp_path) as tab:
-        tab.open(page)
-        for part in ("header", "#methods"):
-            assert "1 to 16 April 2019 and 1 to 31 July 2021" in tab.text(part)
-            assert "6 % was observed: there is data on 47 of the 853 days" in tab.text(part)
-        tab.value("show(9)")
-        assert tab.text("#readout") == "2019-04-10: 0 kg BC"
-        tab.value("show(16)")
-        assert tab.text("#readout") == "2019-04-17: not observed"
-        opacity = "element('gaps').getContext('2d').getImageData({}, 0, 1, 1).data[3]"
-        assert [tab.value(opacity.format(day)) for day in (15, 16)] == [255, 0]
-        assert tab.errors == []
+    tab.goto(page.as_uri())
+    for part in ("header", "#methods"):
+        assert "1 to 16 April 2019 and 1 to 31 July 2021" in seen(tab, part)
+        assert "6 % was observed: there is data on 47 of the 853 days" in seen(tab, part)
+    tab.evaluate("show(9)")
+    assert seen(tab, "#readout") == "2019-04-10: 0 kg BC"
+    tab.evaluate("show(16)")
+    assert seen(tab, "#readout") == "2019-04-17: not observed"
+    opacity = "element('gaps').getContext('2d').getImageData({}, 0, 1, 1).data[3]"
+    assert [tab.evaluate(opacity.format(day)) for day in (15, 16)] == [255, 0]
 
 
 def test_a_day_without_fire_on_a_whole_continent_is_a_gap(ledger, data, tmp_path):

@@ -13,8 +13,7 @@ from fireledger.reports.html.interactive_map import map_data
 from fireledger.reports.queries.selection import Selection
 from fireledger.support.figures import mass, percent, rounded
 from fireledger.synthetic import formats
-from tests.helpers import AWKWARD_NAMES, emitted_kg, needs, one, uniform_cover, write_geojson
-from tests.reports.browser import chromium
+from tests.helpers import AWKWARD_NAMES, emitted_kg, one, seen, uniform_cover, write_geojson
 
 IN_REGION = "ST_X(geom) BETWEEN 125 AND 129"
 A_FIRE = """
@@ -56,58 +55,72 @@ def test_the_report_agrees_with_sql_and_needs_no_network(built, tmp_path):
     assert "Sulla-Menashe" not in methods  # a loaded map took the place of the built-in one
 
 
-@needs("chromium")
-def test_the_page_in_a_browser(built, tmp_path):
+def test_the_page_in_a_browser(built, tab, tmp_path):
     page = built.report(tmp_path / "out", region=AWKWARD_NAMES[0])
-    with chromium(tmp_path) as tab:
-        tab.open(page)
-        for name in AWKWARD_NAMES:
-            assert name in tab.value("document.querySelector('main').textContent")
-        check_the_switch(tab, built)
-        check_the_click(tab, built)
-        check_the_days(tab, built)
+    tab.goto(page.as_uri())
+    for name in AWKWARD_NAMES:
+        assert name in tab.evaluate("document.querySelector('main').textContent")
+    check_the_switch(tab, built)
+    check_the_click(tab, built)
+    check_the_days(tab, built)
 
-        tab.open(page, width=375)
-        assert tab.value("document.documentElement.scrollWidth") <= 375
-        tab.send("Emulation.setEmulatedMedia", media="print")
-        assert tab.text("button") == ""
-        assert tab.text("#methods p").count("Daily emissions of") == 1
-        assert tab.errors == []
+    tab.set_viewport_size({"width": 375, "height": 900})
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 375
+    tab.emulate_media(media="print")
+    assert seen(tab, "button") == ""
+    assert seen(tab, "#methods p").count("Daily emissions of") == 1
     assert "<script>alert" not in page.read_text()
     assert "'=1+1" in pd.read_csv(tmp_path / "out/your_regions.csv")["Region"].tolist()
 
 
 def check_the_switch(tab, ledger):
-    assert tab.text("h1").startswith(f"{mass(emitted_kg(ledger, 'BC', IN_REGION))} of black carbon")
-    assert tab.text(".stays") == ""
+    assert seen(tab, "h1").startswith(
+        f"{mass(emitted_kg(ledger, 'BC', IN_REGION))} of black carbon"
+    )
+    assert seen(tab, ".stays") == ""
     tab.click("nav button[value=CO]")
     co_kg = emitted_kg(ledger, "CO", IN_REGION)
-    assert tab.text("h1").startswith(f"{mass(co_kg)} of carbon monoxide")
-    assert tab.text("#readout") == f"All days: {mass(co_kg)} CO"
-    assert tab.value("shown.reduce((sum, [, kg]) => sum + kg, 0)") == pytest.approx(co_kg, rel=1e-5)
-    assert "CO, " in tab.text("th") and "BC, " not in tab.text("th")
-    assert "stays on BC" in tab.text(".stays")
-    assert f"emitted {mass(co_kg)} of carbon monoxide" in tab.text("#methods")
+    assert seen(tab, "h1").startswith(f"{mass(co_kg)} of carbon monoxide")
+    assert seen(tab, "#readout") == f"All days: {mass(co_kg)} CO"
+    assert tab.evaluate("shown.reduce((sum, [, kg]) => sum + kg, 0)") == pytest.approx(
+        co_kg, rel=1e-5
+    )
+    assert "CO, " in seen(tab, "th") and "BC, " not in seen(tab, "th")
+    assert "stays on BC" in seen(tab, ".stays")
+    assert f"emitted {mass(co_kg)} of carbon monoxide" in seen(tab, "#methods")
 
     masses_kg = [0, 0.0312, 0.9996, 999.4, 68_349, 9_994_000, 9_996_000, 22_063_796_000]
-    assert tab.value(f"{masses_kg}.map(mass)") == [mass(kg) for kg in masses_kg]
+    assert tab.evaluate(f"{masses_kg}.map(mass)") == [mass(kg) for kg in masses_kg]
+
+
+def click_map(tab, lon, lat, drag=0):
+    """On the map at its full extent, after dragging some pixels there."""
+    west, south, east, north = tab.evaluate("data.bounds")
+    tab.locator("#map").scroll_into_view_if_needed()
+    box = tab.locator("#map").bounding_box()
+    x = box["x"] + box["width"] * ((lon - west) % 360) / (east - west)
+    y = box["y"] + box["height"] * (north - lat) / (north - south)
+    tab.mouse.move(x - drag, y)
+    tab.mouse.down()
+    tab.mouse.move(x, y)
+    tab.mouse.up()
 
 
 def check_the_click(tab, ledger):
     (fire,) = ledger.sql(A_FIRE).itertuples()
-    tab.click_map(fire.lon, fire.lat, drag=40)
-    assert tab.text("#fire") == ""
-    tab.click_map(fire.lon, fire.lat)
-    dates, area, emission, plume = tab.text("#fire dd").splitlines()
+    click_map(tab, fire.lon, fire.lat, drag=40)
+    assert seen(tab, "#fire") == ""
+    click_map(tab, fire.lon, fire.lat)
+    dates, area, emission, plume = seen(tab, "#fire dd").splitlines()
     assert dates.startswith(str(fire.first_day)) and dates.endswith(str(fire.last_day))
     ends = f"{rounded(fire.area_low_km2)} to {rounded(fire.area_high_km2)}"
     assert area == f"{rounded(fire.area_km2)} km² (68 % range {ends})"
     assert emission == mass(fire.emissions_kg["CO"])
     assert plume.startswith(f"up to {rounded(fire.top_m)} m")
     tab.click("nav button[value=BC]")
-    assert mass(fire.bc_kg) in tab.text("#fire dd").splitlines()
-    tab.click("#map", across=0.01, down=0.99)
-    assert tab.text("#fire") == ""
+    assert mass(fire.bc_kg) in seen(tab, "#fire dd").splitlines()
+    tab.click("#map", position={"x": 10, "y": 200})
+    assert seen(tab, "#fire") == ""
 
 
 def check_the_days(tab, ledger):
@@ -116,12 +129,12 @@ def check_the_days(tab, ledger):
     query = """SELECT observed_share
                FROM fire.observed_in(ST_MakeEnvelope(125, 60, 129, 65), %s, %s)"""
     share = percent(one(ledger, query, "2018-12-30", "2018-12-30"))
-    assert tab.text("#readout") == f"2018-12-30: {mass(first_kg)} BC ({share} observed)"
+    assert seen(tab, "#readout") == f"2018-12-30: {mass(first_kg)} BC ({share} observed)"
     tab.click("#next")
-    assert tab.text("#readout").startswith("2018-12-31")
-    whole = tab.value("canvas.toDataURL()")
+    assert seen(tab, "#readout").startswith("2018-12-31")
+    whole = tab.evaluate("canvas.toDataURL()")
     tab.click("#in")
-    assert tab.value("canvas.toDataURL()") != whole
+    assert tab.evaluate("canvas.toDataURL()") != whole
 
 
 def test_one_fire_with_no_emission_still_gets_a_report(cli, tmp_path):

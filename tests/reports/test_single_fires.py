@@ -12,8 +12,7 @@ import fireledger
 from fireledger.reference import facts
 from fireledger.settings.methods import DETECTION_CHOICES
 from fireledger.synthetic import formats
-from tests.helpers import as_role, burn_tile, needs, one, uniform_cover, write_geojson
-from tests.reports.browser import chromium
+from tests.helpers import as_role, burn_tile, one, seen, uniform_cover, write_geojson
 
 FOREST = 1
 RATIOS = "SELECT area_low_km2 / area_km2, area_high_km2 / area_km2 FROM fire.burn_scars"
@@ -159,12 +158,10 @@ def test_a_weeks_report_ranks_fires_by_what_they_burned_in_that_week(ledger, wee
     assert re.search(r"<td>[\d.]+ to [\d.]+</td><td>end</td>", page)
 
 
-@needs("chromium")
-def test_the_panel_gives_a_fires_part_its_whole_and_that_it_is_cut_off(week, tmp_path):
-    with chromium(tmp_path) as tab:
-        tab.open(week)
-        tab.value("showFire(2)")
-        _, area, emission, _, cut_off = tab.text("#fire dd").splitlines()
+def test_the_panel_gives_a_fires_part_its_whole_and_that_it_is_cut_off(week, tab):
+    tab.goto(week.as_uri())
+    tab.evaluate("showFire(2)")
+    _, area, emission, _, cut_off = seen(tab, "#fire dd").splitlines()
     pattern = r"(.+) km² within this report, of (.+) km² \(68 % range (.+) to (.+)\)"
     fire = pd.read_csv(week.with_name("largest_fires.csv")).filter(like="km²").iloc[1]
     shown = [float(each) for each in re.fullmatch(pattern, area).groups()]
