@@ -56,11 +56,11 @@ def _content(season: Season, record: dict[str, Any]) -> dict[str, Any]:
     daily = season.daily[pd.Timestamp(first_day) :]
     content = {
         **{key: record[key] for key in _FROM_THE_RECORD},
-        "is_computed": season.is_computed,
+        "is_computed": season.selection.is_computed,
         "pollutant": season.pollutant,
         "day": season.day,
         "newest_day": season.newest_day,
-        "near_real_time_from": season.first_near_real_time_day,
+        "near_real_time_from": season.selection.first_near_real_time_day,
         "warnings": provenance.warnings(record),
         "last_day": _sums(season, season.day) | _counts(season, season.day, "day_km2"),
         "last_week": _sums(season, season.week_start)

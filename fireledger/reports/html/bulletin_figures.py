@@ -32,7 +32,7 @@ def curve(season: Season) -> Figure | None:
     comparison = season.comparison
     if comparison.years:
         mass_kg = comparison.cumulative("mass_kg")
-    elif season.first_day and season.is_computed:
+    elif season.first_day and season.selection.is_computed:
         daily_kg = season.daily.loc[pd.Timestamp(season.first_day) :, "mass_kg"].dropna()
         mass_kg = daily_kg.cumsum().to_frame(season.day.year)
     else:

@@ -91,6 +91,19 @@ class SelectedArea:
         shape = split_at_180(shapely.box(west, south, east, north))
         return cls(f"{west:g} to {east:g}°E, {south:g} to {north:g}°N", shape)
 
+    @classmethod
+    def drawn(cls, corners: np.ndarray) -> "SelectedArea":
+        """A polygon from longitudes and latitudes of shape (corner, 2). It may pass 180°."""
+        lon, lat = corners.T
+        if len(corners) < 3:
+            raise InputError("a polygon needs at least three corners")
+        if not ((np.abs(lon) <= 540).all() and (np.abs(lat) <= 90).all()):
+            raise InputError("each corner must be a longitude and then a latitude, in degrees")
+        polygon = shapely.Polygon(corners)
+        if not polygon.is_valid:
+            raise InputError("the polygon's edges cross each other, or it has no area")
+        return cls("the drawn area", split_at_180(polygon))
+
     @property
     def parts(self) -> tuple["SelectedArea", ...]:
         """The members of a union; else the area itself."""

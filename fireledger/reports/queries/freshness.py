@@ -45,7 +45,7 @@ def not_computed(
     """The outline in degrees, and the first and last day, of each tile that lacks results."""
     rows = dicts(conn, _STALE_RESULTS, [inventory, *period])
     missing = [row for row in rows if row["reason"] == "not computed"]
-    return [(_tile_outline(row["tile"]), row["first_day"], row["last_day"]) for row in missing]
+    return [(tile_outline(row["tile"]), row["first_day"], row["last_day"]) for row in missing]
 
 
 def stale_years(conn: Connection, inventory: str, within: shapely.Geometry | None) -> set[int]:
@@ -76,11 +76,11 @@ def touches(tile: int, within: shapely.Geometry | None) -> bool:
     """Whether a tile may hold cells of an area, given in degrees. None is everywhere."""
     if within is None:
         return True
-    return bool(shapely.dwithin(_tile_outline(tile), within, _MARGIN_DEGREES))
+    return bool(shapely.dwithin(tile_outline(tile), within, _MARGIN_DEGREES))
 
 
-def _tile_outline(tile: int) -> shapely.Geometry:
-    """In degrees: down the west side, and up the east."""
+def tile_outline(tile: int) -> shapely.Geometry:
+    """A tile's outline in degrees: down the west side, and up the east."""
     first_column, first_row = grid.tile_origin(tile)
     rows = first_row + np.linspace(0.5, grid.TILE_CELLS - 0.5, _POINTS_A_SIDE)
     columns = np.full(len(rows), first_column)

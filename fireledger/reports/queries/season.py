@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from fireledger.db import bulk
-from fireledger.db.connection import Connection, scalar
+from fireledger.db.connection import Connection
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
 from fireledger.geo import grid
@@ -33,12 +33,6 @@ ORDER BY inventory <> 'standard', 1"""
 _PATCH_CELLS = """
 SELECT stratum_id, cell FROM fire_support.patch_cells
 WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"""
-_FIRST_NEAR_REAL_TIME = """
-SELECT day FROM fire.detections
-WHERE near_real_time AND time >= %(first)s::timestamp AT TIME ZONE 'UTC'
-  AND time < (%(last)s::date + 1)::timestamp AT TIME ZONE 'UTC'
-  AND (%(shape)s::bytea IS NULL OR ST_Intersects(geom, ST_GeomFromWKB(%(shape)s, 4326)))
-ORDER BY time LIMIT 1"""
 _FIRST_DAYS = "SELECT id, first_day FROM fire.burn_scars WHERE id = ANY (%b::int[])"
 # All is as it stood on the bulletin's day, but for the middle and the cover.
 _LISTED_FIRES = """
@@ -122,38 +116,16 @@ class Season:
         return min(daily.index[has_data].date, default=None)
 
     @cached_property
-    def is_computed(self) -> bool:
-        """False if results are missing, which only a stale bulletin allows."""
-        selection = self.selection
-        period = (selection.first_day, self.day)
-        missing = freshness.not_computed(selection.conn, selection.inventory, period)
-        area = selection.area
-        return not any(area is None or outline.intersects(area.shape) for outline, *_ in missing)
-
-    @cached_property
     def daily(self) -> pd.DataFrame:
-        """By day: observed_share, area_km2 and mass_kg. The last two are NaN if not known."""
-        selection = self.selection
-        rows = selection.daily.assign(mass_kg=selection.mass_kg(selection.daily, self.pollutant))
-        sums = rows.groupby("day")[["area_km2", "mass_kg"]].sum()
-        share = selection.observed.by_day
-        is_known = share.index.isin(sums.index) | ((share > 0) & self.is_computed)
-        sums = sums.reindex(share.index, fill_value=0.0).where(is_known, axis=0)
-        return sums.assign(observed_share=share)
+        """The `Selection.curve` of its pollutant."""
+        return self.selection.curve(self.pollutant)
 
     @cached_property
     def comparison(self) -> Comparison:
         """The season so far among the earlier years."""
-        if not self.first_day or not self.is_computed:
+        if not self.first_day or not self.selection.is_computed:
             return Comparison(self.selection, pd.DatetimeIndex([]), [], {})
         return Comparison.of(self.year, self.share)
-
-    @cached_property
-    def first_near_real_time_day(self) -> date | None:
-        """The first day with such a detection in the place. None if there is none."""
-        selection = self.selection
-        params = selection.params() | {"shape": selection.area and selection.area.shape.wkb}
-        return scalar(selection.conn, _FIRST_NEAR_REAL_TIME, params)
 
     @cached_property
     def week_cells(self) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fireledger.db import bulk, patches
-from fireledger.db.connection import Connection
+from fireledger.db.connection import Connection, scalar
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
 from fireledger.geo import grid, lonlat
@@ -132,6 +132,20 @@ class Selection:
         period = (self.first_day, self.last_day)
         within = self.area.shape if self.area else None
         return freshness.staleness(self.conn, self.inventory, period, within)
+
+    @cached_property
+    def is_computed(self) -> bool:
+        """False if results are missing, which only a stale output allows."""
+        period = (self.first_day, self.last_day)
+        missing = freshness.not_computed(self.conn, self.inventory, period)
+        area = self.area
+        return not any(area is None or outline.intersects(area.shape) for outline, *_ in missing)
+
+    @cached_property
+    def first_near_real_time_day(self) -> date | None:
+        """The first day with such a detection in the area. None if there is none."""
+        params = self.params() | {"shape": self.area and self.area.shape.wkb}
+        return scalar(self.conn, sql.FIRST_NEAR_REAL_TIME, params)
 
     @cached_property
     def observed(self) -> Observed:
@@ -295,6 +309,15 @@ class Selection:
         masses = pd.DataFrame({name: self.mass_kg(self.daily, name) for name in self.pollutants})
         masses.index = pd.DatetimeIndex(self.daily["day"])
         return masses.groupby(level=0).sum()
+
+    def curve(self, pollutant: str) -> pd.DataFrame:
+        """By day: area_km2, mass_kg and observed_share. The first two are NaN if not known."""
+        rows = self.daily.assign(mass_kg=self.mass_kg(self.daily, pollutant))
+        sums = rows.groupby("day")[["area_km2", "mass_kg"]].sum()
+        share = self.observed.by_day
+        is_known = share.index.isin(sums.index) | ((share > 0) & self.is_computed)
+        sums = sums.reindex(share.index, fill_value=0.0).where(is_known, axis=0)
+        return sums.assign(observed_share=share)
 
     @cached_property
     def bounds(self) -> lonlat.Bounds:

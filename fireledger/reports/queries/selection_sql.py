@@ -47,3 +47,10 @@ SELECT pollutant, mass_kg, mass_low_kg, mass_high_kg
 FROM fire_support.emissions_of(
     ARRAY(SELECT id FROM fire_support.strata WHERE inventory = %(inventory)s AND {IN_PLACE}),
     ST_GeomFromWKB(%(area)s), %(first)s, %(last)s, %(inventory)s)"""
+
+FIRST_NEAR_REAL_TIME = """
+SELECT day FROM fire.detections
+WHERE near_real_time AND time >= %(first)s::timestamp AT TIME ZONE 'UTC'
+  AND time < (%(last)s::date + 1)::timestamp AT TIME ZONE 'UTC'
+  AND (%(shape)s::bytea IS NULL OR ST_Intersects(geom, ST_GeomFromWKB(%(shape)s, 4326)))
+ORDER BY time LIMIT 1"""

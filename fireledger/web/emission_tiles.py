@@ -1,0 +1,159 @@
+"""Vector tiles of emissions, summed from burned cells that are kept in memory.
+
+SQL takes seconds to sum a year of the continent, and numpy takes milliseconds. So each unit's cells
+are read once. An update gives a new revision to the units that it changes, and only those are read
+again.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from threading import Condition
+
+import numpy as np
+from cachetools import LRUCache, cached
+
+from fireledger.db.connection import Connection
+from fireledger.db.reader_pool import ReaderPool
+from fireledger.geo import grid
+from fireledger.support.arrays import records
+from fireledger.web import queries
+from fireledger.web.queries import Unit
+
+FIRST_ZOOM_OF_CELLS = 9
+_KEPT_CELLS_BYTES = 500e6  # 36 million burned cells, which is 14 years of the continent
+_KEPT_TILES_BYTES = 50e6
+_BYTES_OF_AN_ENTRY = 1000  # so that empty ones fill a cache too
+_CELL_MARGIN_DEGREES = (0.06, 0.003)  # how far a sheared cell reaches east and north of its centre
+_WORLD = (-180, -90, 180, 90)
+
+# On a web map the world is a square, in which x and y run from 0 to 1, east and south.
+_LAT_OF_ROW = np.radians(90 - (np.arange(grid.ROWS) + 0.5) / grid.CELLS_PER_DEGREE)
+_Y_OF_ROW = 0.5 - np.arcsinh(np.tan(_LAT_OF_ROW)) / (2 * np.pi)
+_CELL_WIDTH_OF_ROW = 1 / (grid.COLUMNS * np.cos(_LAT_OF_ROW))
+_KEPT_CELL = np.dtype([("cell", "u4"), ("day", "u2"), ("mass_kg", "f4"), ("area_km2", "f4")])
+
+
+@dataclass(frozen=True)
+class WebTile:
+    """One of the 2^zoom × 2^zoom squares of a web map, counted from the north-west."""
+
+    zoom: int
+    x: int
+    y: int
+
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north in degrees, with a margin for the cells on its edge."""
+        x = np.array([self.x, self.x + 1]) / 2**self.zoom
+        y = np.array([self.y + 1, self.y]) / 2**self.zoom
+        west, east = x * 360 - 180
+        south, north = np.degrees(np.arctan(np.sinh(np.pi * (1 - 2 * y))))
+        across, up = _CELL_MARGIN_DEGREES
+        return west - across, south - up, east + across, north + up
+
+
+@dataclass(frozen=True)
+class Layer:
+    """What a map shows: one pollutant of an inventory, summed over a period."""
+
+    inventory: str
+    pollutant: str
+    period: tuple[date, date]
+
+
+class EmissionTiles:
+    """Makes the tiles of one database. Requests that need the same unit wait for one reading."""
+
+    def __init__(self) -> None:
+        self._kept_cells: LRUCache = LRUCache(
+            _KEPT_CELLS_BYTES, lambda cells: cells.nbytes + _BYTES_OF_AN_ENTRY
+        )
+        kept_tiles: LRUCache = LRUCache(
+            _KEPT_TILES_BYTES, lambda tile: len(tile) + _BYTES_OF_AN_ENTRY
+        )
+        self._cells = cached(self._kept_cells, _all_but_conn, condition=Condition())(_read_cells)
+        self._tile = cached(kept_tiles, _all_but_conn, condition=Condition())(self._draw)
+
+    def tile(self, conn: Connection, layer: Layer, tile: WebTile) -> bytes:
+        """The same features as `fire.emission_tiles` gives, but in smaller squares."""
+        units = queries.units(conn, layer.inventory, layer.period, tile.bounds())
+        return self._tile(conn, layer, tile, tuple(units))
+
+    def read_ahead(self, pool: ReaderPool) -> None:
+        """Read the map's default layer, from the newest year back, while there is room for it."""
+        with pool.reading() as conn:
+            inventory, pollutants = next(iter(queries.pollutants(conn).items()), ("", []))
+            units = queries.units(conn, inventory, (date.min, date.max), _WORLD)
+        for unit in units:
+            if self._kept_cells.currsize > 0.9 * _KEPT_CELLS_BYTES:
+                return
+            with pool.reading() as conn:
+                if queries.is_stored(conn, unit):  # an update may have come between
+                    self._cells(conn, unit, pollutants[0])
+
+    def _draw(
+        self, conn: Connection, layer: Layer, tile: WebTile, units: tuple[Unit, ...]
+    ) -> bytes:
+        of_units = (self._cells(conn, unit, layer.pollutant) for unit in units)
+        burns = (_within(cells, layer.period, tile) for cells in of_units)
+        if tile.zoom >= FIRST_ZOOM_OF_CELLS:
+            return queries.drawn_cells(conn, tile.zoom, tile.x, tile.y, *_by_cell(burns, tile))
+        # A square should hold several cells, or the map would show how the two grids interfere.
+        side = 128 if tile.zoom < 8 else 64
+        return queries.drawn_squares(conn, tile.zoom, tile.y, side, *_by_square(burns, tile, side))
+
+
+def _all_but_conn(conn: Connection, *others: object) -> tuple[object, ...]:
+    return others
+
+
+def _read_cells(conn: Connection, unit: Unit, pollutant: str) -> np.ndarray:
+    """A unit's _KEPT_CELL records, from north to south. Days count from 1970."""
+    cells, mass_kg = queries.burned_cells(conn, unit, pollutant)
+    days = cells["day"].view(np.int64)
+    kept = records(
+        _KEPT_CELL, cell=cells["cell"], day=days, mass_kg=mass_kg, area_km2=cells["area_km2"]
+    )
+    return kept.take(np.argsort(cells["cell"]))
+
+
+def _within(cells: np.ndarray, period: tuple[date, date], tile: WebTile) -> np.ndarray:
+    """Those that burned in the period, between the tile's northern and southern edges."""
+    _, south, _, north = tile.bounds()
+    rows = np.array([90 - north, 90 - south + 1 / grid.CELLS_PER_DEGREE]) * grid.CELLS_PER_DEGREE
+    first, stop = cells["cell"].searchsorted(rows.astype(np.uint32) * np.uint32(grid.COLUMNS))
+    cells = cells[first:stop]
+    first_day, last_day = np.array(period, "M8[D]").view(np.int64).tolist()
+    is_in_period = (cells["day"] >= first_day) & (cells["day"] <= last_day)
+    return cells if is_in_period.all() else cells.compress(is_in_period)
+
+
+def _by_square(burns: Iterable[np.ndarray], tile: WebTile, side: int) -> tuple[np.ndarray, ...]:
+    """The number, kg and km² of each square that holds the centre of a burned cell."""
+    squares_round_the_world = side * 2**tile.zoom
+    mass_kg = np.zeros(side**2)
+    area_km2 = np.zeros(side**2)
+    for cells in burns:
+        row, column = grid.row_and_column(cells["cell"].astype(np.int64))
+        x = 0.5 + (column + 0.5 - grid.COLUMNS / 2) * _CELL_WIDTH_OF_ROW[row]
+        x = x.clip(0, 1 - 1e-9)  # a cell that 180° cuts has its centre on either side
+        across = (x * squares_round_the_world).astype(np.int64) - tile.x * side
+        down = np.floor(_Y_OF_ROW[row] * squares_round_the_world).astype(np.int64) - tile.y * side
+        is_inside = (across >= 0) & (across < side) & (down >= 0) & (down < side)
+        square = (down * side + across)[is_inside]
+        mass_kg += np.bincount(square, cells["mass_kg"][is_inside], side**2)
+        area_km2 += np.bincount(square, cells["area_km2"][is_inside], side**2)
+    burned = np.flatnonzero(area_km2)
+    return burned, mass_kg[burned], area_km2[burned]
+
+
+def _by_cell(burns: Iterable[np.ndarray], tile: WebTile) -> tuple[np.ndarray, ...]:
+    """The number, kg and km² of each burned cell that may reach into the tile."""
+    west, _, east, _ = tile.bounds()
+    cells = np.concatenate([np.empty(0, _KEPT_CELL), *burns])
+    lon, _ = grid.centre(cells["cell"].astype(np.int64))
+    cells = cells.compress((lon >= west) & (lon <= east))
+    numbers, position = np.unique(cells["cell"].astype(np.int64), return_inverse=True)
+    mass_kg = np.bincount(position, cells["mass_kg"]).astype(float)
+    area_km2 = np.bincount(position, cells["area_km2"]).astype(float)
+    return numbers, mass_kg, area_km2

@@ -1,0 +1,173 @@
+"""The addresses from which the map gets its tiles and its figures."""
+
+from collections.abc import Callable
+from datetime import date
+from threading import Condition
+from typing import Annotated, Any
+
+import numpy as np
+import orjson
+from cachetools import LRUCache, cached
+from fastapi import APIRouter, Depends, Path, Query, Response
+from pydantic import BaseModel
+
+from fireledger.db.connection import Connection
+from fireledger.db.reader_pool import ReaderPool
+from fireledger.errors import InputError
+from fireledger.reports.queries.areas import SelectedArea
+from fireledger.reports.queries.selection import Selection
+from fireledger.settings.inventory import unknown
+from fireledger.support.dates import today
+from fireledger.web import answers, queries
+from fireledger.web.emission_tiles import EmissionTiles, Layer, WebTile
+
+_FIRST_DAY = date(1970, 1, 1)  # no file can be dated outside these
+_LAST_DAY = date(2099, 12, 31)
+_MOST_CORNERS = 200
+_KEPT_ANSWERS_BYTES = 50e6
+_VECTOR_TILE = "application/vnd.mapbox-vector-tile"
+
+Day = Annotated[date, Query(ge=_FIRST_DAY, le=_LAST_DAY)]
+
+
+class LayerQuery(BaseModel, extra="forbid"):
+    """The choice of a layer, in the words of `fire.emission_tiles`."""
+
+    inventory: str | None = None
+    pollutant: str | None = None
+    from_day: Day = _FIRST_DAY
+    to_day: Day = _LAST_DAY
+    state: str = ""  # the page changes this after an update, so that its map asks for tiles again
+
+    def checked(self, conn: Connection) -> Layer:
+        """The layer. By default that is the first pollutant of `standard`, on all days."""
+        if self.from_day > self.to_day:
+            raise InputError(f"the first day, {self.from_day}, comes after the last, {self.to_day}")
+        pollutants_of = queries.pollutants(conn)
+        if not pollutants_of:
+            raise InputError("nothing has been computed yet")
+        inventory = self.inventory or next(iter(pollutants_of))
+        if inventory not in pollutants_of:
+            raise InputError(unknown("computed inventory", inventory, pollutants_of))
+        period = (self.from_day, self.to_day)
+        everything = Selection(conn, inventory, pollutants_of[inventory], *period)
+        pollutant = everything.checked(self.pollutant or everything.pollutants[0])
+        return Layer(inventory, pollutant, period)
+
+
+class TotalQuery(LayerQuery):
+    """A layer over some days, in a named `region` or in a `polygon` of lon,lat,lon,lat,…"""
+
+    from_day: Day
+    to_day: Day
+    region: str | None = None
+    polygon: str | None = None
+
+    def area(self, conn: Connection) -> SelectedArea | None:
+        """None means everywhere."""
+        if self.region and self.polygon:
+            raise InputError("give a region or a polygon, not both")
+        if self.region:
+            return SelectedArea.named(conn, self.region)
+        if not self.polygon:
+            return None
+        try:
+            corners = np.array(self.polygon.split(","), float).reshape(-1, 2)
+        except ValueError:
+            raise InputError("a polygon is a list of numbers: lon,lat,lon,lat,…") from None
+        if len(corners) > _MOST_CORNERS:
+            raise InputError(f"a polygon may have {_MOST_CORNERS} corners, not {len(corners)}")
+        return SelectedArea.drawn(corners)
+
+
+def web_tile(
+    z: Annotated[int, Path(ge=0, le=22)],
+    x: Annotated[int, Path(ge=0)],
+    y: Annotated[int, Path(ge=0)],
+) -> WebTile:
+    """The tile that an address names."""
+    if max(x, y) >= 2**z:
+        raise InputError(f"at zoom {z}, x and y run from 0 to {2**z - 1}")
+    return WebTile(z, x, y)
+
+
+Tile = Annotated[WebTile, Depends(web_tile)]
+
+
+class MapRoutes:
+    """Each public method answers at one address of `router`."""
+
+    def __init__(self, pool: ReaderPool, tiles: EmissionTiles) -> None:
+        self._pool = pool
+        self._tiles = tiles
+        kept: LRUCache = LRUCache(_KEPT_ANSWERS_BYTES, lambda answer: len(answer) + 1000)
+        self._kept = cached(kept, lambda key, _: key, condition=Condition())(_call)
+
+        self.router = APIRouter()
+        self.router.get("/emission_tiles/{z}/{x}/{y}", tags=["Emissions"])(self.emission_tile)
+        of_the_page: dict[str, Callable[..., Response]] = {
+            "/map/contents": self.contents,
+            "/map/borders/{z}/{x}/{y}": self.borders,
+            "/map/places": self.places,
+            "/map/gaps": self.gaps,
+            "/map/total": self.total,
+            "/map/fires/{fire_id}": self.fire,
+        }
+        for path, method in of_the_page.items():
+            self.router.get(path, include_in_schema=False)(method)
+
+    def emission_tile(self, tile: Tile, query: Annotated[LayerQuery, Query()]) -> Response:
+        """A vector tile whose layer `emissions` has mass_kg, area_km2 and kg_per_km2."""
+        with self._pool.reading() as conn:
+            body = self._tiles.tile(conn, query.checked(conn), tile)
+        return Response(body, media_type=_VECTOR_TILE)
+
+    def contents(self) -> Response:
+        """What there is to choose from. The page asks again and again, to notice an update."""
+        with self._pool.reading() as conn:
+            state = queries.state(conn)
+            key = ("contents", state, today())
+            return self._json(key, lambda: answers.contents(conn) | {"state": state})
+
+    def borders(self, tile: Tile) -> Response:
+        """A vector tile of the base map."""
+        with self._pool.reading() as conn:
+            key = (tile, queries.state_of_borders(conn))
+            body = self._kept(key, lambda: queries.borders(conn, tile.zoom, tile.x, tile.y))
+        return Response(body, media_type=_VECTOR_TILE)
+
+    def places(self) -> Response:
+        """The names on the base map."""
+        with self._pool.reading() as conn:
+            key = ("places", queries.state_of_borders(conn))
+            return self._json(key, lambda: answers.places(conn))
+
+    def gaps(self, query: Annotated[TotalQuery, Query()]) -> Response:
+        """Where the layer was not observed, or is stale."""
+        with self._pool.reading() as conn:
+            layer = query.checked(conn)
+            key = ("gaps", queries.state(conn), layer.inventory, layer.period)
+            return self._json(key, lambda: answers.gaps(conn, layer))
+
+    def total(self, query: Annotated[TotalQuery, Query()]) -> Response:
+        """The layer's total and daily curve in an area."""
+        with self._pool.reading() as conn:
+            layer = query.checked(conn)
+            key = ("total", queries.state(conn), layer, query.region, query.polygon)
+            return self._json(key, lambda: answers.total(conn, layer, query.area(conn)))
+
+    def fire(self, fire_id: str, query: Annotated[LayerQuery, Query()]) -> Response:
+        """One fire of the layer's inventory."""
+        with self._pool.reading() as conn:
+            inventory = query.checked(conn).inventory
+            key = ("fire", queries.state(conn), inventory, fire_id)
+            return self._json(key, lambda: answers.fire(conn, inventory, fire_id))
+
+    def _json(self, key: tuple[object, ...], answer: Callable[[], Any]) -> Response:
+        """An answer is worked out once for each key. NaN becomes null."""
+        body = self._kept(key, lambda: orjson.dumps(answer(), option=orjson.OPT_SERIALIZE_NUMPY))
+        return Response(body, media_type="application/json")
+
+
+def _call(key: object, answer: Callable[[], bytes]) -> bytes:
+    return answer()

@@ -1,0 +1,192 @@
+"""The SQL of the map and of the collections."""
+
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fireledger.db import bulk, patches
+from fireledger.db.connection import Connection, dicts, scalar
+from fireledger.db.frames import frame
+from fireledger.reports.queries.factors import Factors, by_stratum
+
+_INVENTORIES = """
+SELECT inventory AS name, description, pollutants, range_probability, synthetic,
+       (SELECT array_agg(DISTINCT year) FROM fire_support.year_areas
+        WHERE inventory = i.inventory) AS years,
+       (SELECT max(upper(days)) - 1 FROM fire_support.observed_grounds
+        WHERE kind IN (SELECT kind FROM fire_support.fire_kinds WHERE inventory = i.inventory))
+           AS last_day,
+       (SELECT jsonb_object_agg(pollutant, kg / km2)
+        FROM (SELECT pollutant, sum(mass_kg) AS kg FROM fire.emissions_annual
+              WHERE inventory = i.inventory GROUP BY 1) masses,
+             (SELECT sum(area_km2) AS km2 FROM fire_support.year_areas
+              WHERE inventory = i.inventory) burned) AS kg_per_burned_km2
+FROM fire.inventories i
+WHERE inventory IN (SELECT inventory FROM fire_support.strata)
+ORDER BY inventory <> 'standard', 1"""
+
+_UNITS = """
+SELECT id, revision, computed_at FROM fire_support.units
+WHERE inventory = %s AND last_day >= %s AND first_day <= %s
+  AND box && ST_MakeEnvelope(%s, %s, %s, %s, 4326)
+ORDER BY year DESC, tile"""
+
+_FACTORS = """
+SELECT id AS stratum_id, %(pollutant)s AS name, g_per_kg, soil_g_per_kg
+FROM fire_support.strata
+LEFT JOIN fire_support.factors ON stratum_id = id AND pollutant = %(pollutant)s
+WHERE unit_id = %(unit)s ORDER BY id"""
+
+# A name stands in the largest part of its area. Antarctica lies off a web map.
+_PLACES = """
+SELECT level, name, country, ST_X(middle) AS lon, ST_Y(middle) AS lat, ST_Area(part) AS size
+FROM fire.regions,
+     LATERAL (SELECT d.geom AS part FROM ST_Dump(regions.geom) d
+              ORDER BY ST_Area(d.geom) DESC LIMIT 1) largest,
+     LATERAL (SELECT CASE WHEN ST_Intersects(part, ST_Centroid(part)) THEN ST_Centroid(part)
+                          ELSE ST_PointOnSurface(part) END AS middle OFFSET 0) label
+WHERE level <> 'region' AND name <> 'Antarctica'
+ORDER BY size DESC"""
+
+# The margin keeps the edges that clipping makes outside the tile.
+_BORDERS = """
+SELECT ST_AsMVT(features, 'borders')
+FROM (SELECT level, ST_AsMVTGeom(ST_Transform(
+                 ST_ClipByBox2D(ST_Simplify(geom, pixel_degrees / 2), box), 3857), tile) AS geom
+      FROM fire.regions, ST_TileEnvelope(%(z)s::int, %(x)s::int, %(y)s::int) tile,
+           LATERAL (SELECT 360::float8 / 512 / 2 ^ %(z)s AS pixel_degrees) scale,
+           LATERAL (SELECT ST_Intersection(ST_Expand(ST_Transform(tile, 4326), 8 * pixel_degrees),
+                                           ST_MakeEnvelope(-180, -86, 180, 86, 4326)) AS box
+                    OFFSET 0) around
+      WHERE geom && box AND level <> 'region' AND (level <> 'province' OR %(z)s >= 3)) features"""
+
+_COLUMNS = """
+SELECT attname AS name, format_type(atttypid, NULL) AS type,
+       CASE WHEN attname = 'geom' THEN postgis_typmod_type(atttypmod) END AS geometry_type
+FROM pg_attribute WHERE attrelid = %s::regclass AND attnum > 0 ORDER BY attnum"""
+
+
+class Unit(NamedTuple):
+    """One inventory on one MODIS tile in one year, as it was computed at one time."""
+
+    id: int
+    revision: int
+    computed_at: datetime
+
+
+def state(conn: Connection) -> str:
+    """A text that changes whenever any file or result does."""
+    return scalar(conn, "SELECT digest FROM fire_support.state")
+
+
+def inventories(conn: Connection) -> list[dict[str, Any]]:
+    """What the map needs to know of each inventory that has burned area, `standard` first."""
+    return dicts(conn, _INVENTORIES)
+
+
+def sample_cells(conn: Connection, inventory: str, year: int) -> np.ndarray:
+    """One burned cell of each stratum of a year: enough to show where its fires lie."""
+    query = """SELECT cell FROM fire_support.strata s,
+                    LATERAL (SELECT cell FROM fire_support.patch_cells
+                             WHERE stratum_id = s.id LIMIT 1) one
+               WHERE inventory = %s AND year = %s"""
+    return bulk.fetch_records(conn, query, [inventory, year], np.dtype([("cell", "i8")]))["cell"]
+
+
+def pollutants(conn: Connection) -> dict[str, list[str]]:
+    """The pollutants of each inventory that has been computed, `standard` first."""
+    query = """SELECT DISTINCT ON (inventory <> 'standard', inventory) inventory, pollutants
+               FROM fire_support.units ORDER BY inventory <> 'standard', inventory, revision DESC"""
+    return dict(conn.execute(query).fetchall())
+
+
+def units(
+    conn: Connection, inventory: str, period: tuple[date, date], bounds: tuple[float, ...]
+) -> list[Unit]:
+    """Those that may have cells in a period and in a box of degrees, the newest year first."""
+    return [Unit(*row) for row in conn.execute(_UNITS, [inventory, *period, *bounds])]
+
+
+def is_stored(conn: Connection, unit: Unit) -> bool:
+    """Whether a unit has been neither computed again nor deleted."""
+    query = "SELECT 1 FROM fire_support.units WHERE (id, revision, computed_at) = (%s, %s, %s)"
+    return bool(scalar(conn, query, unit))
+
+
+def burned_cells(conn: Connection, unit: Unit, pollutant: str) -> tuple[np.ndarray, np.ndarray]:
+    """A unit's `patches.CELL` records, and the kg that each emitted."""
+    listed = frame(conn, _FACTORS, {"unit": unit.id, "pollutant": pollutant})
+    stratum_ids = pd.Index(listed["stratum_id"])
+    factors = Factors(
+        by_stratum(listed, stratum_ids, [pollutant], "g_per_kg"),
+        by_stratum(listed, stratum_ids, [pollutant], "soil_g_per_kg"),
+    )
+    cells = patches.read(conn, stratum_ids.tolist(), date.min, date.max)
+    return cells, factors.mass_kg(cells, pollutant)
+
+
+def drawn_squares(conn: Connection, zoom: int, y: int, side: int, *sums: np.ndarray) -> bytes:
+    """A vector tile, from the number, kg and km² of each of its squares that burned."""
+    query = """SELECT fire_support.drawn_squares(
+                   %s::int, %s::int, %s::int, %b::int8[]::int[], %b::float8[], %b::float8[])"""
+    return _tile(conn, query, [zoom, y, side, *map(bulk.Array, sums)])
+
+
+def drawn_cells(conn: Connection, zoom: int, x: int, y: int, *sums: np.ndarray) -> bytes:
+    """A vector tile, from the number, kg and km² of each burned cell in or beside it."""
+    query = """SELECT fire_support.drawn_cells(
+                   %s::int, %s::int, %s::int, %b::int8[], %b::float8[], %b::float8[])"""
+    return _tile(conn, query, [zoom, x, y, *map(bulk.Array, sums)])
+
+
+def borders(conn: Connection, zoom: int, x: int, y: int) -> bytes:
+    """A vector tile of the countries, provinces and users' own regions."""
+    return _tile(conn, _BORDERS, {"z": zoom, "x": x, "y": y})
+
+
+def _tile(conn: Connection, query: str, params: Any) -> bytes:
+    return conn.execute(query, params, binary=True).fetchall()[0][0]
+
+
+def state_of_borders(conn: Connection) -> str:
+    """A text that changes whenever a region is loaded or removed."""
+    return scalar(conn, "SELECT concat_ws(' ', count(*), sum(id)) FROM fire.regions")
+
+
+def places(conn: Connection) -> list[dict[str, Any]]:
+    """The level, name and country of each region, and where to write its name. Largest first."""
+    return dicts(conn, _PLACES)
+
+
+def stale_tiles(conn: Connection, inventory: str, period: tuple[date, date]) -> list[int]:
+    """The MODIS tiles whose results in a period are out of date or missing."""
+    query = """SELECT DISTINCT tile FROM fire.stale_results
+               WHERE inventory = %s AND last_day >= %s AND first_day <= %s"""
+    return [tile for (tile,) in conn.execute(query, [inventory, *period])]
+
+
+def scar(conn: Connection, inventory: str, fire_id: str) -> dict[str, Any]:
+    """A fire's `outline` as well-known binary, and what it `emitted` on each day, in order."""
+    query = """SELECT ST_AsBinary(geom) AS outline,
+                      ARRAY(SELECT g.emissions_kg FROM fire.fire_growth g
+                            WHERE (g.inventory, g.fire_id) = (s.inventory, s.fire_id)
+                            ORDER BY day) AS emitted
+               FROM fire.burn_scars s WHERE (inventory, fire_id) = (%s, %s)"""
+    return dicts(conn, query, [inventory, fire_id])[0]
+
+
+def columns(conn: Connection, view: str) -> list[dict[str, Any]]:
+    """The name, type and geometry_type of each of a view's columns."""
+    return dicts(conn, _COLUMNS, [view])
+
+
+def description(conn: Connection, view: str) -> str:
+    """A view's comment."""
+    return scalar(conn, "SELECT obj_description(%s::regclass)", [view])
+
+
+def page_of_ids(source: str, where: str, order: str, limit: int, offset: int) -> str:
+    """The query for the ids of one page of a collection, from clauses that tipg has written."""
+    return f"SELECT id {source} {where} {order}, id LIMIT {limit:d} OFFSET {offset:d}"
