@@ -38,11 +38,18 @@ RETURN ARRAY(
       AND (v + down) * 36 + middle + across <> tile
     ORDER BY 1);
 
--- A cell's outline in metres of Web Mercator (EPSG:3857).
+-- The north-west corner of a cell, and a cell's outline, in metres of Web Mercator (EPSG:3857).
+CREATE OR REPLACE FUNCTION fire_work.corner_on_web_map(grid_column bigint, grid_row bigint) RETURNS geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ST_MakePoint(
+    6378137 * greatest(-pi(), least(pi(), radians((grid_column - 43200)::float8 / 240) / cos(radians(90 - grid_row::float8 / 240)))),
+    6378137 * asinh(tan(radians(90 - grid_row::float8 / 240))));
+
 CREATE OR REPLACE FUNCTION fire_work.cell_on_web_map(cell bigint) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN (SELECT ST_SetSRID(ST_MakePolygon(ST_MakeLine(
-                   ST_MakePoint(6378137 * greatest(-pi(), least(pi(), x / cos(lat))), 6378137 * asinh(tan(lat))) ORDER BY corner)), 3857)
-        FROM (VALUES (1, 0, 0), (2, 1, 0), (3, 1, 1), (4, 0, 1), (5, 0, 0)) corners (corner, across, down),
-             LATERAL (SELECT radians((cell % 86400 + across - 43200)::float8 / 240) AS x,
-                             radians(90 - (cell / 86400 + down)::float8 / 240) AS lat) place);
+RETURN ST_Polygon(ST_MakeLine(ARRAY[
+    fire_work.corner_on_web_map(cell % 86400, cell / 86400),
+    fire_work.corner_on_web_map(cell % 86400 + 1, cell / 86400),
+    fire_work.corner_on_web_map(cell % 86400 + 1, cell / 86400 + 1),
+    fire_work.corner_on_web_map(cell % 86400, cell / 86400 + 1),
+    fire_work.corner_on_web_map(cell % 86400, cell / 86400)]), 3857);

@@ -29,28 +29,58 @@ BEGIN ATOMIC
       AND fire_work.tile_box(u.tile) && bounds;
 END;
 
--- Far out, a tile is a grid of up to 64 x 64 squares.
+-- A tile that is a grid of `side` x `side` squares, from the sums of those that burned. They count row by row from the top.
+CREATE OR REPLACE FUNCTION fire_support.drawn_squares(
+    z int, y int, side int, squares int[], masses_kg float8[], areas_km2 float8[]) RETURNS bytea
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT ST_AsMVT(features, 'emissions', 4096)
+    FROM (SELECT mass_kg, area_km2,
+                 mass_kg / (40075.017::float8 / (side << z) / cosh(pi() * (1 - (2 * (y * side + down) + 1)::float8 / (side << z)))) ^ 2
+                     AS kg_per_km2,
+                 ST_Reverse(ST_MakeEnvelope(across * width, down * width, (across + 1) * width, (down + 1) * width)) AS geom
+          FROM unnest(squares, masses_kg, areas_km2) AS sums (square, mass_kg, area_km2),
+               LATERAL (SELECT square % side AS across, square / side AS down, 4096 / side AS width) own) features;
+END;
+
+-- A tile of the cells themselves, from their sums. A cell that two tiles share gives each its part.
+CREATE OR REPLACE FUNCTION fire_support.drawn_cells(
+    z int, x int, y int, cells bigint[], masses_kg float8[], areas_km2 float8[]) RETURNS bytea
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    WITH drawn AS MATERIALIZED (
+        SELECT mass_kg, area_km2, shape, tile,
+               CASE WHEN shape @ ST_Expand(tile, -10) THEN 1
+                    ELSE ST_Area(ST_ClipByBox2D(shape, tile)) / ST_Area(shape) END AS share
+        FROM ST_TileEnvelope(z, x, y) tile, unnest(cells, masses_kg, areas_km2) AS sums (cell, mass_kg, area_km2),
+             LATERAL (SELECT fire_work.cell_on_web_map(cell) AS shape OFFSET 0) own
+    )
+    SELECT ST_AsMVT(features, 'emissions', 4096)
+    FROM (SELECT mass_kg * share AS mass_kg, area_km2 * share AS area_km2, mass_kg / 0.21465867 AS kg_per_km2,
+                 -- The buffer keeps a cell whole, however thin its part of this tile.
+                 ST_AsMVTGeom(shape, tile, 4096, 256) AS geom
+          FROM drawn WHERE share > 0) features;
+END;
+
+-- Far out, a tile has up to 64 x 64 squares.
 CREATE OR REPLACE FUNCTION fire_work.tile_of_squares(
     z int, x int, y int, of_inventory text, of_pollutant text, from_day date, to_day date) RETURNS bytea
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
     WITH squares AS (
-        SELECT least(63, floor(((ST_X(centre) / 360 + 0.5) * 2 ^ z - x) * 64)) AS across,
-               least(63, greatest(0, floor(((0.5 - asinh(tan(radians(ST_Y(centre)))) / 2 / pi()) * 2 ^ z - y) * 64))) AS down,
+        SELECT least(63, floor(((ST_X(centre) / 360 + 0.5) * 2 ^ z - x) * 64))::int AS across,
+               least(63, greatest(0, floor(((0.5 - asinh(tan(radians(ST_Y(centre)))) / 2 / pi()) * 2 ^ z - y) * 64)))::int AS down,
                sum(e.mass_kg) AS mass_kg, sum(e.area_km2) AS area_km2
         FROM fire_work.emitted_within(ST_Transform(ST_TileEnvelope(z, x, y), 4326), z <= 4,
                                       of_inventory, of_pollutant, from_day, to_day) e,
              LATERAL (SELECT fire.cell_centre(e.cell) AS centre OFFSET 0) own
         GROUP BY 1, 2
     )
-    SELECT ST_AsMVT(features, 'emissions', 4096)
-    FROM (SELECT mass_kg, area_km2,
-                 mass_kg / (40075.017 / 2 ^ z / 64 / cosh(pi() * (1 - 2 * (y + (down + 0.5) / 64) / 2 ^ z))) ^ 2 AS kg_per_km2,
-                 ST_ForcePolygonCCW(ST_MakeEnvelope(across * 64, down * 64, across * 64 + 64, down * 64 + 64)) AS geom
-          FROM squares) features;
+    SELECT fire_support.drawn_squares(z, y, 64, array_agg(down * 64 + across), array_agg(mass_kg), array_agg(area_km2))
+    FROM squares;
 END;
 
--- Close in, it has the cells themselves. One that two tiles share gives each its part.
+-- Close in, it has cells.
 CREATE OR REPLACE FUNCTION fire_work.tile_of_cells(
     z int, x int, y int, of_inventory text, of_pollutant text, from_day date, to_day date) RETURNS bytea
 LANGUAGE sql STABLE PARALLEL SAFE
@@ -60,15 +90,8 @@ BEGIN ATOMIC
         FROM fire_work.emitted_within(ST_Expand(ST_Transform(ST_TileEnvelope(z, x, y), 4326), 0.06, 0.003), false,
                                       of_inventory, of_pollutant, from_day, to_day) e
         GROUP BY cell
-    ), drawn AS (
-        SELECT cells.*, shape, ST_Area(ST_ClipByBox2D(shape, ST_TileEnvelope(z, x, y))) / ST_Area(shape) AS share
-        FROM cells, LATERAL (SELECT fire_work.cell_on_web_map(cell) AS shape OFFSET 0) own
     )
-    SELECT ST_AsMVT(features, 'emissions', 4096)
-    FROM (SELECT mass_kg * share AS mass_kg, area_km2 * share AS area_km2, mass_kg / 0.21465867 AS kg_per_km2,
-                 -- The buffer keeps a cell whole, however thin its part of this tile.
-                 ST_AsMVTGeom(shape, ST_TileEnvelope(z, x, y), 4096, 256) AS geom
-          FROM drawn WHERE share > 0) features;
+    SELECT fire_support.drawn_cells(z, x, y, array_agg(cell), array_agg(mass_kg), array_agg(area_km2)) FROM cells;
 END;
 
 CREATE OR REPLACE FUNCTION fire.emission_tiles(
@@ -100,5 +123,7 @@ CREATE OR REPLACE FUNCTION fire.emission_tiles_by_query(z int, x int, y int, que
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN fire.emission_tiles(z, x, y, query_params ->> 'inventory', query_params ->> 'pollutant',
                            (query_params ->> 'from_day')::date, (query_params ->> 'to_day')::date);
-COMMENT ON FUNCTION fire.emission_tiles_by_query IS
-    'The same tile as Martin publishes it, with inventory, pollutant, from_day and to_day in the URL''s query.';
+-- Martin reads this comment as TileJSON.
+COMMENT ON FUNCTION fire.emission_tiles_by_query IS '{
+    "description": "The tile of fire.emission_tiles, with inventory, pollutant, from_day and to_day in the URL''s query.",
+    "vector_layers": [{"id": "emissions", "fields": {"mass_kg": "Number", "area_km2": "Number", "kg_per_km2": "Number"}}]}';
