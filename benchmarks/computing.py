@@ -4,6 +4,8 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -132,25 +134,35 @@ def queries(scratch: Scratch) -> Iterator[Figure]:
         )
 
 
+@cache
+def _last_year(every: int) -> list[archive.TileYear]:
+    return [each for each in archive.tile_years(every) if each.year == archive.YEARS[-1]]
+
+
+def new_day(scratch: Scratch, every: int, year: int, day_of_august: int) -> Path:
+    """A folder with one day's detections, beside those of that day in the archive's last year."""
+    then, now = (np.datetime64(f"{each}-08-0{day_of_august}") for each in (archive.YEARS[-1], year))
+    day = [
+        replace(b, cell=b.cell[b.day == then] + 9, day=np.full((b.day == then).sum(), now))
+        for b in _last_year(every)
+    ]
+    folder = scratch.subfolder(f"drop_{now}")
+    archive.write_detections(folder, day)
+    return folder
+
+
 def update(scratch: Scratch, every: int) -> Iterator[Figure]:
     """A day that arrives late in a year that is otherwise whole, and one that follows the archive.
 
     In the other order, the late day would redo the next year too, since that reads it as context.
     """
-    burns = [each for each in archive.tile_years(every) if each.year == archive.YEARS[-1]]
     for label, year in (
         ("a whole year", archive.YEARS[-1]),
         ("the next year", archive.YEARS[-1] + 1),
     ):
         full, empty = [], []
         for date in (1, 2, 3):
-            then, now = (np.datetime64(f"{each}-08-0{date}") for each in (archive.YEARS[-1], year))
-            day = [
-                replace(b, cell=b.cell[b.day == then] + 9, day=np.full((b.day == then).sum(), now))
-                for b in burns
-            ]
-            folder = scratch.subfolder(f"drop_{now}")
-            archive.write_detections(folder, day)
+            folder = new_day(scratch, every, year, date)
             for costs, url in (
                 (full, scratch.cluster.url("computed")),
                 (empty, scratch.database()),

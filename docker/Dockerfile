@@ -10,7 +10,7 @@ RUN apt-get update \
 WORKDIR /src
 COPY . .
 # hadolint ignore=DL3013
-RUN pip install --no-cache-dir --prefer-binary '.[earthdata]' \
+RUN pip install --no-cache-dir --prefer-binary '.[earthdata,web]' \
     && install -m 755 docker/entrypoint.sh /usr/local/bin/entrypoint.sh
 
 USER 10001

@@ -28,7 +28,7 @@ services:
       start_period: 2m
 
   loader:
-    build:
+    build: &ours
       context: ..
       dockerfile: docker/Dockerfile
     platform: linux/amd64  # pyhdf has no wheel for ARM, and the image has no compiler
@@ -49,6 +49,22 @@ services:
     volumes:
       - downloads:/data
       - ./drop:/drop:ro
+
+  web:
+    build: *ours
+    platform: linux/amd64
+    init: true
+    restart: unless-stopped
+    command: serve --host 0.0.0.0 --port 8000  # within the container; `ports` decides who reaches it
+    depends_on:
+      db:
+        condition: service_healthy
+    environment:
+      # Each request steps down to the role fireledger_reader.
+      FIRELEDGER_DB: postgresql://fireledger@db/fireledger
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set it in docker/.env}
+    ports:
+      - "127.0.0.1:${FIRELEDGER_WEB_PORT:-8000}:8000"
 
 volumes:
   database:

@@ -32,7 +32,8 @@ MAY_IMPORT = {
     "reports": BASE,
     "atmosphere": BASE | {"loader", "reports"},
     "operations": BASE | {"loader", "compute"},
-    "api": BASE | WORK,
+    "web": BASE | {"reports"},
+    "api": BASE | WORK | {"web"},
     "__init__": {"errors", "support", "reports", "operations", "api"},
     "cli": {"__init__", "settings", "support"},
     "__main__": {"cli"},
@@ -40,7 +41,7 @@ MAY_IMPORT = {
 
 MAY_HOLD_SQL = re.compile(
     r"""(db|loader/store|compute/pipeline|reports/queries|reports/map_layers)/.*
-      | (atmosphere|operations)/(.*/)?queries\.py""",
+      | (atmosphere|operations|web)/(.*/)?queries\.py""",
     re.VERBOSE,
 )
 SQL = re.compile(

@@ -1,5 +1,6 @@
 """Looking after a database, whether or not it can be opened yet."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 from fireledger.compute.pipeline import catalogue
@@ -7,6 +8,7 @@ from fireledger.db import connection, schema
 from fireledger.db.cluster import SUPERUSER, Cluster
 from fireledger.errors import InputError
 from fireledger.operations import job_notes
+from fireledger.support import extras
 from fireledger.support.progress import Progress, silent
 from fireledger.support.timing import timed
 
@@ -50,6 +52,21 @@ class Database:
         with timed("migrate"), connection.connect(url) as conn, connection.reported():
             schema.migrate(conn, progress, catalogue.announce)
         return schema.VERSIONS[-1]
+
+    def serve(
+        self, host: str = "127.0.0.1", port: int = 8000, *, ready: Callable[[str], None] = print
+    ) -> None:
+        """Serve the map and the OGC API until interrupted. It needs the extra `web`.
+
+        `ready` is called with the map's address once that can be opened. Port 0 takes any free one.
+        """
+        extras.require_web()
+        from fireledger.api.ledger import connect
+        from fireledger.web import server
+
+        if self._given_url:
+            connect(self._given_url).close()  # sets up an empty database, or refuses an older one
+        server.run(self._given_url or self.url("reader"), host, port, ready)
 
     def preparing_update(self) -> AbstractContextManager[None]:
         """A block for what leads up to `update`, such as `connect`.

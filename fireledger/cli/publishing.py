@@ -1,4 +1,4 @@
-"""The commands that write files: report, bulletin and export."""
+"""The commands that publish results: report, bulletin, export and serve."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,7 +17,7 @@ from fireledger.cli.flags import (
     option,
     with_options,
 )
-from fireledger.cli.program import commands_under, opened
+from fireledger.cli.program import commands_under, given_url, opened
 from fireledger.cli.terminal import note
 from fireledger.settings.options import ALLOW_STALE, EXPORTS, SELECTION, ExportOptions
 
@@ -31,6 +31,10 @@ AllowStale = Annotated[bool, option("--allow-stale", "", ALLOW_STALE, SELECTION)
 BulletinDay = Annotated[
     str | None, option("--day", "DAY", "The UTC day. Default: the newest with data.", SELECTION)
 ]
+Host = Annotated[
+    str, option("--host", "ADDRESS", "Where to listen. 0.0.0.0 lets other machines in.")
+]
+Port = Annotated[int, option("--port", "NUMBER", "0 takes any free port.")]
 Kind = Annotated[str, argument("KIND", f"One of {', '.join(EXPORTS)}.")]
 Pollutants = Annotated[
     list[str] | None,
@@ -156,3 +160,19 @@ def _show_export(done: "fireledger.Export", out: Path) -> None:
     note(f"Checked against the database: {', '.join(totals)}.")
     for line in done.notes:
         note(line)
+
+
+@commands_under("Show it to others")
+def serve(host: Host = "127.0.0.1", port: Port = 8000, db: Db = None) -> None:
+    """Serve a live map, and an OGC API for QGIS and GDAL, until Ctrl-C.
+
+    Anyone who can reach the port can read the inventory. Nobody can change it.
+
+    Example:
+      fireledger serve --port 8080
+    """
+
+    def announce(address: str) -> None:
+        note(f"The map is at {address} and the API at {address}collections. Ctrl-C stops it.")
+
+    fireledger.Database(given_url(db)).serve(host, port, ready=announce)

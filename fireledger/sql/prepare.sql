@@ -33,9 +33,13 @@ BEGIN
     END;
 
     -- Map layers belong to the loader role, and the owner must be able to refill them too.
+    -- The web server steps down from the owner to the reader.
     BEGIN
         IF NOT pg_has_role('fireledger_owner', 'fireledger_loader', 'USAGE') THEN
             GRANT fireledger_loader TO fireledger_owner;
+        END IF;
+        IF NOT pg_has_role('fireledger_owner', 'fireledger_reader', 'MEMBER') THEN
+            GRANT fireledger_reader TO fireledger_owner;
         END IF;
     EXCEPTION WHEN insufficient_privilege OR undefined_object OR unique_violation THEN
         NULL;

@@ -3,13 +3,13 @@
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 from shapely.geometry import mapping
 
 from fireledger.db.connection import Connection
 from fireledger.geo import grid, lonlat
-from fireledger.geo.shapes import WORLD
 from fireledger.reference import facts, place_names
 from fireledger.reports.figures import style
 from fireledger.reports.queries import fire_season, freshness
@@ -20,6 +20,7 @@ from fireledger.support.dates import runs_in_words, today
 from fireledger.web import queries
 from fireledger.web.emission_tiles import Layer
 
+_WEB_MAP = shapely.box(-180, -85, 180, 85)
 _OUTLINE_DEGREES = 0.01  # outlines are simplified by this much for drawing
 
 
@@ -90,7 +91,7 @@ def gaps(conn: Connection, layer: Layer) -> dict[str, Any]:
     observed = Grounds.of(conn, layer.period, layer.inventory).on(pd.date_range(*layer.period))
     tiles = queries.stale_tiles(conn, layer.inventory, layer.period)
     shapes = {
-        "not observed": WORLD.difference(observed),
+        "not observed": _without_holes(_WEB_MAP.difference(observed)),
         "stale": shapely.union_all([freshness.tile_outline(tile) for tile in tiles]),
     }
     features = [
@@ -114,6 +115,15 @@ def fire(conn: Connection, inventory: str, given_id: str) -> dict[str, Any]:
         "outline": mapping(outline),
         "bounds": lonlat.enclosing(*shapely.get_coordinates(outline).T),
     }
+
+
+def _without_holes(ground: shapely.Geometry) -> shapely.Geometry:
+    """The same ground, cut through each hole. MapLibre fills a hole wrongly if a tile cuts it."""
+    rings = shapely.polygons(shapely.get_rings(shapely.get_parts(ground)))
+    cuts = np.unique([-180, 180, *shapely.get_x(shapely.point_on_surface(rings))])
+    strips = shapely.intersection(ground, shapely.box(cuts[:-1], -90, cuts[1:], 90))
+    pieces = shapely.get_parts(strips)
+    return shapely.GeometryCollection(pieces[shapely.area(pieces) > 0].tolist())
 
 
 def _for_drawing(shape: shapely.Geometry) -> shapely.Geometry:

@@ -3,15 +3,11 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import UTC, date, datetime
-from functools import reduce
-from math import isfinite, nan
-from operator import add
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import jinja2
-from cql2 import Expr
-from fastapi import Depends, FastAPI, HTTPException, Request
+from fastapi import Depends, FastAPI, HTTPException, Query, Request
 from morecantile import Tile
 from starlette.concurrency import run_in_threadpool
 from starlette.templating import Jinja2Templates
@@ -22,7 +18,8 @@ from tipg.resources.enums import MediaType
 
 from fireledger.db.connection import Connection
 from fireledger.db.reader_pool import ReaderPool
-from fireledger.errors import InputError
+from fireledger.errors import InputError, about
+from fireledger.geo import lonlat
 from fireledger.settings.inventory import unknown
 from fireledger.web import queries
 from fireledger.web.map_routes import web_tile
@@ -51,29 +48,28 @@ class View(PgCollection):
     """A published view. Its filters take whole UTC days, and boxes that cross 180°."""
 
     def cql_where(
-        self, datetime: list[str] | None = None, bbox: list[float] | None = None, **others: Any
-    ) -> Expr | None:
-        """The condition that a request's filters come to."""
-        conditions = [super().cql_where(**others)]
-        if bbox:
-            conditions.append(self._in_box(bbox))
+        self,
+        ids: list[str] | None = None,
+        properties: list[tuple[str, str]] | None = None,
+        datetime: list[str] | None = None,
+        bbox: list[float] | None = None,
+        **of_a_tile: Any,
+    ) -> list[str]:
+        """A request's filters as conditions in SQL."""
+        conditions = [queries.is_among(name, [value]) for name, value in properties or []]
+        if ids:
+            conditions.append(queries.is_among("id", ids))
         if datetime:
-            conditions += self._in_period(datetime[0], datetime[-1])
-        given = [condition for condition in conditions if condition is not None]
-        return reduce(add, given) if given else None
+            conditions.append(self._in_period(datetime[0], datetime[-1]))
+        if bbox and self.geometry_column:
+            conditions.append(queries.meets_box(*bbox))
+        if in_tile := super().cql_where(**of_a_tile):
+            conditions.append(in_tile.to_sql())
+        return conditions
 
-    def _in_box(self, bbox: list[float]) -> Expr | None:
-        if not self.geometry_column:
-            return None
-        west, south = bbox[:2]
-        east, north = bbox[len(bbox) // 2 :][:2]  # heights may stand between
-        if west <= east:
-            return super().cql_where(bbox=bbox)
-        up_to_180 = super().cql_where(bbox=[west, south, 180, north])
-        beyond_180 = super().cql_where(bbox=[-180, south, east, north])
-        return Expr({"op": "or", "args": [up_to_180.to_json(), beyond_180.to_json()]})
+    _where_clause = staticmethod(queries.where)
 
-    def _in_period(self, start: str, end: str) -> list[Expr]:
+    def _in_period(self, start: str, end: str) -> str:
         """A fire is in a period if it burned between its ends, both included."""
         columns = PUBLISHED[self.id]
         if not columns:
@@ -81,16 +77,13 @@ class View(PgCollection):
         first_day, last_day = _utc_day(start, date.min), _utc_day(end, date.max)
         if first_day > last_day:
             raise InputError(f"datetime: {start} comes after {end}")
-        return [
-            Expr({"op": "<=", "args": [{"property": columns[0]}, str(last_day)]}),
-            Expr({"op": ">=", "args": [{"property": columns[1]}, str(first_day)]}),
-        ]
+        return queries.meets_period(*columns, first_day, last_day)
 
     async def _features_query(
         self,
         conn: "_Queries",
         *,
-        where: Expr | None,
+        where: list[str],
         sortby: str | None,
         limit: int,
         offset: int,
@@ -190,12 +183,16 @@ def _view(conn: Connection, name: str) -> View:
     )
 
 
-def _requested_view(request: Request, collectionId: str) -> View:
+def _requested_view(
+    request: Request, collectionId: str, simplify: Annotated[float, Query(ge=0, le=1e6)] = 0
+) -> View:
     """The view that an address names, with or without its schema, if the query suits it."""
     name = collectionId.removeprefix("fire.")
     if name not in PUBLISHED:
         raise HTTPException(404, unknown("collection", collectionId, PUBLISHED))
     view = request.app.state.collection_catalog["collections"][name]
+    if "/tiles" in request.url.path and not view.geometry_column:
+        raise InputError(f"{name} has no geometry, so it has no tiles")
     columns = view.columns()
     for parameter in request.query_params:
         if parameter not in (*_PARAMETERS, *columns):
@@ -216,14 +213,14 @@ def _geojson_or_html(
 
 
 def _bbox(bbox: str | None = None) -> list[float] | None:
-    """West, south, east and north in degrees."""
-    try:
-        bounds = dependencies.bbox_query(bbox)
-    except ValueError:
-        bounds = [nan]
-    if bounds and not all(map(isfinite, bounds)):
-        raise InputError(f"bbox must be west,south,east,north in degrees, not {bbox!r}")
-    return bounds
+    """West, south, east and north in degrees. The east of a box that crosses 180° passes it."""
+    if not bbox:
+        return None
+    numbers = bbox.split(",")
+    if len(numbers) == 6:
+        del numbers[5], numbers[2]  # heights
+    with about("bbox"):
+        return list(lonlat.parse_bounds(",".join(numbers)))
 
 
 def _tile(tile: Annotated[Any, Depends(web_tile)]) -> Tile:

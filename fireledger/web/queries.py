@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from psycopg import sql
 
 from fireledger.db import bulk, patches
 from fireledger.db.connection import Connection, dicts, scalar
@@ -185,6 +186,29 @@ def columns(conn: Connection, view: str) -> list[dict[str, Any]]:
 def description(conn: Connection, view: str) -> str:
     """A view's comment."""
     return scalar(conn, "SELECT obj_description(%s::regclass)", [view])
+
+
+def is_among(column: str, texts: list[str]) -> str:
+    """The condition that a column has one of some values. The server reads them by its type."""
+    values = sql.SQL(", ").join(map(sql.Literal, texts))
+    return sql.SQL("{} IN ({})").format(sql.Identifier(column), values).as_string()
+
+
+def meets_period(first_column: str, last_column: str, first_day: date, last_day: date) -> str:
+    """The condition that a row's days overlap a period."""
+    return f"{first_column} <= '{last_day}' AND {last_column} >= '{first_day}'"
+
+
+def meets_box(west: float, south: float, east: float, north: float) -> str:
+    """The condition that a row's geometry reaches into a box, whose east may pass 180°."""
+    turns = (0, -360) if east > 180 else (0,)
+    boxes = [(west + turn, south, east + turn, north, 4326) for turn in turns]
+    return " OR ".join(f"ST_Intersects(geom, ST_MakeEnvelope{box})" for box in boxes)
+
+
+def where(conditions: list[str]) -> str:
+    """The clause for rows that meet all the conditions."""
+    return "WHERE " + " AND ".join(f"({condition})" for condition in ["true", *conditions])
 
 
 def page_of_ids(source: str, where: str, order: str, limit: int, offset: int) -> str:

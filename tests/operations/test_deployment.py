@@ -118,7 +118,9 @@ def test_compose_has_no_default_password_no_open_port_and_no_root():
     assert [name for name in passed_on if "POSTGRES_PASSWORD" in passed_on[name]] == ["PGPASSWORD"]
     for name in ("EARTHDATA_USERNAME", "EARTHDATA_PASSWORD", "EARTHDATA_TOKEN"):
         assert passed_on[name] == f"${{{name}:-}}"
-    assert all(port.startswith("127.0.0.1:") for port in db["ports"] + loader.get("ports", []))
+    ports = [port for service in services.values() for port in service.get("ports", [])]
+    assert len(ports) == 2 and all(port.startswith("127.0.0.1:") for port in ports)
+    assert services["web"]["command"].startswith("serve ")
     assert db["user"] == "postgres"
     assert db["platform"] == loader["platform"] == "linux/amd64"  # ARM lacks the image, and pyhdf
     assert int(re.findall(r"^USER (.*)", (DOCKER / "Dockerfile").read_text(), re.M)[-1]) > 0

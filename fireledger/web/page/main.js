@@ -242,8 +242,8 @@ function showPlaces() {
 }
 
 async function start() {
-  completeView();
-  map = new FireMap(byId("map"), contents.colours, view.map, inventory().bounds, byId("position"));
+  const { bounds } = inventory() ?? contents.inventories[0];
+  map = new FireMap(byId("map"), contents.colours, view.map, bounds, byId("position"));
   await map.isReady;
   listen();
   showLayer({ goThere: !view.map });

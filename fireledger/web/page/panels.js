@@ -94,8 +94,8 @@ export function showTotal(total, { pollutant, from, to }, inventory, longNames) 
     const [unit, unitKg] = unitFor(total.mass_kg);
     const probability = inventory.range_probability ? `${Math.round(100 * inventory.range_probability)} % range` : "Range";
     parts[0] = element("p", {}, element("span", { class: "amount" }, mass(total.mass_kg)), ` of ${longNames[pollutant] ?? pollutant}`);
-    parts.push(paragraph(`${probability}: ${rounded(total.mass_low_kg / unitKg)} to ${rounded(total.mass_high_kg / unitKg)} ${unit}. `
-      + `${rounded(total.area_km2)} km² burned.`));
+    parts.push(paragraph(`${probability}: ${rounded(total.mass_low_kg / unitKg)} to ${rounded(total.mass_high_kg / unitKg)} ${unit}.`));
+    parts.push(paragraph(`${rounded(total.area_km2)} km² burned.`));
   }
   const days = total.days.map(({ day, mass_kg, observed_share }) => ({
     day, value: mass_kg, unobserved: mass_kg === null ? 1 : 1 - observed_share,
