@@ -28,7 +28,7 @@ def test_the_report_agrees_with_sql_and_needs_no_network(built, tmp_path):
     page = built.report(tmp_path / "out").read_text()
     tonnes = emitted_kg(built) / 1000
     assert f"<b>{mass(tonnes * 1000)}</b> of black carbon" in page
-    assert not re.search(r"""(src|href)=["'](?!data:)""", page)
+    assert not re.search(r"""(src|<link [^>]*href)=["'](?!data:)""", page)
     table1 = pd.read_csv(tmp_path / "out/table1.csv")
     assert table1["Total"].iloc[-1] == pytest.approx(tonnes)
     daily = pd.read_csv(tmp_path / "out/daily.csv")
@@ -49,7 +49,7 @@ def test_the_report_agrees_with_sql_and_needs_no_network(built, tmp_path):
     assert row.area_ratio * row.fuel_ratio * row.factor_ratio == pytest.approx(ratio["mass_kg"])
     assert f"fei-ne gives {rounded(ratio['mass_kg'])} times as much as standard" in page
 
-    methods = page.partition("Methods and citations")[2].partition("</div>")[0]
+    methods = page.partition("<h2>Methods and citations")[2].partition("</div>")[0]
     assert "Walker et al. 2020" in methods and "s41597-025-06127-w" in methods
     assert "Huang" not in methods
     assert "Sulla-Menashe" not in methods  # a loaded map took the place of the built-in one
@@ -168,6 +168,6 @@ def test_the_methods_name_perimeters_and_an_assumed_sensor(ledger, tmp_path):
     fire = (shapely.box(125, 61.9, 125.1, 62), {"FIREDATE": "2019-08-08"})
     (tmp_path / "fires.csv").write_text("lat,lon,date\n62,127,2019-08-08\n")
     ledger.build([write_geojson(tmp_path / "ba.geojson", fire), tmp_path / "fires.csv"], "fei-ne")
-    methods = ledger.report(tmp_path / "out").read_text().partition("Methods and citations")[2]
+    methods = ledger.report(tmp_path / "out").read_text().partition("<h2>Methods and citations")[2]
     assert "derived from dated fire perimeters, for " in methods
     assert "detections of an unnamed sensor that was assumed to be MODIS," in methods

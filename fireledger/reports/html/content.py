@@ -33,6 +33,7 @@ class Exhibit:
     pollutant: str | None = None  # of a figure, which cannot follow the reader's choice
     on_page: bool = True  # false if it would say nothing; its files are still written
     appended: pd.DataFrame | None = None  # more columns for the file, which come after its stamp
+    fires: list[int] | None = None  # the number on the map of each row's fire
 
 
 @dataclass(frozen=True)

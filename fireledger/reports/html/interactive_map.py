@@ -9,6 +9,7 @@ import pandas as pd
 from fireledger.reports.figures import style
 from fireledger.reports.html.boxes import KEYS
 from fireledger.reports.html.content import Subject
+from fireledger.reports.queries import basemap_rings
 from fireledger.support.figures import percent
 
 _MOST_DAILY_BOXES = 200_000  # about 4 MB of the page
@@ -59,7 +60,10 @@ def _fire_data(subject: Subject, first_day: pd.Timestamp) -> dict[str, Any]:
     fires = subject.burns.fires.table
     label_of_fire, labels = pd.factorize(fires["place"] + " · mostly " + fires["cover"])
     cut_off_of_fire, cut_offs = pd.factorize(fires["cut_off"])
+    lat_lon = np.array(fires["centre"].str.split(", ").tolist(), float).reshape(-1, 2)
     return {
+        "lat": _packed(lat_lon[:, 0], _FLOAT32),
+        "lon": _packed(lat_lon[:, 1], _FLOAT32),
         "first": _packed((pd.to_datetime(fires["first_day"]) - first_day).dt.days, _INT32),
         "last": _packed((pd.to_datetime(fires["last_day"]) - first_day).dt.days, _INT32),
         "areaKm2": _packed(fires["area_km2"], _FLOAT32),
@@ -107,6 +111,7 @@ def _basemap_data(subject: Subject) -> dict[str, Any]:
         "land": [_packed(ring, _FLOAT32) for ring in basemap.land],
         "borders": [_packed(line, _FLOAT32) for line in basemap.borders],
         "provinces": [_packed(line, _FLOAT32) for line in basemap.provinces],
+        "places": basemap_rings.names(subject.selection.conn, basemap.bounds),
         "colours": {
             "heat": style.HEAT,
             "land": style.LAND,

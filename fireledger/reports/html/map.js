@@ -1,5 +1,6 @@
-// The map that can be zoomed and stepped through. Its data is made by interactive_map.py.
-const element = (id) => document.getElementById(id);
+// Drawing the map. Its data is made by interactive_map.py.
+const element = (id) => document.getElementById(id), all = (selector) => document.querySelectorAll(selector);
+const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 const data = JSON.parse(element("map-data").textContent);
 const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 const column = unpack(data.column, Uint16Array), row = unpack(data.row, Uint16Array);
@@ -7,7 +8,7 @@ const fireOf = unpack(data.fire, Uint16Array), factorsOf = unpack(data.factors, 
 const dryMatterKg = unpack(data.dryMatterKg, Float32Array), soilKg = unpack(data.soilKg, Float32Array);
 const dailyKgOfAll = unpack(data.dailyKg, Float32Array), observedShare = unpack(data.observedShare, Float32Array);
 const [west, south, east, north] = data.bounds, [lon0, lat0, dlon, dlat] = data.grid;
-const canvas = element("map"), context = canvas.getContext("2d"), slider = element("day");
+const canvas = element("map"), context = canvas.getContext("2d");
 const dayCount = data.starts.length - 2, dateOf = (day) => new Date(Date.parse(data.firstDay) + day * 864e5);
 const isoDate = (day) => dateOf(day).toISOString().slice(0, 10);
 const keyOf = (i) => row[i] * 65536 + column[i];
@@ -35,8 +36,10 @@ function limits(sortedKg) {
 }
 
 const land = outline(data.land), borders = outline(data.borders), provinces = outline(data.provinces);
-const view = { zoom: 1, x: 0, y: 0 };
-let day = null, shown = [], earlier = [], marked = [], timer = null;
+// The middle of the view. At zoom 1 the whole map fits. `scale` is the canvas's pixels in a degree of latitude.
+const view = { lon: (west + east) / 2, lat: (south + north) / 2, zoom: 1, scale: 1, width: 0, height: 0 };
+canvas.style.aspectRatio = (east - west) * data.squeeze / (north - south);
+let day = null, shown = [], earlier = [], marked = [];
 let pollutant, kg, dailyKg, everything, allLimits, dailyLimits;
 
 // `chosen` is a position in data.pollutants.
@@ -53,17 +56,31 @@ function mapPollutant(chosen) {
   show(day);
 }
 
-// The middle of a box, in the canvas's pixels.
-function pixelOf(key) {
-  const scale = canvas.width / ((east - west) * data.squeeze) * view.zoom;
-  const x = view.x + (lon0 + (key % 65536 + 0.5) * dlon - west) * data.squeeze * scale;
-  const y = view.y + (north - lat0 - (Math.floor(key / 65536) + 0.5) * dlat) * scale;
-  return [x, y];
+const middle = () => [view.width / 2, view.height / 2];
+const pixelAt = (lon, lat) => [view.width / 2 + (lon - view.lon) * data.squeeze * view.scale, view.height / 2 - (lat - view.lat) * view.scale];
+const lonLatAt = (x, y) => [view.lon + (x - view.width / 2) / data.squeeze / view.scale, view.lat - (y - view.height / 2) / view.scale];
+const pixelOf = (key) => pixelAt(lon0 + (key % 65536 + 0.5) * dlon, lat0 + (Math.floor(key / 65536) + 0.5) * dlat);  // a box's middle
+
+// The left, top, right and bottom of the part of the canvas that the map fills.
+function groundInSight() {
+  const [left, top] = pixelAt(west, north), [right, bottom] = pixelAt(east, south);
+  return [Math.max(left, 0), Math.max(top, 0), Math.min(right, view.width), Math.min(bottom, view.height)];
 }
 
-function paint(list, colourOf, scale, rim = 0) {
+// Size the canvas, which clears it, and keep the view on the map.
+function frame() {
+  view.width = canvas.width = canvas.clientWidth * devicePixelRatio;
+  view.height = canvas.height = canvas.clientHeight * devicePixelRatio;
+  view.scale = Math.min(view.width / ((east - west) * data.squeeze), view.height / (north - south)) * view.zoom;
+  const halfLon = Math.min(view.width / data.squeeze / view.scale, east - west) / 2;
+  const halfLat = Math.min(view.height / view.scale, north - south) / 2;
+  view.lon = clamp(view.lon, west + halfLon, east - halfLon);
+  view.lat = clamp(view.lat, south + halfLat, north - halfLat);
+}
+
+function paint(list, colourOf, rim = 0) {
   const smallest = 2.5 * devicePixelRatio;
-  const width = Math.max(dlon * data.squeeze * scale, smallest) + 2 * rim, height = Math.max(dlat * scale, smallest) + 2 * rim;
+  const width = Math.max(dlon * data.squeeze * view.scale, smallest) + 2 * rim, height = Math.max(dlat * view.scale, smallest) + 2 * rim;
   for (const [key, value] of list) {
     const [x, y] = pixelOf(key);
     context.fillStyle = colourOf(value);
@@ -71,101 +88,71 @@ function paint(list, colourOf, scale, rim = 0) {
   }
 }
 
-function draw() {
-  canvas.width = canvas.clientWidth * devicePixelRatio;
-  const fit = canvas.width / ((east - west) * data.squeeze), scale = fit * view.zoom;
-  canvas.height = (north - south) * fit;
-  view.x = Math.min(0, Math.max(view.x, canvas.width * (1 - view.zoom)));
-  view.y = Math.min(0, Math.max(view.y, canvas.height * (1 - view.zoom)));
+function drawGround() {
+  const [left, top, right, bottom] = groundInSight();
+  context.rect(left, top, right - left, bottom - top);
+  context.clip();
   context.fillStyle = data.colours.sea;
-  context.fillRect(0, 0, canvas.width, canvas.height);
-  context.setTransform(scale, 0, 0, scale, view.x, view.y);
+  context.fill();
+  context.setTransform(view.scale, 0, 0, view.scale, ...pixelAt(west, north));
   context.fillStyle = data.colours.land;
   context.fill(land);
   for (const [path, colour] of [[provinces, "#d5d0c5"], [borders, "#8a8a8a"]]) {
     context.strokeStyle = colour;
-    context.lineWidth = 0.8 * devicePixelRatio / scale;
+    context.lineWidth = 0.8 * devicePixelRatio / view.scale;
     context.stroke(path);
   }
   context.resetTransform();
-  const steps = day === null ? allLimits : dailyLimits;
-  paint(earlier, () => "#c4c0b8", scale);
-  const heat = (value) => data.colours.heat[steps.filter((limit) => value >= limit).length];
-  const markedKeys = new Set(marked.map(([key]) => key));
-  paint(shown, heat, scale);
-  paint(marked, () => data.colours.marked, scale, 2.5 * devicePixelRatio);
-  paint(shown.filter(([key]) => markedKeys.has(key)), heat, scale);
 }
 
-function show(chosen) {
-  day = chosen;
-  shown = day === null ? everything : boxes(day, day + 1);
-  const newYear = day === null ? 0 : (Date.UTC(dateOf(day).getUTCFullYear()) - dateOf(0)) / 864e5;
-  earlier = day === null ? [] : boxes(Math.max(newYear, 0), day);
-  slider.value = day || 0;
-  const name = data.pollutants[pollutant];
-  const totalKg = day === null ? dailyKg.reduce((sum, each) => sum + each, 0) : dailyKg[day];
-  const share = day === null ? 1 : observedShare[day];
-  const part = share > 0 && share < 1 ? ` (${share < 0.005 ? "<1" : Math.round(share * 100)} % observed)` : "";
-  const amount = share || totalKg ? `${mass(totalKg)} ${name}${part}` : "not observed";
-  element("readout").textContent = `${day === null ? "All days" : isoDate(day)}: ${amount}`;
-  const steps = day === null ? allLimits : dailyLimits, [unit, unitKg] = massUnit(steps.at(-1));
-  const legend = element("legend");
-  legend.textContent = `${unit} ${name} in a ${rounded(dlat * 111.2)} km box:`;
+// A day that was not observed is hatched, as in the charts.
+function hatch() {
+  context.fillStyle = "#80808030";
+  context.fillRect(0, 0, view.width, view.height);
+  context.beginPath();
+  for (let x = 0; x < view.width + view.height; x += 12 * devicePixelRatio) {
+    context.moveTo(x, 0);
+    context.lineTo(x - view.height, view.height);
+  }
+  Object.assign(context, { strokeStyle: "#a4a4a4", lineWidth: devicePixelRatio });
+  context.stroke();
+}
+
+const colourLimits = () => day === null ? allLimits : dailyLimits;
+
+function drawFires() {
+  const steps = colourLimits(), markedKeys = new Set(marked.map(([key]) => key));
+  const heat = (value) => data.colours.heat[steps.filter((limit) => value >= limit).length];
+  paint(earlier, () => "#c4c0b8");
+  paint(shown, heat);
+  paint(marked, () => data.colours.marked, 2.5 * devicePixelRatio);
+  paint(shown.filter(([key]) => markedKeys.has(key)), heat);
+}
+
+function draw() {
+  if (!canvas.clientWidth) return;  // as in print
+  frame();
+  drawGround();
+  if (isGap(day)) hatch();
+  const gridLabels = drawGrid();
+  drawFires();
+  writeLabels([...gridLabels, ...placeLabels()]);
+  writePosition(...middle());
+}
+
+function writeLegend() {
+  const steps = colourLimits(), [unit, unitKg] = massUnit(steps.at(-1)), legend = element("legend");
+  legend.replaceChildren();
+  add(legend, "b", `${unit} ${data.pollutants[pollutant]} in a ${rounded(dlat * 111.2)} km box:`);
   [0, ...steps].forEach((limit, i) => {
-    const entry = legend.appendChild(document.createElement("span"));
-    entry.appendChild(document.createElement("i")).style.background = data.colours.heat[i];
+    const entry = add(legend, "span");
+    add(entry, "i").style.background = data.colours.heat[i];
     entry.append(i ? `≥${(limit / unitKg).toLocaleString("en")}` : ">0");
   });
-  draw();
 }
 
-// The strip under the slider is hatched, and each observed day is painted over that.
-function markObservedDays() {
-  const strip = element("gaps"), pen = strip.getContext("2d");
-  strip.width = Math.min(dayCount, 4096);
-  strip.style.visibility = data.hasGaps ? "" : "hidden";
-  const width = strip.width / dayCount;
-  pen.fillStyle = data.colours.marked;
-  observedShare.forEach((share, i) => share && pen.fillRect(Math.floor(i * width), 0, 1, 1));
+function add(parent, tag, text = "") {
+  const child = parent.appendChild(document.createElement(tag));
+  child.textContent = text;
+  return child;
 }
-
-function step(direction) {
-  for (let next = (day ?? -1) + direction; next >= 0 && next < dayCount; next += direction) {
-    if (data.starts[next + 1] > data.starts[next]) return show(next);
-  }
-  play(false);
-}
-
-function play(on) {
-  clearInterval(timer);
-  timer = on ? setInterval(step, 200, 1) : null;
-  element("play").textContent = on ? "Pause" : "Play";
-}
-
-function zoom(factor, x = canvas.width / 2, y = canvas.height / 2) {
-  const change = Math.min(Math.max(view.zoom * factor, 1), 64) / view.zoom;
-  Object.assign(view, { zoom: view.zoom * change, x: x + (view.x - x) * change, y: y + (view.y - y) * change });
-  draw();
-}
-
-const actions = {
-  in: () => zoom(2), out: () => zoom(0.5), home: () => zoom(0), next: () => step(1), previous: () => step(-1),
-  play: () => play(!timer), all: () => { play(false); show(null); },
-};
-for (const [id, action] of Object.entries(actions)) element(id).onclick = action;
-slider.max = dayCount - 1;
-markObservedDays();
-slider.oninput = () => show(Number(slider.value));
-canvas.onwheel = (event) => {
-  if (view.zoom === 1 && event.deltaY > 0) return;  // let the page scroll past
-  event.preventDefault();
-  zoom(event.deltaY < 0 ? 1.25 : 0.8, event.offsetX * devicePixelRatio, event.offsetY * devicePixelRatio);
-};
-canvas.onpointermove = (event) => {
-  if (!event.buttons) return;
-  view.x += event.movementX * devicePixelRatio;
-  view.y += event.movementY * devicePixelRatio;
-  draw();
-};
-addEventListener("resize", draw);

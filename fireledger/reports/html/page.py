@@ -35,6 +35,8 @@ _TEMPLATE = Path(__file__).with_name("report.html.j2")
 
 # A function stands for a table that is made for each pollutant. None has nothing to show.
 Part = Exhibit | Callable[[Subject], Exhibit | None] | None
+# What the template shows of a part, by pollutant. One that does not change has only the first.
+Versions = dict[str, dict[str, Any] | None]
 
 
 def write(selection: Selection, pollutant: str, out: Destination) -> Path:
@@ -49,17 +51,17 @@ def write(selection: Selection, pollutant: str, out: Destination) -> Path:
     record = provenance.provenance(selection, pollutant)
     stamp = provenance.stamp(record)
     with output.staged(out, "report") as stage, plotting.styled():
-        sections: dict[str, list[dict[str, Any]]] = {}
+        sections: dict[str, list[Versions]] = {}
         for title, parts in _sections(leading).items():
-            sections[title] = []
-            for part in parts:
-                sections[title] += _shown(part, subjects, stage.folder, stamp)
+            shown = [_shown(part, subjects, stage.folder, stamp) for part in parts]
+            sections[title] = [versions for versions in shown if versions]
         page = style.template(_TEMPLATE).render(
             record=record,
             leading=pollutant,
             warning=burns.satellite_warning,
             when=observed.days_with_data(leading, most_runs=4),
             observed=observed.extent(leading),
+            description=headline.description(leading, record),
             basis=headline.basis(leading),
             headlines={each.pollutant: headline.headline(each, record) for each in subjects},
             differences=_shown(why_they_differ.table, subjects, stage.folder, stamp),
@@ -68,8 +70,10 @@ def write(selection: Selection, pollutant: str, out: Destination) -> Path:
             methods=methods.methods(subjects, record),
         )
         (stage.folder / PAGE).write_text(page, "utf-8")
-        mention = output.Mention(PAGE, _PROVENANCE, _PROVENANCE)
-        published = stage.publish(record | {"pollutant": pollutant}, [mention])
+        mentions = [output.Mention(PAGE, _PROVENANCE, _PROVENANCE)]
+        for table in stage.folder.glob("*.csv"):
+            mentions.append(output.Mention(PAGE, f'{table.name}" download', table.name))
+        published = stage.publish(record | {"pollutant": pollutant}, mentions)
         return published.paths[PAGE]
 
 
@@ -120,31 +124,30 @@ def _first_with_factors(subject: Subject, levels: list[str]) -> Subject | None:
     return None
 
 
-def _shown(part: Part, subjects: list[Subject], folder: Path, stamp: str) -> list[dict[str, Any]]:
+def _shown(part: Part, subjects: list[Subject], folder: Path, stamp: str) -> Versions:
     """Write a part's files, for the first subject, and return what the template shows of it."""
-    versions: list[tuple[str | None, Exhibit | None]]
+    leading = subjects[0].pollutant
     if callable(part):
-        versions = [(subject.pollutant, part(subject)) for subject in subjects]
+        exhibits = {subject.pollutant: part(subject) for subject in subjects}
     else:
-        versions = [(None, part)]
-    _, saved = versions[0]
+        exhibits = {leading: part}
+    saved = exhibits[leading]
     image = _save(saved, folder, stamp) if saved else None
+    csv = f"{saved.name}.csv" if saved and saved.table is not None else None
 
-    shown = []
-    for pollutant, exhibit in versions:
+    shown: Versions = dict.fromkeys(exhibits)
+    for pollutant, exhibit in exhibits.items():
         if exhibit and exhibit.on_page:
-            table = exhibit.table if exhibit.readable is None else exhibit.readable
-            shown.append(
-                {
-                    "title": exhibit.title,
-                    "caption": exhibit.caption,
-                    "only_for": pollutant,
-                    "stays_on": exhibit.pollutant,
-                    "image": image,
-                    "table": None if image else _table_as_text(table),
-                }
-            )
-    return shown
+            shown[pollutant] = {
+                "title": exhibit.title,
+                "caption": exhibit.caption,
+                "stays_on": exhibit.pollutant,
+                "image": image,
+                "table": None if image else _table_as_text(exhibit),
+                "csv": csv,
+                "csv_is_of_another": pollutant != leading,
+            }
+    return shown if any(shown.values()) else {}
 
 
 def _save(exhibit: Exhibit, folder: Path, stamp: str) -> str | None:
@@ -160,12 +163,15 @@ def _save(exhibit: Exhibit, folder: Path, stamp: str) -> str | None:
     return base64.b64encode(image).decode()
 
 
-def _table_as_text(table: pd.DataFrame) -> dict[str, Any]:
+def _table_as_text(exhibit: Exhibit) -> dict[str, Any]:
+    table = exhibit.table if exhibit.readable is None else exhibit.readable
+    assert table is not None
     texts = table.astype(object).map(_value_as_text)
     return {
         "header": list(table.columns),
         "numeric": [dtype.kind in "if" for dtype in table.dtypes],
         "rows": texts.to_numpy().tolist(),
+        "fires": exhibit.fires,
     }
 
 

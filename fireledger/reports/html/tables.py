@@ -148,6 +148,7 @@ def _largest(subject: Subject, kind: str, caption: str, are_clusters: bool) -> E
         "fire_id": scars["fire_id"],
     }
 
+    caption += " A row leads to its place on the map."
     caption += " Area and emissions are what burned within the report's period and area."
     readable = _readable(subject, table)
     readable["Place"] = (scars["place"] + "; " + scars["other_places"]).str.removesuffix("; ")
@@ -171,6 +172,7 @@ def _largest(subject: Subject, kind: str, caption: str, are_clusters: bool) -> E
         readable=readable,
         on_page=not table.empty,
         appended=pd.DataFrame(appended),
+        fires=scars.index.tolist(),
     )
 
 

@@ -1,4 +1,4 @@
-"""The outlines of countries and provinces, simplified for drawing."""
+"""The outlines of countries and provinces, simplified for drawing, and where their names go."""
 
 import numpy as np
 import shapely
@@ -13,6 +13,15 @@ SELECT ST_AsBinary(ST_Simplify(ST_ClipByBox2D(geom, box), %s))
 FROM fire.regions, ST_Expand(ST_MakeEnvelope(%s, %s, %s, %s, 4326), %s) box
 WHERE level = %s AND geom && box
 ORDER BY id"""
+
+_NAMES = """
+SELECT name, level = 'country', round((ST_X(spot) + shift)::numeric, 3)::float,
+       round(ST_Y(spot)::numeric, 3)::float, ST_Area(part)::real
+FROM unnest('{0, 360, -360}'::int[]) shift,
+     ST_MakeEnvelope(%s - shift, %s, %s - shift, %s, 4326) box,
+     fire.regions, ST_ClipByBox2D(geom, box) part, ST_PointOnSurface(part) spot
+WHERE level IN ('country', 'province') AND geom && box AND NOT ST_IsEmpty(spot)
+ORDER BY level, ST_Area(part) DESC, name"""
 
 
 def rings(
@@ -32,3 +41,12 @@ def rings(
         for ring in shapely.get_rings(shapely.get_parts(shapes)):
             found.append(shapely.get_coordinates(ring) + np.array([shift, 0]))
     return found
+
+
+def names(conn: Connection, bounds: Bounds) -> list[tuple[str, bool, float, float, float]]:
+    """Each place in a box: its name, whether it is a country, a point in it, and its size.
+
+    The longitude, latitude and square degrees are of the part within the box. Countries come
+    first, and then the largest.
+    """
+    return conn.execute(_NAMES, [float(degrees) for degrees in bounds]).fetchall()
