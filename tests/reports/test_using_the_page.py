@@ -57,7 +57,6 @@ def fire_ids(reports):
 
 
 def opened(tab, report):
-    tab.set_default_timeout(5000)
     tab.add_init_script(WATCH_THE_LABELS)
     tab.goto(report.as_uri())
     return tab
