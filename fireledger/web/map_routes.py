@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from fireledger.db.connection import Connection
 from fireledger.db.reader_pool import ReaderPool
 from fireledger.errors import InputError
+from fireledger.geo import lonlat
 from fireledger.reports.queries.areas import SelectedArea
 from fireledger.reports.queries.selection import Selection
 from fireledger.settings.inventory import unknown
@@ -80,6 +81,13 @@ class TotalQuery(LayerQuery):
         return SelectedArea.drawn(corners)
 
 
+class LargestQuery(LayerQuery):
+    """The `limit` largest fires of a layer in a `bbox` of west,south,east,north."""
+
+    bbox: str
+    limit: Annotated[int, Query(ge=1, le=100)]
+
+
 def web_tile(
     z: Annotated[int, Path(ge=0, le=22)],
     x: Annotated[int, Path(ge=0)],
@@ -105,12 +113,13 @@ class MapRoutes:
 
         self.router = APIRouter()
         self.router.get("/emission_tiles/{z}/{x}/{y}", tags=["Emissions"])(self.emission_tile)
-        of_the_page: dict[str, Callable[..., Response]] = {
+        of_the_page: dict[str, Callable[..., Any]] = {
             "/map/contents": self.contents,
             "/map/borders/{z}/{x}/{y}": self.borders,
             "/map/places": self.places,
             "/map/gaps": self.gaps,
             "/map/total": self.total,
+            "/map/fires": self.largest,
             "/map/fires/{fire_id}": self.fire,
         }
         for path, method in of_the_page.items():
@@ -155,6 +164,13 @@ class MapRoutes:
             layer = query.checked(conn)
             key = ("total", queries.state(conn), layer, query.region, query.polygon)
             return self._json(key, lambda: answers.total(conn, layer, query.area(conn)))
+
+    def largest(self, query: Annotated[LargestQuery, Query()]) -> list[dict[str, Any]]:
+        """The largest fires in a view. Unlike a collection, this need not count them all."""
+        with self._pool.reading() as conn:
+            layer = query.checked(conn)
+            bounds = lonlat.parse_bounds(query.bbox)
+            return queries.largest_fires(conn, layer.inventory, layer.period, bounds, query.limit)
 
     def fire(self, fire_id: str, query: Annotated[LayerQuery, Query()]) -> Response:
         """One fire of the layer's inventory."""

@@ -10,7 +10,10 @@ from psycopg import sql
 from fireledger.db import bulk, patches
 from fireledger.db.connection import Connection, dicts, scalar
 from fireledger.db.frames import frame
+from fireledger.geo.lonlat import Bounds
 from fireledger.reports.queries.factors import Factors, by_stratum
+
+_LARGE_FIRE_KM2 = 10  # as in sql/tables/0003/72_fire_ids.sql
 
 _INVENTORIES = """
 SELECT inventory AS name, description, pollutants, range_probability, synthetic,
@@ -104,7 +107,7 @@ def pollutants(conn: Connection) -> dict[str, list[str]]:
 
 
 def units(
-    conn: Connection, inventory: str, period: tuple[date, date], bounds: tuple[float, ...]
+    conn: Connection, inventory: str, period: tuple[date, date], bounds: Bounds
 ) -> list[Unit]:
     """Those that may have cells in a period and in a box of degrees, the newest year first."""
     return [Unit(*row) for row in conn.execute(_UNITS, [inventory, *period, *bounds])]
@@ -166,6 +169,19 @@ def stale_tiles(conn: Connection, inventory: str, period: tuple[date, date]) -> 
     query = """SELECT DISTINCT tile FROM fire.stale_results
                WHERE inventory = %s AND last_day >= %s AND first_day <= %s"""
     return [tile for (tile,) in conn.execute(query, [inventory, *period])]
+
+
+def largest_fires(
+    conn: Connection, inventory: str, period: tuple[date, date], bounds: Bounds, most: int
+) -> list[dict[str, Any]]:
+    """The largest that reach into a box and a period. Large ones have an index of their own."""
+    query = f"""SELECT fire_id, area_km2, province, country, first_day, last_day
+                FROM fire.burn_scars
+                WHERE inventory = %s AND area_km2 >= %s AND ({meets_box(*bounds)})
+                  AND {meets_period("first_day", "last_day", *period)}
+                ORDER BY area_km2 DESC LIMIT %s"""
+    large = dicts(conn, query, [inventory, _LARGE_FIRE_KM2, most])
+    return large if len(large) == most else dicts(conn, query, [inventory, 0, most])
 
 
 def scar(conn: Connection, inventory: str, fire_id: str) -> dict[str, Any]:

@@ -281,4 +281,4 @@ def test_each_report_in_a_folder_links_to_its_own_tables(tab, reports):
 
 def test_the_lead_claims_no_maps_where_there_are_none(page):
     assert "100 % detections alone" in seen(page, "header")
-    assert "mapped" not in seen(page, ".lead") and "detections alone" in seen(page, ".lead")
+    assert "mapped" not in seen(page, ".lead")

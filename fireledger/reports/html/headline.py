@@ -8,12 +8,6 @@ from fireledger.reports.queries.summary import basis_of
 from fireledger.support.figures import mass, mass_unit, percent, rounded
 
 _NEARLY_ALL = 0.97  # a country with this share is named as if it had the whole
-_ALL_IT_CAN_USE = "mapped scars and small fires"  # in the description of `standard`
-_AREA_SOURCES = {
-    "reflectance": "scars found in reflectance",
-    "mapped": "mapped scars",
-    "detections": "detections",
-}
 
 
 def headline(subject: Subject, record: dict[str, Any]) -> dict[str, Any]:
@@ -40,14 +34,6 @@ def total(subject: Subject, record: dict[str, Any]) -> dict[str, str]:
         "range": f"{rounded(low)} to {rounded(high)} {unit}",
         "range_meaning": _range_meaning(record),
     }
-
-
-def description(subject: Subject, record: dict[str, Any]) -> str:
-    """The inventory's description, with the sources of burned area that this report really has."""
-    area_km2 = subject.total("area_source", "area_km2").sort_values(ascending=False)
-    sources = " and ".join(_AREA_SOURCES[source] for source in area_km2.index)
-    sources += " alone" if len(area_km2) == 1 else ""
-    return (record["description"] or "").replace(_ALL_IT_CAN_USE, f"burned area from {sources}")
 
 
 def basis(subject: Subject) -> dict[str, str]:

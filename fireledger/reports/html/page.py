@@ -61,7 +61,6 @@ def write(selection: Selection, pollutant: str, out: Destination) -> Path:
             warning=burns.satellite_warning,
             when=observed.days_with_data(leading, most_runs=4),
             observed=observed.extent(leading),
-            description=headline.description(leading, record),
             basis=headline.basis(leading),
             headlines={each.pollutant: headline.headline(each, record) for each in subjects},
             differences=_shown(why_they_differ.table, subjects, stage.folder, stamp),

@@ -218,13 +218,14 @@ class Selection:
     @cached_property
     def factors(self) -> FactorsByPhase:
         """Those of its pollutants, in each of `strata`."""
-        listed = frame(self.conn, sql.FACTORS, [self.strata.index.tolist()])
+        listed = frame(self.conn, sql.FACTORS, [self.strata.index.tolist(), self.pollutants])
         return FactorsByPhase.of(listed, self.strata.index, self.pollutants)
 
     @cached_property
     def range_factors(self) -> tuple[Factors, Factors]:
         """As `factors`, for the low end and the high end of the range."""
-        listed = frame(self.conn, sql.RANGE_FACTORS, [self.inventory, self.strata.index.tolist()])
+        params = [self.inventory, self.strata.index.tolist(), self.pollutants]
+        listed = frame(self.conn, sql.RANGE_FACTORS, params)
         table = partial(by_stratum, listed, self.strata.index, self.pollutants)
         return Factors(table("low"), table("soil_low")), Factors(table("high"), table("soil_high"))
 

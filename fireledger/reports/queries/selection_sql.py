@@ -25,7 +25,7 @@ FACTORS = """
 SELECT stratum_id, pollutant AS name, g_per_kg, soil_g_per_kg,
        smouldering_g_per_kg, soil_smouldering_g_per_kg
 FROM fire_support.factors
-WHERE stratum_id = ANY (%s::int[])"""
+WHERE stratum_id = ANY (%s::int[]) AND pollutant = ANY (%s::text[])"""
 
 # A range's ends are in proportion to each pool's mass, so they have factors of their own.
 RANGE_FACTORS = """
@@ -36,7 +36,7 @@ SELECT stratum_id, pollutant AS name,
        coalesce(soil_g_per_kg * soil_range_ratio, fire.high(soil_g_per_kg, pct)) AS soil_high
 FROM fire_support.factors,
      (SELECT uncertainty_pct AS pct FROM fire_support.uncertainties WHERE inventory = %s) own
-WHERE stratum_id = ANY (%s::int[])"""
+WHERE stratum_id = ANY (%s::int[]) AND pollutant = ANY (%s::text[])"""
 
 DAILY_TOTALS = """
 SELECT * FROM fire_support.daily_totals

@@ -1,5 +1,5 @@
 // The page's view, which its address holds, and what the user does to change it.
-import { ask, collectionQuery, layerQuery } from "./server.js";
+import { ask, layerQuery } from "./server.js";
 import { FireMap } from "./map.js";
 import { element, shiftDay, daysBetween, showFire, showLargest, showLegend, showTotal } from "./panels.js";
 
@@ -155,14 +155,12 @@ function closeFire() {
 }
 
 function largestIn(bbox, limit) {
-  const properties = "fire_id,area_km2,province,country,first_day,last_day";
-  const wanted = { bbox, limit, properties, sortby: "-area_km2", "bbox-only": true };
-  return `collections/burn_scars/items?${collectionQuery(layer(), wanted)}`;
+  return `map/fires?${layerQuery(layer(), { bbox, limit })}`;
 }
 
 function listLargest() {
   refresh("largest", largestIn(map.bbox(), LARGEST_FIRES), (found) => {
-    showLargest(found?.features.map((each) => each.properties) ?? [], (fireId) => openFire(fireId, true));
+    showLargest(found ?? [], (fireId) => openFire(fireId, true));
   });
 }
 
@@ -172,7 +170,7 @@ function pointChosen(point) {
   const under = map.fireAt(point);
   if (under) return openFire(under, false);
   refresh("click", largestIn(map.bbox(point, CLICK_REACH_PX), 1), (found) => {
-    if (found?.features.length) openFire(found.features[0].properties.fire_id, false);
+    if (found?.length) openFire(found[0].fire_id, false);
   });
 }
 

@@ -1,5 +1,5 @@
 // The map itself: borders and names, emissions, fires, and what is missing or chosen.
-import { BASE, collectionQuery, layerQuery } from "./server.js";
+import { BASE, layerQuery } from "./server.js";
 
 const NOTHING = { type: "FeatureCollection", features: [] };
 const ZOOM_OF_OUTLINES = 8;
@@ -113,7 +113,8 @@ export class FireMap {
     for (const id of ["emissions", "fires"]) map.getSource(id) && map.removeSource(id);
 
     const emissions = `${BASE}emission_tiles/{z}/{x}/{y}?${layerQuery(layer)}`;
-    const fires = `${BASE}collections/burn_scars/tiles/WebMercatorQuad/{z}/{x}/{y}?${collectionQuery(layer, { properties: "fire_id" })}`;
+    const ofTheLayer = new URLSearchParams({ inventory: layer.inventory, datetime: `${layer.from}/${layer.to}`, properties: "fire_id" });
+    const fires = `${BASE}collections/burn_scars/tiles/WebMercatorQuad/{z}/{x}/{y}?${ofTheLayer}`;
     map.addSource("emissions", { type: "vector", tiles: [emissions], maxzoom: FINEST_TILE_ZOOM });
     map.addSource("fires", { type: "vector", tiles: [fires], minzoom: ZOOM_OF_OUTLINES, maxzoom: FINEST_TILE_ZOOM });
 

@@ -13,7 +13,3 @@ export async function ask(address) {
 export function layerQuery({ inventory, pollutant, from, to, state }, more = {}) {
   return new URLSearchParams({ inventory, pollutant, from_day: from, to_day: to, state, ...more });
 }
-
-export function collectionQuery({ inventory, from, to }, more) {
-  return new URLSearchParams({ inventory, datetime: `${from}/${to}`, ...more });
-}

@@ -32,3 +32,4 @@ CREATE INDEX ON fire_work.scars (fire_id text_pattern_ops);
 CREATE INDEX ON fire_work.scar_days (day);
 CREATE INDEX ON fire_work.patches (scar_id, day);  -- for a fire's emissions and outline, day by day
 CREATE INDEX ON fire_work.patches (block, day);    -- for the fire that is now where an old id points
+CREATE INDEX ON fire_work.scars (area_km2) WHERE area_km2 >= 10;  -- for the largest fires on a map of the continent
