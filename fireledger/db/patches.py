@@ -25,8 +25,9 @@ CELL = np.dtype(
         ("soil_kg", "f4"),
     ]
 )
-_BLOCK = 30  # cells along a side
-_BLOCKS_ACROSS = grid.COLUMNS // _BLOCK
+BLOCK = 30  # cells along a side
+_BLOCKS_ACROSS = grid.COLUMNS // BLOCK
+BLOCKS = _BLOCKS_ACROSS * grid.ROWS // BLOCK  # in the whole grid
 _SHARED = ("stratum_id", "day", "scar_id", "file_id")
 _AMOUNTS = ("area_km2", "dry_matter_kg", "soil_kg")
 
@@ -57,12 +58,17 @@ FROM fire_support.patches
 WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"""
 
 
+def block_and_pixel(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The number of each cell's block, and of its place in that block, both row by row."""
+    row, column = grid.row_and_column(cell)
+    block = row // BLOCK * _BLOCKS_ACROSS + column // BLOCK
+    pixel = row % BLOCK * BLOCK + column % BLOCK
+    return block, pixel
+
+
 def write(conn: Connection, cells: np.ndarray, completeness: np.ndarray) -> None:
     """Store the CELL records of one tile and year, with each one's completeness."""
-    row, column = grid.row_and_column(cells["cell"])
-    block = row // _BLOCK * _BLOCKS_ACROSS + column // _BLOCK
-    pixel = row % _BLOCK * _BLOCK + column % _BLOCK
-
+    block, pixel = block_and_pixel(cells["cell"])
     order = _by_patch(cells, block)
     cells = cells.take(order)
     block = block[order]
@@ -105,8 +111,8 @@ def read(conn: Connection, stratum_ids: list[int], first_day: Any, last_day: Any
     pixels, areas_km2, dry_matters_kg, soils_kg = row[7:]
 
     block_row, block_column = np.divmod(block.astype(np.int64), _BLOCKS_ACROSS)
-    corner = (block_row * grid.COLUMNS + block_column) * _BLOCK
-    down, across = np.divmod(bulk.elements(pixels, "i2").astype(np.int64), _BLOCK)
+    corner = (block_row * grid.COLUMNS + block_column) * BLOCK
+    down, across = np.divmod(bulk.elements(pixels, "i2").astype(np.int64), BLOCK)
     cells = records(
         CELL,
         cell=corner.repeat(count) + down * grid.COLUMNS + across,

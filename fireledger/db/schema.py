@@ -16,7 +16,7 @@ from pathlib import Path
 import psycopg
 from psycopg.types.json import Jsonb
 
-from fireledger.db import connection, filtered, observed, schema_checks, sessions
+from fireledger.db import connection, filtered, observed, schema_checks, sessions, stored_rasters
 from fireledger.db.cluster import Cluster
 from fireledger.db.connection import Connection, lock_until_commit, scalar
 from fireledger.errors import DatabaseError
@@ -106,6 +106,7 @@ def migrate(conn: Connection, progress: Progress = silent, last_step: Step | Non
             ) from error
         if last_step:
             last_step(conn)
+        stored_rasters.follow_settings(conn, progress=progress)
         conn.execute("CALL fire_work.summarise()")
         emptied = scalar(conn, _EMPTIED_VIEWS)
     _refill(conn, emptied)

@@ -111,6 +111,19 @@ class FactorSettings(Settings, frozen=True):
     species: bool = False  # black carbon by plant species
 
 
+class RasterSettings(Settings, frozen=True):
+    """`[rasters]`: what `fire.stored_rasters` holds. It changes no emission."""
+
+    pollutants: tuple[str, ...] | None = None  # unless it is set, black carbon, if there is any
+
+    def require_among(self, reported: list[str]) -> None:
+        """Refuse a pollutant that the inventory does not report."""
+        for name in self.pollutants or ():
+            if name not in reported:
+                cause = unknown("pollutant", name, reported)
+                raise InputError(f"rasters.pollutants: in this inventory, {cause}")
+
+
 class Uncertainty(Settings, frozen=True):
     """`[uncertainty]`: the relative error of each term, or a skewed range from `ranges.csv`."""
 
@@ -147,6 +160,7 @@ class Inventory(Settings, frozen=True):
     factors: FactorSettings = FactorSettings()
     uncertainty: Uncertainty = Uncertainty()
     smouldering: SmoulderingSettings = SmoulderingSettings()
+    rasters: RasterSettings = RasterSettings()
 
     def __post_init__(self) -> None:
         # The name goes into file names and model configurations.

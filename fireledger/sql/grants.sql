@@ -20,7 +20,7 @@ BEGIN
     END IF;
 
     GRANT USAGE ON SCHEMA fire, fire_support, fire_maps TO fireledger_reader, fireledger_loader;
-    GRANT SELECT ON fire.schema_version TO fireledger_reader, fireledger_loader;
+    GRANT SELECT ON fire.schema_version, fire.stored_rasters TO fireledger_reader, fireledger_loader;
     GRANT SELECT ON fire_maps.daily_emissions TO fireledger_reader;
     EXECUTE format('GRANT SELECT ON %s TO fireledger_reader, fireledger_loader', views);
     EXECUTE format('GRANT EXECUTE ON ROUTINE %s TO fireledger_reader, fireledger_loader', routines);
@@ -28,6 +28,7 @@ BEGIN
     GRANT USAGE ON SCHEMA fire_work TO fireledger_loader;
     EXECUTE format('GRANT USAGE ON SEQUENCE %s TO fireledger_loader', sequences);
     EXECUTE format('GRANT SELECT, INSERT, UPDATE, DELETE ON %s TO fireledger_loader', working);
+    GRANT INSERT, DELETE ON fire.stored_rasters TO fireledger_loader;
     GRANT CREATE ON SCHEMA fire_maps TO fireledger_loader;
     GRANT SELECT, INSERT, UPDATE, DELETE ON fire_maps.publications, fire_maps.land_covers, fire_maps.totals,
         fire_maps.daily_emissions TO fireledger_loader;

@@ -11,6 +11,7 @@ from typing import Any
 from fireledger.compute.pipeline import catalogue, plan, task, write_scars
 from fireledger.compute.pipeline.plan import Period, Plan, Unit
 from fireledger.compute.pipeline.read_land import LandInputs
+from fireledger.db import stored_rasters
 from fireledger.db.connection import Connection, locked, refresh_statistics, scalar
 from fireledger.db.workers import Workers
 from fireledger.errors import InputError
@@ -90,7 +91,8 @@ class Computation:
                 if isinstance(each, str):
                     each = catalogue.stored(name, earlier.get(name))
                 # A missing set of factors would fail every unit.
-                LandInputs(self.conn).factor_table(each.factors)
+                factors = LandInputs(self.conn).factor_table(each.factors)
+                each.rasters.require_among(factors.pollutants)
             except InputError as error:
                 failed[name] = ComputeOutcome(name, failure=str(error))
                 continue
@@ -134,7 +136,9 @@ class Computation:
         return failures
 
     def _prepare(self, recipe: Recipe) -> Plan:
-        catalogue.register(self.conn, recipe)
+        with self.conn.transaction():  # so that the stored setting never promises absent rasters
+            catalogue.register(self.conn, recipe)
+            stored_rasters.follow_settings(self.conn, recipe.inventory.name, self.progress)
         with timed(f"plan {recipe.inventory.name}"):
             work = plan.make(self.conn, recipe, self.period, self.force)
         if work.todo or work.orphan_ids:

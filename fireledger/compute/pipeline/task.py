@@ -19,6 +19,7 @@ from fireledger.compute.pipeline.write_results import Results
 from fireledger.compute.pipeline.write_unit import Provenance
 from fireledger.compute.scars import grouping, plume_rise, power
 from fireledger.compute.scars.burns import Burns
+from fireledger.db import stored_rasters
 from fireledger.db.connection import Connection, dicts, locked, scalar, snapshot
 from fireledger.errors import InputError
 from fireledger.settings.recipe import Need, digest
@@ -101,9 +102,11 @@ class Worker:
             results = burns and self._results(unit, burns, factors, shared)
 
         pollutants = factors.pollutants
+        lost_rasters = stored_rasters.block_days_to_lose(self._conn, kept_scar_ids)
         unit_id = write_unit.replace(self._conn, unit, provenance, pollutants, kept_scar_ids)
         if results:
             write_results.write(self._conn, unit, unit_id, results)
+        write_results.write_rasters(self._conn, unit_id, results, lost_rasters)
 
     def _what_changed(
         self, unit: Unit, provenance: Provenance, burns: Burns | None

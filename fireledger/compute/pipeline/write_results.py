@@ -1,17 +1,18 @@
-"""Writing one unit's results: its strata, ledger, daily totals and scars."""
+"""Writing one unit's results: its strata, ledger, daily totals, scars and rasters."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from fireledger.compute import ranges
+from fireledger.compute.burned_area import evidence
 from fireledger.compute.emissions import Emissions, Stratum
 from fireledger.compute.factors.factor_table import Factor
 from fireledger.compute.factors.phases import DEEP_PEAT, FLAMING, SMOULDERING
 from fireledger.compute.pipeline.plan import Unit
 from fireledger.compute.pipeline.write_scars import write_edges, write_fire_days, write_scars
 from fireledger.compute.scars.burns import Burns
-from fireledger.db import bulk, patches
+from fireledger.db import bulk, patches, stored_rasters
 from fireledger.db.connection import Connection
 from fireledger.settings.inventory import Inventory
 from fireledger.settings.recipe import digest
@@ -61,6 +62,24 @@ def write(conn: Connection, unit: Unit, unit_id: int, results: Results) -> None:
     write_scars(conn, unit_id, burns, scar_ids, results.outlines, emissions, stratum_ids)
     write_edges(conn, unit_id, unit.year, burns, scar_ids)
     write_fire_days(conn, results.fire_days, scar_ids)
+
+
+def write_rasters(
+    conn: Connection, unit_id: int, results: Results | None, lost: np.ndarray | None
+) -> None:
+    """Bring a unit's rasters into step with its ledger, once that is written.
+
+    `lost` is what `stored_rasters.block_days_to_lose` found before.
+    """
+    burned = np.empty(0, evidence.BURNED)
+    mass_kg = {}
+    if results:
+        burned = results.emissions.burned
+        mass_kg = dict(zip(results.emissions.pollutants, results.emissions.mass_kg, strict=True))
+    if lost is None:
+        stored_rasters.write_new(conn, unit_id, burned, mass_kg)
+    else:
+        stored_rasters.rewrite(conn, unit_id, [lost, stored_rasters.block_days_of(burned)])
 
 
 def _stratum_ids(conn: Connection, unit: Unit, unit_id: int, emissions: Emissions) -> np.ndarray:

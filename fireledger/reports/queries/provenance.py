@@ -142,10 +142,11 @@ def _units(selection: Selection) -> list[dict[str, Any]]:
 
 
 def _as_computed(definition: dict[str, Any], current: dict[str, Any]) -> dict[str, Any]:
-    """A unit's definition with the current description and per cents, which apply on reading."""
+    """A unit's definition with the current settings of those kinds that change no stored result."""
     per_cents = {key: pct for key, pct in current["uncertainty"].items() if key.endswith("_pct")}
     uncertainty = definition["uncertainty"] | per_cents
-    return definition | {"description": current["description"], "uncertainty": uncertainty}
+    others = {key: current[key] for key in ("description", "rasters") if key in current}
+    return definition | others | {"uncertainty": uncertainty}
 
 
 def _computed_by(units: list[dict[str, Any]], current: dict[str, Any]) -> list[dict[str, Any]]:

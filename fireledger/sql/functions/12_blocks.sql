@@ -4,6 +4,12 @@ CREATE OR REPLACE FUNCTION fire_work.cell_of(block int, pixel int) RETURNS bigin
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN (block / 2880 * 30 + pixel / 30)::bigint * 86400 + block % 2880 * 30 + pixel % 30;
 
+-- The block that one of our rasters lies in.
+CREATE OR REPLACE FUNCTION fire_work.block_of(rast raster) RETURNS int
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN (21600 + round(ST_UpperLeftY(rast) / ST_ScaleY(rast))::int) / 30 * 2880
+     + (43200 + round(ST_UpperLeftX(rast) / ST_ScaleX(rast))::int) / 30;
+
 -- The box in degrees round a sheared square, from its latitudes and its longitudes at the equator.
 CREATE OR REPLACE FUNCTION fire_work.box_round(west float8, south float8, east float8, north float8) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -22,6 +28,7 @@ RETURN fire_work.box_round(tile % 36 * 10 - 180, 80 - tile / 36 * 10, tile % 36 
 
 -- A raster of some pixels of a block. Fire is sparse, so it is cropped to 4 or 9 cells a side if they fit in that.
 -- It is put together in its binary form, with zeros between the values, which is far quicker than setting pixels.
+-- db/stored_rasters.py makes the same bytes.
 CREATE OR REPLACE FUNCTION fire_work.block_raster(block int, pixels smallint[], kg real[]) RETURNS raster
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 BEGIN ATOMIC

@@ -21,6 +21,7 @@ BEGIN
     DELETE FROM fire_work.scar_days WHERE scar_id = ANY (ARRAY(SELECT id FROM fire_work.scars WHERE unit_id = ANY (unit_ids)));
     DELETE FROM fire_work.scars WHERE unit_id = ANY (unit_ids);
     DELETE FROM fire_work.scar_edges WHERE unit_id = ANY (unit_ids);
+    DELETE FROM fire.stored_rasters WHERE unit_id = ANY (unit_ids);
     DELETE FROM fire_work.units WHERE id = ANY (unit_ids);
 END $$;
 

@@ -14,7 +14,7 @@ SELECT inventory, day, pollutant,
              fire_work.emitted(dry_matter_kg, soil_kg, g_per_kg, soil_g_per_kg, NULL, NULL)
         WHERE stratum_id = ANY (b.stratum_ids) AND (l.day, l.block, f.pollutant) = (b.day, b.block, b.pollutant)
           AND mass_kg > 0) AS rast,
-       unit_id
+       unit_id, fire_work.block_box(block)::geometry(Polygon, 4326) AS geom
 FROM (SELECT inventory, unit_id, day, block, pollutant, array_agg(DISTINCT stratum_id) AS stratum_ids
       FROM fire_work.patches
       JOIN fire_work.strata ON id = stratum_id
@@ -24,6 +24,8 @@ FROM (SELECT inventory, unit_id, day, block, pollutant, array_agg(DISTINCT strat
       GROUP BY inventory, unit_id, day, block, pollutant) b;
 COMMENT ON VIEW fire.emission_rasters IS
     'Daily emissions in kg per cell, as small blocks of the MODIS grid (ESRI:53008), where something was emitted. '
-    'They are made when they are read, so choose an inventory, a pollutant and days.';
+    'They are made when they are read, so choose an inventory, a pollutant, and days or a place. See also fire.stored_rasters.';
 COMMENT ON COLUMN fire.emission_rasters.rast IS 'kg per cell and day; zero is the no-data value.';
 COMMENT ON COLUMN fire.emission_rasters.unit_id IS 'Internal: the tile and year of this row.';
+COMMENT ON COLUMN fire.emission_rasters.geom IS
+    'A box in degrees (EPSG:4326) round the block of 30 x 30 cells that the raster lies in. Filter on it by place.';

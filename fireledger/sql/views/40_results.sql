@@ -97,7 +97,10 @@ SELECT i.name AS inventory, i.description,
        EXISTS (SELECT FROM fire_support.known_files
                WHERE synthetic AND kind NOT IN ('regions', 'flight', 'aeronet', 'peer')) AS synthetic,
        EXISTS (SELECT FROM fire.stale_results WHERE inventory = i.name) AS stale,
-       i.failure, i.range_probability
+       i.failure, i.range_probability,
+       ARRAY(SELECT pollutant FROM unnest(latest.stored_pollutants) pollutant
+             WHERE NOT EXISTS (SELECT FROM fire_work.units u
+                               WHERE u.inventory = i.name AND pollutant <> ALL (u.stored_pollutants))) AS stored_pollutants
 FROM fire_work.inventories i
 LEFT JOIN LATERAL (SELECT * FROM fire_work.units WHERE inventory = i.name
                    ORDER BY computed_at DESC, id DESC LIMIT 1) latest ON true;
@@ -108,6 +111,8 @@ COMMENT ON COLUMN fire.inventories.range_probability IS
     'How likely a skewed range is to hold the truth, 0 to 1. Null for a range in per cent, which states none.';
 COMMENT ON COLUMN fire.inventories.stale IS
     'True if any of its results are out of date or missing. fire.stale_results says which.';
+COMMENT ON COLUMN fire.inventories.stored_pollutants IS
+    'The pollutants of which fire.stored_rasters holds all its results. fire.emission_rasters serves the others too.';
 COMMENT ON COLUMN fire.inventories.failure IS 'Why its last computation failed, if it did.';
 
 -- A column for every year that a file can be dated in. A view can only gain columns at its end, hence their order.
