@@ -66,6 +66,12 @@ def block_and_pixel(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return block, pixel
 
 
+def first_row_and_column(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of each block's north-west cell."""
+    block_row, block_column = np.divmod(block.astype(np.int64), _BLOCKS_ACROSS)
+    return block_row * BLOCK, block_column * BLOCK
+
+
 def write(conn: Connection, cells: np.ndarray, completeness: np.ndarray) -> None:
     """Store the CELL records of one tile and year, with each one's completeness."""
     block, pixel = block_and_pixel(cells["cell"])
@@ -110,8 +116,8 @@ def read(conn: Connection, stratum_ids: list[int], first_day: Any, last_day: Any
     block, count, has_soil = (bulk.unpack(packed, "i4") for packed in row[4:7])
     pixels, areas_km2, dry_matters_kg, soils_kg = row[7:]
 
-    block_row, block_column = np.divmod(block.astype(np.int64), _BLOCKS_ACROSS)
-    corner = (block_row * grid.COLUMNS + block_column) * BLOCK
+    first_row, first_column = first_row_and_column(block)
+    corner = first_row * grid.COLUMNS + first_column
     down, across = np.divmod(bulk.elements(pixels, "i2").astype(np.int64), BLOCK)
     cells = records(
         CELL,

@@ -34,7 +34,14 @@ _TRANSFORM = ("scale_x", "skew_x", "corner_x", "skew_y", "scale_y", "corner_y")
 def encode(
     pixels: np.ndarray, transform: Sequence[float | np.ndarray], srid: int, nodata: float
 ) -> list[bytes]:
-    """The binary forms of n rasters, from `pixels` of shape (n, height, width).
+    """As `packed`, in a list."""
+    return packed(pixels, transform, srid, nodata).tolist()
+
+
+def packed(
+    pixels: np.ndarray, transform: Sequence[float | np.ndarray], srid: int, nodata: float
+) -> np.ndarray:
+    """The binary forms of n rasters, of shape (n,), from `pixels` of shape (n, height, width).
 
     Each of the six terms of the affine `transform` is one number, or n of them.
     """
@@ -55,7 +62,7 @@ def encode(
     header["width"] = width
     header["height"] = height
     header["band_flags"] = _HAS_NODATA | _PIXEL_TYPES[pixels.dtype.name]
-    return rasters.view(f"V{rasters.itemsize}").tolist()
+    return rasters.view(f"V{rasters.itemsize}")
 
 
 def decode(wkb: bytes) -> tuple[np.ndarray, float]:

@@ -1,6 +1,7 @@
 """Writing `fire.stored_rasters`: a raster for each block, day and stored pollutant.
 
-They are the very rasters that the view `fire.emission_rasters` makes, but numpy is far quicker.
+Each is a whole block. The view `fire.emission_rasters` crops its own, but PostgreSQL compresses
+only rows of over 2 kB, so a whole block that is mostly zeros takes less room than a cropped one.
 """
 
 from dataclasses import dataclass
@@ -11,13 +12,12 @@ import numpy as np
 from fireledger.db import bulk, patches, rasters
 from fireledger.db.connection import Connection
 from fireledger.geo import grid
-from fireledger.support.arrays import distinct, joined, records, run_starts
+from fireledger.support.arrays import distinct, groups, joined, records
 from fireledger.support.progress import Progress, silent
 
 EMITTED = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("mass_kg", "f8")])
 _BLOCK_DAY = np.dtype([("block", "i4"), ("day", "M8[D]")])
-_SIDES = np.array([4, 9, patches.BLOCK])  # fire is sparse, so a raster is cropped to one of these
-_RASTERS_PER_WRITE = 2000  # bounds the memory used
+_RASTERS_PER_WRITE = 256  # about 1 MB, which stays in the processor's cache
 
 # PostGIS has no binary COPY of rasters. So their bytes are sent whole, and the server cuts them up.
 _INSERT = """
@@ -111,12 +111,8 @@ def rewrite(conn: Connection, unit_id: int, block_days: list[np.ndarray]) -> Non
     changed = joined(block_days)
     if not (stored and len(changed)):
         return
-    day_number, block = np.divmod(distinct(_keys(changed["day"], changed["block"])), patches.BLOCKS)
-    params: dict[str, Any] = {
-        "unit_id": unit_id,
-        "block": bulk.Array(block.astype(np.int32)),
-        "day": bulk.Array(day_number.view("M8[D]")),
-    }
+    keys = distinct(_keys(changed["day"], changed["block"]))
+    params = _blocks_and_days(keys) | {"unit_id": unit_id}
     conn.execute(_DELETE_BLOCK_DAYS, params)
     for pollutant in stored:
         params["pollutant"] = pollutant
@@ -151,56 +147,32 @@ def _keys(day: np.ndarray, block: np.ndarray) -> np.ndarray:
     return day.view(np.int64) * patches.BLOCKS + block
 
 
+def _blocks_and_days(keys: np.ndarray) -> dict[str, Any]:
+    """The query parameters `block` and `day` that `_keys` stand for."""
+    day_number, block = np.divmod(keys, patches.BLOCKS)
+    return {
+        "block": bulk.Array(block.astype(np.int32)),
+        "day": bulk.Array(day_number.view("M8[D]")),
+    }
+
+
 def _write(conn: Connection, target: _Target, emitted: np.ndarray) -> None:
     """Store EMITTED records, which hold all the cells of their blocks and days."""
     emitted = emitted.compress(emitted["mass_kg"] > 0)
-    block, _ = patches.block_and_pixel(emitted["cell"])
-    key = _keys(emitted["day"], block)
-    order = np.argsort(key)
-    starts = run_starts(key[order])
-    for first in range(0, len(starts), _RASTERS_PER_WRITE):
-        after = first + _RASTERS_PER_WRITE
-        stop = starts[after] if after < len(starts) else len(order)
-        cells = emitted.take(order[starts[first] : stop])
-        _write_blocks(conn, target, cells, starts[first:after] - starts[first])
+    block, pixel = patches.block_and_pixel(emitted["cell"])
+    keys, raster = np.unique(_keys(emitted["day"], block), return_inverse=True)
+    for batch, cells in groups(raster // _RASTERS_PER_WRITE):
+        first = batch * _RASTERS_PER_WRITE
+        batch_keys = keys[first : first + _RASTERS_PER_WRITE]
+        pixels_kg = np.zeros((len(batch_keys), patches.BLOCK**2), np.float32)
+        pixels_kg[raster[cells] - first, pixel[cells]] = emitted["mass_kg"][cells]
+        _insert(conn, target, batch_keys, pixels_kg)
 
 
-def _write_blocks(conn: Connection, target: _Target, cells: np.ndarray, starts: np.ndarray) -> None:
-    """Store EMITTED records, of which each raster's stand together from one of `starts`."""
-    row, column = grid.row_and_column(cells["cell"])
-    side, top, left = _crops(row, column, starts)
-    block, _ = patches.block_and_pixel(cells["cell"][starts])
-    raster = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(cells)))
-    down = row - top[raster]
-    across = column - left[raster]
-
-    for size in distinct(side).tolist():
-        is_chosen = side == size
-        is_inside = is_chosen[raster]
-        place = np.cumsum(is_chosen)[raster[is_inside]] - 1
-        pixels_kg = np.zeros((is_chosen.sum(), size, size), np.float32)
-        pixels_kg[place, down[is_inside], across[is_inside]] = cells["mass_kg"][is_inside]
-        transform = rasters.grid_transform(left[is_chosen], top[is_chosen])
-        wkb = rasters.encode(pixels_kg, transform, grid.SRID, nodata=0)
-        params = {
-            "wkb": b"".join(wkb),
-            "bytes": len(wkb[0]),
-            "block": bulk.Array(block[is_chosen].astype(np.int32)),
-            "day": bulk.Array(cells["day"][starts[is_chosen]]),
-        }
-        conn.execute(_INSERT, params | vars(target))
-
-
-def _crops(
-    row: np.ndarray, column: np.ndarray, starts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each raster's side in cells, and its first row and column, as `fire_work.block_raster`."""
-    top = np.minimum.reduceat(row, starts)
-    left = np.minimum.reduceat(column, starts)
-    height = np.maximum.reduceat(row, starts) - top + 1
-    width = np.maximum.reduceat(column, starts) - left + 1
-    side = _SIDES[np.searchsorted(_SIDES, np.maximum(height, width))]
-    # A raster stays within its block, so that those of one day never overlap.
-    top -= np.maximum(top % patches.BLOCK + side - patches.BLOCK, 0)
-    left -= np.maximum(left % patches.BLOCK + side - patches.BLOCK, 0)
-    return side, top, left
+def _insert(conn: Connection, target: _Target, keys: np.ndarray, pixels_kg: np.ndarray) -> None:
+    """Add a raster for each key, from `pixels_kg` of shape (key, pixel of the block)."""
+    row, column = patches.first_row_and_column(keys % patches.BLOCKS)
+    squares_kg = pixels_kg.reshape(-1, patches.BLOCK, patches.BLOCK)
+    wkb = rasters.packed(squares_kg, rasters.grid_transform(column, row), grid.SRID, nodata=0)
+    params = {"wkb": wkb.view(np.uint8).data, "bytes": wkb.itemsize}
+    conn.execute(_INSERT, params | _blocks_and_days(keys) | vars(target))

@@ -9,7 +9,8 @@ import shapely
 from pyproj import CRS, Transformer
 
 from fireledger.errors import FireledgerError
-from fireledger.reports.exports import qgis_layers
+from fireledger.geo import grid
+from fireledger.reports.exports import qgis_layers, qgis_rules
 from fireledger.reports.exports.exporting import Export
 from fireledger.reports.figures import style
 from fireledger.reports.folders import output
@@ -21,6 +22,7 @@ from fireledger.reports.queries.selection import Selection
 _TEMPLATE = Path(__file__).with_name("project.qgs.j2")
 _LONLAT = 4326
 _WEB_MERCATOR = 3857
+_SYSTEMS = (f"EPSG:{_WEB_MERCATOR}", f"EPSG:{_LONLAT}", f"ESRI:{grid.SRID}")
 _MARGIN_DEGREES = 0.3
 
 
@@ -38,7 +40,11 @@ def write(selection: Selection, out: Destination, server: dict[str, Any]) -> Exp
         extent=_opening_extent_m(selection),
         first_day=selection.first_day,
         after_last_day=selection.last_day + timedelta(days=1),
-        crs={code: CRS(code) for code in (_WEB_MERCATOR, _LONLAT)},
+        crs={int(name.split(":")[1]): CRS(name) for name in _SYSTEMS},
+        fires_id=qgis_layers.FIRES_ID,
+        growth_id=qgis_layers.GROWTH_ID,
+        label_scale=qgis_rules.CELLS_SCALE,
+        shows_one_day=qgis_rules.SHOWS_ONE_DAY,
     )
     with output.staged(out, "qgis") as stage:
         (stage.folder / f"{selection.inventory}.qgs").write_text(text, "utf-8")

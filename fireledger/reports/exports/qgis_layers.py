@@ -1,23 +1,33 @@
 """The layers of a QGIS project, with their styles, legends and times."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from fireledger.geo import grid
 from fireledger.reports.exports import qgis_rules
-from fireledger.reports.exports.qgis_rules import Rule, number
+from fireledger.reports.exports.qgis_rules import CELLS_SCALE, Rule, number
 from fireledger.reports.figures import style
-from fireledger.reports.map_layers import crowding, land_cover, project_queries, totals
+from fireledger.reports.map_layers import (
+    close_ups,
+    crowding,
+    emissions,
+    land_cover,
+    project_queries,
+    totals,
+)
 from fireledger.reports.map_layers.datasources import Datasources
 from fireledger.reports.queries.selection import Selection
 
 _GENERA_IN_LEGEND = 9
 _LIMITS_IN_LEGEND = 5
 _NO_UPPER_LIMIT = 1e30
-_BEFORE_ANY_FIRE = date(1000, 1, 1)  # a layer of that day shows only while the slider is off
+_WITHOUT_SLIDER = (close_ups.NO_DAY, close_ups.NO_DAY)  # the times of a layer that shows only then
+FIRES_ID = "fireledger_fires"
+GROWTH_ID = "fireledger_growth"
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,7 @@ class MapLayer:
 
     name: str
     datasource: str
-    style: str  # points, outline, lines, categories, ranges, palette or ramp
+    style: str  # points, outline, lines, categories, ranges, palette, ramp or table
     classes: list[LegendClass] = field(default_factory=list)
     column: str = ""  # whose values the classes divide
     colour: str = ""  # of a layer without classes
@@ -45,6 +55,9 @@ class MapLayer:
     opacity: float = 1
     rules: list[Rule] = field(default_factory=list)  # that thin it, each for a band of scales
     id: str = ""  # if another layer's rules name it
+    srid: int = 4326
+    scales: tuple[int, int] = (0, 0)  # it shows from 1:nearest to 1:farthest, where 0 is no bound
+    label: str = ""  # the column that names each feature, in a close-up
 
 
 def top_to_bottom(selection: Selection, server: dict[str, Any]) -> list[MapLayer]:
@@ -62,6 +75,7 @@ def top_to_bottom(selection: Selection, server: dict[str, Any]) -> list[MapLayer
         MapLayer("Provinces", datasources.provinces(), "lines", colour="#999999"),
         _dominant_species(selection, datasources),
         _land_cover(datasources),
+        MapLayer("Fire growth", datasources.fire_growth(), "table", shown=False, id=GROWTH_ID),
     ]
     return layers
 
@@ -86,14 +100,18 @@ def _burn_scars(selection: Selection, datasources: Datasources) -> MapLayer:
         colour="#3b0a0a",
         times=("first_day", "last_day"),
         rules=qgis_rules.scars(crowding.least_scar_km2(selection)),
+        id=FIRES_ID,
+        label="fire_id",
     )
 
 
 def _emissions(selection: Selection, pollutant: str, datasources: Datasources) -> list[MapLayer]:
-    """The period's total, the daily polygons, and then a raster for each year from the newest."""
+    """The period's total and its days, at 500 m and coarse; then each year from the newest."""
     high_kg_per_km2, years = project_queries.high_density_and_years(selection, pollutant)
-    classes = _density_classes(high_kg_per_km2 or 1)
+    classes = _classes(high_kg_per_km2 or 1)
     total = _total(selection, pollutant, datasources)
+    total_cells = _total_cells(selection, pollutant, datasources, total)
+    daily_cells = _daily_cells(selection, pollutant, datasources, total)
     bands = crowding.least_daily_kg_per_km2(selection, pollutant)
     daily = MapLayer(
         f"Daily {pollutant}, kg/km²",
@@ -103,9 +121,9 @@ def _emissions(selection: Selection, pollutant: str, datasources: Datasources) -
         column="kg_per_km2",
         times=("day", "day"),
         shown=total.shown,
-        rules=qgis_rules.daily_boxes(bands, total.id),
+        rules=qgis_rules.daily_boxes(bands, [total.id, total_cells.id], daily_cells.id),
     )
-    layers = [total, daily]
+    layers = [total_cells, total, daily_cells, daily]
     for year in sorted(years, reverse=True):
         annual = MapLayer(
             f"Annual {pollutant} {year}, kg/km²",
@@ -127,16 +145,56 @@ def _total(selection: Selection, pollutant: str, datasources: Datasources) -> Ma
         f"Total {pollutant} {period}, kg/km²",
         datasources.total_emissions(pollutant),
         "ramp",
-        _density_classes(totals.high_kg_per_km2(selection, pollutant) or 1),
-        times=(_BEFORE_ANY_FIRE, _BEFORE_ANY_FIRE),
+        _classes(totals.high_kg_per_km2(selection, pollutant) or 1),
+        times=_WITHOUT_SLIDER,
         shown=position == 0,
         id=f"fireledger_total_{position}",
+        scales=(CELLS_SCALE, 0),
     )
 
 
-def _density_classes(high_kg_per_km2: float) -> list[LegendClass]:
-    """Ranges of kg/km². Their limits go 1, 3, 10, 30 and so on, up to about a high value."""
-    half_decades = round(2 * np.log10(high_kg_per_km2)) - np.arange(_LIMITS_IN_LEGEND)[::-1]
+def _total_cells(
+    selection: Selection, pollutant: str, datasources: Datasources, total: MapLayer
+) -> MapLayer:
+    """It takes the place of the coarse total in a close-up."""
+    table = close_ups.table(totals.table(selection, pollutant))
+    return replace(
+        total,
+        name=f"Total {pollutant} at 500 m, kg per cell",
+        datasource=datasources.total_cells(pollutant),
+        classes=_cell_classes(selection, table),
+        id=f"{total.id}_cells",
+        srid=grid.SRID,
+        scales=(0, CELLS_SCALE),
+    )
+
+
+def _daily_cells(
+    selection: Selection, pollutant: str, datasources: Datasources, total: MapLayer
+) -> MapLayer:
+    table = emissions.daily_table(selection.inventory, pollutant)
+    return MapLayer(
+        f"Daily {pollutant} at 500 m, kg per cell",
+        datasources.daily_cells(pollutant),
+        "ramp",
+        _cell_classes(selection, table),
+        times=("day", "day"),
+        shown=total.shown,
+        id=f"{total.id}_daily_cells",
+        srid=grid.SRID,
+        scales=(0, CELLS_SCALE),
+    )
+
+
+def _cell_classes(selection: Selection, table: str) -> list[LegendClass]:
+    """Cells that burned whole are many and alike. A step more keeps them off the darkest colour."""
+    high_kg = close_ups.high_kg(selection.conn, table) or 1
+    return _classes(high_kg * np.sqrt(10))
+
+
+def _classes(high: float) -> list[LegendClass]:
+    """Ranges of kg/km², or of kg. Their limits go 1, 3, 10, 30 and so on, up to about a high value."""
+    half_decades = round(2 * np.log10(high)) - np.arange(_LIMITS_IN_LEGEND)[::-1]
     powers, is_half = np.divmod(half_decades, 2)
     limits = np.where(is_half, 3, 1) * 10.0**powers
     labels = [f"under {number(limits[0])}"]

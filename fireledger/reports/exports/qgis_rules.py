@@ -12,6 +12,9 @@ from fireledger.reports.map_layers.crowding import CLOSE_UP_SCALE, INDEXED_STEP,
 _LONGEST_WHOLE_STEP_DAYS = 31
 _UNLESS_SHORT = " (all in time steps of up to a month)"
 _ABOVE_ALL = 1e30
+CELLS_SCALE = 1_000_000  # from here in, a cell is about two pixels of the screen or more
+# QGIS does not add up the rasters of several days, so they show only while the slider is on one.
+SHOWS_ONE_DAY = "day(@map_interval) <= 1"
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,16 @@ def scars(bands: list[ScaleBand]) -> list[Rule]:
     return rules
 
 
-def daily_boxes(bands: list[ScaleBand], total_id: str) -> list[Rule]:
-    """The highest days; and none while the layer `total_id` shows the sum of them all."""
-    shows_total = f"@map_start_time IS NULL AND is_layer_visible('{total_id}')"
+def daily_boxes(bands: list[ScaleBand], total_ids: list[str], cells_id: str) -> list[Rule]:
+    """The highest days. None while a total shows their sum, or the layer `cells_id` the day."""
+    is_near = f"@map_scale < {CELLS_SCALE}"
+    shows_cells = f"{is_near} AND {SHOWS_ONE_DAY} AND is_layer_visible('{cells_id}')"
+    in_short_step = f"if({shows_cells}, {_ABOVE_ALL}, 0)"
+    has_total = " OR ".join(f"is_layer_visible('{each}')" for each in total_ids)
+    shows_total = f"@map_start_time IS NULL AND ({has_total})"
     rules = []
     for band in bands:
-        least = _by_slider(0, f"if({shows_total}, {_ABOVE_ALL}, {band.limit})")
+        least = _by_slider(in_short_step, f"if({shows_total}, {_ABOVE_ALL}, {band.limit})")
         words = f"days from {number(band.limit)}{_UNLESS_SHORT}"
         rules.append(_rule(band, words, f"kg_per_km2 >= to_real({least})"))
     return rules
@@ -78,7 +85,7 @@ def _rule(band: ScaleBand, words_if_thinned: str, condition: str) -> Rule:
     return Rule(int(band.nearest), farthest, label, condition)
 
 
-def _by_slider(in_short_step: float, otherwise: float | str) -> str:
+def _by_slider(in_short_step: float | str, otherwise: float | str) -> str:
     """An expression for one of two numbers, as text.
 
     QGIS cannot send a filter with a map's variables to the database. But it works out a template

@@ -4,7 +4,8 @@ from typing import Any
 
 from psycopg import sql
 
-from fireledger.reports.map_layers import emissions, land_cover, project_queries, totals
+from fireledger.geo import grid
+from fireledger.reports.map_layers import close_ups, emissions, land_cover, project_queries, totals
 from fireledger.reports.queries.selection import Selection
 
 _SAFE_SETTINGS = ("service", "dbname", "host", "port", "user", "sslmode")  # never the password
@@ -29,6 +30,24 @@ class Datasources:
         where = "inventory = {} AND last_day >= {} AND first_day <= {}"
         values = [self._selection.inventory, *self._period]
         return self._vector("fire.burn_scars", "MultiPolygon", where, *values)
+
+    def fire_growth(self) -> str:
+        """For the table of what each of the inventory's fires burned on each day."""
+        where = sql.SQL("inventory = {}").format(self._selection.inventory)
+        hints = "key='fire_id,day' estimatedmetadata=true checkPrimaryKeyUnicity='0'"
+        condition = where.as_string(self._selection.conn)
+        return f'{self._server} {hints} table="fire"."fire_growth" sql={condition}'
+
+    def daily_cells(self, pollutant: str) -> str:
+        """For the rasters at 500 m of the slider's day, in kg per cell. Without it, for none."""
+        table = emissions.daily_table(self._selection.inventory, pollutant)
+        by_day = f"temporalFieldIndex='1' temporalDefaultTime='{close_ups.NO_DAY}T00:00:00'"
+        return self._raster(table, f"srid={grid.SRID} {by_day}")
+
+    def total_cells(self, pollutant: str) -> str:
+        """For the raster at 500 m of the whole period, in kg per cell."""
+        table = close_ups.table(totals.table(self._selection, pollutant))
+        return self._raster(table, f"srid={grid.SRID}")
 
     def daily_emissions(self, pollutant: str) -> str:
         """For the boxes of each day in the period, with their kg and kg/km²."""
@@ -74,8 +93,8 @@ class Datasources:
         hints = f"key='id' estimatedmetadata=true srid=4326 type={shape} checkPrimaryKeyUnicity='0'"
         return f"{self._server} {hints} table={name} (geom) sql={condition}"
 
-    def _raster(self, table: str) -> str:
-        hints = "key='rid' estimatedmetadata=true srid=4326"
+    def _raster(self, table: str, more_hints: str = "srid=4326") -> str:
+        hints = f"key='rid' estimatedmetadata=true {more_hints}"
         return f'{self._server} {hints} table="fire_maps"."{table}" (rast)'
 
 

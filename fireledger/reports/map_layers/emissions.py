@@ -1,4 +1,4 @@
-"""The emission layers: daily boxes as polygons, and a raster for each year.
+"""The emission layers: daily boxes as polygons, daily rasters at 500 m, and one for each year.
 
 A publication is an inventory and a pollutant whose layers are kept current.
 """
@@ -14,7 +14,7 @@ import pandas as pd
 from fireledger.db import bulk
 from fireledger.db.connection import Connection, dicts
 from fireledger.geo.lonlat import LonLatGrid
-from fireledger.reports.map_layers import raster_tables
+from fireledger.reports.map_layers import close_ups, raster_tables
 from fireledger.reports.queries.selection import Selection
 
 _LONGEST_PLAIN_NAME = 36
@@ -39,6 +39,11 @@ def annual_table(inventory: str, pollutant: str, year: int | str) -> str:
     return f"{plain}_{year}_{checksum}"
 
 
+def daily_table(inventory: str, pollutant: str) -> str:
+    """The name of the table of daily rasters at 500 m."""
+    return close_ups.table(annual_table(inventory, pollutant, "daily"))
+
+
 def register(selection: Selection) -> None:
     """Start keeping a selection's pollutants. A wider selection coarsens their boxes."""
     degrees = raster_tables.pixel_degrees(selection.bounds)
@@ -59,17 +64,18 @@ def stale(conn: Connection) -> list[PublishedYear]:
         degrees = publication["degrees"]
         drawn_digests = publication["years"]
         current_digests = _digests(conn, inventory, degrees)
+        lacks_days = not raster_tables.exists(conn, daily_table(inventory, pollutant))
         for year in sorted(current_digests | drawn_digests):
             digest = current_digests.get(year)
             has_changed = digest != drawn_digests.get(year)
             is_missing = annual_table(inventory, pollutant, year) not in existing
-            if has_changed or is_missing:
+            if has_changed or is_missing or lacks_days:
                 stale_years.append(PublishedYear(inventory, pollutant, int(year), degrees, digest))
     return stale_years
 
 
 def draw(conn: Connection, published: PublishedYear) -> None:
-    """Replace one year's daily boxes and raster, and note which results they show."""
+    """Replace one year's daily boxes and rasters, and note which results they show."""
     first_day = date(published.year, 1, 1)
     last_day = date(published.year, 12, 31)
     selection = Selection(conn, published.inventory, [published.pollutant], first_day, last_day)
@@ -80,6 +86,8 @@ def draw(conn: Connection, published: PublishedYear) -> None:
     table = annual_table(published.inventory, published.pollutant, published.year)
     subject = f"{published.pollutant} of {published.inventory} in {published.year}"
     write_raster(conn, table, published.degrees, boxes, subject)
+    publication = published.inventory, published.pollutant
+    close_ups.draw_days(conn, daily_table(*publication), *publication, (first_day, last_day))
     conn.execute(
         """UPDATE fire_maps.publications
            SET years = jsonb_strip_nulls(years || jsonb_build_object(%s::text, %s::text))
@@ -110,6 +118,7 @@ def forget(conn: Connection, inventory: str) -> None:
     conn.execute("DELETE FROM fire_maps.daily_emissions WHERE inventory = %s", [inventory])
     query = "DELETE FROM fire_maps.publications WHERE inventory = %s RETURNING pollutant, years"
     for pollutant, years in conn.execute(query, [inventory]).fetchall():
+        close_ups.empty(conn, daily_table(inventory, pollutant))
         for year in years:
             raster_tables.empty(conn, annual_table(inventory, pollutant, year), np.float32)
 

@@ -64,7 +64,7 @@ def write(conn: Connection, name: str, place: Window, pixels: np.ndarray, commen
     for reduction in _REDUCTIONS:
         table = _table(name, reduction)
         blocks = _blocks(place, pixels, reduction)
-        if _exists(conn, table):
+        if exists(conn, table):
             _refill(conn, table, blocks)
         else:
             _create(conn, name, reduction, comment)
@@ -117,14 +117,35 @@ def read(conn: Connection, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarra
 def empty(conn: Connection, name: str, dtype: type) -> None:
     """Leave a raster with one blank block, because QGIS cannot open a table without rows."""
     degrees = _DEGREES[-1]
-    if _exists(conn, name):  # it keeps its size of pixel
+    if exists(conn, name):  # it keeps its size of pixel
         query = sql.SQL("SELECT max(ST_ScaleX(rast)) FROM {}")
         degrees = scalar(conn, query.format(sql.Identifier("fire_maps", name))) or degrees
     place = window(degrees, (0, 0, 0, 0))
     write(conn, name, place, np.zeros(place.shape, dtype), "An empty layer")
 
 
-def _exists(conn: Connection, table: str) -> bool:
+def create_on_grid(conn: Connection, table: str, columns: str, comment: str) -> bool:
+    """Make a table for blocks of the 500 m grid, with some more columns. False if it was there.
+
+    It states what `fire.stored_rasters` does, so its extent is the globe, and never changes.
+    """
+    if exists(conn, table):
+        return False
+    query = """SELECT format('CONSTRAINT %I %s', conname, pg_get_constraintdef(oid))
+               FROM pg_constraint WHERE conrelid = 'fire.stored_rasters'::regclass
+                AND contype = 'c' AND conname !~ 'width|height' ORDER BY conname"""
+    constraints = [constraint for (constraint,) in conn.execute(query)]
+    for side in ("width", "height"):  # `fire_work.block_raster` crops its blocks
+        constraints.append(f"CONSTRAINT enforce_{side}_rast CHECK (ST_{side}(rast) IN (30, 9, 4))")
+    _create_table(conn, table, columns, *constraints)
+    conn.execute("CALL fire_work.compress_fast(%s, 'rast')", [f'fire_maps."{table}"'])
+    _execute_on(conn, table, "COMMENT ON TABLE {} IS {}", comment)
+    _share(conn, table)
+    return True
+
+
+def exists(conn: Connection, table: str) -> bool:
+    """Whether schema `fire_maps` has a table."""
     return bool(scalar(conn, "SELECT to_regclass(format('fire_maps.%%I', %s::text))", [table]))
 
 
@@ -162,15 +183,23 @@ def _reduced(pixels: np.ndarray, reduction: int) -> np.ndarray:
 
 def _create(conn: Connection, name: str, reduction: int, comment: str) -> None:
     table = _table(name, reduction)
-    columns = "rid int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, rast raster NOT NULL"
-    _execute_on(conn, table, "CREATE TABLE {} ({})", sql.SQL(columns))
-    _execute_on(conn, table, "CREATE INDEX ON {} USING gist (ST_ConvexHull(rast))")
+    _create_table(conn, table)
     if reduction == 1:
         _execute_on(conn, table, "COMMENT ON TABLE {} IS {}", comment)
     else:
         query = """SELECT AddOverviewConstraints('fire_maps', %s, 'rast',
                                                  'fire_maps', %s, 'rast', %s::int)"""
         conn.execute(query, [table, name, reduction])
+    _share(conn, table)
+
+
+def _create_table(conn: Connection, table: str, *more: str) -> None:
+    columns = ["rid int GENERATED ALWAYS AS IDENTITY PRIMARY KEY", "rast raster NOT NULL", *more]
+    _execute_on(conn, table, "CREATE TABLE {} ({})", sql.SQL(", ".join(columns)))
+    _execute_on(conn, table, "CREATE INDEX ON {} USING gist (ST_ConvexHull(rast))")
+
+
+def _share(conn: Connection, table: str) -> None:
     if scalar(conn, "SELECT to_regrole('fireledger_reader')"):
         _execute_on(conn, table, "GRANT SELECT ON {} TO fireledger_reader")
     if scalar(conn, "SELECT pg_has_role(to_regrole('fireledger_loader'), 'MEMBER')"):

@@ -1,4 +1,4 @@
-"""The sum over a project's period: one raster for each inventory, pollutant and period."""
+"""The sum over a project's period: a coarse raster, and one at 500 m, for each pollutant."""
 
 import hashlib
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import pandas as pd
 from fireledger.db import bulk
 from fireledger.db.connection import Connection, dicts
 from fireledger.geo.lonlat import LonLatGrid
-from fireledger.reports.map_layers import emissions, project_queries, raster_tables
+from fireledger.reports.map_layers import close_ups, emissions, project_queries, raster_tables
 from fireledger.reports.map_layers.emissions import PublishedYear
 from fireledger.reports.queries.selection import Selection
 from fireledger.support.arrays import records
@@ -59,6 +59,7 @@ def stale(conn: Connection, changed: list[PublishedYear]) -> list[Total]:
     found = []
     for row in dicts(conn, query):
         is_drawn = row.pop("is_drawn") and row["name"] in existing
+        is_drawn = is_drawn and raster_tables.exists(conn, close_ups.table(row["name"]))
         total = Total(**row)
         if not is_drawn or any(_takes_in(total, year) for year in changed):
             found.append(total)
@@ -74,6 +75,8 @@ def draw(conn: Connection, total: Total) -> None:
     end = "on" if total.last_day == date.max else f"to {total.last_day}"
     subject = f"{total.pollutant} of {total.inventory} from {total.first_day} {end}"
     emissions.write_raster(conn, total.name, total.degrees, boxes, subject)
+    days = total.first_day, total.last_day
+    close_ups.draw_total(conn, close_ups.table(total.name), total.inventory, total.pollutant, days)
     conn.execute("UPDATE fire_maps.totals SET is_drawn = true WHERE name = %s", [total.name])
 
 
@@ -90,6 +93,7 @@ def forget(conn: Connection, inventory: str) -> None:
     query = "DELETE FROM fire_maps.totals WHERE inventory = %s RETURNING name"
     for (name,) in conn.execute(query, [inventory]).fetchall():
         raster_tables.empty(conn, name, np.float32)
+        close_ups.empty(conn, close_ups.table(name))
 
 
 def _takes_in(total: Total, published: PublishedYear) -> bool:

@@ -28,7 +28,6 @@ RETURN fire_work.box_round(tile % 36 * 10 - 180, 80 - tile / 36 * 10, tile % 36 
 
 -- A raster of some pixels of a block. Fire is sparse, so it is cropped to 4 or 9 cells a side if they fit in that.
 -- It is put together in its binary form, with zeros between the values, which is far quicker than setting pixels.
--- db/stored_rasters.py makes the same bytes.
 CREATE OR REPLACE FUNCTION fire_work.block_raster(block int, pixels smallint[], kg real[]) RETURNS raster
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 BEGIN ATOMIC

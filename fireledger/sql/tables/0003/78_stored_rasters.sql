@@ -12,8 +12,8 @@ CREATE TABLE fire.stored_rasters (
     CONSTRAINT enforce_srid_rast CHECK (ST_SRID(rast) = 53008),
     CONSTRAINT enforce_num_bands_rast CHECK (ST_NumBands(rast) = 1),
     CONSTRAINT enforce_band_rast CHECK (ST_BandPixelType(rast, 1) = '32BF' AND ST_BandNoDataValue(rast, 1) = 0),
-    CONSTRAINT enforce_width_rast CHECK (ST_Width(rast) IN (30, 9, 4)),
-    CONSTRAINT enforce_height_rast CHECK (ST_Height(rast) IN (30, 9, 4)),
+    CONSTRAINT enforce_width_rast CHECK (ST_Width(rast) = 30),
+    CONSTRAINT enforce_height_rast CHECK (ST_Height(rast) = 30),
     -- raster_columns reads these from their text. PostGIS's own checks of a band cost more than writing the row,
     -- so enforce_band_rast does their work, and "OR true" spares them.
     CONSTRAINT stated_pixel_types CHECK (_raster_constraint_pixel_types(rast) = '{32BF}'::text[] OR true),
@@ -36,19 +36,22 @@ BEGIN
         ST_MakeEnvelope(-43200 * cell_m, -21600 * cell_m, 43200 * cell_m, 21600 * cell_m, 53008));
 END $$;
 
-CALL fire_work.compress_fast('fire.stored_rasters', 'rast');
-ALTER TABLE fire.stored_rasters ALTER rast SET STORAGE MAIN;  -- compressed within its row
+-- All that can be is compressed, and stays within its row.
+CALL fire_work.compress_fast('fire.stored_rasters', 'rast', 'geom');
+ALTER TABLE fire.stored_rasters SET (toast_tuple_target = 128),
+    ALTER rast SET STORAGE MAIN, ALTER inventory SET STORAGE MAIN, ALTER pollutant SET STORAGE MAIN,
+    ALTER geom SET STATISTICS -1;  -- unlike rasters, it is filtered on
 CREATE INDEX ON fire.stored_rasters (inventory, pollutant, day);
 CREATE INDEX ON fire.stored_rasters (unit_id, day);
-CREATE INDEX ON fire.stored_rasters USING gist (geom);
+CREATE INDEX ON fire.stored_rasters USING spgist (geom);  -- quicker to fill than GiST
 
 COMMENT ON TABLE fire.stored_rasters IS
-    'Daily emissions in kg per cell, as small blocks of the MODIS 500 m grid (ESRI:53008), where something was emitted. '
-    'It holds the rows of fire.emission_rasters for the pollutants in fire.inventories.stored_pollutants.';
+    'Daily emissions in kg per cell, as blocks of 30 x 30 cells of the MODIS 500 m grid (ESRI:53008), where something was emitted. '
+    'It has the values of fire.emission_rasters for the pollutants in fire.inventories.stored_pollutants.';
 COMMENT ON COLUMN fire.stored_rasters.inventory IS 'The inventory''s name: see fire.inventories.';
 COMMENT ON COLUMN fire.stored_rasters.day IS 'UTC day.';
 COMMENT ON COLUMN fire.stored_rasters.pollutant IS 'BC, unless the inventory''s setting rasters.pollutants names others.';
 COMMENT ON COLUMN fire.stored_rasters.rast IS 'kg per cell and day; zero is the no-data value.';
 COMMENT ON COLUMN fire.stored_rasters.unit_id IS 'Internal: the tile and year of this row.';
 COMMENT ON COLUMN fire.stored_rasters.geom IS
-    'A box in degrees (EPSG:4326) round the block of 30 x 30 cells that the raster lies in. Filter on it by place.';
+    'A box in degrees (EPSG:4326) round the raster. Filter on it by place.';
