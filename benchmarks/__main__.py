@@ -11,12 +11,13 @@ from typing import Annotated
 import typer
 
 import fireledger
-from benchmarks import computing, drawing, loading
+from benchmarks import computing, drawing, loading, rasters
 from benchmarks.measuring import Figure, Scratch, command
 
 
 def figures(scratch: Scratch, quick: bool) -> Iterator[Figure]:
     yield from loading.first_answer(scratch)
+    yield from rasters.figures(scratch)
     yield from loading.tiles(scratch)
     yield from loading.near_real_time(scratch)
     yield from loading.granules(scratch, 4 if quick else 16)

@@ -22,6 +22,20 @@ CELL_KM2 = 0.21465867
 KM_PER_DEGREE = math.radians(RADIUS_M) / 1000
 SINUSOIDAL = f"+proj=sinu +R={RADIUS_M} +units=m"
 H23V02 = 2 * 36 + 23
+# How many cells differ between the stored rasters and the ledger, of the stored pollutants.
+RASTER_MISMATCHES = """
+    SELECT count(*) FROM (
+        SELECT inventory, day, pollutant, val::real AS kg,
+               (21600 + round(ST_UpperLeftY(rast) / ST_ScaleY(rast))::int8 + y - 1) * 86400
+               + 43200 + round(ST_UpperLeftX(rast) / ST_ScaleX(rast))::int8 + x - 1 AS cell,
+               count(*) OVER (PARTITION BY inventory, day, pollutant, rast::geometry, x, y) AS n
+        FROM fire.stored_rasters, ST_PixelAsPoints(rast)) pixels
+    FULL JOIN (
+        SELECT inventory, day, pollutant, mass_kg::real AS kg, cell
+        FROM fire.cell_emissions JOIN fire.inventories USING (inventory)
+        WHERE mass_kg > 0 AND pollutant = ANY (stored_pollutants)) cells
+    USING (inventory, day, pollutant, cell)
+    WHERE pixels.kg IS DISTINCT FROM cells.kg OR n > 1"""
 
 
 def needs(program):
@@ -115,6 +129,7 @@ def results(ledger):
         "SELECT inventory, day, country, cover, pollutant, mass_kg::real FROM fire.emissions_daily",
         "SELECT inventory, first_day, last_day, area_km2::real, bc_kg::real FROM fire.burn_scars",
         "SELECT inventory, day, pollutant, md5(ST_AsBinary(rast)) FROM fire.emission_rasters",
+        "SELECT inventory, day, pollutant, md5(ST_AsBinary(rast)), geom FROM fire.stored_rasters",
     )
     digest = """SELECT count(*) || ' ' || coalesce(md5(string_agg(r::text, '' ORDER BY r::text)),
                                                    '')

@@ -135,7 +135,8 @@ def test_a_reader_of_the_rasters_neither_stalls_an_update_nor_sees_half(
 ):
     ledger.build(drop, "fei-ne")
     ledger.export("qgis", tmp_path / "map")
-    listed = "SELECT r_table_name FROM raster_columns WHERE r_table_schema = 'fire_maps'"
+    listed = """SELECT r_table_name FROM raster_columns
+                WHERE r_table_schema = 'fire_maps' AND r_table_name !~ '500m'"""
     tables = ledger.sql(f"{listed} AND r_table_name ~ 'fei_ne' ORDER BY 1")["r_table_name"].tolist()
     west = f"SELECT ST_XMin(extent) FROM raster_columns WHERE r_table_name = '{tables[0]}'"
 

@@ -9,10 +9,9 @@ from collections import Counter
 import psycopg
 
 # What differs between two databases of the same files: ids, clocks and a digest of ids.
-_INCIDENTAL = {"id", "scar_id", "rid", "unit_id", "loaded_at", "computed_at"}
+_INCIDENTAL = {"id", "scar_id", "rid", "unit_id", "loaded_at", "computed_at", "drawn_from"}
 _INCIDENTAL_IN = {
     "fire_maps.publications": {"years"},
-    "fire_maps.land_covers": {"drawn_from"},
     "fire.files": {"program", "options", "reader_version", "guessed"},  # who read it, and how
     "fire.provenance": {"program"},  # a result that is still current keeps its maker's name
 }

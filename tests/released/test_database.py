@@ -145,13 +145,17 @@ def test_a_migration_tells_its_progress_and_survives_being_killed(released_url):
     steps = []
     fireledger.Database(released_url).migrate(progress=lambda *step: steps.append(step[1:]))
     [(files,)] = query(released_url, "SELECT count(*) FROM fire.files WHERE kind = 'detections'")
-    assert steps == [(done + 1, total) for total in (units, files) for done in range(total)]
+    [(with_bc,)] = query(
+        released_url, "SELECT count(*) FROM fire_work.units WHERE 'BC' = ANY (pollutants)"
+    )
+    totals = units, files, with_bc
+    assert steps == [(done + 1, total) for total in totals for done in range(total)]
 
 
 def test_a_migrated_database_has_the_schema_of_a_new_one(released_url, todays_url):
     def schema(url):  # map layers follow from results and exports, which are not yet redone
         dump = contents.schema(
-            url, without="fire_maps.(|o_?_)(land_cover|mine_bc|ours_bc)(|_rid_seq|_2*)"
+            url, without="fire_maps.(|o_?_)(land_cover|mine_bc|ours_bc)(|_rid_seq|_2*|_daily_*)"
         )
         return [line for line in dump if "stated_extent" not in line]
 

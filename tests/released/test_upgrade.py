@@ -11,7 +11,7 @@ import fireledger
 from fireledger import DatabaseError
 from fireledger.db.cluster import Cluster
 from fireledger.synthetic import formats
-from tests.helpers import area_km2, one, write_geotiff
+from tests.helpers import RASTER_MISMATCHES, area_km2, one, write_geotiff
 from tests.released import contents, programs
 from tests.released.releases import LATEST, RELEASES
 
@@ -194,3 +194,13 @@ def test_migrated_fires_have_ids_and_growth(released_url, version):
     grown_kg = """SELECT (SELECT sum(bc_kg) FROM fire.fire_growth) / sum(mass_kg)
                   FROM fire.emissions_daily WHERE pollutant = 'BC'"""
     assert run(released_url, grown_kg) == [(pytest.approx(1, rel=1e-6),)]
+
+
+def test_a_migrated_database_has_its_rasters_at_once(released_url):
+    fireledger.Database(released_url).migrate()
+    with_bc = (
+        "SELECT DISTINCT inventory FROM fire.emissions_daily WHERE pollutant = 'BC' ORDER BY 1"
+    )
+    claimed = "SELECT inventory FROM fire.inventories WHERE stored_pollutants = '{BC}' ORDER BY 1"
+    assert run(released_url, claimed) == run(released_url, with_bc) != []
+    assert run(released_url, RASTER_MISMATCHES) == [(0,)]

@@ -108,6 +108,17 @@ def describe(project, layer, days):
     }
 
 
+def growth(project):
+    """By each fire's label, the km² of the rows that its form lists under it."""
+    (relation,) = project.relationManager().relations().values()
+    fires = relation.referencedLayer()
+    label = fires.labeling().settings().fieldName
+    return {
+        fire[label]: [day["area_km2"] for day in relation.getRelatedFeatures(fire)]
+        for fire in fires.getFeatures()
+    }
+
+
 def draw(project, size, layers=None, day=None, extent=None, picture=None):
     """Draws the layers of those names, or else the checked ones, and counts the pixels painted."""
     chosen = project.layerTreeRoot().checkedLayers()
@@ -139,7 +150,7 @@ def main(path, *more):
     layers = {layer.name(): describe(project, layer, days) for layer in tree.layerOrder()}
     period = project.timeSettings().temporalRange()
     slider = [end.toUTC().toString(Qt.ISODate) for end in (period.begin(), period.end())]
-    say({"layers": layers, "slider": slider})
+    say({"layers": layers, "slider": slider, "growth": growth(project)})
 
 
 if __name__ == "__main__":

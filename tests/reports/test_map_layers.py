@@ -14,7 +14,7 @@ from psycopg.conninfo import make_conninfo
 import fireledger
 from fireledger.api import outputs
 from fireledger.db import connection, schema
-from fireledger.reports.map_layers import layers, raster_tables
+from fireledger.reports.map_layers import emissions, layers, raster_tables
 from fireledger.synthetic import formats
 from tests.helpers import emitted_kg, one, uniform_cover, write_geotiff
 
@@ -24,6 +24,7 @@ CROPLAND = 5
 IGBP = {FOREST: 1, GRASSLAND: 10, CROPLAND: 12}
 YAKUTIA = (129, 62)
 KAZAKHSTAN = (70, 50)
+COARSE_TABLE = r'"(\w+)(?<!_500m)" \(rast\)'
 
 
 def fire_at(folder, place, day):
@@ -38,18 +39,23 @@ def cover_map(folder, cover, year):
 def export(ledger, folder, **choice):
     """The project's raster tables: the annual ones, and then the land cover."""
     project = ledger.export("qgis", folder, **choice).files[0].read_text()
-    return re.findall(r'"(\w+)" \(rast\)', html.unescape(project))[1:]
+    return re.findall(COARSE_TABLE, html.unescape(project))[1:]
 
 
 def export_total(ledger, folder, **choice):
     """The project's raster of its whole period."""
     project = ledger.export("qgis", folder, **choice).files[0].read_text()
-    return re.findall(r'"(\w+)" \(rast\)', html.unescape(project))[0]
+    return re.findall(COARSE_TABLE, html.unescape(project))[0]
 
 
 def kg_in(ledger, table):
     query = f"""SELECT sum(val * ST_Area(geom::geography, false)) / 1e6
                 FROM fire_maps.{table}, ST_PixelAsPolygons(rast)"""
+    return one(ledger, query)
+
+
+def kg_at_500_m(ledger, table):
+    query = f"SELECT coalesce(sum((ST_SummaryStats(rast)).sum), 0) FROM fire_maps.{table}_500m"
     return one(ledger, query)
 
 
@@ -108,23 +114,36 @@ def test_a_total_holds_the_mass_of_its_period_as_fires_come_and_go(ledger, url, 
         export_total(ledger, tmp_path / first, from_day=first, to_day=last)
         for first, last in periods
     ]
+    daily = emissions.annual_table("fei-ne", "BC", "daily")
 
     def check():
         query = """SELECT sum(mass_kg) FROM fire.emissions_daily WHERE pollutant = 'BC'
                    AND day BETWEEN %s AND coalesce(%s::date, 'infinity')"""
         expected_kg = [one(ledger, query, *period) for period in periods]
         assert [kg_in(ledger, table) for table in totals] == pytest.approx(expected_kg, rel=1e-4)
+        assert [kg_at_500_m(ledger, table) for table in totals] == pytest.approx(expected_kg)
+        assert kg_at_500_m(ledger, daily) == pytest.approx(expected_kg[-1])
 
     check()
     later = [fire_at(tmp_path, KAZAKHSTAN, day) for day in ("2018-08-01", "2021-08-01")]
     with as_role(url, "fireledger_loader") as loader:
         loader.build(later, "fei-ne")
     check()
+    ledger.build(fire_at(tmp_path, (129.01, 62), "2018-04-11"), "fei-ne")  # in a block that has one
+    check()
     ledger.remove(later[1].name)
     check()
     with connection.connect(url) as conn:
         layers.forget(conn, "fei-ne")
     assert [pixels_with_data(ledger, table) for table in totals] == [0, 0, 0]
+    assert [kg_at_500_m(ledger, table) for table in (*totals, daily)] == [0, 0, 0, 0]
+
+
+def test_a_pollutant_that_is_not_stored_has_its_layers_at_500_m_too(ledger, tmp_path):
+    ledger.build(fire_at(tmp_path, YAKUTIA, "2019-07-10"), "standard")
+    total = export_total(ledger, tmp_path / "out", pollutants="CO")
+    for table in (total, emissions.annual_table("standard", "CO", "daily")):
+        assert kg_at_500_m(ledger, table) == pytest.approx(emitted_kg(ledger, "CO"))
 
 
 def test_land_cover_follows_the_loaded_maps(ledger, tables, tmp_path):

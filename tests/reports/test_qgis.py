@@ -2,8 +2,10 @@
 
 import json
 import subprocess
+from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pytest
 from psycopg.conninfo import make_conninfo
 from pyproj import Transformer
@@ -11,12 +13,23 @@ from pyproj import Transformer
 import fireledger
 from fireledger.reports.map_layers import crowding
 from fireledger.synthetic import formats
-from tests.helpers import distance_km, emitted_kg, one, uniform_cover
+from tests.helpers import (
+    CELL_KM2,
+    H23V02,
+    burn_tile,
+    centre_of,
+    distance_km,
+    emitted_kg,
+    one,
+    uniform_cover,
+)
 
 HAS_QGIS = Path("/usr/lib/python3/dist-packages/qgis").exists()
 PROBE = ["/usr/bin/python3", Path(__file__).with_name("qgis_probe.py")]
 DAILY = "Daily BC, kg/km²"
 TOTAL = "Total BC since 2019-07-01, kg/km²"
+DAILY_CELLS = "Daily BC at 500 m, kg per cell"
+TOTAL_CELLS = "Total BC at 500 m, kg per cell"
 
 
 def probe(project, *days):
@@ -49,11 +62,14 @@ def test_the_real_qgis_draws_every_layer_in_its_place_and_on_its_day(ledger, tmp
     found = probe(project, "2019-07-09", "2019-07-10", "2019-07-11", "2019-07-12")
     for name, layer in found["layers"].items():
         assert layer["valid"], name
-        assert layer["crs"] == "EPSG:4326", name
+        assert layer["crs"] == ("ESRI:53008" if "500 m" in name else "EPSG:4326"), name
         assert layer["legend"], name
     assert found["layers"]["Land cover"]["pixels"]
     assert found["layers"]["Dominant species"]["pixels"]
     assert found["slider"] == ["2019-07-01T00:00:00Z", "2019-08-01T00:00:00Z"]
+    fire_id, km2 = ledger.sql("SELECT fire_id, area_km2 FROM fire.burn_scars").values[0]
+    assert list(found["growth"]) == [fire_id] and len(found["growth"][fire_id]) == 2
+    assert sum(found["growth"][fire_id]) == pytest.approx(km2)
     for name in ("Detections", "Burn scars", DAILY, TOTAL, "Annual BC 2019, kg/km²"):
         layer = found["layers"][name]
         lat, lon = Transformer.from_crs(3857, 4326).transform(*layer["middle"])
@@ -65,6 +81,40 @@ def test_the_real_qgis_draws_every_layer_in_its_place_and_on_its_day(ledger, tmp
             assert is_drawn == [False, False, False, False], name
         else:
             assert is_drawn == [False, True, True, False], name
+
+
+@pytest.mark.skipif(not HAS_QGIS, reason="Debian's python3-qgis is not installed")
+def test_a_close_up_draws_the_very_cells_and_a_far_view_the_coarse_layers(ledger, tmp_path):
+    """400 cells burn on one day, and on the next 100 beside them and 25 some blocks away."""
+    patches = [
+        (np.s_[1000:1020, 2000:2020], 190),
+        (np.s_[1020:1030, 2000:2010], 191),
+        (np.s_[1070:1075, 2100:2105], 191),
+    ]
+    burns = burn_tile(tmp_path, date(2019, 7, 1), *patches)
+    ledger.build([burns, uniform_cover(tmp_path, 1)], "fei-ne")
+    project = ledger.export("qgis", tmp_path / "out", user="fireledger_reader").files[0]
+    lat, lon = centre_of(H23V02, 1035, 2050)
+    near, far = 1.5e5, 1.5e6
+    days = (None, "2019-07-08", "2019-07-09", "2019-07-10", "2019-07-09+2")
+    shown = {"cells": [TOTAL_CELLS, DAILY_CELLS], "coarse": [TOTAL, DAILY]}
+    pixels, _ = draw(
+        project,
+        {
+            (kind, side, day): {"layers": names, "extent": square(lon, lat, side), "day": day}
+            for kind, names in (shown | {"all": [*shown["cells"], *shown["coarse"]]}).items()
+            for side in (near, far)
+            for day in days
+        },
+    )
+    pixel_km2 = (near / 600 / 1000 * np.cos(np.radians(lat))) ** 2
+    cells = [pixels["cells", near, day] * pixel_km2 / CELL_KM2 for day in days]
+    assert cells == pytest.approx([525, 0, 400, 125, 0], rel=0.03)
+    for day in days:
+        serves = "coarse" if day == "2019-07-09+2" else "cells"
+        assert pixels["all", near, day] == pixels[serves, near, day], day
+        assert pixels["cells", far, day] == 0
+        assert (pixels["all", far, day] > 0) == (day != "2019-07-08")
 
 
 @pytest.mark.skipif(not HAS_QGIS, reason="Debian's python3-qgis is not installed")
@@ -96,7 +146,8 @@ def test_crowded_layers_are_thinned_by_the_database_unless_the_slider_shows_a_sh
             for view in (close, far)
             for day in (None, "2019-07-01+31", "2019-07-01+32")
         }
-        | {"total": {"layers": [TOTAL]}, "both": {"layers": [TOTAL, DAILY]}},
+        | {"total": {"layers": [TOTAL], "extent": square(*far)}}
+        | {"both": {"layers": [TOTAL, DAILY], "extent": square(*far)}},
     )
     for name in ("Detections", "Burn scars", DAILY):
         for view in (close, far):
@@ -128,7 +179,8 @@ def test_no_password_is_saved_and_the_scheduled_job_keeps_layers_current(built, 
     published_kg = one(built, "SELECT sum(mass_kg) FROM fire_maps.daily_emissions")
     assert published_kg == pytest.approx(emitted_kg(built))
     rasters = built.sql("SELECT * FROM raster_columns WHERE r_table_schema = 'fire_maps'")
-    assert len(rasters) == 4 * 4  # two years, their total and land cover, each with three overviews
+    # Two years, their total and land cover, each with three overviews; and the two at 500 m.
+    assert len(rasters) == 4 * 4 + 2
     constraints = rasters[["srid", "scale_x", "blocksize_x", "extent", "nodata_values"]]
     assert constraints.notna().all(axis=None)
     assert one(built, "SELECT count(*) FROM raster_overviews") == 4 * 3

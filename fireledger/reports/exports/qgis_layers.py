@@ -187,7 +187,7 @@ def _daily_cells(
 
 
 def _cell_classes(selection: Selection, table: str) -> list[LegendClass]:
-    """Cells that burned whole are many and alike. A step more keeps them off the darkest colour."""
+    """Most cells burn whole, and are alike. A step more keeps them off the darkest colour."""
     high_kg = close_ups.high_kg(selection.conn, table) or 1
     return _classes(high_kg * np.sqrt(10))
 
