@@ -49,6 +49,7 @@ def render(project, layers, day=None, size=(600, 360), extent=None):
     settings = QgsMapSettings()
     settings.setLayers(layers)
     settings.setDestinationCrs(project.crs())
+    settings.setTransformContext(project.transformContext())
     settings.setOutputSize(QSize(*size))
     settings.setOutputDpi(96)
     settings.setExtent(extent or project.viewSettings().defaultViewExtent())

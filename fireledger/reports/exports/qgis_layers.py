@@ -193,7 +193,7 @@ def _cell_classes(selection: Selection, table: str) -> list[LegendClass]:
 
 
 def _classes(high: float) -> list[LegendClass]:
-    """Ranges of kg/km², or of kg. Their limits go 1, 3, 10, 30 and so on, up to about a high value."""
+    """Ranges, whose limits go 1, 3, 10, 30 and so on, up to about a high value."""
     half_decades = round(2 * np.log10(high)) - np.arange(_LIMITS_IN_LEGEND)[::-1]
     powers, is_half = np.divmod(half_decades, 2)
     limits = np.where(is_half, 3, 1) * 10.0**powers

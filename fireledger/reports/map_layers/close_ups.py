@@ -79,7 +79,6 @@ def draw_total(
     subject = f"{pollutant} of {inventory} over the period of its row in fire_maps.totals"
     raster_tables.create_on_grid(conn, name, _TOTAL_COLUMNS, f"{subject}, kg per cell")
     params = {"inventory": inventory, "pollutant": pollutant, "first": days[0], "last": days[1]}
-    conn.execute("SET LOCAL jit = off")
     conn.execute(_on(name, _SUM_BLOCKS), params, prepare=False)
 
 
