@@ -99,7 +99,7 @@ class Worker:
 
         with self._reading(unit, unit.recipe.other_needs):
             factors = self._inputs.factor_table(unit.recipe.inventory.factors)
-            results = burns and self._results(unit, burns, factors, shared)
+            results = self._results(unit, burns, factors, shared) if burns else None
 
         pollutants = factors.pollutants
         lost_rasters = stored_rasters.block_days_to_lose(self._conn, kept_scar_ids)
