@@ -9,10 +9,10 @@ from pyhdf.SD import SD
 
 import fireledger
 from benchmarks import archive
-from benchmarks.measuring import Figure, Scratch, command, median, ogr2ogr, timed
+from benchmarks.measuring import SHARED_DATA, Figure, Scratch, command, median, ogr2ogr, timed
 from fireledger.synthetic import formats, swaths
 
-COUNTRY_YEARS = Path(__file__).parents[2] / "shared/data/detections/country-year"
+COUNTRY_YEARS = SHARED_DATA / "detections/country-year"
 _FIRST_GROWTH_MB = 224  # from the default build of Kazakhstan 2019, with release 0.1.0
 
 

@@ -17,6 +17,8 @@ import fireledger
 from fireledger.db.cluster import Cluster
 from fireledger.db.connection import connect, scalar
 
+SHARED_DATA = Path(__file__).parents[2] / "shared/data"
+
 
 @dataclass(frozen=True)
 class Cost:

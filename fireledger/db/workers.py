@@ -26,8 +26,6 @@ Result = TypeVar("Result")
 Start = Callable[[Connection], Callable[[Task], Result]]
 """Given a connection, makes the function that does a task. That may keep data between tasks."""
 
-_TASKS_WORTH_A_PROCESS = 64  # for fewer, starting one takes about what it saves
-
 _this_thread = threading.local()
 
 
@@ -36,7 +34,7 @@ class Workers:
     """Where tasks run: in this thread, in `count` processes, or on the Dask cluster at `scheduler`.
 
     A count of None is two threads, so that one computes while the other waits for the database.
-    For the command line's long jobs it is two processes, which can both compute at once.
+    For a long job of the command line it is two processes, which can both compute at once.
     """
 
     url: str = field(default="", repr=False)
@@ -57,13 +55,15 @@ class Workers:
         label: str,
         progress: Progress,
         together: int = 1,
+        is_long: bool = False,
     ) -> list[Result]:
         """The tasks' results, in order. A task may be run twice, if its worker dies.
 
-        A worker takes `together` consecutive tasks at a time.
+        A worker takes `together` consecutive tasks at a time. A job `is_long` if it repays the
+        second that a new process needs to start.
         """
         results: list[Result] = []
-        with self._results(conn, start, tasks, together) as arriving:
+        with self._results(conn, start, tasks, together, is_long) as arriving:
             progress(label, 0, len(tasks))
             for result in arriving:
                 results.append(result)
@@ -72,21 +72,25 @@ class Workers:
 
     @contextmanager
     def _results(
-        self, conn: Connection, start: Start[Task, Result], tasks: Sequence[Task], together: int
+        self,
+        conn: Connection,
+        start: Start[Task, Result],
+        tasks: Sequence[Task],
+        together: int,
+        is_long: bool,
     ) -> Iterator[Iterator[Result]]:
         count = min(self.count or 2, len(tasks))
         if not tasks or (count == 1 and not self.scheduler):
             yield map(start(conn), tasks)
             return
         batches = [tasks[first : first + together] for first in range(0, len(tasks), together)]
-        with self._executor(count, len(tasks)) as executor:
+        with self._executor(count, is_long) as executor:
             yield chain.from_iterable(executor.map(_Job(self.url, start, program()), batches))
 
-    def _executor(self, count: int, task_count: int) -> AbstractContextManager[futures.Executor]:
+    def _executor(self, count: int, is_long: bool) -> AbstractContextManager[futures.Executor]:
         if self.scheduler:
             return _dask(self.scheduler)
-        prefers_processes = own_process.is_claimed() and task_count >= _TASKS_WORTH_A_PROCESS
-        if self.count is None and not prefers_processes:
+        if self.count is None and not (is_long and own_process.is_claimed()):
             return _threads(count)
         return _processes(count)
 

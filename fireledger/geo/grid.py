@@ -146,27 +146,26 @@ def cells_around(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 def cells_around_each(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As `cells_around`, but a cell comes once for each box, with the index of that box's shape."""
-    shape = np.tile(np.arange(len(lon)), 3)
+    lon, lat = lon.T.copy(), lat.T.copy()  # numpy finds the least of a long axis much faster
     # Keep a shape that crosses 180° in one piece, and try it on both sides of the world.
-    first_lon = lon[:, :1]
-    lon = first_lon + (lon - first_lon + 180) % 360 - 180
-    lon = np.concatenate([lon, lon - 360, lon + 360])
-    lat = np.tile(lat, (3, 1))
-    on_earth = (lon.min(axis=1) < 180) & (lon.max(axis=1) > -180)
-    column, row = position(np.clip(lon[on_earth], -180, 180), lat[on_earth])
+    lon = lon[0] + (lon - lon[0] + 180) % 360 - 180
+    turns = np.array([[0], [-360], [360]])
+    turn, shape = np.nonzero((lon.min(axis=0) + turns < 180) & (lon.max(axis=0) + turns > -180))
+    turned_lon = lon.take(shape, axis=1) + turns[turn, 0]
+    column, row = position(turned_lon.clip(-180, 180), lat.take(shape, axis=1))
 
     first_row, stop_row = _span(row, ROWS)
     first_column, stop_column = _span(column, COLUMNS)
     rows, box = expand_ranges(first_row, stop_row)
     row_start = rows * COLUMNS
     cells, strip = expand_ranges(row_start + first_column[box], row_start + stop_column[box])
-    return cells, shape[on_earth][box][strip]
+    return cells, shape[box][strip]
 
 
 def _span(positions: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     """For each shape, the whole range [first, stop) within [0, size) that holds its positions."""
-    first = positions.min(axis=1).clip(0, size)
-    stop = np.ceil(positions.max(axis=1)).clip(0, size)
+    first = positions.min(axis=0).clip(0, size)
+    stop = np.ceil(positions.max(axis=0)).clip(0, size)
     return first.astype(np.int64), stop.astype(np.int64)
 
 

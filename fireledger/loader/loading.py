@@ -319,7 +319,7 @@ def _store(
 ) -> LoadOutcome:
     """Write a file's rows, and take out what they replace. The message begins with `notes`."""
     file_id = files.add(conn, file, contents, sha256)
-    count = sum(write_parts.store(part, conn, file_id) for part in contents.parts)
+    count = write_parts.store_all(contents, conn, file_id)
     files.set_record_count(conn, file_id, count)
     if contents.kind == "detections":
         detections.count(conn, file_id)

@@ -4,10 +4,11 @@ Gaps are the triangles of the Delaunay mesh, measured by their empty circles. So
 filled depends on nothing beyond the widest gap, and tiles agree along their edges.
 """
 
-from contextlib import suppress
+from collections.abc import Iterator
 
 import numpy as np
-import scipy
+import pandas as pd
+import pythoncdt
 
 from fireledger.compute.land.labels import row_codes
 from fireledger.geo import grid
@@ -16,8 +17,12 @@ from fireledger.support.arrays import hashes, joined, records
 
 # A cell in a gap. It burned when the gap's last corner, an index of the detections, was detected.
 GAP = np.dtype([("cell", "i8"), ("width_km", "f4"), ("last_corner", "i8")])
-_TRIANGLES_AT_A_TIME = 500  # bounds the memory used
+_TRIANGLES_AT_A_TIME = 2_000  # bounds the memory used
 _NUDGE = 5e-9  # on the plane, whose unit is the Earth's diameter
+# Far outside any tile. Within this frame the mesh is exact, even at the rim of the fires.
+_FRAME = np.array([[-2.0, -2.0], [2.0, -2.0], [2.0, 2.0], [-2.0, 2.0]])
+_SMALL_CELLS = 3  # sides this short are straight on the grid, to well within `_BEND_CELLS`
+_BEND_CELLS = 0.02
 
 
 def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> np.ndarray:
@@ -27,7 +32,11 @@ def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> np.ndarray:
     flat_points = _on_plane(points, plane)
     day = detections["day"].view(np.int64)
 
-    corners = _triangles(flat_points + _nudges(detections), day)
+    on_grid = np.array(grid.position(detections["lon"], detections["lat"]))
+    meshes = [np.empty((0, 3), int)]
+    for mesh in _meshes(flat_points + _nudges(detections), day):
+        meshes.append(mesh[~_falls_between_centres(on_grid, mesh)])
+    corners = _distinct_triangles(np.concatenate(meshes))
     in_order = np.sort(corners)[:, ::-1]  # the mesh begins a triangle at any corner
     width_km = _circle_diameters_km(points * grid.RADIUS_M / 1000, in_order)
     filled = np.flatnonzero(width_km <= widest_km)
@@ -58,22 +67,46 @@ def _nudges(detections: np.ndarray) -> np.ndarray:
     return digest.view(np.int32).reshape(-1, 2) / 2**31 * _NUDGE
 
 
-def _triangles(flat_points: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """The indices of the corners of each triangle whose days are close, in shape (triangles, 3).
+def _meshes(flat_points: np.ndarray, day: np.ndarray) -> Iterator[np.ndarray]:
+    """The triangles whose corners are close in time, as indices of shape (triangles, 3).
 
     The mesh is drawn anew for each stretch of days, or other seasons' fires would cut it up.
-    Stretches overlap by half, so most triangles are found twice.
+    Stretches overlap by half, so many triangles are found twice.
     """
     gap_days = int(parameter("scar_gap_days"))
     stretch = _stretches(day, gap_days)
-    meshes = [np.empty((0, 3), int)]
+    is_repeat = pd.Index(flat_points @ [1, 1j]).duplicated()  # a mesh takes a point only once
     for first in np.union1d(stretch - 1, stretch):  # the same, whatever burns elsewhere
-        chosen = np.flatnonzero((stretch == first) | (stretch == first + 1))
-        if len(chosen) >= 3:
-            with suppress(scipy.spatial.QhullError):  # all in a line
-                meshes.append(chosen[scipy.spatial.Delaunay(flat_points[chosen]).simplices])
-    corners = np.concatenate(meshes)
-    corners = corners[np.ptp(day[corners.T], axis=0) <= gap_days]
+        chosen = np.flatnonzero(((stretch == first) | (stretch == first + 1)) & ~is_repeat)
+        corners = chosen[_delaunay(flat_points[chosen])]
+        corner_days = day[corners.T.copy()]
+        yield corners[corner_days.max(axis=0) - corner_days.min(axis=0) <= gap_days]
+
+
+def _delaunay(points: np.ndarray) -> np.ndarray:
+    """Each triangle's corners, anticlockwise. CDT takes an eighth of the time of scipy's Qhull."""
+    mesh = pythoncdt.Triangulation(
+        pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
+    )
+    mesh.insert_vertices(np.concatenate([points, _FRAME]))
+    mesh.erase_super_triangle()
+    corners = mesh.triangles_array()["vertices"].T.astype(int, order="C")
+    return corners.T[corners.max(axis=0) < len(points)]
+
+
+def _falls_between_centres(on_grid: np.ndarray, corners: np.ndarray) -> np.ndarray:
+    """True for the small triangles that no row, or no column, of cell centres crosses.
+
+    Most are so in a dense fire. `on_grid` has the column and the row of each detection.
+    """
+    from_centre = on_grid[:, corners.T.copy()] - 0.5  # shape (2, 3, triangles)
+    least = from_centre.min(axis=1) - _BEND_CELLS
+    most = from_centre.max(axis=1) + _BEND_CELLS
+    is_small = (most - least < _SMALL_CELLS).all(axis=0)
+    return is_small & (np.floor(least) == np.floor(most)).any(axis=0)
+
+
+def _distinct_triangles(corners: np.ndarray) -> np.ndarray:
     _, first_found = np.unique(row_codes(*np.sort(corners).T), return_index=True)
     return corners[first_found]
 

@@ -50,7 +50,8 @@ def _judge_sites(
     """A reason for each of `cells`. `site` is the index in them of each detection."""
     tree = scipy.spatial.KDTree(grid.centre_vectors(cells))
     suspects, active_days = _active_days(tree, site, detections["day"])
-    stays_put = _stays_put(tree, suspects, np.bincount(site))
+    stays_put = _lingers(active_days)  # it matters for no other site, and is slow to tell
+    stays_put[stays_put] = _stays_put(tree, suspects[stays_put], np.bincount(site))
     _, lat = grid.centre(cells[suspects])
 
     reason = np.zeros(len(cells), np.int16)

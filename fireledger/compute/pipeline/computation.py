@@ -1,6 +1,5 @@
 """Bringing inventories up to date: plan the units, have them computed, and join what they share."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -101,13 +100,8 @@ class Computation:
 
     def _compute(self, recipes: list[Recipe]) -> dict[str, ComputeOutcome]:
         plans = {recipe.inventory.name: self._prepare(recipe) for recipe in recipes}
-        units_by_place: dict[tuple[int, int], list[Unit]] = defaultdict(list)
-        for each in plans.values():
-            for unit in each.todo:
-                units_by_place[unit.tile, unit.year].append(unit)
-        # A worker gets one tile's years in turn, since each reads the ones before it.
-        tasks = [units_by_place[place] for place in sorted(units_by_place)]
-        failures_by_task = self._do(tasks)
+        units = [unit for each in plans.values() for unit in each.todo]
+        failures_by_task = self._do(*plan.tasks(self.conn, units))
         self._finish()
 
         outcomes = {}
@@ -122,13 +116,15 @@ class Computation:
             )
         return outcomes
 
-    def _do(self, tasks: list[list[Unit]]) -> list[dict[str, str]]:
+    def _do(self, tasks: list[list[Unit]], is_long: bool) -> list[dict[str, str]]:
         """Each task's failures. Within an update, all is done on its own connection."""
         reuse = not self.force
         if not self.is_locked_in:
             together = ceil(len(tasks) / _BATCHES)
             start = partial(task.Worker, reuse=reuse)
-            return self.workers.run(self.conn, start, tasks, "Computing", self.progress, together)
+            return self.workers.run(
+                self.conn, start, tasks, "Computing", self.progress, together, is_long
+            )
         failures = []
         for failed in task.in_one_transaction(self.conn, tasks, reuse):
             failures.append(failed)

@@ -4,6 +4,7 @@ The view `fire_work.unit_states` says which are stale. This module fits that to 
 asked for.
 """
 
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -12,6 +13,13 @@ from fireledger.db.connection import Connection, dicts
 from fireledger.settings.recipe import Recipe
 
 Period = tuple[date, date]
+
+# Work is counted in detections. A tile-year costs something even if it has none.
+_WORK_OF_A_TILE_YEAR = 2_000
+_WORK_OF_A_LONG_JOB = 128_000
+_DETECTIONS = """
+    SELECT tile, date_part('year', month)::int, sum(detections) FROM fire_work.detection_counts
+    WHERE tile = ANY (%s::int2[]) GROUP BY 1, 2"""
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,25 @@ def make(conn: Connection, recipe: Recipe, period: Period, force: bool) -> Plan:
         if state["unit_id"] is not None:
             replaced_ids.append(state["unit_id"])
     return Plan(todo, replaced_ids, orphan_ids, unchanged)
+
+
+def tasks(conn: Connection, units: list[Unit]) -> tuple[list[list[Unit]], bool]:
+    """The units of each tile-year, in the order in which to do them, and whether that takes long.
+
+    A tile's years follow each other, since each reads the ones before it. The busiest tile goes
+    first, so that no worker is left alone with it at the end.
+    """
+    by_tile_year: dict[tuple[int, int], list[Unit]] = defaultdict(list)
+    for unit in units:
+        by_tile_year[unit.tile, unit.year].append(unit)
+    work: Counter[int] = Counter()
+    for tile, _ in by_tile_year:
+        work[tile] += _WORK_OF_A_TILE_YEAR
+    for tile, year, detections in conn.execute(_DETECTIONS, [list(work)]):
+        if (tile, year) in by_tile_year:
+            work[tile] += detections
+    in_order = sorted(by_tile_year, key=lambda tile_year: (-work[tile_year[0]], tile_year))
+    return [by_tile_year[each] for each in in_order], work.total() >= _WORK_OF_A_LONG_JOB
 
 
 def _days_to_hold(state: dict[str, Any], period: Period) -> Period | None:

@@ -18,7 +18,8 @@ from fireledger.db.connection import Connection
 from fireledger.geo import grid
 from fireledger.support.arrays import between, joined, records
 
-_KEPT_BYTES = 32 * 2**20  # of each kind
+_KEPT_DETECTION_BYTES = 128 * 2**20  # three years of a tile with 700,000 in each
+_KEPT_ACTIVITY_BYTES = 32 * 2**20
 # A neighbour's detections at its other edges are too far away to matter. This is under 0.5°.
 _FARTHEST_KM = 3 * grid.REACH_KM
 _STORED = [name for name in DETECTION.names or () if name not in ("day", "hour")]
@@ -54,11 +55,14 @@ class StoredDetections:
         self._conn = conn
         self._daily_tiles = [file_id for (file_id,) in conn.execute(_DAILY_TILES)]
         size = attrgetter("nbytes")
-        self._year_of_detections = cached(LRUCache(_KEPT_BYTES, size))(self._read_detections)
-        self._year_of_activity = cached(LRUCache(_KEPT_BYTES, size))(self._read_activity)
+        self._kept_detections: LRUCache = LRUCache(_KEPT_DETECTION_BYTES, size)
+        self._year_of_detections = cached(self._kept_detections)(self._read_detections)
+        self._year_of_activity = cached(LRUCache(_KEPT_ACTIVITY_BYTES, size))(self._read_activity)
 
     def in_and_near(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
         """DETECTION records, sorted by day and place."""
+        if any(kept_tile != tile for kept_tile, _ in self._kept_detections):
+            self._kept_detections.clear()  # a worker is done with one tile before it takes the next
         years = range(first_day.year, last_day.year + 1)
         pieces = [self._year_of_detections(tile, year) for year in years]
         return _in_period(pieces, first_day, last_day)

@@ -20,6 +20,7 @@ from fireledger.loader.formats.unpacking import is_parquet, is_workbook
 from fireledger.support import text
 
 CHUNK_ROWS = 250_000
+_ROWS_IN_CACHE = 2_000  # so few records stay in the processor's cache while they become an array
 _HEADER_SEARCH_ROWS = 100
 _CHUNK_COLUMNS = 40  # a wider table comes in fewer rows at a time
 _LONGEST_LINE = 2**17  # as for one field in the module csv
@@ -49,14 +50,15 @@ class Table:
         records = self._under_header()
         line = self.header_line + 1
         size = CHUNK_ROWS * _CHUNK_COLUMNS // max(len(self.columns), _CHUNK_COLUMNS)
-        while batch := list(islice(records, size)):
-            yield self._rows(batch, line)
-            line += len(batch)
+        while (values := self._values(islice(records, size), line)).size:
+            yield self._rows(values, line)
+            line += values.shape[1]
+            del values  # or two chunks would be in memory at once
 
     def whole(self) -> Rows:
         """All the rows of a small table."""
-        records = list(self._under_header())
-        return self._rows(records, self.header_line + 1)
+        line = self.header_line + 1
+        return self._rows(self._values(self._under_header(), line), line)
 
     def example(self) -> dict[str, str]:
         """Each column's value in the first row, by the file's own names."""
@@ -69,16 +71,25 @@ class Table:
         except csv.Error as error:
             raise InputError(str(error)) from error
 
-    def _rows(self, batch: list[Sequence[str]], first_line: int) -> Rows:
+    def _values(self, records: Iterator[Sequence[str]], line: int) -> np.ndarray:
+        """The texts of some records that begin at a line, in shape (columns, rows)."""
         width = len(self.columns)
-        lengths = np.fromiter(map(len, batch), int, len(batch))
-        for row in np.flatnonzero(lengths != width):
-            batch[row] = self._fit_to_header(batch[row], first_line + int(row))
-        fields = list(chain.from_iterable(batch))
-        values = np.array(fields, object).reshape(-1, width)
-        is_data = self._is_data(values, first_line)
+        pieces = [np.empty((width, 0), object)]
+        while batch := list(islice(records, _ROWS_IN_CACHE)):
+            lengths = np.fromiter(map(len, batch), int, len(batch))
+            for row in np.flatnonzero(lengths != width):
+                batch[row] = self._fit_to_header(batch[row], line + int(row))
+            fields = np.fromiter(chain.from_iterable(batch), object, len(batch) * width)
+            pieces.append(fields.reshape(-1, width).T)
+            line += len(batch)
+        return np.concatenate(pieces, axis=1)
+
+    def _rows(self, values: np.ndarray, first_line: int) -> Rows:
+        is_data = self._is_data(values.T, first_line)
+        if not is_data.all():
+            values = values[:, is_data]
         # In reverse, so that the first of two columns of one name is the one that is kept.
-        columns = {self.columns[index]: values[is_data, index] for index in reversed(range(width))}
+        columns = dict(zip(reversed(self.columns), values[::-1], strict=True))
         line_numbers = first_line + np.flatnonzero(is_data)
         return Rows(columns, line_numbers, self.file.options, self.place)
 

@@ -35,7 +35,7 @@ _ONLY_DAYS_OF_WEATHER = """
 
 def add_days(conn: Connection, file_id: int, tiles: np.ndarray, days: np.ndarray) -> None:
     """Record the first and last day in each tile and year, from equally long `tiles` and `days`."""
-    tiles, days = _distinct_pairs(tiles, days)
+    tiles, days = distinct_pairs(tiles, days)
     starts = run_starts(tiles, days.astype("M8[Y]"))
     first_days = days[starts]
     last_days = np.maximum.reduceat(days, starts)
@@ -48,7 +48,7 @@ def add_days(conn: Connection, file_id: int, tiles: np.ndarray, days: np.ndarray
     )
 
 
-def _distinct_pairs(tiles: np.ndarray, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct_pairs(tiles: np.ndarray, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Sorted by tile, then day. A pair is packed into one integer, which sorts quickly."""
     pairs = distinct((tiles.astype(np.int64) << 32) | days.astype(np.int64))
     tiles = pairs >> 32

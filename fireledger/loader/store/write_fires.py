@@ -1,6 +1,7 @@
 """Writing what saw a fire: detections, burn dates and reflectance."""
 
 import zlib
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -9,6 +10,7 @@ from fireledger.db import bulk
 from fireledger.db.connection import Connection
 from fireledger.geo import grid
 from fireledger.loader.contents import ArchiveCoverage, BurnMap, Detections, Perimeters, Scene
+from fireledger.loader.readers.fire.detection_codes import STATIC_SOURCE
 from fireledger.loader.store import coverage
 from fireledger.support.arrays import distinct
 
@@ -49,33 +51,42 @@ _SCENE_COLUMNS = {
 }
 
 
-def detections(part: Detections, conn: Connection, file_id: int) -> int:
+@dataclass(frozen=True)
+class TiledDetections:
+    """Detections as the table holds them, and the tiles and days that they can affect."""
+
+    columns: dict[str, np.ndarray]
+    reached_tiles: np.ndarray
+    reached_days: np.ndarray
+
+    @classmethod
+    def of(cls, part: Detections) -> "TiledDetections":
+        """This needs no database, so it is done while the server stores the part before."""
+        tile = grid.tile_of(grid.cell_at(part.rows["lon"], part.rows["lat"]))
+        order = np.lexsort((part.rows["time"], tile))  # a tile's year is read together
+        rows = part.rows.take(order)
+        tile = tile[order]
+
+        # A pair for each tile that a detection can reach, its own included.
+        reached_tile, detection = grid.tiles_in_reach(rows["lon"], rows["lat"])
+        is_other_tile = reached_tile != tile[detection]
+
+        columns = {name: rows[name] for name in rows.dtype.names or ()}
+        columns["geom"] = bulk.points(columns.pop("lon"), columns.pop("lat"))
+        columns["tile"] = tile.astype(np.int16)
+        columns["near_edge"] = np.bincount(detection, is_other_tile, len(rows)) > 0
+        columns["near_flagged"] = rows["type"] == STATIC_SOURCE  # so marking need not rewrite them
+        days = rows["time"].astype("M8[D]")[detection]
+        return cls(columns, *coverage.distinct_pairs(reached_tile, days))
+
+
+def detections(part: TiledDetections, conn: Connection, file_id: int) -> int:
     """Store detections, and return how many."""
-    tile = grid.tile_of(grid.cell_at(part.rows["lon"], part.rows["lat"]))
-    order = np.lexsort((part.rows["time"], tile))  # a tile's year is read together
-    rows = part.rows[order]
-    tile = tile[order]
-
-    # A pair for each tile that a detection can reach, its own included.
-    reached_tile, detection = grid.tiles_in_reach(rows["lon"], rows["lat"])
-    is_other_tile = reached_tile != tile[detection]
-    near_edge = np.bincount(detection, weights=is_other_tile, minlength=len(rows)) > 0
-
-    columns = {name: rows[name] for name in rows.dtype.names or ()}
-    lon = columns.pop("lon")
-    lat = columns.pop("lat")
-    bulk.copy_columns(
-        conn,
-        "fire_work.detections",
-        **columns,
-        file_id=np.full(len(rows), file_id, np.int32),
-        tile=tile.astype(np.int16),
-        near_edge=near_edge,
-        geom=bulk.points(lon, lat),
-    )
-    days = rows["time"][detection].astype("M8[D]")
-    coverage.add_days(conn, file_id, reached_tile, days)
-    return len(rows)
+    count = len(part.columns["tile"])
+    file_ids = np.full(count, file_id, np.int32)
+    bulk.copy_columns(conn, "fire_work.detections", **part.columns, file_id=file_ids)
+    coverage.add_days(conn, file_id, part.reached_tiles, part.reached_days)
+    return count
 
 
 def archive_coverage(part: ArchiveCoverage, conn: Connection, file_id: int) -> int:

@@ -1,5 +1,6 @@
 """Which function writes each kind of part that readers find."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import singledispatch
 
 from fireledger.db.connection import Connection
@@ -7,13 +8,33 @@ from fireledger.loader import contents
 from fireledger.loader.store import write_fires, write_land, write_observations
 
 
+def store_all(found: contents.Contents, conn: Connection, file_id: int) -> int:
+    """Store a file's parts in the caller's transaction, and return their number of records."""
+    if found.kind != "detections":
+        return sum(store(part, conn, file_id) for part in found.parts)
+    # The server stores one part while the next is parsed. Parts of other kinds read as they go.
+    counts: list[Future[int]] = []
+    with ThreadPoolExecutor(1) as writer:
+        try:
+            for part in found.parts:
+                is_detections = isinstance(part, contents.Detections)
+                ready = write_fires.TiledDetections.of(part) if is_detections else part
+                if counts:
+                    counts[-1].result()
+                counts.append(writer.submit(store, ready, conn, file_id))
+            return sum(count.result() for count in counts)
+        except KeyboardInterrupt:
+            conn.cancel_safe()  # the writer may be waiting for a lock
+            raise
+
+
 @singledispatch
-def store(part: contents.Part, conn: Connection, file_id: int) -> int:
+def store(part: contents.Part | write_fires.TiledDetections, conn: Connection, file_id: int) -> int:
     """Store one part of a file in the caller's transaction, and return its number of records."""
     raise TypeError(part)
 
 
-store.register(contents.Detections, write_fires.detections)
+store.register(write_fires.TiledDetections, write_fires.detections)
 store.register(contents.ArchiveCoverage, write_fires.archive_coverage)
 store.register(contents.BurnMap, write_fires.burn_map)
 store.register(contents.Perimeters, write_fires.perimeters)

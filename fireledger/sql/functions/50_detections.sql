@@ -1,8 +1,9 @@
 -- Which of the loaded detections count. The caller holds the lock called detections.
 
 -- Counts a file's detections anew. The routines that mark them keep the counts current.
+-- The planner has no statistics yet on a new file's rows, and would sort them where hashing is twice as quick.
 CREATE OR REPLACE PROCEDURE fire_work.count_detections(file int)
-LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan AS $$
+LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET enable_sort = off SET jit = off AS $$
 BEGIN
     DELETE FROM fire_work.detection_counts WHERE file_id = file;
     INSERT INTO fire_work.detection_counts (file_id, month, tile, platform, detections, fires)

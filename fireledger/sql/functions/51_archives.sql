@@ -31,7 +31,7 @@ RETURN (SELECT id FROM (SELECT id, geom FROM fire_work.regions
 -- between them. A piece with enough fires claims its box, in the months that it has any, and nothing across the border
 -- if it is one country's. A country-year, or NASA's text of a month, is one piece however few its fires.
 CREATE OR REPLACE PROCEDURE fire_work.infer_archive_area(file int)
-LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET jit = off AS $$
+LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_sort = off SET jit = off AS $$
 DECLARE
     gap_degrees constant float8 := 5;  -- a test holds these two to data/satellite_signs.csv
     least_fires constant int := 20;
@@ -44,11 +44,11 @@ BEGIN
         RETURN;
     END IF;
     WITH fires AS (
-        SELECT floor(ST_X(geom) * 10) AS x, floor(ST_Y(geom) * 10) AS y, time::date AS day,
-               bit_or(1 << platform) AS platform_bits, ST_Extent(geom) AS box
-        FROM fire_work.detections
-        WHERE file_id = file AND timed AND NOT (near_real_time OR unversioned)
-          AND platform = ANY (ARRAY(SELECT id FROM fire_work.platforms WHERE satellite IS NOT NULL))
+        SELECT floor(lon * 10) AS x, floor(lat * 10) AS y, time::date AS day, bit_or(1 << platform) AS platform_bits,
+               min(lon) AS west, min(lat) AS south, max(lon) AS east, max(lat) AS north
+        FROM (SELECT ST_X(geom) AS lon, ST_Y(geom) AS lat, time, platform FROM fire_work.detections
+              WHERE file_id = file AND timed AND NOT (near_real_time OR unversioned)
+                AND platform = ANY (ARRAY(SELECT id FROM fire_work.platforms WHERE satellite IS NOT NULL)) OFFSET 0) own
         GROUP BY 1, 2, 3
     ), degrees AS (
         SELECT DISTINCT floor(x / 10) AS lon, floor(y / 10) AS lat FROM fires
@@ -62,12 +62,11 @@ BEGIN
         SELECT *, CASE WHEN NOT is_whole THEN ST_ClusterDBSCAN(ST_MakePoint(lon + turn, lat), gap_degrees, 1) OVER () END AS piece
         FROM turned
     ), pieces AS (
-        SELECT min(ST_XMin(box) + turn) AS west, min(ST_YMin(box)) AS south,
-               max(ST_XMax(box) + turn) AS east, max(ST_YMax(box)) AS north,
+        SELECT min(west + turn) AS west, min(south) AS south, max(east + turn) AS east, max(north) AS north,
                min(day) AS first_day, max(day) AS last_day, bit_or(platform_bits) AS platform_bits,
                array_agg(DISTINCT date_trunc('month', day)::date) AS months,
                coalesce(named_country, fire_work.country_of_most(
-                   (array_agg(ST_Point(ST_XMin(box), ST_YMin(box), 4326) ORDER BY hashfloat8(ST_XMin(box)), y))[:100]
+                   (array_agg(ST_Point(west, south, 4326) ORDER BY hashfloat8(west), y))[:100]
                )) AS country_id
         FROM fires JOIN grouped ON (lon, lat) = (floor(x / 10), floor(y / 10))
         GROUP BY piece HAVING count(*) >= least_fires OR is_whole

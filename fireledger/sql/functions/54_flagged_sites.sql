@@ -50,8 +50,12 @@ BEGIN
           FROM fire_work.detections WHERE file_id = file AND type = 2) sites;
     boxes_now := fire_work.boxes_flagged_only_by(file);
 
-    WITH in_doubt AS MATERIALIZED (
-        SELECT ctid AS address, geom, near_flagged FROM fire_work.detections WHERE file_id = file
+    WITH near_a_site AS (
+        SELECT box FROM (SELECT DISTINCT fire_work.box_of(geom) AS box FROM fire_work.detections WHERE file_id = file) own
+        WHERE EXISTS (SELECT FROM fire_work.flagged_sites s WHERE s.box = own.box OFFSET 0)
+    ), in_doubt AS MATERIALIZED (
+        SELECT ctid AS address, geom, near_flagged FROM fire_work.detections
+        WHERE file_id = file AND (near_flagged OR fire_work.box_of(geom) IN (SELECT unnest(ARRAY(TABLE near_a_site))))
         UNION ALL
         SELECT d.*
         FROM (SELECT unnest(boxes_before), true UNION ALL SELECT unnest(boxes_now), false) boxes (box, was_flagged),
