@@ -624,7 +624,7 @@ class Ledger:
 
         period = as_period(from_day, to_day)
         area = outputs.area(self._conn, region, bbox)
-        request = outputs.Request(inventory, [], period, area, allow_stale)
+        request = outputs.Request(inventory, [], period, area, allow_stale, self._progress)
         return outputs.report(self._conn, request, pollutant, out, overwrite)
 
     @_works
@@ -675,7 +675,8 @@ class Ledger:
 
         area = outputs.area(self._conn, region, bbox)
         period = as_period(from_day, to_day)
-        request = outputs.Request(inventory, as_list(pollutants), period, area, allow_stale)
+        names = as_list(pollutants)
+        request = outputs.Request(inventory, names, period, area, allow_stale, self._progress)
         settings = ExportOptions(**options)
         return outputs.export(self._conn, self._url, kind, request, settings, out, overwrite)
 

@@ -25,6 +25,7 @@ from fireledger.reports.queries.coverage import with_observed_days
 from fireledger.reports.queries.selection import Selection
 from fireledger.settings.inventory import unknown
 from fireledger.settings.options import EXPORTS, ExportOptions
+from fireledger.support.progress import Progress, silent
 from fireledger.support.timing import timed
 
 
@@ -37,12 +38,19 @@ class Request:
     period: Period
     area: SelectedArea | None
     allow_stale: bool
+    progress: Progress = silent
 
     def selection(self, conn: Connection) -> Selection:
         """The results that answer it. Call this in the transaction that will read them."""
         catalogue.judge_by_our_methods(conn)
         return Selection.of(
-            conn, self.inventory, self.pollutants, self.period, self.area, self.allow_stale
+            conn,
+            self.inventory,
+            self.pollutants,
+            self.period,
+            self.area,
+            self.allow_stale,
+            self.progress,
         )
 
 

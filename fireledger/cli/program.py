@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
 import fireledger
 from fireledger.cli import help_pages
 from fireledger.cli.flags import Command, Db
-from fireledger.cli.terminal import log_shown, progress_bar
+from fireledger.cli.terminal import ProgressBar, log_shown
 
 app = typer.Typer(
     cls=help_pages.Group,
@@ -90,5 +90,19 @@ def given_url(db: str | None) -> str | None:
 @contextmanager
 def opened(db: str | None) -> Iterator["fireledger.Ledger"]:
     """Yields the open database, whose long work shows a progress bar."""
-    with progress_bar() as progress, fireledger.connect(given_url(db), progress=progress) as ledger:
-        yield ledger
+    bar = ProgressBar()
+    with bar.working():
+        ledger = fireledger.connect(given_url(db), progress=bar)
+    with ledger:
+        yield cast("fireledger.Ledger", _Watched(ledger, bar))
+
+
+class _Watched:
+    """A ledger whose methods show a bar while they run. So none is there when a command prints."""
+
+    def __init__(self, ledger: "fireledger.Ledger", bar: ProgressBar) -> None:
+        self._ledger = ledger
+        self._bar = bar
+
+    def __getattr__(self, method: str) -> Any:
+        return self._bar.working()(getattr(self._ledger, method))

@@ -2,8 +2,12 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Iterator
 from contextlib import contextmanager
+
+_WORKING = "Working"
+_PATIENCE_S = 2
 
 # Only ours is ever shown. Other libraries log the URLs that they ask for, which hold keys.
 _log = logging.getLogger("fireledger")
@@ -54,30 +58,60 @@ def log_shown() -> Iterator[None]:
         _log.removeHandler(handler)
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """Yields a function to pass as `progress`. Its bar is gone when the work is done.
+class ProgressBar:
+    """Pass it as `progress`. A bar shows while work is under way, and is gone when that is done.
 
     A scheduled job's log gets no bar, and nor does `--verbose`, whose lines would break it up.
     """
-    if not sys.stderr.isatty() or _log.isEnabledFor(logging.INFO):
-        yield lambda label, done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
 
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task("")
+    def __init__(self) -> None:
+        self._bar = None
+        if sys.stderr.isatty() and not _log.isEnabledFor(logging.INFO):
+            from rich import console, progress
 
-    def show(label: str, done: int, total: int) -> None:
-        bar.update(task, description=label, completed=done, total=total)
+            self._bar = progress.Progress(
+                "{task.description}",
+                progress.BarColumn(),
+                "{task.fields[steps]}",
+                progress.TimeElapsedColumn(),
+                console=console.Console(stderr=True),
+                transient=True,
+                redirect_stdout=False,
+            )
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        """Show how many steps are done. After the last, the bar shows only that time passes."""
+        if not (self._bar and self._bar.task_ids):
+            return
+        (task,) = self._bar.tasks
+        task.total = total if done < total else None
         if done < total:
-            bar.start()
+            self._bar.update(task.id, description=label, completed=done, steps=f"{done}/{total}")
+            self._bar.start()
         else:
-            bar.stop()
+            self._bar.update(task.id, description=_WORKING, steps="")
 
-    try:
-        yield show
-    finally:
-        bar.stop()
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Meanwhile, work that counts no steps gets a bar too, once it has taken a while."""
+        if not self._bar:
+            yield
+            return
+        task_id = self._bar.add_task(_WORKING, total=None, steps="")
+        timer = threading.Timer(_PATIENCE_S, self._bar.start)
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
+            self._bar.stop()
+            self._bar.remove_task(task_id)
+
+
+@contextmanager
+def progress_bar() -> Iterator[ProgressBar]:
+    """Yields a bar for one piece of work."""
+    bar = ProgressBar()
+    with bar.working():
+        yield bar

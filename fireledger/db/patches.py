@@ -4,9 +4,10 @@ A patch is the cells of one block that burned on one day, alike in stratum, scar
 each cell would be mostly PostgreSQL's own header.
 """
 
-from typing import Any
+from datetime import date
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fireledger.db import bulk
 from fireledger.db.connection import Connection
@@ -55,7 +56,8 @@ SELECT array_send(array_agg(stratum_id)), array_send(array_agg(day)),
        string_agg(substr(array_send(dry_matters_kg), 21), ''),
        string_agg(substr(array_send(soils_kg), 21), '')
 FROM fire_support.patches
-WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"""
+WHERE stratum_id = ANY (%(strata)b::int[]) AND day BETWEEN %(first)s AND %(last)s
+  AND (%(blocks)s::int[] IS NULL OR block = ANY (%(blocks)s::int[]))"""
 
 
 def block_and_pixel(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -109,9 +111,24 @@ def _by_patch(cells: np.ndarray, block: np.ndarray) -> np.ndarray:
     return np.lexsort((scar_and_file, place))
 
 
-def read(conn: Connection, stratum_ids: list[int], first_day: Any, last_day: Any) -> np.ndarray:
-    """The CELL records of some strata in a period, in no order."""
-    (row,) = conn.execute(_SELECT, [stratum_ids, first_day, last_day], binary=True).fetchall()
+def corner_cells(block: np.ndarray) -> np.ndarray:
+    """The cells in the corners of blocks, in shape (4, blocks)."""
+    row, column = first_row_and_column(block)
+    down, across = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[:, :, None] * (BLOCK - 1)
+    return (row + down) * grid.COLUMNS + column + across
+
+
+def read(
+    conn: Connection,
+    stratum_ids: ArrayLike,
+    first_day: date,
+    last_day: date,
+    blocks: list[int] | None = None,
+) -> np.ndarray:
+    """The CELL records of some strata in a period, in no order. `blocks` narrows them."""
+    strata = bulk.Array(np.asarray(stratum_ids, np.int32))
+    params = {"strata": strata, "first": first_day, "last": last_day, "blocks": blocks}
+    (row,) = conn.execute(_SELECT, params, binary=True).fetchall()
     shared = {name: bulk.unpack(row[index], CELL[name]) for index, name in enumerate(_SHARED)}
     block, count, has_soil = (bulk.unpack(packed, "i4") for packed in row[4:7])
     pixels, areas_km2, dry_matters_kg, soils_kg = row[7:]

@@ -9,9 +9,8 @@ from psycopg import sql
 
 from fireledger.db import bulk, patches
 from fireledger.db.connection import Connection, dicts, scalar
-from fireledger.db.frames import frame
 from fireledger.geo.lonlat import Bounds
-from fireledger.reports.queries.factors import Factors, by_stratum
+from fireledger.reports.queries.factors import Factors, Listing
 
 _LARGE_FIRE_KM2 = 10  # as in sql/tables/0003/72_fire_ids.sql
 
@@ -38,10 +37,8 @@ WHERE inventory = %s AND last_day >= %s AND first_day <= %s
 ORDER BY year DESC, tile"""
 
 _FACTORS = """
-SELECT id AS stratum_id, %(pollutant)s AS name, g_per_kg, soil_g_per_kg
-FROM fire_support.strata
-LEFT JOIN fire_support.factors ON stratum_id = id AND pollutant = %(pollutant)s
-WHERE unit_id = %(unit)s ORDER BY id"""
+SELECT stratum_id, pollutant AS name, g_per_kg, soil_g_per_kg
+FROM fire_support.factors WHERE stratum_id = ANY (%(strata)b::int[])"""
 
 # A name stands in the largest part of its area. Antarctica lies off a web map.
 _PLACES = """
@@ -121,13 +118,11 @@ def is_stored(conn: Connection, unit: Unit) -> bool:
 
 def burned_cells(conn: Connection, unit: Unit, pollutant: str) -> tuple[np.ndarray, np.ndarray]:
     """A unit's `patches.CELL` records, and the kg that each emitted."""
-    listed = frame(conn, _FACTORS, {"unit": unit.id, "pollutant": pollutant})
-    stratum_ids = pd.Index(listed["stratum_id"])
-    factors = Factors(
-        by_stratum(listed, stratum_ids, [pollutant], "g_per_kg"),
-        by_stratum(listed, stratum_ids, [pollutant], "soil_g_per_kg"),
-    )
-    cells = patches.read(conn, stratum_ids.tolist(), date.min, date.max)
+    query = "SELECT ARRAY(SELECT id FROM fire_support.strata WHERE unit_id = %s ORDER BY id)"
+    stratum_ids = pd.Index(scalar(conn, query, [unit.id]))
+    listing = Listing(conn, _FACTORS, {}, stratum_ids, [pollutant])
+    factors = Factors(*listing.tables("g_per_kg", "soil_g_per_kg"))
+    cells = patches.read(conn, stratum_ids, date.min, date.max)
     return cells, factors.mass_kg(cells, pollutant)
 
 

@@ -33,22 +33,23 @@ def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> np.ndarray:
     day = detections["day"].view(np.int64)
 
     on_grid = np.array(grid.position(detections["lon"], detections["lat"]))
-    meshes = [np.empty((0, 3), int)]
+    meshes = [np.empty((0, 3), np.int32)]
     for mesh in _meshes(flat_points + _nudges(detections), day):
-        meshes.append(mesh[~_falls_between_centres(on_grid, mesh)])
+        meshes.append(mesh[~_falls_between_centres(on_grid, mesh)].astype(np.int32))
     corners = _distinct_triangles(np.concatenate(meshes))
-    in_order = np.sort(corners)[:, ::-1]  # the mesh begins a triangle at any corner
-    width_km = _circle_diameters_km(points * grid.RADIUS_M / 1000, in_order)
-    filled = np.flatnonzero(width_km <= widest_km)
-    last_corner = in_order[np.arange(len(corners)), day[in_order].argmax(axis=1)]
+    position_km = points * grid.RADIUS_M / 1000
 
     found = []
-    for batch in np.array_split(filled, len(filled) // _TRIANGLES_AT_A_TIME + 1):
-        own = corners[batch]
+    for batch in np.array_split(corners, len(corners) // _TRIANGLES_AT_A_TIME + 1):
+        in_order = np.sort(batch)[:, ::-1]  # the mesh begins a triangle at any corner
+        width_km = _circle_diameters_km(position_km, in_order)
+        last_corner = in_order[np.arange(len(batch)), day[in_order].argmax(axis=1)]
+        filled = np.flatnonzero(width_km <= widest_km)
+        own = batch[filled]
         cells, triangle = grid.cells_around_each(detections["lon"][own], detections["lat"][own])
         centres = _on_plane(grid.centre_vectors(cells), plane)
         inside = _is_inside(centres, flat_points[own], triangle)
-        gap = batch[triangle[inside]]
+        gap = filled[triangle[inside]]
         found.append(
             records(GAP, cell=cells[inside], width_km=width_km[gap], last_corner=last_corner[gap])
         )

@@ -12,7 +12,7 @@ from fireledger.geo import grid
 from fireledger.reference import facts, satellites
 from fireledger.reference.facts import parameter
 from fireledger.settings.inventory import AreaSettings
-from fireledger.support.arrays import groups, joined, records
+from fireledger.support.arrays import groups, joined, records, run_starts
 
 # Who saw a fire: both MODIS, one of them alone, or a VIIRS. One MODIS may be unnamed.
 BOTH_MODIS, ONE_MODIS, TERRA_ALONE, AQUA_ALONE, ONE_VIIRS = range(5)
@@ -29,7 +29,8 @@ MARK = np.dtype(
         ("gap_km", "f4"),  # 0 under a detection
     ]
 )
-_DETECTIONS_AT_A_TIME = 20_000  # bounds the memory used
+_DETECTIONS_AT_A_TIME = 5_000  # these two bound the memory used
+_MARKS_AT_A_TIME = 200_000
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,13 @@ class Model:
 
 def area_km2(marks: np.ndarray, model: Model, settings: AreaSettings) -> np.ndarray:
     """The area that each of one sample's sorted MARK records is the first to count."""
+    cell = np.ascontiguousarray(marks["cell"])
+    between_cells = cell.searchsorted(cell[_MARKS_AT_A_TIME::_MARKS_AT_A_TIME])
+    pieces = np.split(marks, between_cells)
+    return np.concatenate([_area_km2_of_cells(piece, model, settings) for piece in pieces])
+
+
+def _area_km2_of_cells(marks: np.ndarray, model: Model, settings: AreaSettings) -> np.ndarray:
     km2_per_detection = model.km2_per_detection[marks["observer"], marks["fire_terrain"]]
     under_detection = marks["detections"] * km2_per_detection / grid.CELL_KM2
 
@@ -127,10 +135,12 @@ def marks(
     pieces.append(_in_gaps(fires, fronts, widest_km[observer].max(), tile))
 
     found = joined(pieces)
+    pieces.clear()  # a dense tile has millions of marks
     found = found.take(np.argsort(order_key(found["cell"], found["day"]), kind="stable"))
     found["observer"] = observer[found["detection"]]
     found["fire_terrain"] = fire_terrain[found["detection"]]
-    found["terrain"] = terrain_of(found["cell"])
+    firsts = run_starts(found["cell"])
+    found["terrain"] = terrain_of(found["cell"][firsts]).repeat(np.diff(firsts, append=len(found)))
     return found
 
 

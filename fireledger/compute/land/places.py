@@ -11,9 +11,11 @@ from fireledger.compute.land.labels import Labels
 from fireledger.geo import lonlat
 from fireledger.reference import facts
 from fireledger.reference.facts import parameter
+from fireledger.support.arrays import expand_ranges, groups
 
 NO_COUNTRY = "No country"
 ELSEWHERE = "Elsewhere"
+_BOX_DEGREES = 0.5
 _TO_CORNER_DEGREES = 0.071  # from the middle of a box of 0.1°
 
 
@@ -123,22 +125,36 @@ def _province_indices(
 def containing(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """The index of the first boundary that holds each point, or -1."""
     found = np.full(len(lon), -1)
-    if not boundaries:
+    if not (boundaries and len(lon)):
         return found
-    by_latitude = np.argsort(lat, kind="stable")
-    sorted_lat = lat[by_latitude]
-    shapes = [boundary.shape for boundary in boundaries]
-    boxes = shapely.bounds(shapes).reshape(-1, 4)
-    for index, (west, south, east, north) in enumerate(boxes):
-        start = sorted_lat.searchsorted(south)
-        stop = sorted_lat.searchsorted(north, "right")
-        near = by_latitude[start:stop]
-        near = near[(found[near] < 0) & (lon[near] >= west) & (lon[near] <= east)]
-        if len(near):
-            shapely.prepare(shapes[index])
-            inside = shapely.intersects_xy(shapes[index], lon[near], lat[near])
-            found[near[inside]] = index
+    # Most points lie in a box that no border crosses, and the box answers for them all.
+    box_of_point, boxes = _boxes_round(lon, lat)
+    by_box = np.argsort(box_of_point)
+    first_in_box = box_of_point[by_box].searchsorted(np.arange(len(boxes) + 1))
+    shapes = np.array([boundary.shape for boundary in boundaries])
+    shape_of_pair, box_of_pair = shapely.STRtree(boxes).query(shapes)
+    for index, pairs in groups(shape_of_pair):
+        shape = shapes[index]
+        shapely.prepare(shape)
+        own = box_of_pair[pairs]
+        own = own[shapely.intersects(shape, boxes[own])]
+        position, box = expand_ranges(first_in_box[own], first_in_box[own + 1])
+        near = by_box[position]
+        is_free = found[near] < 0
+        is_inside = shapely.contains_properly(shape, boxes[own])[box] & is_free
+        in_doubt = is_free & ~is_inside
+        is_inside[in_doubt] = shapely.intersects_xy(shape, lon[near[in_doubt]], lat[near[in_doubt]])
+        found[near[is_inside]] = index
     return found
+
+
+def _boxes_round(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The index of each point's box, and the boxes that hold any, as polygons."""
+    column = np.floor(lon / _BOX_DEGREES).astype(np.int64)
+    row = np.floor(lat / _BOX_DEGREES).astype(np.int64)
+    boxes = Labels.of(lambda *corner: corner, column, row)
+    west, south = np.array(boxes.values).T * _BOX_DEGREES
+    return boxes.codes, shapely.box(west, south, west + _BOX_DEGREES, south + _BOX_DEGREES)
 
 
 def _containing_or_nearest(

@@ -39,27 +39,41 @@ class Boxes:
         by_pool = np.stack([selection.factors.g_per_kg, selection.factors.soil_g_per_kg], axis=1)
         g_per_kg, factors = np.unique(by_pool, axis=0, return_inverse=True)
         months = []
-        for _, cells in selection.months():
+        for _, cells in selection.months(in_order=False):
             lon, lat = grid.centre(cells["cell"])
             lon_on_map = (lon - west) % 360 + west
             column, row = box_grid.box_at(lon_on_map, lat)
-            area_km2 = cells["area_km2"].astype(float)
             strata = selection.stratum_positions(cells)
-            values = {
-                "day": cells["day"],
+            columns = {
+                "day": cells["day"].view(np.int64),
                 "row": row,
                 "column": column,
                 "fire": fires.number_of(cells["scar_id"]),
                 "factors": factors.ravel()[strata],
                 "kg": selection.mass_kg(cells, pollutant),
-                "area_km2": area_km2,
-                "dry_matter_kg": cells["dry_matter_kg"].astype(float),
-                "soil_kg": cells["soil_kg"].astype(float),
-                "species_km2": area_km2 * by_plant[strata],
+                "area_km2": cells["area_km2"],
+                "dry_matter_kg": cells["dry_matter_kg"],
+                "soil_kg": cells["soil_kg"],
+                "species_km2": cells["area_km2"] * by_plant[strata],
             }
-            sums = pd.DataFrame(values).groupby(KEYS, as_index=False).sum()
-            months.append(sums)
-        return cls(box_grid, pd.concat(months, ignore_index=True), g_per_kg)
+            months.append(summed(columns, by=KEYS))
+        daily = pd.concat(months, ignore_index=True)
+        daily["day"] = daily["day"].to_numpy().astype("M8[D]")
+        return cls(box_grid, daily, g_per_kg)
+
+
+def summed(columns: dict[str, np.ndarray], by: list[str]) -> pd.DataFrame:
+    """Sums by some columns of integers, in their order, in a third of the time of `groupby`."""
+    one_key = np.zeros(len(columns[by[0]]), np.int64)
+    for name in by if len(one_key) else []:
+        offset = columns[name] - columns[name].min()
+        one_key = one_key * (offset.max() + 1) + offset
+    group, groups = pd.factorize(one_key, sort=True)
+    example = np.empty(len(groups), int)
+    example[group] = np.arange(len(group))
+    keys = {name: columns[name][example].astype(np.int32) for name in by}
+    sums = {name: np.bincount(group, columns[name]) for name in columns if name not in by}
+    return pd.DataFrame(keys | sums, copy=False).astype(dict.fromkeys(sums, float))
 
 
 def _grid_for(basemap: Basemap) -> LonLatGrid:

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from fireledger.reference import facts
 from fireledger.reports.figures.basemap import Basemap
 from fireledger.reports.html.boxes import Boxes
-from fireledger.reports.queries import report_rows, satellites
+from fireledger.reports.queries import provenance, report_rows, satellites
 from fireledger.reports.queries.coverage import Coverage
 from fireledger.reports.queries.fires import Fires
+from fireledger.reports.queries.input_files import InputFiles
 from fireledger.reports.queries.selection import Selection
 from fireledger.support.figures import mass_unit
 
@@ -87,9 +88,14 @@ class Burns:
         return report_rows.own_regions(self.selection, MOST_OWN_REGIONS)
 
     @cached_property
+    def files(self) -> InputFiles:
+        """The input files that count for it."""
+        return provenance.input_files(self.selection)
+
+    @cached_property
     def products(self) -> pd.DataFrame:
         """A row for each product among the input files."""
-        return report_rows.input_products(self.selection)
+        return report_rows.input_products(self.selection, self.files.own)
 
     @cached_property
     def factor_sources(self) -> pd.DataFrame:
@@ -171,6 +177,5 @@ class Subject:
 
 def season_of(days: pd.Series) -> pd.Categorical:
     """Each day's season. They sort from spring to winter."""
-    from_winter = np.array(facts.SEASONS)
-    from_spring = np.roll(from_winter, -1)
-    return pd.Categorical(from_winter[days.dt.month % 12 // 3], from_spring)
+    from_spring = np.roll(facts.SEASONS, -1)
+    return pd.Categorical.from_codes((days.dt.month - 3) % 12 // 3, from_spring)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fireledger.reports.figures import style
-from fireledger.reports.html.boxes import KEYS
+from fireledger.reports.html.boxes import KEYS, summed
 from fireledger.reports.html.content import Subject
 from fireledger.reports.queries import basemap_rings
 from fireledger.support.figures import percent
@@ -27,14 +27,17 @@ def map_data(subject: Subject) -> dict[str, Any]:
     `starts` says where each day begins in them.
     """
     daily = subject.boxes.daily
-    emitting = daily.loc[daily["dry_matter_kg"] > 0, KEYS + _AMOUNTS]
-    heaviest = emitting.nlargest(_MOST_DAILY_BOXES, "dry_matter_kg").sort_index()
-    rest = emitting.drop(heaviest.index).groupby(KEYS[1:], as_index=False)[_AMOUNTS].sum()
+    emitting_kg = daily["dry_matter_kg"][daily["dry_matter_kg"] > 0]
+    is_heavy = daily.index.isin(emitting_kg.nlargest(_MOST_DAILY_BOXES).index)
+    is_light = (daily["dry_matter_kg"].to_numpy() > 0) & ~is_heavy
+    heaviest = daily.loc[is_heavy, KEYS + _AMOUNTS]
+    light = {name: daily[name].to_numpy()[is_light] for name in KEYS[1:] + _AMOUNTS}
+    rest = summed(light, by=KEYS[1:])
     boxes = pd.concat([heaviest.drop(columns="day"), rest])
 
     share_shown = None
     if len(rest):
-        share_shown = percent(heaviest["dry_matter_kg"].sum() / emitting["dry_matter_kg"].sum())
+        share_shown = percent(heaviest["dry_matter_kg"].sum() / emitting_kg.sum())
 
     days = pd.date_range(subject.rows["day"].min(), subject.rows["day"].max())
     day_starts = heaviest["day"].searchsorted(days).tolist()

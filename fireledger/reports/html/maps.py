@@ -12,7 +12,9 @@ from matplotlib.ticker import NullFormatter
 from fireledger.reports.figures import plotting, style
 from fireledger.reports.figures.plotting import WIDTH_INCHES
 from fireledger.reports.html import observed
+from fireledger.reports.html.boxes import KEYS, summed
 from fireledger.reports.html.content import Exhibit, Subject
+from fireledger.support.arrays import groups
 
 _KM_PER_DEGREE = 111.2
 
@@ -38,8 +40,8 @@ def yearly_maps(subject: Subject) -> Exhibit | None:
         return None
     daily = subject.boxes.daily
     sums_by_year = {}
-    for year, of_year in daily.groupby(daily["day"].dt.year):
-        sums_by_year[year] = _BoxSums.of(subject, of_year, coarser=4)
+    for year, rows in groups(daily["day"].dt.year.to_numpy()):
+        sums_by_year[year] = _BoxSums.of(subject, daily.iloc[rows], coarser=4)
     scale = _log_scale(pd.concat([sums.per_km2("kg") for sums in sums_by_year.values()]))
 
     columns = 2 if len(subject.years) <= 4 else 3
@@ -106,10 +108,9 @@ class _BoxSums:
 
     @classmethod
     def of(cls, subject: Subject, daily: pd.DataFrame, coarser: int = 1) -> "_BoxSums":
-        boxes = daily.drop(columns=["day", "fire", "factors"])
-        boxes["row"] = daily["row"] // coarser
-        boxes["column"] = daily["column"] // coarser
-        return cls(subject, coarser, boxes.groupby(["row", "column"], as_index=False).sum())
+        amounts = {name: daily[name].to_numpy() for name in daily if name not in KEYS}
+        box = {name: daily[name].to_numpy() // coarser for name in ("row", "column")}
+        return cls(subject, coarser, summed(box | amounts, by=list(box)))
 
     def per_km2(self, column: str) -> pd.Series:
         """A column of the table over the area of each box."""

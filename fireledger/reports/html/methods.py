@@ -195,7 +195,7 @@ def _area(subject: Subject, strata: pd.DataFrame, settings: dict[str, Any]) -> l
 
 def _detections(subject: Subject) -> list[str]:
     """Who provided the detections, and whether they were near-real-time."""
-    counts = report_rows.processing(subject.selection)
+    counts = report_rows.processing(subject.selection, subject.burns.files.own)
     if not counts["detections"]:
         return []
     providers = []
@@ -374,7 +374,7 @@ def _recalled(
 
 
 def _recalled_of_area(subject: Subject, strata: pd.DataFrame, method: str) -> list[str]:
-    sources = set(strata["area_source"])
+    sources = set(strata["area_source"].unique())
     numbers = []
     if "reflectance" in sources:
         numbers.append("the reflectance thresholds of a scar (Urbanski et al. 2009)")
@@ -398,7 +398,7 @@ def _recalled_of_area(subject: Subject, strata: pd.DataFrame, method: str) -> li
 
 def _recalled_of_fuel(strata: pd.DataFrame) -> list[str]:
     columns = ["fuel_source", "soil_source", "completeness_source"]
-    basis = "\n".join(strata[columns].stack().dropna().unique())
+    basis = "\n".join(strata[columns].drop_duplicates().stack().dropna().unique())
     numbers = [
         f"the {row['surface_kg_m2']} kg/m² of fuel in {row['class']} ({_cited([row['source']])})"
         for row in facts.table("fuel_by_cover")

@@ -48,7 +48,7 @@ def write(selection: Selection, pollutant: str, out: Destination) -> Path:
     leading = Subject(burns, pollutant)
     others = [Subject(burns, name) for name in selection.pollutants if name != pollutant]
     subjects = [leading, *others]
-    record = provenance.provenance(selection, pollutant)
+    record = provenance.provenance(selection, pollutant, burns.files)
     stamp = provenance.stamp(record)
     with output.staged(out, "report") as stage, plotting.styled():
         sections: dict[str, list[Versions]] = {}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fireledger.db.frames import frame
-from fireledger.reports.queries.factors import FactorsByPhase
+from fireledger.reports.queries.factors import FactorsByPhase, Listing
 from fireledger.reports.queries.selection import Selection
 
 _SPECIES = """
@@ -14,7 +14,7 @@ _FACTORS = """
 SELECT stratum_id, species AS name, g_per_kg, soil_g_per_kg,
        smouldering_g_per_kg, soil_smouldering_g_per_kg
 FROM fire_support.stratum_chemistry
-WHERE mechanism = %s AND stratum_id = ANY (%s::int[])"""
+WHERE mechanism = %(mechanism)s AND stratum_id = ANY (%(strata)b::int[])"""
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,11 @@ def species_of(selection: Selection, mechanism: str) -> Species:
     is_wanted = "CO" in selection.pollutants and not is_chosen
     wanted = mechanism if is_wanted else None
     listed = frame(selection.conn, _SPECIES, [wanted, selection.pollutants]).set_index("species")
-    stratum_ids = selection.strata.index
-    rows = frame(selection.conn, _FACTORS, [wanted, stratum_ids.tolist()])
-    factors = FactorsByPhase.of(rows, stratum_ids, listed.index.tolist())
+    params = {"mechanism": wanted}
+    names = listed.index.tolist()
+    factors = FactorsByPhase.of(
+        Listing(selection.conn, _FACTORS, params, selection.strata.index, names)
+    )
     return Species(
         factors.g_per_kg,
         factors.soil_g_per_kg,

@@ -39,8 +39,9 @@ FROM spans WHERE geom IN (TABLE near)"""
 
 _DETECTED = f"""
 SELECT {_SATELLITE} AS source, array_agg(day) AS days
-FROM (SELECT DISTINCT satellite, sensor, day FROM fire.detections
-      WHERE file_id = ANY (%s::int[])) days
+FROM (SELECT DISTINCT platform, time::date AS day FROM fire_support.file_points
+      WHERE counts AND file_id = ANY (%s::int[])) days
+JOIN fire_support.platforms ON id = platform
 GROUP BY 1"""
 
 _NOT_COMPUTED = """

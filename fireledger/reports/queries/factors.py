@@ -1,18 +1,45 @@
 """Emission factors by stratum, which turn rows of dry matter into kg."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fireledger.db import bulk
+from fireledger.db.connection import Connection
 
-def by_stratum(
-    listed: pd.DataFrame, stratum_ids: pd.Index, names: list[str], column: str
-) -> pd.DataFrame:
-    """A table of `Factors`, from rows of stratum_id, name and `column`. What is not listed is 0."""
-    by_name = listed.pivot(index="stratum_id", columns="name", values=column)
-    return by_name.reindex(stratum_ids, columns=names).astype(float).fillna(0)
+_BY_PHASE = ("g_per_kg", "soil_g_per_kg", "smouldering_g_per_kg", "soil_smouldering_g_per_kg")
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A query for the strata `%(strata)b`, whose rows have a stratum_id, a name and factors."""
+
+    conn: Connection
+    query: str
+    params: dict[str, Any]
+    stratum_ids: pd.Index
+    names: list[str]
+
+    def tables(self, *columns: str) -> list[pd.DataFrame]:
+        """A table of `Factors` for each of some columns. What is not listed is 0."""
+        factors = ", ".join(f"coalesce({column}, 0)::float8 AS {column}" for column in columns)
+        query = f"""SELECT stratum_id, array_position(%(names)s::text[], name) - 1 AS name,
+                           {factors}
+                    FROM ({self.query}) listed WHERE name = ANY (%(names)s::text[])"""
+        strata = bulk.Array(self.stratum_ids.to_numpy(np.int32))
+        params = self.params | {"strata": strata, "names": self.names}
+        dtype = np.dtype(
+            [("stratum_id", "i4"), ("name", "i4"), *((name, "f8") for name in columns)]
+        )
+        rows = bulk.fetch_records(self.conn, query, params, dtype)
+
+        g_per_kg = np.zeros((len(columns), len(self.stratum_ids), len(self.names)))
+        stratum = self.stratum_ids.searchsorted(rows["stratum_id"])
+        g_per_kg[:, stratum, rows["name"]] = [rows[column] for column in columns]
+        return [pd.DataFrame(table, self.stratum_ids, self.names) for table in g_per_kg]
 
 
 @dataclass(frozen=True)
@@ -47,11 +74,10 @@ class FactorsByPhase(Factors):
     smouldering: Factors
 
     @staticmethod
-    def of(listed: pd.DataFrame, stratum_ids: pd.Index, names: list[str]) -> "FactorsByPhase":
-        """From rows of stratum_id, name and the four factors. What is not listed is 0."""
-        table = partial(by_stratum, listed, stratum_ids, names)
-        smouldering = Factors(table("smouldering_g_per_kg"), table("soil_smouldering_g_per_kg"))
-        return FactorsByPhase(table("g_per_kg"), table("soil_g_per_kg"), smouldering)
+    def of(listing: Listing) -> "FactorsByPhase":
+        """From a listing of the four factors."""
+        g_per_kg, soil_g_per_kg, *smouldering = listing.tables(*_BY_PHASE)
+        return FactorsByPhase(g_per_kg, soil_g_per_kg, Factors(*smouldering))
 
     @cached_property
     def flaming(self) -> Factors:

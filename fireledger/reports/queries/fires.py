@@ -9,7 +9,6 @@ from fireledger.db.connection import Connection
 from fireledger.db.frames import frame
 from fireledger.reports.queries.selection import Selection
 
-_AMOUNTS = ["area_km2", "dry_matter_kg", "soil_kg"]
 _ROUNDING = 1e-6  # cells are stored in single precision
 _PARTS = "SELECT id, part_of FROM fire_support.scar_parts"
 _WHOLE_FIRES = """
@@ -46,7 +45,8 @@ class Fires:
     def largest(cls, selection: Selection, most: int) -> "Fires":
         """Read them, in the transaction of the selection."""
         whole_ids = whole_ids_of_parts(selection.conn)
-        burns = _selected_burns(selection, whole_ids)
+        burns = selection.by_scar()
+        burns["id"] = burns["scar_id"].map(whole_ids).fillna(burns["scar_id"]).astype(int)
         area_km2 = burns.groupby("id")["area_km2"].sum().nlargest(most)
         burns = burns[burns["id"].isin(area_km2.index)]
         masses = {name: selection.mass_kg(burns, name) for name in selection.pollutants}
@@ -73,17 +73,6 @@ class Fires:
 def whole_ids_of_parts(conn: Connection) -> pd.Series:
     """By the id of each scar that is only a part of a fire, the id of the whole."""
     return frame(conn, _PARTS).set_index("id")["part_of"].astype(int)
-
-
-def _selected_burns(selection: Selection, whole_ids: pd.Series) -> pd.DataFrame:
-    """Sums of the selected cells by month, stratum_id and the id of the whole fire."""
-    months = []
-    for _, cells in selection.months():
-        amounts = pd.DataFrame({name: cells[name].astype(float) for name in _AMOUNTS})
-        months.append(amounts.groupby([cells["scar_id"], cells["stratum_id"]]).sum())
-    burns = pd.concat(months).rename_axis(["id", "stratum_id"]).reset_index()
-    burns["id"] = burns["id"].map(whole_ids).fillna(burns["id"]).astype(int)
-    return burns
 
 
 def places(selection: Selection, burns: pd.DataFrame) -> pd.DataFrame:

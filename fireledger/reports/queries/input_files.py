@@ -25,10 +25,13 @@ FROM unnest(%(files)s::int[]) id LEFT JOIN fire_support.file_tiles ON file_id = 
 WHERE first_day IS NULL OR tile = ANY (%(tiles)s::int[])
 GROUP BY 1"""
 # Stale results may rest on rows that have since given way to another file's.
+# A long outline is slow to test, so it is cut into pieces, and each is one search of the index.
 _DETECTED_NEARBY = """
-SELECT file_id, max(day) >= %(first)s AND min(day) <= %(last)s FROM fire_support.file_points
+SELECT file_id, max(time)::date >= %(first)s AND min(time)::date <= %(last)s
+FROM ST_Subdivide(ST_GeomFromWKB(%(reach)s, 4326), 16) piece,
+     LATERAL (SELECT file_id, time, counts FROM fire_support.file_points
+              WHERE ST_Intersects(geom, piece) OFFSET 0) points
 WHERE file_id = ANY (%(files)s::int[]) AND (counts OR %(is_stale)s)
-  AND ST_Intersects(geom, ST_GeomFromWKB(%(reach)s, 4326))
 GROUP BY 1"""
 
 _OF_DETECTIONS = (

@@ -40,17 +40,19 @@ WHERE inventory = %s AND last_day >= %s AND first_day <= %s
 ORDER BY computed_at"""
 
 
-def provenance(selection: Selection, pollutant: str | None = None) -> dict[str, Any]:
+def provenance(
+    selection: Selection, pollutant: str | None = None, files: InputFiles | None = None
+) -> dict[str, Any]:
     """The record that goes with an output, ready for JSON.
 
     Its `stale` is None, or says what is out of date. For a skewed range, `uncertainty_pct` is the
     half-width for `pollutant`, by default the first. `gaps` are the runs of days on which not all
-    of the place was observed.
+    of the place was observed. `files` are its `input_files`, if those are at hand.
     """
     (inventory,) = dicts(selection.conn, _INVENTORY, [selection.inventory])
     current_definition = inventory["definition"]
     units = _units(selection)
-    files = InputFiles.of(selection, units)
+    files = files or InputFiles.of(selection, units)
     marks = stamp({"synthetic": inventory["synthetic"], "stale": selection.staleness})
     title = f"{marks} Wildfire emissions, inventory {selection.inventory}"
     return {
@@ -107,9 +109,9 @@ def warnings(record: dict[str, Any]) -> list[str]:
     return notes + [f"WARNING: {record[key]}" for key in WARNINGS if record.get(key)]
 
 
-def own_file_ids(selection: Selection) -> list[int]:
-    """The ids, in order, of the files that count for the selection's place and period."""
-    return InputFiles.of(selection, _units(selection)).own
+def input_files(selection: Selection) -> InputFiles:
+    """The files that count for the selection's place and period."""
+    return InputFiles.of(selection, _units(selection))
 
 
 def file_ids(selection: Selection) -> list[int]:

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from fireledger.db.frames import frame
-from fireledger.reports.queries import provenance
 from fireledger.reports.queries.areas import OWN_POLYGONS
 from fireledger.reports.queries.selection import Selection
 
@@ -33,9 +32,10 @@ FROM near_the_fires, fire.emissions_in(geom, %(first)s, %(last)s, %(inventory)s)
 ORDER BY t DESC"""
 
 _FACTOR_SOURCES = """
-SELECT pollutant, source FROM fire_support.factors WHERE stratum_id = ANY (%(vegetation)s::int[])
+SELECT DISTINCT pollutant, source FROM fire_support.factors
+WHERE stratum_id = ANY (%(vegetation)s::int[])
 UNION
-SELECT pollutant, soil_source FROM fire_support.factors
+SELECT DISTINCT pollutant, soil_source FROM fire_support.factors
 WHERE stratum_id = ANY (%(soil)s::int[]) AND soil_source IS NOT NULL
 ORDER BY 1, 2"""
 
@@ -51,7 +51,8 @@ _PROCESSING = """
 SELECT count(*) AS detections, count(*) FILTER (WHERE near_real_time) AS near_real_time,
        count(*) FILTER (WHERE unversioned AND NOT near_real_time) AS unstated
 FROM fire_support.file_points
-WHERE counts AND file_id = ANY (%(files)s::int[]) AND day BETWEEN %(first)s AND %(last)s
+WHERE counts AND file_id = ANY (%(files)s::int[])
+  AND time >= %(first)s::timestamptz AND time < (%(last)s::date + 1)::timestamptz
   AND (%(everywhere)s OR ST_Intersects(geom, ST_GeomFromWKB(%(shape)s, 4326)))"""
 
 _PUBLISHED = """
@@ -114,15 +115,15 @@ def factor_sources(selection: Selection) -> pd.DataFrame:
     return frame(selection.conn, _FACTOR_SOURCES, params)
 
 
-def input_products(selection: Selection) -> pd.DataFrame:
+def input_products(selection: Selection, file_ids: list[int]) -> pd.DataFrame:
     """A row for each product used: kind, product, files, first_day, last_day and a file's name."""
-    return frame(selection.conn, _INPUT_PRODUCTS, [provenance.own_file_ids(selection)])
+    return frame(selection.conn, _INPUT_PRODUCTS, [file_ids])
 
 
-def processing(selection: Selection) -> pd.Series:
+def processing(selection: Selection, file_ids: list[int]) -> pd.Series:
     """How many `detections` it has, and how many are `near_real_time` or leave that `unstated`."""
     shape = selection.area.shape.wkb if selection.area else None
-    params = selection.params() | {"files": provenance.own_file_ids(selection), "shape": shape}
+    params = selection.params() | {"files": file_ids, "shape": shape}
     return frame(selection.conn, _PROCESSING, params).iloc[0]
 
 

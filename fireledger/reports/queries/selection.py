@@ -1,9 +1,10 @@
 """The part of an inventory that a report or an export covers, read a month at a time."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,17 +18,21 @@ from fireledger.geo import grid, lonlat
 from fireledger.reports.queries import filters, freshness, scenes
 from fireledger.reports.queries import selection_sql as sql
 from fireledger.reports.queries.areas import SelectedArea
-from fireledger.reports.queries.factors import Factors, FactorsByPhase, by_stratum
+from fireledger.reports.queries.factors import Factors, FactorsByPhase, Listing
 from fireledger.reports.queries.gaps import Observed
 from fireledger.settings.inventory import unknown
 from fireledger.support import text
-from fireledger.support.dates import ONE_MONTH, today
+from fireledger.support.arrays import between, distinct
+from fireledger.support.dates import ONE_DAY, ONE_MONTH, today
+from fireledger.support.progress import Progress, silent
 
 _AMOUNTS = ["area_km2", "dry_matter_kg", "soil_kg"]
 _DAILY_TOTAL = np.dtype(
     [("stratum_id", "i4"), ("day", "M8[D]"), *((name, "f8") for name in _AMOUNTS)]
 )
-_TILE_DEGREES = 10
+_SCAR_TOTAL = np.dtype(
+    [("scar_id", "i4"), ("stratum_id", "i4"), *((name, "f8") for name in _AMOUNTS)]
+)
 
 # A condition on `fire.burn_scars`, where a scar has the labels of its largest part.
 SCARS_SELECTED = f"""
@@ -49,6 +54,7 @@ class Selection:
     last_day: date
     area: SelectedArea | None = None
     asked: dict[str, Any] | None = None  # the request, before its open ends were filled in
+    progress: Progress = silent  # is told of each month that is read
 
     @classmethod
     def of(
@@ -59,6 +65,7 @@ class Selection:
         period: tuple[date, date],
         area: SelectedArea | None,
         allow_stale: bool = False,
+        progress: Progress = silent,
     ) -> "Selection":
         """The selection that a user asked for, checked. It holds some burned area.
 
@@ -79,7 +86,7 @@ class Selection:
 
         first_day, last_day = period
         asked = {"from": str(first_day), "to": str(last_day), "pollutants": sorted(pollutants)}
-        selection = cls(conn, inventory, pollutants_of[inventory], first_day, last_day, area, asked)
+        selection = cls(conn, inventory, pollutants_of[inventory], *period, area, asked, progress)
         if pollutants:
             names = [selection.checked(pollutant) for pollutant in pollutants]
             selection = replace(selection, pollutants=list(dict.fromkeys(names)))
@@ -112,7 +119,12 @@ class Selection:
             month_end = last_fire + pd.offsets.MonthEnd(0)
             latest_day = max(today(), last_fire.date())
             last_day = min(month_end.date(), latest_day)
-        return replace(self, first_day=first_day, last_day=last_day)
+        closed = replace(self, first_day=first_day, last_day=last_day)
+        # It has the same fires, so they need not be read again.
+        vars(closed).update(
+            strata=self.strata, _stored_totals=self._stored_totals, daily=self.daily
+        )
+        return closed
 
     def checked(self, pollutant: str) -> str:
         """The name of one of its pollutants, from any spelling."""
@@ -207,27 +219,32 @@ class Selection:
 
         Where `is_whole` is true, all of a stratum's cells are selected.
         """
-        top = bottom = None
+        tiles = []
         if self._polygon:
-            _, south, _, north = self._polygon.shape.bounds
-            top, bottom = (90 - north) // _TILE_DEGREES, (90 - south) // _TILE_DEGREES
+            computed = self.conn.execute(sql.TILES, [self.inventory])
+            tiles = [tile for (tile,) in computed if freshness.touches(tile, self._polygon.shape)]
         years = {"first_year": self.first_day.year, "last_year": self.last_day.year}
-        params = self.params() | years | {"top": top, "bottom": bottom}
-        return frame(self.conn, sql.STRATA, params).set_index("id")
+        params = self.params() | years | {"tiles": tiles}
+        alike = frame(self.conn, sql.STRATA, params)
+        texts = alike.select_dtypes(exclude=["number", "bool"]).columns
+        alike = alike.astype(dict.fromkeys(texts, object))  # so that copies share their text
+        strata = alike.explode(sql.OF_EACH_STRATUM).astype(dict.fromkeys(sql.OF_EACH_STRATUM, int))
+        return strata.set_index("id").sort_index()
 
     @cached_property
     def factors(self) -> FactorsByPhase:
         """Those of its pollutants, in each of `strata`."""
-        listed = frame(self.conn, sql.FACTORS, [self.strata.index.tolist(), self.pollutants])
-        return FactorsByPhase.of(listed, self.strata.index, self.pollutants)
+        return FactorsByPhase.of(self._listing(sql.FACTORS))
 
     @cached_property
     def range_factors(self) -> tuple[Factors, Factors]:
         """As `factors`, for the low end and the high end of the range."""
-        params = [self.inventory, self.strata.index.tolist(), self.pollutants]
-        listed = frame(self.conn, sql.RANGE_FACTORS, params)
-        table = partial(by_stratum, listed, self.strata.index, self.pollutants)
-        return Factors(table("low"), table("soil_low")), Factors(table("high"), table("soil_high"))
+        ends = self._listing(sql.RANGE_FACTORS).tables("low", "soil_low", "high", "soil_high")
+        return Factors(*ends[:2]), Factors(*ends[2:])
+
+    def _listing(self, query: str) -> Listing:
+        params = {"inventory": self.inventory}
+        return Listing(self.conn, query, params, self.strata.index, self.pollutants)
 
     def stratum_positions(self, rows: np.ndarray) -> np.ndarray:
         """The position in `strata` of each of the rows, which have a stratum_id."""
@@ -258,36 +275,53 @@ class Selection:
 
     @cached_property
     def _stored_totals(self) -> np.ndarray:
-        params = [self.strata.index.tolist(), self.first_day, self.last_day]
-        return bulk.fetch_records(self.conn, sql.DAILY_TOTALS, params, _DAILY_TOTAL)
+        totals = self._of_strata(sql.DAILY_TOTALS, _DAILY_TOTAL)
+        return totals.take(np.argsort(totals["day"].view(np.int64) << 32 | totals["stratum_id"]))
 
-    def months(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Each month's selected days, and its `CELL` records in order of day and cell.
+    def _of_strata(self, query: str, dtype: np.dtype) -> np.ndarray:
+        """The rows of a query on all of `strata` in the period, whatever a polygon cuts off."""
+        params = [bulk.Array(self.strata.index.to_numpy(np.int32)), self.first_day, self.last_day]
+        return bulk.fetch_records(self.conn, query, params, dtype)
+
+    def months(self, in_order: bool = True) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each month's selected days, and its `CELL` records, by default in order of day and cell.
 
         Months without fire come too, unless the period has an open end.
         """
+        months = self._days_of_months()
+        with ThreadPoolExecutor(1) as reader:  # it reads the next month while this one is used
+            ahead = [reader.submit(self._cells, days) for days in months[:1]]
+            for done, days in enumerate(months, 1):
+                cells = ahead.pop().result()
+                if done < len(months):
+                    ahead.append(reader.submit(self._cells, months[done]))
+                if in_order:
+                    cells = cells.take(
+                        np.argsort(cells["day"].view(np.int64) << 32 | cells["cell"])
+                    )
+                yield days, cells
+                self.progress("Reading months", done, len(months))
+
+    def _days_of_months(self) -> list[np.ndarray]:
+        fire_days = self._stored_totals["day"]
         first_day = np.datetime64(self.first_day)
         last_day = np.datetime64(self.last_day)
         if self.first_day == date.min or self.last_day == date.max:
-            months = np.unique(self._stored_totals["day"].astype("M8[M]"))
+            months = np.unique(fire_days.astype("M8[M]"))
         else:
             months = np.arange(first_day.astype("M8[M]"), last_day.astype("M8[M]") + ONE_MONTH)
-        for month in months:
-            days = np.arange(month, month + ONE_MONTH, dtype="M8[D]")
-            days = days[(days >= first_day) & (days <= last_day)]
-            yield days, self._cells(days[0], days[-1])
+        whole_months = [np.arange(month, month + ONE_MONTH, dtype="M8[D]") for month in months]
+        return [days[between(days, first_day, last_day)] for days in whole_months]
 
-    def _cells(self, first_day: np.datetime64, last_day: np.datetime64) -> np.ndarray:
+    def _cells(self, days: np.ndarray) -> np.ndarray:
         totals = self._stored_totals
-        in_period = (totals["day"] >= first_day) & (totals["day"] <= last_day)
-        burning_strata = np.unique(totals["stratum_id"][in_period])
-        cells = patches.read(self.conn, burning_strata.tolist(), first_day.item(), last_day.item())
-        if self._polygon:
-            lon, lat = grid.centre(cells["cell"])
-            is_whole = self.of_stratum(cells, "is_whole").astype(bool)
-            cells = cells.compress(is_whole | self._polygon.holds(lon, lat))
-        day_and_cell = cells["day"].view(np.int64) << 32 | cells["cell"]
-        return cells.take(np.argsort(day_and_cell))
+        start, stop = totals["day"].searchsorted([days[0], days[-1] + ONE_DAY])
+        burning_strata = distinct(totals["stratum_id"][start:stop])
+        cells = patches.read(self.conn, burning_strata, days[0].item(), days[-1].item())
+        if not self._polygon:
+            return cells
+        is_whole = self.of_stratum(cells, "is_whole").astype(bool)
+        return cells.compress(is_whole | self._polygon.holds(*grid.centre(cells["cell"])))
 
     def days(self) -> Iterator[tuple[date, np.ndarray]]:
         """Each day of the period, with its `CELL` records, which may be none."""
@@ -298,12 +332,25 @@ class Selection:
     @cached_property
     def daily(self) -> pd.DataFrame:
         """Columns stratum_id, day, area_km2, dry_matter_kg and soil_kg, as `mass_kg` takes them."""
-        if not self._polygon:
-            return pd.DataFrame(self._stored_totals)
-        # A polygon cuts through strata, so their stored totals will not do.
-        no_rows = pd.DataFrame(np.empty(0, _DAILY_TOTAL))
-        months = [_daily_totals(cells) for _, cells in self.months() if len(cells)]
-        return pd.concat([no_rows, *months], ignore_index=True)
+        if self._polygon:
+            return self._summed_cells(_DAILY_TOTAL)
+        return pd.DataFrame(self._stored_totals)
+
+    def by_scar(self) -> pd.DataFrame:
+        """As `daily`, with scar_id in place of day. A scar and stratum may have several rows."""
+        if self._polygon:
+            return self._summed_cells(_SCAR_TOTAL)
+        return pd.DataFrame(self._of_strata(sql.SCAR_TOTALS, _SCAR_TOTAL))
+
+    def _summed_cells(self, dtype: np.dtype) -> pd.DataFrame:
+        """A polygon cuts through strata, so their stored sums will not do."""
+        sums = [pd.DataFrame(np.empty(0, dtype))]
+        keys = sums[0].columns.drop(_AMOUNTS).tolist()
+        for _, cells in self.months(in_order=False):
+            if len(cells):
+                rows = pd.DataFrame(cells).astype(dict.fromkeys(_AMOUNTS, float))
+                sums.append(rows.groupby(keys, as_index=False)[_AMOUNTS].sum())
+        return pd.concat(sums, ignore_index=True)
 
     def daily_kg(self) -> pd.DataFrame:
         """Emissions with a column for each pollutant, indexed by the days that had fire."""
@@ -323,10 +370,15 @@ class Selection:
     @cached_property
     def bounds(self) -> lonlat.Bounds:
         """The box round the centres of the burned cells, in degrees. Its east may pass 180."""
-        points = [np.empty((2, 0))]
-        points += [_outermost_centres(cells) for _, cells in self.months() if len(cells)]
-        lon, lat = np.concatenate(points, axis=1)
-        return lonlat.enclosing(lon, lat)
+        if self._polygon:
+            months = (cells["cell"] for _, cells in self.months(in_order=False))
+            cell = np.concatenate([cell[_outermost(cell[None])] for cell in months])
+        else:
+            block = self._of_strata(sql.BLOCKS, np.dtype([("block", "i4")]))["block"]
+            outer_blocks = block[_outermost(patches.corner_cells(block))].tolist()
+            period = self.first_day, self.last_day
+            cell = patches.read(self.conn, self.strata.index, *period, outer_blocks)["cell"]
+        return lonlat.enclosing(*grid.centre(cell))
 
     def totals_in_sql(self) -> dict[str, float]:
         """kg by pollutant as the database sums it: what every output is checked against."""
@@ -346,17 +398,14 @@ def _refuse_if_overruled(conn: Connection, inventory: str | None) -> None:
             raise InputError(f"{name} has no burned area. {warning}")
 
 
-def _daily_totals(cells: np.ndarray) -> pd.DataFrame:
-    """Sums by stratum and day, in double precision."""
-    rows = pd.DataFrame(cells).astype(dict.fromkeys(_AMOUNTS, float))
-    by_stratum_and_day = rows.groupby(["stratum_id", "day"], as_index=False)
-    return by_stratum_and_day[_AMOUNTS].sum()
+def _outermost(corner_cells: np.ndarray) -> np.ndarray:
+    """Which of some squares may bound them all, across 0° or across 180°.
 
-
-def _outermost_centres(cells: np.ndarray) -> np.ndarray:
-    """Longitudes and latitudes, of shape (2, 6), that bound the cells across 0° or across 180°."""
-    lon, lat = grid.centre(cells["cell"])
-    outermost = []
+    `corner_cells` has shape (corners, squares). A single cell is a square with one corner.
+    """
+    lon, lat = grid.centre(corner_cells)
+    is_outer = np.zeros(corner_cells.shape[1], bool)
     for degrees in (lon, lon % 360, lat):
-        outermost += [degrees.argmin(), degrees.argmax()]
-    return np.array([lon[outermost], lat[outermost]])
+        least, most = degrees.min(axis=0), degrees.max(axis=0)
+        is_outer |= (least <= most.min(initial=np.inf)) | (most >= least.max(initial=-np.inf))
+    return is_outer

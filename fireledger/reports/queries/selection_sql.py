@@ -13,19 +13,28 @@ SELECT inventory, pollutants FROM fire.inventories
 WHERE inventory IN (SELECT inventory FROM fire_support.strata)
 ORDER BY inventory <> 'standard', 1"""
 
-# tile / 36 is a tile's row.
+TILES = "SELECT DISTINCT tile FROM fire_support.units WHERE inventory = %s"
+
+# Labels repeat from year to year and are long, so each set of them is sent once.
+_LABELS = """
+inventory, region, country, province, cover, cover_class, area_source, cover_level, cover_source,
+fuel_level, fuel_source, completeness_source, plant, factor_level, soil_source, biome,
+smouldering_share, soil_smouldering_share, peat_share, area_sd, fuel_case, fuel_sd,
+soil_case, soil_sd"""
+OF_EACH_STRATUM = ["id", "unit_id", "year", "tile", "revision"]
 STRATA = f"""
-SELECT *, {IN_PLACE} IS TRUE AS is_whole FROM fire_support.strata
+SELECT {_LABELS}, {IN_PLACE} IS TRUE AS is_whole,
+       {", ".join(f"array_agg({name}) AS {name}" for name in OF_EACH_STRATUM)}
+FROM fire_support.strata
 WHERE inventory = %(inventory)s
   AND year BETWEEN %(first_year)s AND %(last_year)s
-  AND ({IN_PLACE} OR tile / 36 BETWEEN %(top)s AND %(bottom)s)
-ORDER BY id"""
+  AND ({IN_PLACE} OR tile = ANY (%(tiles)s::int[]))
+GROUP BY {_LABELS}"""
 
 FACTORS = """
 SELECT stratum_id, pollutant AS name, g_per_kg, soil_g_per_kg,
        smouldering_g_per_kg, soil_smouldering_g_per_kg
-FROM fire_support.factors
-WHERE stratum_id = ANY (%s::int[]) AND pollutant = ANY (%s::text[])"""
+FROM fire_support.factors WHERE stratum_id = ANY (%(strata)b::int[])"""
 
 # A range's ends are in proportion to each pool's mass, so they have factors of their own.
 RANGE_FACTORS = """
@@ -35,12 +44,17 @@ SELECT stratum_id, pollutant AS name,
        coalesce(soil_g_per_kg / soil_range_ratio, fire.low(soil_g_per_kg, pct)) AS soil_low,
        coalesce(soil_g_per_kg * soil_range_ratio, fire.high(soil_g_per_kg, pct)) AS soil_high
 FROM fire_support.factors,
-     (SELECT uncertainty_pct AS pct FROM fire_support.uncertainties WHERE inventory = %s) own
-WHERE stratum_id = ANY (%s::int[]) AND pollutant = ANY (%s::text[])"""
+     (SELECT uncertainty_pct AS pct FROM fire_support.uncertainties
+      WHERE inventory = %(inventory)s) own
+WHERE stratum_id = ANY (%(strata)b::int[])"""
 
-DAILY_TOTALS = """
-SELECT * FROM fire_support.daily_totals
-WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"""
+_OF_THE_STRATA = "stratum_id = ANY (%b::int[]) AND day BETWEEN %s AND %s"
+DAILY_TOTALS = f"SELECT * FROM fire_support.daily_totals WHERE {_OF_THE_STRATA}"
+BLOCKS = f"SELECT DISTINCT block FROM fire_support.patches WHERE {_OF_THE_STRATA}"
+SCAR_TOTALS = f"""
+SELECT scar_id, stratum_id, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg,
+       sum(soil_kg) AS soil_kg
+FROM fire_support.patches WHERE {_OF_THE_STRATA} GROUP BY 1, 2"""
 
 TOTALS = f"""
 SELECT pollutant, mass_kg, mass_low_kg, mass_high_kg

@@ -126,7 +126,7 @@ LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp S
 #variable_conflict use_column
 BEGIN
     RETURN QUERY
-    WITH burned AS (
+    WITH burned AS MATERIALIZED (
         SELECT s.* FROM fire_work.strata_in(area, from_day, to_day, inventory_name) s
         WHERE s.stratum_id <> ALL (whole_strata)
         UNION ALL
@@ -134,17 +134,26 @@ BEGIN
         FROM unnest(whole_strata) whole (id),
         LATERAL (SELECT sum(area_km2), sum(dry_matter_kg), sum(soil_kg) FROM fire_work.daily_totals
                  WHERE stratum_id = whole.id AND day BETWEEN from_day AND to_day HAVING count(*) > 0) sums
-    ), totals AS (
-        SELECT u.inventory, p.pollutant, coalesce(sum(e.mass_kg), 0) AS mass_kg,
-               sum(e.skewed_kg) AS skewed_kg,
-               sum(e.skewed_low_kg) AS skewed_low_kg, sum(e.skewed_high_kg) AS skewed_high_kg,
-               sum(s.area_km2) AS area_km2, sum(s.dry_matter_kg) AS dry_matter_kg
-        FROM burned s
-        JOIN fire_work.units u ON u.id = s.unit_id
-        CROSS JOIN unnest(u.pollutants) AS p (pollutant)
-        LEFT JOIN LATERAL (SELECT * FROM fire_work.stratum_factors f
-                           WHERE f.stratum_id = s.stratum_id AND f.pollutant = p.pollutant OFFSET 0) f ON true,
+    ), by_unit AS (
+        SELECT unit_id, sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg FROM burned GROUP BY 1
+    ), emitted AS (
+        SELECT s.unit_id, f.pollutant, sum(e.mass_kg) AS mass_kg, sum(e.skewed_kg) AS skewed_kg,
+               sum(e.skewed_low_kg) AS skewed_low_kg, sum(e.skewed_high_kg) AS skewed_high_kg
+        FROM burned s,
+        LATERAL (SELECT pollutant, g_per_kg, soil_g_per_kg, range_ratio, soil_range_ratio
+                 FROM fire_work.stratum_factors WHERE stratum_id = s.stratum_id OFFSET 0) f,
         fire_work.emitted(s.dry_matter_kg, s.soil_kg, g_per_kg, soil_g_per_kg, range_ratio, soil_range_ratio) e
+        GROUP BY 1, 2
+    ), totals AS (
+        -- A pollutant that has no factor in a stratum emits nothing there, but the area still counts.
+        SELECT u.inventory, pollutant, coalesce(sum(mass_kg), 0) AS mass_kg, coalesce(sum(skewed_kg), 0) AS skewed_kg,
+               coalesce(sum(skewed_low_kg), 0) AS skewed_low_kg, coalesce(sum(skewed_high_kg), 0) AS skewed_high_kg,
+               sum(area_km2) AS area_km2, sum(dry_matter_kg) AS dry_matter_kg
+        FROM (SELECT *, NULL::float8 AS area_km2, NULL::float8 AS dry_matter_kg FROM emitted
+              UNION ALL
+              SELECT unit_id, unnest(pollutants), NULL, NULL, NULL, NULL, area_km2, dry_matter_kg
+              FROM by_unit JOIN fire_work.units ON id = unit_id) sums
+        JOIN fire_work.units u ON u.id = unit_id
         GROUP BY 1, 2
     )
     SELECT t.inventory, t.pollutant, t.mass_kg,

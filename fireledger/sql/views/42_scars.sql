@@ -36,10 +36,16 @@ SELECT c.id, u.inventory, c.first_day, c.last_day, s.region, s.country, s.provin
                    CASE WHEN NOT observed @> daterange(c.last_day + 1, upper(around)) THEN 'end' END), '')
         -- Our borders are simplified, so a fire of one country's file may seem to lie in the next.
         FROM (SELECT coalesce(range_agg(o.days) FILTER (WHERE o.country_id IS NULL OR r.name = s.country),
-                              range_agg(o.days) FILTER (WHERE r.geom && ST_Expand(c.geom, 1)), '{}')
-              FROM fire_work.observed_spans o
+                              range_agg(o.days) FILTER (WHERE r.geom && ST_Expand(box, 1)), '{}')
+              FROM (SELECT ST_Envelope(c.geom) AS box, ST_PointN(ST_ExteriorRing(ST_GeometryN(c.geom, 1)), 1) AS corner
+                    OFFSET 0) own,
+                   fire_work.observed_spans o
               LEFT JOIN fire_work.regions r ON r.id = o.country_id
-              WHERE o.days && around AND (o.shape IS NULL OR ST_Intersects(o.shape, c.geom))
+              -- An outline is slow to test, and its box or one corner nearly always settles it.
+              WHERE o.days && around
+                AND CASE WHEN o.shape IS NULL THEN true WHEN NOT o.shape && box THEN false
+                         ELSE ST_Intersects(o.shape, corner)
+                              OR ST_Intersects(o.shape, box) AND ST_Intersects(o.shape, c.geom) END
                 AND o.kind = ANY (ARRAY(SELECT kind FROM fire_work.needs n
                                         WHERE n.inventory = u.inventory AND burns_until_days IS NOT NULL))) here (observed)
         WHERE basis.method <> 'perimeter') AS cut_off,

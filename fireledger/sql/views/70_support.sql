@@ -22,8 +22,9 @@ FROM fire_work.scars c JOIN fire_work.scar_days d ON d.scar_id = coalesce(c.part
 CREATE OR REPLACE VIEW fire_support.file_tiles AS SELECT file_id, tile, first_day, last_day FROM fire_work.coverage;
 CREATE OR REPLACE VIEW fire_support.file_points AS
 SELECT file_id, (time AT TIME ZONE 'UTC')::date AS day, NOT (superseded OR replaced) AS counts, geom,
-       near_real_time, unversioned
+       near_real_time, unversioned, time, platform
 FROM fire_work.detections;
+CREATE OR REPLACE VIEW fire_support.platforms AS TABLE fire_work.platforms;
 CREATE OR REPLACE VIEW fire_support.file_rasters AS SELECT file_id, crs, transform, width, height FROM fire_work.maps;
 CREATE OR REPLACE VIEW fire_support.loaded_factors AS
 SELECT set, pollutant, position FROM fire_work.factors f
