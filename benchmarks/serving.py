@@ -64,13 +64,11 @@ def _tiles_in_view(lon: float, lat: float, zoom: int, first_day: str, last_day: 
     tiles = [
         f"{zoom}/{(x + east) % 2**zoom}/{y + south}" for east, south in product((-1, 0, 1), (0, 1))
     ]
-    addresses = [f"emission_tiles/{tile}?from_day={first_day}&to_day={last_day}" for tile in tiles]
+    days = f"from_day={first_day}&to_day={last_day}"
+    addresses = [f"emission_tiles/{tile}?{days}" for tile in tiles]
     if zoom <= 7:
         return addresses + [f"map/borders/{tile}" for tile in tiles]
-    fires = f"inventory=standard&datetime={first_day}/{last_day}&properties=fire_id"
-    return addresses + [
-        f"collections/burn_scars/tiles/WebMercatorQuad/{tile}?{fires}" for tile in tiles
-    ]
+    return addresses + [f"map/outlines/{tile}?{days}" for tile in tiles]
 
 
 def _viewer(

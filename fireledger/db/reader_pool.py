@@ -10,10 +10,13 @@ from typing import Any, Self, cast
 import psycopg
 from sqlalchemy import create_engine
 
-from fireledger.db.connection import Connection, connect, scalar, snapshot
+from fireledger.db.connection import Connection, connect, scalar
 
 LIMIT_S = 20  # for one request
 _CONNECTIONS = 12
+_LIMITS = f"""SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY;
+              SET LOCAL statement_timeout = '{LIMIT_S}s';"""
+_AS_READER = "SET LOCAL ROLE fireledger_reader"
 _MAY_BE_READER = "SELECT pg_has_role(to_regrole('fireledger_reader'), 'MEMBER')"
 
 log = logging.getLogger(__name__)
@@ -48,10 +51,8 @@ class ReaderPool:
             conn = cast(Connection, lent.driver_connection)
             conn.cursor_factory = _cursor_until(time.monotonic() + LIMIT_S)
             try:
-                with snapshot(conn):
-                    conn.execute(f"SET LOCAL statement_timeout = '{LIMIT_S}s'")
-                    if self._may_be_reader:
-                        conn.execute("SET LOCAL ROLE fireledger_reader")
+                with conn.transaction():
+                    conn.execute(_LIMITS + _AS_READER if self._may_be_reader else _LIMITS)
                     yield conn
             finally:
                 conn.cursor_factory = psycopg.Cursor

@@ -8,6 +8,7 @@ again.
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from threading import Condition
 
 import numpy as np
@@ -18,7 +19,7 @@ from fireledger.db.reader_pool import ReaderPool
 from fireledger.geo import grid
 from fireledger.support.arrays import records
 from fireledger.web import queries
-from fireledger.web.queries import Unit
+from fireledger.web.queries import Computed, Unit
 
 FIRST_ZOOM_OF_CELLS = 9
 _KEPT_CELLS_BYTES = 500e6  # 36 million burned cells, which is 14 years of the continent
@@ -74,17 +75,17 @@ class EmissionTiles:
         self._cells = cached(self._kept_cells, _all_but_conn, condition=Condition())(_read_cells)
         self._tile = cached(kept_tiles, _all_but_conn, condition=Condition())(self._draw)
 
-    def tile(self, conn: Connection, layer: Layer, tile: WebTile) -> bytes:
+    def tile(self, conn: Connection, computed: Computed, layer: Layer, tile: WebTile) -> bytes:
         """The same features as `fire.emission_tiles` gives, but in smaller squares."""
-        units = queries.units(conn, layer.inventory, layer.period, tile.bounds())
+        units = computed.units(layer.inventory, layer.period, tile.bounds())
         return self._tile(conn, layer, tile, tuple(units))
 
     def read_ahead(self, pool: ReaderPool) -> None:
         """Read the map's default layer, from the newest year back, while there is room for it."""
         with pool.reading() as conn:
-            inventory, pollutants = next(iter(queries.pollutants(conn).items()), ("", []))
-            units = queries.units(conn, inventory, (date.min, date.max), _WORLD)
-        for unit in units:
+            computed = queries.computed(conn)
+        inventory, pollutants = next(iter(computed.pollutants.items()), ("", []))
+        for unit in computed.units(inventory, (date.min, date.max), _WORLD):
             if self._kept_cells.currsize > 0.9 * _KEPT_CELLS_BYTES:
                 return
             with pool.reading() as conn:
@@ -97,10 +98,14 @@ class EmissionTiles:
         of_units = (self._cells(conn, unit, layer.pollutant) for unit in units)
         burns = (_within(cells, layer.period, tile) for cells in of_units)
         if tile.zoom >= FIRST_ZOOM_OF_CELLS:
-            return queries.drawn_cells(conn, tile.zoom, tile.x, tile.y, *_by_cell(burns, tile))
-        # A square should hold several cells, or the map would show how the two grids interfere.
-        side = 128 if tile.zoom < 8 else 64
-        return queries.drawn_squares(conn, tile.zoom, tile.y, side, *_by_square(burns, tile, side))
+            sums = _by_cell(burns, tile)
+            draw = partial(queries.drawn_cells, conn, tile.zoom, tile.x, tile.y)
+        else:
+            # A square should hold several cells, or the map would show how two grids interfere.
+            side = 128 if tile.zoom < 8 else 64
+            sums = _by_square(burns, tile, side)
+            draw = partial(queries.drawn_squares, conn, tile.zoom, tile.y, side)
+        return draw(*sums) if len(sums[0]) else b""
 
 
 def _all_but_conn(conn: Connection, *others: object) -> tuple[object, ...]:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 import orjson
 from cachetools import LRUCache, cached
-from fastapi import APIRouter, Depends, Path, Query, Response
+from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel
 
 from fireledger.db.connection import Connection
@@ -25,10 +25,13 @@ from fireledger.web.emission_tiles import EmissionTiles, Layer, WebTile
 _FIRST_DAY = date(1970, 1, 1)  # no file can be dated outside these
 _LAST_DAY = date(2099, 12, 31)
 _MOST_CORNERS = 200
+_ZOOMS_OF_A_FIRST_VIEW = 3
 _KEPT_ANSWERS_BYTES = 50e6
 _VECTOR_TILE = "application/vnd.mapbox-vector-tile"
 
 Day = Annotated[date, Query(ge=_FIRST_DAY, le=_LAST_DAY)]
+Zoom = Annotated[int, Path(ge=0, le=22)]
+Index = Annotated[int, Path(ge=0)]
 
 
 class LayerQuery(BaseModel, extra="forbid"):
@@ -40,11 +43,11 @@ class LayerQuery(BaseModel, extra="forbid"):
     to_day: Day = _LAST_DAY
     state: str = ""  # the page changes this after an update, so that its map asks for tiles again
 
-    def checked(self, conn: Connection) -> Layer:
+    def checked(self, conn: Connection, computed: queries.Computed | None = None) -> Layer:
         """The layer. By default that is the first pollutant of `standard`, on all days."""
         if self.from_day > self.to_day:
             raise InputError(f"the first day, {self.from_day}, comes after the last, {self.to_day}")
-        pollutants_of = queries.pollutants(conn)
+        pollutants_of = (computed or queries.computed(conn)).pollutants
         if not pollutants_of:
             raise InputError("nothing has been computed yet")
         inventory = self.inventory or next(iter(pollutants_of))
@@ -88,22 +91,15 @@ class LargestQuery(LayerQuery):
     limit: Annotated[int, Query(ge=1, le=100)]
 
 
-def web_tile(
-    z: Annotated[int, Path(ge=0, le=22)],
-    x: Annotated[int, Path(ge=0)],
-    y: Annotated[int, Path(ge=0)],
-) -> WebTile:
+def web_tile(z: Zoom, x: Index, y: Index) -> WebTile:
     """The tile that an address names."""
     if max(x, y) >= 2**z:
         raise InputError(f"at zoom {z}, x and y run from 0 to {2**z - 1}")
     return WebTile(z, x, y)
 
 
-Tile = Annotated[WebTile, Depends(web_tile)]
-
-
 class MapRoutes:
-    """Each public method answers at one address of `router`."""
+    """The methods that answer at the addresses of `router`."""
 
     def __init__(self, pool: ReaderPool, tiles: EmissionTiles) -> None:
         self._pool = pool
@@ -116,6 +112,7 @@ class MapRoutes:
         of_the_page: dict[str, Callable[..., Any]] = {
             "/map/contents": self.contents,
             "/map/borders/{z}/{x}/{y}": self.borders,
+            "/map/outlines/{z}/{x}/{y}": self.outlines,
             "/map/places": self.places,
             "/map/gaps": self.gaps,
             "/map/total": self.total,
@@ -125,10 +122,24 @@ class MapRoutes:
         for path, method in of_the_page.items():
             self.router.get(path, include_in_schema=False)(method)
 
-    def emission_tile(self, tile: Tile, query: Annotated[LayerQuery, Query()]) -> Response:
+    def read_ahead(self) -> None:
+        """Work out what every first view needs, and then read the default layer's cells."""
+        self.contents()
+        self.places()
+        for zoom in range(_ZOOMS_OF_A_FIRST_VIEW):
+            for x, y in np.ndindex(2**zoom, 2**zoom):
+                self.borders(zoom, x, y)
+        self._tiles.read_ahead(self._pool)
+
+    def emission_tile(
+        self, z: Zoom, x: Index, y: Index, query: Annotated[LayerQuery, Query()]
+    ) -> Response:
         """A vector tile whose layer `emissions` has mass_kg, area_km2 and kg_per_km2."""
         with self._pool.reading() as conn:
-            body = self._tiles.tile(conn, query.checked(conn), tile)
+            computed = queries.computed(conn)
+            body = self._tiles.tile(
+                conn, computed, query.checked(conn, computed), web_tile(z, x, y)
+            )
         return Response(body, media_type=_VECTOR_TILE)
 
     def contents(self) -> Response:
@@ -138,8 +149,19 @@ class MapRoutes:
             key = ("contents", state, today())
             return self._json(key, lambda: answers.contents(conn) | {"state": state})
 
-    def borders(self, tile: Tile) -> Response:
+    def outlines(
+        self, z: Zoom, x: Index, y: Index, query: Annotated[LayerQuery, Query()]
+    ) -> Response:
+        """A vector tile of the layer's fires, for half of what the collection's tile costs."""
+        tile = web_tile(z, x, y)
+        with self._pool.reading() as conn:
+            layer = query.checked(conn)
+            body = queries.outlines(conn, layer.inventory, layer.period, tile.zoom, tile.x, tile.y)
+        return Response(body, media_type=_VECTOR_TILE)
+
+    def borders(self, z: Zoom, x: Index, y: Index) -> Response:
         """A vector tile of the base map."""
+        tile = web_tile(z, x, y)
         with self._pool.reading() as conn:
             key = (tile, queries.state_of_borders(conn))
             body = self._kept(key, lambda: queries.borders(conn, tile.zoom, tile.x, tile.y))

@@ -1,10 +1,13 @@
 """The SQL of the map and of the collections."""
 
+from dataclasses import dataclass
 from datetime import date, datetime
+from threading import Condition
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from cachetools import LRUCache, cached
 from psycopg import sql
 
 from fireledger.db import bulk, patches
@@ -12,6 +15,7 @@ from fireledger.db.connection import Connection, dicts, scalar
 from fireledger.geo.lonlat import Bounds
 from fireledger.reports.queries.factors import Factors, Listing
 
+_MOST_OUTLINES = 10_000  # in a tile
 _LARGE_FIRE_KM2 = 10  # as in sql/tables/0003/72_fire_ids.sql
 
 _INVENTORIES = """
@@ -31,10 +35,13 @@ WHERE inventory IN (SELECT inventory FROM fire_support.strata)
 ORDER BY inventory <> 'standard', 1"""
 
 _UNITS = """
-SELECT id, revision, computed_at FROM fire_support.units
-WHERE inventory = %s AND last_day >= %s AND first_day <= %s
-  AND box && ST_MakeEnvelope(%s, %s, %s, %s, 4326)
-ORDER BY year DESC, tile"""
+SELECT id, revision, computed_at, inventory, first_day, last_day,
+       ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
+FROM fire_support.units ORDER BY year DESC, tile"""
+_POLLUTANTS = """
+SELECT DISTINCT ON (inventory <> 'standard', inventory) inventory, pollutants
+FROM fire_support.units ORDER BY inventory <> 'standard', inventory, revision DESC"""
+_STATE_OF_UNITS = "SELECT count(*), sum(revision), max(computed_at) FROM fire_support.units"
 
 _FACTORS = """
 SELECT stratum_id, pollutant AS name, g_per_kg, soil_g_per_kg
@@ -63,6 +70,15 @@ FROM (SELECT level, ST_AsMVTGeom(ST_Transform(
                     OFFSET 0) around
       WHERE geom && box AND level <> 'region' AND (level <> 'province' OR %(z)s >= 3)) features"""
 
+_OUTLINES = """
+SELECT ST_AsMVT(features, 'fires')
+FROM (SELECT fire_id, ST_AsMVTGeom(ST_Transform(geom, 3857), tile) AS geom
+      FROM ST_TileEnvelope(%(z)s::int, %(x)s::int, %(y)s::int) tile,
+           LATERAL (SELECT fire_id, geom FROM fire_support.outlines
+                    WHERE geom && ST_Transform(tile, 4326) AND inventory = %(inventory)s
+                      AND first_day <= %(last)s AND last_day >= %(first)s
+                    LIMIT %(most)s) fires) features"""
+
 _COLUMNS = """
 SELECT attname AS name, format_type(atttypid, NULL) AS type,
        CASE WHEN attname = 'geom' THEN postgis_typmod_type(atttypmod) END AS geometry_type
@@ -75,6 +91,44 @@ class Unit(NamedTuple):
     id: int
     revision: int
     computed_at: datetime
+
+
+@dataclass(frozen=True)
+class Computed:
+    """What has been computed. Every tile needs this, so it is read only when it changes."""
+
+    pollutants: dict[str, list[str]]  # of each inventory, `standard` first
+    _units: list[Unit]  # the newest year first, as in the next three
+    _inventories: np.ndarray
+    _days: np.ndarray  # shape (2, units): the first and the last
+    _boxes: np.ndarray  # shape (4, units): west, south, east and north
+
+    def units(self, inventory: str, period: tuple[date, date], bounds: Bounds) -> list[Unit]:
+        """Those that may have cells in a period and in a box of degrees."""
+        first_day, last_day = np.array(period, "M8[D]")
+        west, south, east, north = self._boxes
+        is_wanted = self._inventories == inventory
+        is_wanted &= (self._days[0] <= last_day) & (self._days[1] >= first_day)
+        is_wanted &= (west <= bounds[2]) & (east >= bounds[0])
+        is_wanted &= (south <= bounds[3]) & (north >= bounds[1])
+        return [self._units[index] for index in np.flatnonzero(is_wanted)]
+
+
+def computed(conn: Connection) -> Computed:
+    """The inventories and their units, as the connection's snapshot has them."""
+    return _computed(conn, conn.execute(_STATE_OF_UNITS).fetchone())
+
+
+@cached(LRUCache(4), key=lambda conn, state: state, condition=Condition())
+def _computed(conn: Connection, state: object) -> Computed:
+    rows = conn.execute(_UNITS).fetchall()
+    return Computed(
+        dict(conn.execute(_POLLUTANTS).fetchall()),
+        [Unit(*row[:3]) for row in rows],
+        np.array([row[3] for row in rows], str),
+        np.array([row[4:6] for row in rows], "M8[D]").reshape(-1, 2).T,
+        np.array([row[6:] for row in rows]).reshape(-1, 4).T,
+    )
 
 
 def state(conn: Connection) -> str:
@@ -94,20 +148,6 @@ def sample_cells(conn: Connection, inventory: str, year: int) -> np.ndarray:
                              WHERE stratum_id = s.id LIMIT 1) one
                WHERE inventory = %s AND year = %s"""
     return bulk.fetch_records(conn, query, [inventory, year], np.dtype([("cell", "i8")]))["cell"]
-
-
-def pollutants(conn: Connection) -> dict[str, list[str]]:
-    """The pollutants of each inventory that has been computed, `standard` first."""
-    query = """SELECT DISTINCT ON (inventory <> 'standard', inventory) inventory, pollutants
-               FROM fire_support.units ORDER BY inventory <> 'standard', inventory, revision DESC"""
-    return dict(conn.execute(query).fetchall())
-
-
-def units(
-    conn: Connection, inventory: str, period: tuple[date, date], bounds: Bounds
-) -> list[Unit]:
-    """Those that may have cells in a period and in a box of degrees, the newest year first."""
-    return [Unit(*row) for row in conn.execute(_UNITS, [inventory, *period, *bounds])]
 
 
 def is_stored(conn: Connection, unit: Unit) -> bool:
@@ -143,6 +183,14 @@ def drawn_cells(conn: Connection, zoom: int, x: int, y: int, *sums: np.ndarray) 
 def borders(conn: Connection, zoom: int, x: int, y: int) -> bytes:
     """A vector tile of the countries, provinces and users' own regions."""
     return _tile(conn, _BORDERS, {"z": zoom, "x": x, "y": y})
+
+
+def outlines(
+    conn: Connection, inventory: str, period: tuple[date, date], zoom: int, x: int, y: int
+) -> bytes:
+    """A vector tile of the fires that burned in a period, with their ids."""
+    layer = {"inventory": inventory, "first": period[0], "last": period[1]}
+    return _tile(conn, _OUTLINES, layer | {"z": zoom, "x": x, "y": y, "most": _MOST_OUTLINES})
 
 
 def _tile(conn: Connection, query: str, params: Any) -> bytes:

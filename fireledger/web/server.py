@@ -47,9 +47,9 @@ log = logging.getLogger(__name__)
 def run(url: str, host: str, port: int, ready: Callable[[str], None]) -> None:
     """Serve the database at `url` until interrupted. `ready` gets the map's address."""
     with _listening(host, port) as listener, reported(), closing(ReaderPool(url)) as pool:
-        tiles = EmissionTiles()
-        app = _application(pool, tiles)
-        Thread(target=_read_ahead, args=(tiles, pool), daemon=True).start()
+        routes = MapRoutes(pool, EmissionTiles())
+        app = _application(pool, routes)
+        Thread(target=_read_ahead, args=(routes,), daemon=True).start()
         shown_host = f"[{host}]" if ":" in host else host
         ready(f"http://{shown_host}:{listener.getsockname()[1]}/")
         config = uvicorn.Config(
@@ -78,15 +78,15 @@ def _listening(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _read_ahead(tiles: EmissionTiles, pool: ReaderPool) -> None:
+def _read_ahead(routes: MapRoutes) -> None:
     with suppress(*_DATABASE_IS_AWAY):  # the first request will say so
-        tiles.read_ahead(pool)
+        routes.read_ahead()
 
 
-def _application(pool: ReaderPool, tiles: EmissionTiles) -> FastAPI:
+def _application(pool: ReaderPool, routes: MapRoutes) -> FastAPI:
     app = FastAPI(title="fireledger", openapi_url="/api", docs_url=None, redoc_url=None)
     collections.add_to(app, pool)
-    app.include_router(MapRoutes(pool, tiles).router)
+    app.include_router(routes.router)
     app.mount("/page", StaticFiles(directory=_PAGE))
     app.mount("/maplibre", StaticFiles(directory=str(_MAPLIBRE)))
 

@@ -4,6 +4,11 @@ CREATE OR REPLACE VIEW fire_support.units AS
 SELECT id, inventory, tile, year, first_day, last_day, pollutants, revision, computed_at, fire_work.tile_box(tile) AS box
 FROM fire_work.units;
 
+-- As much of fire.burn_scars as the map draws. It is far quicker to plan, and is always searched by place.
+CREATE OR REPLACE VIEW fire_support.outlines AS
+SELECT fire_id, (SELECT inventory FROM fire_work.units WHERE id = unit_id), first_day, last_day, geom
+FROM fire_work.scars WHERE part_of IS NULL;
+
 -- This changes with any file, method or result.
 CREATE OR REPLACE VIEW fire_support.state AS
 SELECT md5(concat_ws(' ', (SELECT sum(hashtextextended(key || revision, id)) FROM fire_work.files),

@@ -94,8 +94,12 @@ function setPeriod(from, to) {
   showLayer();
 }
 
-function showLayer(options) {
+function showLayer() {
   completeView();
+  drawLayer();
+}
+
+function drawLayer(options) {
   fillForm();
   const scale = showLegend(layer(), inventory(), contents.colours.heat);
   map.showLayer(layer(), scale);
@@ -103,9 +107,15 @@ function showLayer(options) {
     map.setShapes("gaps", gaps);
     document.querySelector("#legend .stale").hidden = !gaps?.features.some((each) => each.properties.kind === "stale");
   });
-  showArea(options);
   showChosenFire(options);
-  listLargest();
+  // The sums can wait for the picture, unless the map must go to their area.
+  const goesToArea = options?.goThere && (view.region || view.polygon);
+  if (goesToArea) showArea(options);
+  else byId("total").setAttribute("aria-busy", "true");
+  map.whenDrawn(() => {
+    if (!goesToArea) showArea();
+    listLargest();
+  });
 }
 
 function showArea({ goThere = false } = {}) {
@@ -240,11 +250,11 @@ function showPlaces() {
 }
 
 async function start() {
-  const { bounds } = inventory() ?? contents.inventories[0];
-  map = new FireMap(byId("map"), contents.colours, view.map, bounds, byId("position"));
+  completeView();
+  map = new FireMap(byId("map"), contents.colours, layer(), view.map, inventory().bounds, byId("position"));
   await map.isReady;
   listen();
-  showLayer({ goThere: !view.map });
+  drawLayer({ goThere: !view.map });
   showPlaces();
 }
 

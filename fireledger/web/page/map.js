@@ -9,9 +9,19 @@ const NAME_STYLES = {
   province: { font: "12px system-ui, sans-serif", colour: "#59616a", minzoom: 4, maxzoom: 24 },
   custom: { font: "italic 12px system-ui, sans-serif", colour: "#6a3d9a", minzoom: 4, maxzoom: 24 },
 };
+const PATIENCE_MS = 3000;
 const is = (property, value) => ["==", ["get", property], value];
 
-function style(colours) {
+function sourcesOf(layer) {
+  const tiles = (path) => [`${BASE}${path}/{z}/{x}/{y}?${layerQuery(layer)}`];
+  return {
+    emissions: { type: "vector", tiles: tiles("emission_tiles"), maxzoom: FINEST_TILE_ZOOM },
+    fires: { type: "vector", tiles: tiles("map/outlines"), minzoom: ZOOM_OF_OUTLINES, maxzoom: FINEST_TILE_ZOOM },
+  };
+}
+
+// The first layer's sources are there from the start, so that its tiles are asked for with the borders.
+function style(colours, layer) {
   const shapes = { type: "geojson", data: NOTHING };
   const borders = { source: "borders", "source-layer": "borders" };
   const line = (colour, width, more) => ({ type: "line", paint: { "line-color": colour, "line-width": width, ...more } });
@@ -19,7 +29,7 @@ function style(colours) {
     version: 8,
     sources: {
       borders: { type: "vector", tiles: [`${BASE}map/borders/{z}/{x}/{y}`], maxzoom: 7 },
-      gaps: shapes, area: shapes, fire: shapes, sketch: shapes, names: shapes,
+      gaps: shapes, area: shapes, fire: shapes, sketch: shapes, names: shapes, ...sourcesOf(layer),
     },
     layers: [
       { id: "sea", type: "background", paint: { "background-color": colours.sea } },
@@ -67,14 +77,16 @@ function picture(id) {
   return context.getImageData(0, 0, context.canvas.width, context.canvas.height);
 }
 
+maplibregl.prewarm();  // its workers start while the page asks what there is to show
+
 export class FireMap {
   // `camera` is "zoom,latitude,longitude". Without it the map opens on `bounds`.
-  constructor(container, colours, camera, bounds, positionLabel) {
+  constructor(container, colours, layer, camera, bounds, positionLabel) {
     const [zoom, lat, lon] = (camera ?? "").split(",").map(Number);
     const isCamera = zoom >= 0 && Math.abs(lat) <= 90 && Number.isFinite(lon);
     const opening = isCamera ? { zoom, center: [lon, lat] } : { bounds, fitBoundsOptions: { padding: 24, maxZoom: 8 } };
     const map = this.map = window.map = new maplibregl.Map({
-      container, style: style(colours), ...opening, maxZoom: 14, fadeDuration: 0,
+      container, style: style(colours, layer), ...opening, maxZoom: 14, fadeDuration: 0,
       attributionControl: false, dragRotate: false, touchPitch: false,
       locale: { "Map.Title": "Map of emissions. Arrow keys pan, plus and minus zoom, and Enter chooses a fire." },
     });
@@ -110,20 +122,23 @@ export class FireMap {
     map.getContainer().setAttribute("data-drawn", "false");
     this.forgetFailure();
     for (const id of ["emissions", "outlines", "fires"]) map.getLayer(id) && map.removeLayer(id);
-    for (const id of ["emissions", "fires"]) map.getSource(id) && map.removeSource(id);
-
-    const emissions = `${BASE}emission_tiles/{z}/{x}/{y}?${layerQuery(layer)}`;
-    const ofTheLayer = new URLSearchParams({ inventory: layer.inventory, datetime: `${layer.from}/${layer.to}`, properties: "fire_id" });
-    const fires = `${BASE}collections/burn_scars/tiles/WebMercatorQuad/{z}/{x}/{y}?${ofTheLayer}`;
-    map.addSource("emissions", { type: "vector", tiles: [emissions], maxzoom: FINEST_TILE_ZOOM });
-    map.addSource("fires", { type: "vector", tiles: [fires], minzoom: ZOOM_OF_OUTLINES, maxzoom: FINEST_TILE_ZOOM });
+    for (const [id, source] of this.hasShownALayer ? Object.entries(sourcesOf(layer)) : []) {
+      map.removeSource(id);
+      map.addSource(id, source);
+    }
+    this.hasShownALayer = true;
 
     const stops = scale.flatMap(({ value, colour }) => [Math.log10(value), colour]);
     const colour = ["interpolate", ["linear"], ["log10", ["max", ["get", "kg_per_km2"], 1e-30]], ...stops];
-    const scars = { source: "fires", "source-layer": "default" };
+    const scars = { source: "fires", "source-layer": "fires" };
     map.addLayer({ id: "emissions", source: "emissions", "source-layer": "emissions", type: "fill", paint: { "fill-color": colour, "fill-antialias": false } }, "provinces");
     map.addLayer({ id: "fires", ...scars, type: "fill", paint: { "fill-opacity": 0 } }, "stale");
     map.addLayer({ id: "outlines", ...scars, type: "line", paint: { "line-color": "#3b0a0a", "line-width": 0.7 } }, "stale");
+  }
+
+  // Calls back once, when the map is drawn or has taken too long.
+  whenDrawn(callback) {
+    Promise.race([this.map.once("idle"), new Promise((done) => setTimeout(done, PATIENCE_MS))]).then(callback);
   }
 
   setShapes(source, geojson) {
