@@ -11,35 +11,41 @@ from typing import Annotated
 import typer
 
 import fireledger
-from benchmarks import computing, drawing, loading, rasters
+from benchmarks import computing, drawing, loading, rasters, russia, serving
 from benchmarks.measuring import Figure, Scratch, command
 
 
 def figures(scratch: Scratch, quick: bool) -> Iterator[Figure]:
-    yield from loading.first_answer(scratch)
-    yield from rasters.figures(scratch)
+    turns, every = (1, 10) if quick else (5, 1)
+    yield from loading.first_answer(scratch, turns)
+    yield from rasters.figures(scratch, turns)
+    yield from russia.figures(scratch, min(turns, 3))
     yield from loading.tiles(scratch)
     yield from loading.near_real_time(scratch)
     yield from loading.granules(scratch, 4 if quick else 16)
-    yield computing.fill(scratch, "archive", 10 if quick else 1)
-    computed = computing.compute(scratch, "archive", day_step=1 if quick else 10)
+    yield computing.fill(scratch, "archive", every)
+    computed = computing.compute(scratch, "archive")
     whole = next(computed)
     yield whole
     yield from computed
-    yield from computing.workers(scratch, "archive")
     if not quick:
+        yield from computing.workers(scratch, "archive")
         computing.fill(scratch, "tenth", 10)
         tenth = command(scratch.database(like="tenth"), *computing.COMPUTE)
         yield Figure("compute all of fei-ne, against a tenth", whole.value, "s", tenth.seconds, 11)
         yield Figure("its memory, against a tenth's", whole.peak_mb, "MB", tenth.peak_mb)
     yield from computing.queries(scratch)
-    yield from computing.update(scratch, 10 if quick else 1)
+    yield from computing.update(scratch, every, min(turns, 3))
     yield from computing.outputs(scratch)
-    yield from drawing.layers(scratch)
+    yield from serving.live_map(scratch, every)
+    if not quick:
+        yield from drawing.layers(scratch)
 
 
 def main(
-    quick: Annotated[bool, typer.Option("--quick", help="A tenth of the archive.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="A tenth of the archive, and no repeats.")
+    ] = False,
     keep: Annotated[
         Path | None, typer.Option(help="Work in this folder, and leave the results there.")
     ] = None,

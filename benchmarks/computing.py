@@ -60,14 +60,14 @@ def fill(scratch: Scratch, name: str, every: int) -> Figure:
     return Figure(f"load {count:,} detections", cost.seconds, "s", baseline_s, 1, cost.peak_mb)
 
 
-def bare_copy_s(conn: Connection, inventory: str, day_step: int) -> float:
+def bare_copy_s(conn: Connection, inventory: str) -> float:
     """The ledger's rows and the rasters' bytes, from a file into tables with no index.
 
-    Making every raster of the whole archive takes longer than computing it. With a `day_step`,
-    only those of every so many days are copied, and their time is scaled by their number.
+    Making every raster of the whole archive takes longer than computing it. So only those of
+    every tenth day are copied, and their time is scaled by their number.
     """
     rasters = _RASTERS.format(inventory=inventory)
-    sample = f"{rasters} AND mod(day - '2000-01-01', {day_step}) = 0"
+    sample = f"{rasters} AND mod(day - '2000-01-01', 10) = 0"
     count, sampled = (scalar(conn, f"SELECT count(*) FROM ({q}) r") for q in (rasters, sample))
     ledger_s = _copy_s(conn, _LEDGER_ROWS.format(inventory=inventory))
     return ledger_s + _copy_s(conn, sample, compressed="rast") * count / sampled
@@ -92,7 +92,7 @@ def _copy_s(conn: Connection, rows: str, compressed: str | None = None) -> float
     return seconds
 
 
-def compute(scratch: Scratch, name: str, day_step: int) -> Iterator[Figure]:
+def compute(scratch: Scratch, name: str) -> Iterator[Figure]:
     """Leaves the default inventories in the database `computed`."""
     url = scratch.database("computed", like=name)
     for inventory, most in (("fei-ne", 4), ("standard", 12)):
@@ -102,7 +102,7 @@ def compute(scratch: Scratch, name: str, day_step: int) -> Iterator[Figure]:
         with connect(url) as conn:
             query = "SELECT count(*) FROM fire.burned_cells WHERE inventory = %s"
             cells = scalar(conn, query, [inventory])
-            baseline_s = bare_copy_s(conn, inventory, day_step)
+            baseline_s = bare_copy_s(conn, inventory)
         work = f"compute {inventory}, {cells:,} burned cells"
         yield Figure(work, cost.seconds, "s", baseline_s, most, cost.peak_mb)
         yield Figure("its size, for each burned cell", growth_bytes / cells, "B", most=150)
@@ -151,7 +151,7 @@ def new_day(scratch: Scratch, every: int, year: int, day_of_august: int) -> Path
     return folder
 
 
-def update(scratch: Scratch, every: int) -> Iterator[Figure]:
+def update(scratch: Scratch, every: int, turns: int) -> Iterator[Figure]:
     """A day that arrives late in a year that is otherwise whole, and one that follows the archive.
 
     In the other order, the late day would redo the next year too, since that reads it as context.
@@ -161,7 +161,7 @@ def update(scratch: Scratch, every: int) -> Iterator[Figure]:
         ("the next year", archive.YEARS[-1] + 1),
     ):
         full, empty = [], []
-        for date in (1, 2, 3):
+        for date in range(1, turns + 1):
             folder = new_day(scratch, every, year, date)
             for costs, url in (
                 (full, scratch.cluster.url("computed")),

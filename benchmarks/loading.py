@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,24 +17,27 @@ COUNTRY_YEARS = SHARED_DATA / "detections/country-year"
 _FIRST_GROWTH_MB = 224  # from the default build of Kazakhstan 2019, with release 0.1.0
 
 
-def first_answer(scratch: Scratch) -> Iterator[Figure]:
+def first_answer(scratch: Scratch, turns: int) -> Iterator[Figure]:
     """Whole processes, on real files."""
     if not COUNTRY_YEARS.exists():
         print("Skipped the first builds: they need ../shared/data")
         return
+    build = partial(_build, scratch, turns)
     ukraine = COUNTRY_YEARS / "modis_2006_Ukraine.csv"
-    yield _build(scratch, "build fei-ne, Ukraine 2006 (real)", 6, ukraine, "--inventory", "fei-ne")
+    yield build("build fei-ne, Ukraine 2006 (real)", 6, ukraine, "--inventory", "fei-ne")
     kazakhstan = COUNTRY_YEARS / "modis_2019_Kazakhstan.csv"
-    yield _build(scratch, "default build, Kazakhstan 2019 (real)", 10, kazakhstan)
+    yield build("default build, Kazakhstan 2019 (real)", 10, kazakhstan)
     growth_mb = (scratch.size_bytes("scratch") - scratch.size_bytes("empty")) / 1e6
     yield Figure("the database's growth from it", growth_mb, "MB", _FIRST_GROWTH_MB, 1 / 3)
     report = "--out", str(scratch.folder / "first_report")
-    yield _build(scratch, "the same with the report, as in the README", None, kazakhstan, *report)
+    yield build("the same with the report, as in the README", None, kazakhstan, *report)
 
 
-def _build(scratch: Scratch, work: str, most: float | None, file: Path, *options: str) -> Figure:
+def _build(
+    scratch: Scratch, turns: int, work: str, most: float | None, file: Path, *options: str
+) -> Figure:
     baselines, costs = [], []
-    for _ in range(5):  # by turns, so that a slow spell of the machine falls on both
+    for _ in range(turns):  # by turns, so that a slow spell of the machine falls on both
         baselines.append(ogr2ogr(scratch.database(), file))
         costs.append(command(scratch.database(), "build", file, *options))
     baseline, cost = median(baselines), median(costs)

@@ -12,7 +12,7 @@ _READ_VIEW = """SELECT sum((ST_SummaryStats(rast)).sum) FROM fire.emission_raste
 _HALF_A_DEGREE = "ST_Intersects(geom, ST_MakeEnvelope(78, 50, 78.5, 50.5, 4326))"  # a large fire
 
 
-def figures(scratch: Scratch, turns: int = 5) -> Iterator[Figure]:
+def figures(scratch: Scratch, turns: int) -> Iterator[Figure]:
     """The default build of Kazakhstan 2019, against the same inventories with no rasters."""
     if not COUNTRY_YEARS.exists():
         print("Skipped the stored rasters: they need ../shared/data")

@@ -51,14 +51,13 @@ def write(folder: Path, copies: int = COPIES) -> Path:
     )
 
 
-def figures(scratch: Scratch, quick: bool) -> Iterator[Figure]:
+def figures(scratch: Scratch, turns: int) -> Iterator[Figure]:
     if not ARCTIC_SUMMER.exists():
         print("Skipped the Russian year: it needs ../shared/data")
         return
     file = write(scratch.subfolder("russia"))
-    turns = range(1 if quick else 3)  # by turns, so that a slow spell of the machine falls on all
     imports, loads, builds = [], [], []
-    for _ in turns:
+    for _ in range(turns):  # by turns, so that a slow spell of the machine falls on all
         imports.append(ogr2ogr(scratch.database(), file))
         loads.append(command(scratch.database(), "load", file))
         url = scratch.database("russia")
@@ -70,8 +69,8 @@ def figures(scratch: Scratch, quick: bool) -> Iterator[Figure]:
 
     july = "export", "geotiff", "--from", "2019-07-01", "--to", "2019-07-31", "--overwrite"
     out = "--out", scratch.folder / "russia_geotiff"
-    by_box = median([command(url, *july, *_BOX_OF_YAKUTIA, *out) for _ in turns])
-    by_name = median([command(url, *july, *_YAKUTIA, *out) for _ in turns])
+    by_box = median([command(url, *july, *_BOX_OF_YAKUTIA, *out) for _ in range(turns)])
+    by_name = median([command(url, *july, *_YAKUTIA, *out) for _ in range(turns)])
     work = "July's GeoTIFF of Yakutia, against its box"
     yield Figure(work, by_name.seconds, "s", by_box.seconds, 1.5, by_name.peak_mb)
 

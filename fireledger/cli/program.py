@@ -101,8 +101,8 @@ class _Watched:
     """A ledger whose methods show a bar while they run. So none is there when a command prints."""
 
     def __init__(self, ledger: "fireledger.Ledger", bar: ProgressBar) -> None:
-        self._ledger = ledger
-        self._bar = bar
+        self.ledger = ledger
+        self.bar = bar
 
     def __getattr__(self, method: str) -> Any:
-        return self._bar.working()(getattr(self._ledger, method))
+        return self.bar.working()(getattr(self.ledger, method))

@@ -65,11 +65,11 @@ class ProgressBar:
     """
 
     def __init__(self) -> None:
-        self._bar = None
+        self.bar = None
         if sys.stderr.isatty() and not _log.isEnabledFor(logging.INFO):
             from rich import console, progress
 
-            self._bar = progress.Progress(
+            self.bar = progress.Progress(
                 "{task.description}",
                 progress.BarColumn(),
                 "{task.fields[steps]}",
@@ -81,32 +81,32 @@ class ProgressBar:
 
     def __call__(self, label: str, done: int, total: int) -> None:
         """Show how many steps are done. After the last, the bar shows only that time passes."""
-        if not (self._bar and self._bar.task_ids):
+        if not (self.bar and self.bar.task_ids):
             return
-        (task,) = self._bar.tasks
+        (task,) = self.bar.tasks
         task.total = total if done < total else None
         if done < total:
-            self._bar.update(task.id, description=label, completed=done, steps=f"{done}/{total}")
-            self._bar.start()
+            self.bar.update(task.id, description=label, completed=done, steps=f"{done}/{total}")
+            self.bar.start()
         else:
-            self._bar.update(task.id, description=_WORKING, steps="")
+            self.bar.update(task.id, description=_WORKING, steps="")
 
     @contextmanager
     def working(self) -> Iterator[None]:
         """Meanwhile, work that counts no steps gets a bar too, once it has taken a while."""
-        if not self._bar:
+        if not self.bar:
             yield
             return
-        task_id = self._bar.add_task(_WORKING, total=None, steps="")
-        timer = threading.Timer(_PATIENCE_S, self._bar.start)
+        task_id = self.bar.add_task(_WORKING, total=None, steps="")
+        timer = threading.Timer(_PATIENCE_S, self.bar.start)
         timer.start()
         try:
             yield
         finally:
             timer.cancel()
             timer.join()
-            self._bar.stop()
-            self._bar.remove_task(task_id)
+            self.bar.stop()
+            self.bar.remove_task(task_id)
 
 
 @contextmanager

@@ -34,6 +34,7 @@ class ReaderPool:
             max_overflow=0,
             pool_timeout=LIMIT_S,
             pool_pre_ping=True,
+            pool_reset_on_return=None,  # `reading` has ended its transaction, or lost its server
             pool_use_lifo=True,  # the connection that was used last has PostGIS loaded already
         )
         with connect(url) as conn:

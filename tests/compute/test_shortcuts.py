@@ -7,14 +7,17 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import ndimage
+from scipy import ndimage, spatial
 
 import fireledger
-from fireledger.compute.burned_area import windows
+from fireledger.compute.burned_area import gaps, sample_maps, windows
+from fireledger.compute.burned_area.evidence import DETECTION
 from fireledger.compute.land import labels, places
 from fireledger.compute.pipeline import computation, task
+from fireledger.geo import grid
+from fireledger.support.arrays import records
 from fireledger.synthetic import formats
-from tests.helpers import H23V02, area_km2, burn_tile, centre_of, results
+from tests.helpers import H23V02, RADIUS_M, area_km2, burn_tile, centre_of, results
 
 seeds = st.integers(0, 2**32)
 odd_sizes = st.integers(0, 32).map(lambda half: 2 * half + 1)
@@ -59,6 +62,52 @@ def test_a_point_at_sea_goes_to_the_nearest_coast_within_half_a_degree(seed):
     expected = np.where(degrees.min(axis=0) <= 0.5, nearest, places.NO_COUNTRY)
     found = places.locate(countries, lon, lat).map(lambda place: place["country"], object)
     assert found.tolist() == expected.tolist()
+
+
+@given(seeds)
+def test_boxes_find_the_same_polygon_as_each_point_alone(seed):
+    random = np.random.default_rng(seed)
+    rings = shapely.buffer(shapely.points(random.uniform(-2, 2, (4, 2))), 2)
+    shapes = [*(rings[:3] - rings[3].centroid.buffer(0.1)), shapely.box(-3, -3, 0, 0.5)]
+    boundaries = [places.Boundary("zone", "", None, None, None, shape) for shape in shapes]
+    lon, lat = random.uniform(-4, 4, (2, 2000)).round(1)  # many lie on the edges of boxes
+    holds = shapely.intersects_xy(np.array(shapes)[:, None], lon, lat)
+    expected = np.where(holds.any(axis=0), holds.argmax(axis=0), -1)
+    assert places.containing(boundaries, lon, lat).tolist() == expected.tolist()
+
+
+@given(seeds, st.sampled_from([3, 10, 3000]))
+def test_gaps_are_the_cells_in_the_triangles_of_scipys_mesh(seed, count):
+    """From three detections to several in each cell. The first is listed twice."""
+    random = np.random.default_rng(seed)
+    lat, lon = np.array(centre_of(H23V02, 1200, 1200))[:, None] + random.normal(0, 0.02, (2, count))
+    fires = records(DETECTION, lon=lon, lat=lat, day=np.datetime64("2019-07-10"))
+    plane = gaps._plane_of(H23V02)
+    points = gaps._on_plane(grid.unit_vectors(lon, lat), plane) + gaps._nudges(fires)
+    mesh = spatial.Delaunay(points)
+    row, column = np.mgrid[1170:1230, 1100:1300].reshape(2, -1)
+    cells = grid.cell_in_tile(H23V02, row * 2400 + column)
+    triangle = mesh.find_simplex(gaps._on_plane(grid.centre_vectors(cells), plane))
+    a, b, c = (points[mesh.simplices] @ [1, 1j] * 2 * RADIUS_M / 1000).T
+    diameter_km = abs(a - b) / np.abs(np.sin(np.angle((a - c) / (b - c))))
+    expected = cells[(triangle >= 0) & (diameter_km[triangle] <= 5)]
+
+    found = gaps.enclosed(np.append(fires, fires[:1]), 5, H23V02)
+    assert (
+        len(np.setxor1d(found["cell"], expected)) <= 1
+    )  # the nudge can move an edge past a centre
+    assert len(found) == len(np.unique(found["cell"]))
+
+
+def test_marks_counted_in_pieces_equal_marks_counted_at_once(ledger, tmp_path, monkeypatch):
+    random = np.random.default_rng(0)
+    lat, lon = np.array([[62], [125]]) + random.normal(0, 0.02, (2, 300))
+    days = np.datetime64("2019-07-01") + random.integers(0, 20, 300)
+    ledger.build(formats.write_firms(tmp_path / "f.csv", lat, lon, days), "standard")
+    at_once = results(ledger)
+    monkeypatch.setattr(sample_maps, "_MARKS_AT_A_TIME", 7)
+    ledger.compute(force=True)
+    assert results(ledger) == at_once
 
 
 def test_a_file_loaded_between_two_years_is_read_for_the_second(ledger, url, tmp_path, monkeypatch):

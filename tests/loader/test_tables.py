@@ -144,6 +144,13 @@ def test_faults_are_named_with_their_place(tmp_path, text, message):
         read(tmp_path / "f.csv")
 
 
+def test_a_short_line_far_down_is_named_by_its_number(tmp_path):
+    header, row, *_ = PLAIN.splitlines()
+    (tmp_path / "f.csv").write_text("\n".join([header, *[row] * 4500, "1,2"]))
+    with pytest.raises(InputError, match="line 4502 has 2 fields"):
+        read(tmp_path / "f.csv")
+
+
 def test_a_fault_in_a_later_chunk_stores_nothing(ledger, tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "CHUNK_ROWS", 2)
     (tmp_path / "f.csv").write_text(PLAIN + "\n\n1,2,never,0,T,1\n")

@@ -13,6 +13,7 @@ from tenacity import Retrying, stop_after_delay, wait_fixed
 
 import fireledger
 from fireledger import InputError
+from fireledger.compute.pipeline import plan
 from fireledger.db.connection import connect, scalar
 from fireledger.db.workers import Workers
 from fireledger.support import own_process
@@ -81,17 +82,33 @@ def telling_its_process(conn):
 
 
 @pytest.mark.parametrize(
-    ("is_command_line", "tasks", "stays_here"),
-    [(True, 99, False), (True, 9, True), (False, 99, True)],
+    ("is_command_line", "is_long", "stays_here"),
+    [(True, True, False), (True, False, True), (False, True, True)],
 )
 def test_only_a_long_command_starts_processes_unasked(
-    url, monkeypatch, is_command_line, tasks, stays_here
+    url, monkeypatch, is_command_line, is_long, stays_here
 ):
     """A user's script may lack the guard that a new process needs."""
     monkeypatch.setattr(own_process, "_is_claimed", is_command_line)
     with connect(url) as conn:
-        pids = Workers(url, None).run(conn, telling_its_process, range(tasks), "", silent)
+        pids = Workers(url, None).run(conn, telling_its_process, range(9), "", silent, 1, is_long)
     assert (os.getpid() in pids) == stays_here
+
+
+@pytest.mark.parametrize(("detections", "is_long"), [(50_000, False), (500_000, True)])
+def test_the_busiest_tile_goes_first_and_its_detections_make_a_job_long(
+    ledger, url, tmp_path, detections, is_long
+):
+    days = ["2019-07-01", "2019-07-01", "2018-07-01"]
+    ledger.load(formats.write_firms(tmp_path / "f.csv", [65, 45, 45], [120, 70, 70], days))
+    steppe = 4 * 36 + 22
+    count = "UPDATE fire_work.detection_counts SET detections = %s WHERE tile = %s"
+    ledger.sql(count, [detections / 2, steppe], write=True)
+    places = [(H23V02, 2018), (H23V02, 2019), (steppe, 2019), (steppe, 2018)]
+    with connect(url) as conn:
+        tasks, found = plan.tasks(conn, [plan.Unit(None, *each, None, None) for each in places])
+    assert [(unit.tile, unit.year) for (unit,) in tasks] == [*sorted(places[2:]), *places[:2]]
+    assert found == is_long
 
 
 def test_a_cluster_that_loses_a_worker_in_the_middle_of_a_task(ledger, url, files, serial, cluster):

@@ -96,6 +96,22 @@ def test_a_name_stays_text(site, name):
     assert "<script" not in page.text
 
 
+def test_the_maps_outlines_are_those_of_the_layer(site):
+    def ids(query):
+        tile = mapbox_vector_tile.decode(site.get(f"/map/outlines/2/3/1?{query}").content)
+        return [
+            each["properties"]["fire_id"]
+            for each in tile.get("fires", {"features": []})["features"]
+        ]
+
+    query = """SELECT fire_id FROM fire.burn_scars
+               WHERE inventory = 'standard' AND first_day = '2021-07-10' AND country = 'Russia'"""
+    assert (
+        ids("from_day=2021-07-11&to_day=2021-07-11") == site.ledger.sql(query)["fire_id"].tolist()
+    )
+    assert ids("from_day=2021-07-14&to_day=2021-07-19") == []
+
+
 def test_a_collection_has_vector_tiles(site):
     zoom, x, y = tile_at(8, 129.05, 62)
     address = f"collections/burn_scars/tiles/WebMercatorQuad/{zoom}/{x}/{y}?inventory=fei-ne"

@@ -104,7 +104,8 @@ def test_all_of_it_works_by_keyboard(site, tab):
     def press(*keys):
         for key in keys:
             tab.keyboard.press(key)
-            tab.wait_for_function("new Promise(requestAnimationFrame).then(() => !map.isMoving())")
+            tab.evaluate("new Promise(requestAnimationFrame)")
+            tab.wait_for_function("!map.isMoving()")
 
     fire = largest_fire(site)
     visit(tab, site, AT_THE_FIRE)

@@ -89,7 +89,7 @@ def _delaunay(points: np.ndarray) -> np.ndarray:
     mesh = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    mesh.insert_vertices(np.concatenate([points, _FRAME]))
+    mesh.insert_vertices(np.concatenate([points, _FRAME]))  # type: ignore[call-overload]
     mesh.erase_super_triangle()
     corners = mesh.triangles_array()["vertices"].T.astype(int, order="C")
     return corners.T[corners.max(axis=0) < len(points)]

@@ -6,6 +6,7 @@ from functools import singledispatch
 from fireledger.db.connection import Connection
 from fireledger.loader import contents
 from fireledger.loader.store import write_fires, write_land, write_observations
+from fireledger.loader.store.write_fires import TiledDetections
 
 
 def store_all(found: contents.Contents, conn: Connection, file_id: int) -> int:
@@ -17,8 +18,7 @@ def store_all(found: contents.Contents, conn: Connection, file_id: int) -> int:
     with ThreadPoolExecutor(1) as writer:
         try:
             for part in found.parts:
-                is_detections = isinstance(part, contents.Detections)
-                ready = write_fires.TiledDetections.of(part) if is_detections else part
+                ready = TiledDetections.of(part) if isinstance(part, contents.Detections) else part
                 if counts:
                     counts[-1].result()
                 counts.append(writer.submit(store, ready, conn, file_id))
@@ -29,12 +29,12 @@ def store_all(found: contents.Contents, conn: Connection, file_id: int) -> int:
 
 
 @singledispatch
-def store(part: contents.Part | write_fires.TiledDetections, conn: Connection, file_id: int) -> int:
+def store(part: contents.Part | TiledDetections, conn: Connection, file_id: int) -> int:
     """Store one part of a file in the caller's transaction, and return its number of records."""
     raise TypeError(part)
 
 
-store.register(write_fires.TiledDetections, write_fires.detections)
+store.register(TiledDetections, write_fires.detections)
 store.register(contents.ArchiveCoverage, write_fires.archive_coverage)
 store.register(contents.BurnMap, write_fires.burn_map)
 store.register(contents.Perimeters, write_fires.perimeters)

@@ -40,8 +40,8 @@ def yearly_maps(subject: Subject) -> Exhibit | None:
         return None
     daily = subject.boxes.daily
     sums_by_year = {}
-    for year, rows in groups(daily["day"].dt.year.to_numpy()):
-        sums_by_year[year] = _BoxSums.of(subject, daily.iloc[rows], coarser=4)
+    for year, of_year in groups(daily["day"].dt.year.to_numpy()):
+        sums_by_year[year] = _BoxSums.of(subject, daily.iloc[of_year], coarser=4)
     scale = _log_scale(pd.concat([sums.per_km2("kg") for sums in sums_by_year.values()]))
 
     columns = 2 if len(subject.years) <= 4 else 3

@@ -42,6 +42,14 @@ async function refresh(part, address, show) {
   byId(part)?.setAttribute("aria-busy", "false");
 }
 
+// Puts off a question until the map is drawn. A later one overtakes it, as above.
+function whenDrawn(part, question) {
+  const waiting = map.drawn();
+  latestAsk.set(part, waiting);
+  byId(part).setAttribute("aria-busy", "true");
+  waiting.then(() => latestAsk.get(part) === waiting && question());
+}
+
 function change(changes) {
   Object.assign(view, changes);
   const given = Object.entries(view).filter(([, value]) => value);
@@ -109,13 +117,9 @@ function drawLayer(options) {
   });
   showChosenFire(options);
   // The sums can wait for the picture, unless the map must go to their area.
-  const goesToArea = options?.goThere && (view.region || view.polygon);
-  if (goesToArea) showArea(options);
-  else byId("total").setAttribute("aria-busy", "true");
-  map.whenDrawn(() => {
-    if (!goesToArea) showArea();
-    listLargest();
-  });
+  if (options?.goThere && (view.region || view.polygon)) showArea(options);
+  else whenDrawn("total", showArea);
+  whenDrawn("largest", listLargest);
 }
 
 function showArea({ goThere = false } = {}) {

@@ -136,9 +136,9 @@ export class FireMap {
     map.addLayer({ id: "outlines", ...scars, type: "line", paint: { "line-color": "#3b0a0a", "line-width": 0.7 } }, "stale");
   }
 
-  // Calls back once, when the map is drawn or has taken too long.
-  whenDrawn(callback) {
-    Promise.race([this.map.once("idle"), new Promise((done) => setTimeout(done, PATIENCE_MS))]).then(callback);
+  // It resolves when the map is drawn, or has taken too long.
+  drawn() {
+    return Promise.race([this.map.once("idle"), new Promise((done) => setTimeout(done, PATIENCE_MS))]);
   }
 
   setShapes(source, geojson) {
