@@ -52,7 +52,7 @@ def test_the_first_view_has_the_year_and_asks_no_other_site(site, tab):
     expect(tab.locator("#total")).to_contain_text("Provisional. From 2021-08-05")
     expect(tab.locator("#total")).to_contain_text("Not observed.")
     assert tab.locator("#total rect.provisional").count() == 1
-    tab.wait_for_function("map.listImages().includes('country:Russia')")
+    tab.wait_for_function("() => map.listImages().includes('country:Russia')")
     assert all(url.startswith((site.address, "blob:", "data:")) for url in asked)
 
 
@@ -105,7 +105,7 @@ def test_all_of_it_works_by_keyboard(site, tab):
         for key in keys:
             tab.keyboard.press(key)
             tab.evaluate("new Promise(requestAnimationFrame)")
-            tab.wait_for_function("!map.isMoving()")
+            tab.wait_for_function("() => !map.isMoving()")
 
     fire = largest_fire(site)
     visit(tab, site, AT_THE_FIRE)
