@@ -35,7 +35,7 @@ class InputFile:
 
 
 # Where a file does not give them, sizes, confidence and power are NaN.
-# The codes of platform, type and confidence class are in readers/fire/detection_codes.py.
+# The codes of platform, type and confidence class are in readers/active_fires/detection_codes.py.
 DETECTION_ROW = np.dtype(
     [
         ("time", "M8[s]"),  # UTC

@@ -18,8 +18,8 @@ from fireledger.errors import DatabaseError, InputError, OtherLayerError
 from fireledger.loader import assumptions, recognise
 from fireledger.loader.contents import Contents, InputFile
 from fireledger.loader.formats import unpacking, urls
-from fireledger.loader.readers.fire import detection_codes
-from fireledger.loader.readers.fire.sensor_names import platform_named
+from fireledger.loader.readers.active_fires import detection_codes
+from fireledger.loader.readers.active_fires.sensor_names import platform_named
 from fireledger.loader.store import (
     corrections,
     coverage,

@@ -23,7 +23,7 @@ from fireledger.loader.formats import (
     vectors,
 )
 from fireledger.loader.formats.unpacking import head, is_parquet, is_workbook
-from fireledger.loader.readers.fire import detections, fetched_days
+from fireledger.loader.readers.active_fires import detections, fetched_days
 from fireledger.loader.readers.land import factor_tables, species
 from fireledger.loader.readers.observations import flights
 from fireledger.loader.readers.reader import TableReader

@@ -7,7 +7,7 @@ from pyproj import Geod
 import fireledger
 from fireledger import InputError
 from fireledger.loader.formats import hdf
-from fireledger.loader.readers.fire import reflectance
+from fireledger.loader.readers.reflectance import reflectance
 from fireledger.reference import spectral
 from fireledger.synthetic import formats, swaths
 from fireledger.synthetic.swaths import SPECTRA

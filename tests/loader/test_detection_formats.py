@@ -11,7 +11,7 @@ import pytest
 from fireledger import InputError
 from fireledger.loader import recognise
 from fireledger.loader.contents import DETECTION_ROW, Detections, InputFile
-from fireledger.loader.readers.fire import pixel_sizes
+from fireledger.loader.readers.active_fires import pixel_sizes
 from fireledger.reference.satellites import NOAA_20, NOAA_21, SUOMI_NPP
 from fireledger.settings.options import LoadOptions
 from tests.helpers import one

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fireledger.loader.readers.fire import pixel_sizes
+from fireledger.loader.readers.active_fires import pixel_sizes
 from fireledger.synthetic import formats
 from tests.helpers import CELL_KM2, H23V02, area_km2, centre_of, one
 

@@ -5,7 +5,7 @@ from datetime import date, datetime
 import numpy as np
 import shapely
 
-from fireledger.loader.readers.fire import reflectance
+from fireledger.loader.readers.reflectance import reflectance
 from fireledger.synthetic import formats, swaths
 from tests.helpers import H23V02, burn_tile, centre_of, write_geojson, write_geotiff, write_netcdf
 

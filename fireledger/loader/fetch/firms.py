@@ -22,7 +22,7 @@ from fireledger.loader.fetch.map_key import InvalidKeyError, MapKey, QuotaError
 from fireledger.loader.fetch.receipts import Receipts
 from fireledger.loader.fetch.transfer import RemoteFile, TransientError
 from fireledger.loader.formats import unpacking
-from fireledger.loader.readers.fire import fetched_days
+from fireledger.loader.readers.active_fires import fetched_days
 from fireledger.reference import facts
 from fireledger.support.dates import today
 

@@ -1,13 +1,7 @@
 """Every reader, in the order in which they are asked whether a file is theirs."""
 
-from fireledger.loader.readers.fire import (
-    burn_dates,
-    detections,
-    modis_fire,
-    perimeters,
-    reflectance,
-    swath,
-)
+from fireledger.loader.readers.active_fires import detections, modis_fire
+from fireledger.loader.readers.burned_area import burn_dates, perimeters
 from fireledger.loader.readers.land import (
     factor_tables,
     fuel_maps,
@@ -18,6 +12,7 @@ from fireledger.loader.readers.land import (
     weather,
 )
 from fireledger.loader.readers.observations import aeronet, flights, peers
+from fireledger.loader.readers.reflectance import reflectance, swath
 
 READERS = (
     burn_dates.READER,

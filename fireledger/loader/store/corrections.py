@@ -13,7 +13,7 @@ from psycopg import sql
 
 from fireledger.db.connection import Connection, dicts, scalar
 from fireledger.loader.contents import Contents, InputFile
-from fireledger.loader.readers.fire import fetched_days
+from fireledger.loader.readers.active_fires import fetched_days
 from fireledger.loader.store import coverage, files
 
 REREAD = "It replaces its earlier reading."

@@ -10,7 +10,7 @@ from fireledger.db import bulk
 from fireledger.db.connection import Connection
 from fireledger.geo import grid
 from fireledger.loader.contents import ArchiveCoverage, BurnMap, Detections, Perimeters, Scene
-from fireledger.loader.readers.fire.detection_codes import STATIC_SOURCE
+from fireledger.loader.readers.active_fires.detection_codes import STATIC_SOURCE
 from fireledger.loader.store import coverage
 from fireledger.support.arrays import distinct
 

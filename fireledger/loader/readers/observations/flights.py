@@ -13,7 +13,7 @@ from fireledger.loader.contents import Contents, InputFile, Samples
 from fireledger.loader.formats import dates, tables
 from fireledger.loader.formats.columns import Rows
 from fireledger.loader.formats.tables import Table
-from fireledger.loader.readers.fire import detections
+from fireledger.loader.readers.active_fires import detections
 from fireledger.loader.readers.observations import flight_columns, flight_netcdf, icartt
 from fireledger.loader.readers.observations.flight_columns import Column
 from fireledger.loader.readers.reader import Reader, TableReader

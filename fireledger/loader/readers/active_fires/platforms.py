@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fireledger.loader.formats.columns import Rows
-from fireledger.loader.readers.fire import detection_codes as codes
-from fireledger.loader.readers.fire import fire_samples
-from fireledger.loader.readers.fire.sensor_names import other_sensor_in, platform_in
+from fireledger.loader.readers.active_fires import detection_codes as codes
+from fireledger.loader.readers.active_fires import fire_samples
+from fireledger.loader.readers.active_fires.sensor_names import other_sensor_in, platform_in
 from fireledger.reference.facts import parameter
 from fireledger.reference.satellite_signs import sign
 from fireledger.reference.satellites import MODIS, UNKNOWN, VIIRS

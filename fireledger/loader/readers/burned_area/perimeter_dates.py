@@ -10,8 +10,8 @@ from fireledger.loader import terms
 from fireledger.loader.contents import InputFile
 from fireledger.loader.formats import dates
 from fireledger.loader.formats.columns import Rows
-from fireledger.loader.readers.fire import burn_periods
-from fireledger.loader.readers.fire.burn_periods import Period
+from fireledger.loader.readers.burned_area import burn_periods
+from fireledger.loader.readers.burned_area.burn_periods import Period
 from fireledger.support.dates import NO_DAY
 
 _DAY_OF_BURN = "burndate"  # which alone may be a day of the year, unless an option names another

@@ -13,9 +13,9 @@ from fireledger.loader.contents import DETECTION_ROW, Contents, Detections, Inpu
 from fireledger.loader.formats import dates, json_records, tables, vectors
 from fireledger.loader.formats.columns import Rows
 from fireledger.loader.products import Layout
-from fireledger.loader.readers.fire import detection_codes as codes
-from fireledger.loader.readers.fire import fire_samples, firms_kml, pixel_sizes, platforms
-from fireledger.loader.readers.fire.sensor_names import other_sensor_in, platform_named
+from fireledger.loader.readers.active_fires import detection_codes as codes
+from fireledger.loader.readers.active_fires import fire_samples, firms_kml, pixel_sizes, platforms
+from fireledger.loader.readers.active_fires.sensor_names import other_sensor_in, platform_named
 from fireledger.loader.readers.reader import Reader, TableReader
 from fireledger.reference.facts import parameter
 from fireledger.reference.satellites import UNKNOWN

@@ -16,7 +16,7 @@ from fireledger.loader.formats.columns import Rows
 from fireledger.loader.formats.dates import FIRST_YEAR
 from fireledger.loader.gridding import polygons
 from fireledger.loader.products import Layout
-from fireledger.loader.readers.fire import perimeter_dates
+from fireledger.loader.readers.burned_area import perimeter_dates
 from fireledger.loader.readers.reader import Reader
 from fireledger.reference import facts
 from fireledger.support.arrays import groups

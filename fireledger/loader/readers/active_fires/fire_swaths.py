@@ -6,7 +6,7 @@ import numpy as np
 
 from fireledger.errors import InputError
 from fireledger.loader.contents import ArchiveCoverage, Detections, InputFile, Part
-from fireledger.loader.readers.fire import detection_codes as codes
+from fireledger.loader.readers.active_fires import detection_codes as codes
 
 
 def platform(shown: int, product: str, file: InputFile) -> int:

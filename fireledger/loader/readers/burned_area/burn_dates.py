@@ -18,9 +18,13 @@ from fireledger.loader.formats.hdf import Hdf
 from fireledger.loader.formats.raster import GeoTiff, RasterBand, Stack
 from fireledger.loader.guesses import MOST_PER_CENT
 from fireledger.loader.raster_products import Grid
-from fireledger.loader.readers.fire import burn_maps, burn_periods
-from fireledger.loader.readers.fire.burn_maps import UNMAPPED, BurnBand
-from fireledger.loader.readers.fire.burn_periods import LAST_DAY_OF_YEAR, LONGEST_MONTH_DAYS, Period
+from fireledger.loader.readers.burned_area import burn_maps, burn_periods
+from fireledger.loader.readers.burned_area.burn_maps import UNMAPPED, BurnBand
+from fireledger.loader.readers.burned_area.burn_periods import (
+    LAST_DAY_OF_YEAR,
+    LONGEST_MONTH_DAYS,
+    Period,
+)
 from fireledger.loader.readers.reader import Reader
 from fireledger.reference import facts
 from fireledger.settings.options import LoadOptions

@@ -10,8 +10,8 @@ from fireledger.geo import grid
 from fireledger.loader.contents import BURN_ROW, BurnMap
 from fireledger.loader.formats.raster import RasterBand, refuse_pixels
 from fireledger.loader.gridding import regrid
-from fireledger.loader.readers.fire import burn_periods
-from fireledger.loader.readers.fire.burn_periods import LAST_DAY_OF_YEAR, Period
+from fireledger.loader.readers.burned_area import burn_periods
+from fireledger.loader.readers.burned_area.burn_periods import LAST_DAY_OF_YEAR, Period
 from fireledger.support.arrays import between, records
 
 # A pixel holds the day of the year on which it burned, 0 if it did not, or one of these.

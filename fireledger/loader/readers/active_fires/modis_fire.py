@@ -7,8 +7,8 @@ import numpy as np
 from fireledger.errors import InputError
 from fireledger.loader.contents import DETECTION_ROW, Contents, Detections, InputFile, Part
 from fireledger.loader.formats.hdf import Hdf
-from fireledger.loader.readers.fire import detection_codes as codes
-from fireledger.loader.readers.fire import fire_swaths, pixel_sizes, viirs_fire
+from fireledger.loader.readers.active_fires import detection_codes as codes
+from fireledger.loader.readers.active_fires import fire_swaths, pixel_sizes, viirs_fire
 from fireledger.loader.readers.reader import Reader
 from fireledger.reference import satellites
 from fireledger.support.arrays import records

@@ -14,8 +14,8 @@ import numpy as np
 from fireledger.errors import InputError
 from fireledger.loader.contents import DETECTION_ROW, Contents, InputFile, Part
 from fireledger.loader.formats import dates, netcdf
-from fireledger.loader.readers.fire import detection_codes as codes
-from fireledger.loader.readers.fire import fire_swaths, pixel_sizes
+from fireledger.loader.readers.active_fires import detection_codes as codes
+from fireledger.loader.readers.active_fires import fire_swaths, pixel_sizes
 from fireledger.support.arrays import records
 
 if TYPE_CHECKING:

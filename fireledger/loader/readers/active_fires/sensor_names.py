@@ -2,7 +2,7 @@
 
 import re
 
-from fireledger.loader.readers.fire.detection_codes import SENSOR_OF, is_within
+from fireledger.loader.readers.active_fires.detection_codes import SENSOR_OF, is_within
 from fireledger.reference import satellites
 
 

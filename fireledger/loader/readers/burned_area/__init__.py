@@ -1,0 +1,1 @@
+"""Readers of mapped burned area: rasters of burn dates, and dated perimeters."""

@@ -1,1 +1,0 @@
-"""Readers of what saw a fire: detections, burn dates and reflectance."""
