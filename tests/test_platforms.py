@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 from fireledger import InputError
 from fireledger.db import connection
 from fireledger.operations import queries
-from fireledger.support import hdf4
+from fireledger.support import extras
 from fireledger.synthetic import formats
 from tests.helpers import burn_tile
 
@@ -96,10 +96,10 @@ def test_pyhdf_is_required_only_where_it_has_a_wheel(system, processor, python, 
 
 
 def test_a_missing_pyhdf_is_explained(monkeypatch):
-    assert hdf4.library().SDC.READ
+    assert extras.hdf4().SDC.READ
     monkeypatch.setitem(sys.modules, "pyhdf.SD", None)
     with pytest.raises(InputError, match="pip install pyhdf"):
-        hdf4.library()
+        extras.hdf4()
 
 
 def test_a_typer_that_cannot_read_literal_options_is_not_allowed():

@@ -16,8 +16,7 @@ from fireledger.errors import InputError
 from fireledger.reports.map_layers import layers
 from fireledger.reports.queries import summary
 from fireledger.settings.inventory import Inventory, unknown
-from fireledger.support.progress import Progress
-from fireledger.support.timing import timed
+from fireledger.support.progress import Progress, timed
 
 log = logging.getLogger(__name__)
 scene_log = logging.getLogger("fireledger.scenes")

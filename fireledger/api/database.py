@@ -9,8 +9,7 @@ from fireledger.db.cluster import SUPERUSER, Cluster
 from fireledger.errors import InputError
 from fireledger.operations import job_notes
 from fireledger.support import extras
-from fireledger.support.progress import Progress, silent
-from fireledger.support.timing import timed
+from fireledger.support.progress import Progress, silent, timed
 
 _PRIVATE_ACCOUNTS = {
     "owner": SUPERUSER,

@@ -8,7 +8,7 @@ from fireledger.db.cluster import Cluster, demo_folder
 from fireledger.errors import InputError
 from fireledger.operations import queries
 from fireledger.settings.options import KINDS_NO_INVENTORY_READS
-from fireledger.support.timing import timed
+from fireledger.support.progress import timed
 from fireledger.synthetic import season
 
 

@@ -10,8 +10,7 @@ from fireledger.api.arguments import Day, File, Period, as_list, as_period
 from fireledger.errors import FetchError, InputError
 from fireledger.loader.fetch import downloads, firms
 from fireledger.support.dates import today
-from fireledger.support.progress import Progress, silent
-from fireledger.support.timing import timed
+from fireledger.support.progress import Progress, silent, timed
 
 
 def fetch(

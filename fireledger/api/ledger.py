@@ -11,7 +11,7 @@ from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
-from fireledger.api import choosing
+from fireledger.api import arguments
 from fireledger.api.arguments import (
     Day,
     File,
@@ -36,8 +36,7 @@ from fireledger.settings.options import (
     PlumeOptions,
     TransportOptions,
 )
-from fireledger.support.progress import Progress, silent
-from fireledger.support.timing import timed
+from fireledger.support.progress import Progress, silent, timed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -188,7 +187,7 @@ class Ledger:
         """
         from fireledger.api import computing, outcomes
 
-        chosen = choosing.inventories(self._conn, inventory)
+        chosen = arguments.as_inventories(self._conn, inventory)
         pool = Workers(self._url, workers, scheduler)
         period = as_period(from_day, to_day)
         computed = computing.compute(self._conn, chosen, pool, self._progress, period, force)
@@ -202,7 +201,7 @@ class Ledger:
 
         By default these are the default inventories and all that were computed before.
         """
-        return choosing.to_build(self._conn, inventory)
+        return arguments.inventories_to_build(self._conn, inventory)
 
     @_works
     def build(
@@ -396,11 +395,11 @@ class Ledger:
         were not both observed and computed raise `InputError`.
         """
         from fireledger.api import outputs
-        from fireledger.reports.queries import change
+        from fireledger.reports.queries import trends
 
         periods = as_period_name(period), as_period_name(reference)
         area = outputs.area(self._conn, region, bbox)
-        return change.between(self._conn, periods, area, inventory, pollutant, probability)
+        return trends.ratio_between(self._conn, periods, area, inventory, pollutant, probability)
 
     @_works
     def to_xarray(

@@ -7,8 +7,7 @@ from fireledger.db.workers import Workers
 from fireledger.loader import loading
 from fireledger.loader.loading import LoadOutcome
 from fireledger.settings.options import LoadOptions
-from fireledger.support.progress import Progress
-from fireledger.support.timing import timed
+from fireledger.support.progress import Progress, timed
 
 log = logging.getLogger(__name__)
 

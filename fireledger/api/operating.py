@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from fireledger.api import choosing, computing, loading
+from fireledger.api import arguments, computing, loading
 from fireledger.api.arguments import Day, File, as_day, as_list
 from fireledger.api.outcomes import as_frame
 from fireledger.compute.pipeline import catalogue
@@ -48,14 +48,14 @@ def update(
     progress: Progress,
 ) -> Findings:
     """Run a job. Returns the tables `files`, `computed` and `changes`."""
-    choosing.inventories(conn, inventory)  # a slip in a name is met before any download
+    arguments.as_inventories(conn, inventory)  # a slip in a name is met before any download
 
     # Both run on `conn` itself, with no workers, so that they are part of the job's transaction.
     def load(names: list[str]) -> list[LoadOutcome]:
         return loading.load(conn, names, LoadOptions(), Workers(), progress, unattended=True)
 
     def compute() -> pd.DataFrame:
-        chosen = choosing.inventories(conn, inventory)
+        chosen = arguments.as_inventories(conn, inventory)
         return computing.compute(conn, chosen, Workers(), progress, is_locked_in=True)
 
     outcomes, computed, changes = updating.update(conn, url, attempt, job, load, compute, progress)

@@ -25,8 +25,7 @@ from fireledger.reports.queries.coverage import with_observed_days
 from fireledger.reports.queries.selection import Selection
 from fireledger.settings.inventory import unknown
 from fireledger.settings.options import EXPORTS, ExportOptions
-from fireledger.support.progress import Progress, silent
-from fireledger.support.timing import timed
+from fireledger.support.progress import Progress, silent, timed
 
 
 @dataclass(frozen=True)
@@ -168,6 +167,6 @@ def _is_owner_of_private_database(server: dict[str, Any]) -> bool:
 
 def _cover_numbers(conn: Connection, year: int, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """The land cover that the map layers show is the one that the computation uses."""
-    from fireledger.compute.pipeline.read_cover import cover_numbers
+    from fireledger.compute.pipeline.read_land import cover_numbers
 
     return cover_numbers(conn, COVERS, year, lon, lat)

@@ -9,9 +9,8 @@ import pandas as pd
 import shapely
 
 from fireledger.api.arguments import Period
-from fireledger.compute.burned_area import evidence, validation, validation_inputs
-from fireledger.compute.burned_area.validation import Estimate, Within
-from fireledger.compute.burned_area.validation_inputs import MappedTile
+from fireledger.compute.burned_area import evidence, validation
+from fireledger.compute.burned_area.validation import Estimate, MappedTile, Within
 from fireledger.compute.land.places import Boundary
 from fireledger.compute.pipeline import read_estimates
 from fireledger.db.connection import Connection
@@ -28,7 +27,7 @@ from fireledger.reports.queries.borders import Border, Borders
 from fireledger.reports.queries.gaps import Grounds
 from fireledger.settings.inventory import unknown
 from fireledger.settings.options import LoadOptions
-from fireledger.support.timing import timed
+from fireledger.support.progress import timed
 
 
 def validate(
@@ -56,7 +55,7 @@ def validate(
         if regions:
             within = partial(_within_any, [_within_region(conn, name) for name in regions])
         else:
-            within = validation_inputs.around_perimeters(estimate, reference)
+            within = validation.around_perimeters(estimate, reference)
         statistics = validation.compare(estimate, reference, within, cell_km)
         of_reference = validation.comparable(reference, estimate, within)
         of_estimate = validation.comparable(estimate, reference, within)
@@ -113,7 +112,7 @@ def _burned_area_in(file: InputFile, period: Period) -> Estimate:
     if perimeters:
         return Estimate(validation.perimeter_cells(perimeters))
     if tiles:
-        return validation_inputs.of_mapped_tiles(tiles, period)
+        return validation.of_mapped_tiles(tiles, period)
     raise InputError("it holds neither perimeters nor burn dates")
 
 
@@ -145,7 +144,7 @@ def _within_region(conn: Connection, name: str) -> Within:
     if any("province" in place for place in places):
         borders += stored.provinces
     boundaries = [_as_boundary(border) for border in borders]
-    return validation_inputs.within_places(boundaries, places)
+    return validation.within_places(boundaries, places)
 
 
 def _as_boundary(border: Border) -> Boundary:

@@ -1,12 +1,15 @@
 """Reading observations, and the fires near them, from the database."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
 
 from fireledger.db.connection import Connection, dicts
 from fireledger.db.frames import frame
+from fireledger.errors import InputError
+from fireledger.loader import loading
+from fireledger.settings.options import LoadOptions
 
 _MOST_SCARS = 5
 
@@ -87,3 +90,19 @@ def scars_near(
         ORDER BY area_km2 DESC LIMIT {_MOST_SCARS}"""
     params = {"lon": lon, "lat": lat, "day": day, "km": within_km, "days": days_before}
     return frame(conn, query, params)
+
+
+# Loading the file that an analysis needs, so that it stays in the database like any input.
+
+
+def load(
+    conn: Connection, file: str, options: LoadOptions, kinds: tuple[str, ...] = ()
+) -> LoadedFile:
+    """Load one file, unless it is loaded, and return what the database says of it."""
+    outcomes = loading.load_one(conn, file, options, kinds=kinds)
+    for outcome in outcomes:
+        if outcome.status in ("failed", "skipped"):
+            raise InputError(f"{outcome.file}: {outcome.message}")
+    if len(outcomes) > 1:
+        raise InputError(f"{file}: it holds {len(outcomes)} files. Give one")
+    return replace(loaded_file(conn, outcomes[0].file_id), message=outcomes[0].message)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from fireledger import InputError, Ledger, figures
-from fireledger.cli import comparison, details, display, outcomes
+from fireledger.cli import display, outcomes
 from fireledger.cli.display import Scope, listed, paragraph
 from fireledger.cli.terminal import note
 
@@ -18,6 +18,16 @@ _NO_FIRE = (
 _FALL_BACK = "(fall-back)"  # how `Ledger.basis` marks one
 
 Bases = dict[str, dict[str, str]]  # what `Ledger.basis` gives for each inventory
+
+_RATIOS = ["ratio", "area_ratio", "fuel_ratio", "factor_ratio"]
+_EQUATION = "{} = {:>5} × {:>5} × {:>6}"  # each figure stands under its word of the heading
+
+_ROWS_OF_BREAKDOWN = 7
+_TERM_WIDTH = 16
+_FOOTNOTE = (
+    "Shares of inputs are of burned area. "
+    "Borders are the internationally recognised ones, unless you loaded your own."
+)
 
 
 def show_computed(ledger: Ledger, computed: pd.DataFrame) -> str | None:
@@ -76,7 +86,7 @@ def _show(
         ledger, leader, bases[leader.inventory], scope, is_incomplete=leader.inventory in stale
     )
     print()
-    comparison.show(ledger, emitted, scope)
+    _show_comparison(ledger, emitted, scope)
     print()
     if left_out := [name for name in names if name not in set(emitted["inventory"])]:
         paragraph(f"No {leader.pollutant} is recorded in {listed(left_out)}.")
@@ -87,7 +97,7 @@ def _show(
     _show_fall_backs(bases)
     _show_pollutants_left_out(bases)
     if full:
-        details.show(ledger, totals, leader, bases, scope)
+        _show_details(ledger, totals, leader, bases, scope)
     else:
         paragraph("All pollutants, breakdowns and inputs: fireledger summary --full")
     return leader.inventory
@@ -196,3 +206,126 @@ def _show_no_fire(bases: Bases, stale: list[str], scope: Scope) -> None:
     for name, basis in bases.items():
         if screened := basis.get("Screened out"):
             paragraph(f"{name} screened out {screened}")
+
+
+# The middle of the summary: the inventories side by side, why they differ, and which to use.
+
+
+def _show_comparison(ledger: Ledger, emitted: pd.DataFrame, scope: display.Scope) -> None:
+    """Compare the inventories in one pollutant's rows of `Ledger.totals` with the first of them."""
+    names = list(emitted["inventory"])
+    pollutant = emitted["pollutant"].iloc[0]
+    descriptions = ledger.inventories().set_index("inventory")["description"]
+    if len(names) == 1:
+        display.paragraph(f"{names[0]}: {descriptions[names[0]]}")
+        return
+    differences = ledger.differences(names, pollutant, **scope)
+    _show_table(emitted, differences)
+    for row in differences.itertuples():
+        if row.compared_on:
+            display.paragraph(
+                f"{row.inventory} is compared where both were computed: {row.compared_on}."
+            )
+        if row.by_year:
+            display.paragraph(f"{row.inventory} by year: {row.by_year}.", hanging=2)
+    print()
+    for name, use in zip(differences["inventory"], differences["use_for"], strict=True):
+        if use:
+            display.paragraph(f"Use {name} for {use}.", hanging=2)
+
+
+def _show_table(emitted: pd.DataFrame, differences: pd.DataFrame) -> None:
+    first = emitted.iloc[0]
+    unit, unit_kg = figures.mass_unit(first.mass_kg)
+    equations = {}
+    for name, ratios in differences.set_index("inventory")[_RATIOS].iterrows():
+        equations[name] = _EQUATION.format(*map(_ratio, ratios))
+    rows = []
+    for _, total in emitted.iterrows():
+        mass = figures.rounded(total.mass_kg / unit_kg)
+        mass_range = display.mass_range(total, unit_kg)
+        rows.append([total.inventory, mass, mass_range, equations[total.inventory]])
+    why = _EQUATION.format("ratio", "area", "fuel", "factor")
+    display.table(["", f"{first.pollutant}, {unit}", "range", why], rows, right=(1, 2, 3))
+
+
+def _ratio(ratio: float) -> str:
+    return "n/a" if pd.isna(ratio) else figures.rounded(ratio)
+
+
+# What `summary --full` adds: all pollutants, the breakdowns, and what each inventory rests on.
+
+
+def _show_details(
+    ledger: Ledger,
+    totals: pd.DataFrame,
+    leader: pd.Series,
+    bases: dict[str, dict[str, str]],
+    scope: display.Scope,
+) -> None:
+    """`leader` is the row of `totals` to break down. `bases` has each inventory's `basis`."""
+    print()
+    _show_side_by_side(totals, leader.pollutant)
+    for by in ("cover", "country"):
+        print()
+        parts = ledger.breakdown(leader.inventory, leader.pollutant, by, **scope)
+        _show_breakdown(parts, f"{leader.inventory} by {by}", leader.pollutant)
+    _show_bases(ledger, bases)
+    print()
+    display.paragraph(_FOOTNOTE)
+
+
+def _show_side_by_side(totals: pd.DataFrame, leading_pollutant: str) -> None:
+    """A column for each inventory. Only the leading pollutant gets its uncertainty range."""
+    by_inventory = totals.drop_duplicates("inventory").set_index("inventory")
+    cells = {"Burned area, km²": by_inventory["area_km2"].map(figures.rounded)}
+    cells |= _mass_row("Dry matter", by_inventory["dry_matter_kg"])
+    for pollutant, emitted in totals.set_index("inventory").groupby("pollutant", sort=False):
+        cells |= _mass_row(str(pollutant), emitted["mass_kg"])
+        if pollutant == leading_pollutant:
+            cells |= _range_rows(emitted)
+    names = list(by_inventory.index)
+    rows = [[label, *map(row.get, names)] for label, row in cells.items()]
+    display.table(["", *names], rows, right=range(1, len(names) + 1))
+
+
+def _mass_row(name: str, masses_kg: pd.Series) -> dict[str, pd.Series]:
+    unit, unit_kg = figures.mass_unit(masses_kg.iloc[0])
+    return {f"{name}, {unit}": (masses_kg / unit_kg).map(figures.rounded)}
+
+
+def _range_rows(emitted: pd.DataFrame) -> dict[str, pd.Series]:
+    """The ranges and, if any inventory says so, how likely each is to hold the truth."""
+    _, unit_kg = figures.mass_unit(emitted["mass_kg"].iloc[0])
+    rows = {"  uncertainty range": emitted.apply(display.mass_range, axis=1, unit_kg=unit_kg)}
+    probabilities = emitted["range_probability"]
+    if probabilities.notna().any():
+        words = probabilities.map(figures.percent, na_action="ignore")
+        rows["  its probability"] = words.fillna("not stated")
+    return rows
+
+
+def _show_breakdown(parts: pd.DataFrame, title: str, pollutant: str) -> None:
+    """The largest parts by name, and the rest as one."""
+    listed = parts[:_ROWS_OF_BREAKDOWN].values.tolist()
+    rest = parts[_ROWS_OF_BREAKDOWN:]
+    if len(rest):
+        listed.append([f"{len(rest)} more", rest["area_km2"].sum(), rest["mass_kg"].sum()])
+    total_kg = parts["mass_kg"].sum() or 1
+    unit, unit_kg = figures.mass_unit(total_kg)
+    rows = []
+    for name, area_km2, mass_kg in listed:
+        amounts = map(figures.rounded, (area_km2, mass_kg / unit_kg))
+        rows.append([name, *amounts, figures.percent(mass_kg / total_kg)])
+    header = [title, "km²", f"{pollutant}, {unit}", f"share of {pollutant}"]
+    display.table(header, rows, right=(1, 2, 3))
+
+
+def _show_bases(ledger: Ledger, bases: dict[str, dict[str, str]]) -> None:
+    descriptions = ledger.inventories().set_index("inventory")["description"]
+    for name, basis in bases.items():
+        print()
+        display.paragraph(f"{name}: {descriptions.get(name)}", hanging=2)
+        for term, words in basis.items():
+            label = f"  {term}: ".ljust(_TERM_WIDTH)
+            display.paragraph(label + (words or "none"), hanging=_TERM_WIDTH)

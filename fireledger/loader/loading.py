@@ -15,24 +15,15 @@ from fireledger.db import filtered, observed
 from fireledger.db.connection import Connection, lock_until_commit, refresh_statistics
 from fireledger.db.workers import Workers
 from fireledger.errors import DatabaseError, InputError, OtherLayerError
-from fireledger.loader import assumptions, recognise
+from fireledger.loader import recognise
 from fireledger.loader.contents import Contents, InputFile
 from fireledger.loader.formats import unpacking, urls
 from fireledger.loader.readers.active_fires import detection_codes
-from fireledger.loader.readers.active_fires.sensor_names import platform_named
-from fireledger.loader.store import (
-    corrections,
-    coverage,
-    detections,
-    files,
-    readings,
-    rival_maps,
-    write_parts,
-)
+from fireledger.loader.readers.active_fires.detection_codes import platform_named
+from fireledger.loader.store import corrections, coverage, detections, files, readings, write_parts
 from fireledger.reference import satellites
 from fireledger.settings.options import KINDS_NO_INVENTORY_READS, LoadOptions
-from fireledger.support.progress import Progress
-from fireledger.support.timing import timed
+from fireledger.support.progress import Progress, timed
 
 # These options say what the bytes mean, so they hold for every copy of a file.
 _LASTING_OPTIONS = ("date_order", "encoding", "sensor", "covers")
@@ -102,7 +93,7 @@ def load(
 def _with_rival_maps(conn: Connection, outcome: LoadOutcome) -> LoadOutcome:
     if outcome.status != "loaded" or outcome.file_id is None:
         return outcome
-    notes = [outcome.message, *rival_maps.notes(conn, outcome.file_id)]
+    notes = [outcome.message, *readings.rival_map_notes(conn, outcome.file_id)]
     return replace(outcome, message=" ".join(notes).strip())
 
 
@@ -331,7 +322,7 @@ def _store(
     if contents.kind == "detections":
         repeated, replaced = detections.mark(conn, file_id)
         filtered.judge(conn, file_id)
-        notes += assumptions.notes(detections.platforms(conn, file_id))
+        notes += readings.satellite_notes(detections.platforms(conn, file_id))
         if repeated:
             notes.append(f"{repeated:,} of its detections repeat others and count once.")
         if replaced:

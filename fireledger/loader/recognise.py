@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 from fireledger.errors import InputError, OtherLayerError
-from fireledger.loader import guesses, products, raster_kinds, terms
+from fireledger.loader import guesses, products, raster_products, terms
 from fireledger.loader.contents import Contents, InputFile, Part
 from fireledger.loader.formats import (
     archives,
@@ -22,6 +22,7 @@ from fireledger.loader.formats import (
     unpacking,
     vectors,
 )
+from fireledger.loader.formats.raster import GeoTiff, chosen_band
 from fireledger.loader.formats.unpacking import head, is_parquet, is_workbook
 from fireledger.loader.readers.active_fires import detections, fetched_days
 from fireledger.loader.readers.land import factor_tables, species
@@ -31,6 +32,9 @@ from fireledger.loader.readers.registry import READERS
 
 # The kind of --as whose terms a kind of file takes.
 _TERMS_OF = dict.fromkeys(("countries", "provinces", "zones"), "regions")
+
+_GEOTIFF_READERS = {kind: reader for reader in READERS for kind in reader.geotiff}
+_GIVE_AS = f"Give --as with one of: {', '.join(_GEOTIFF_READERS)}"
 
 
 def read(file: InputFile) -> Contents:
@@ -73,7 +77,7 @@ def _read_by_format(file: InputFile) -> Contents:
         raise InputError("the file is empty")
     for magic, read_format in (
         (hdf.MAGIC, _read_hdf),
-        (raster.TIFF_MAGIC, raster_kinds.read_geotiff),
+        (raster.TIFF_MAGIC, read_geotiff),
         (netcdf.MAGIC, _read_netcdf),
     ):
         if start.startswith(magic):
@@ -87,7 +91,7 @@ def _read_by_format(file: InputFile) -> Contents:
     if vectors.is_vector(file):
         return _read_vector(file)
     if raster.opens(file.path):
-        return raster_kinds.read_geotiff(file)
+        return read_geotiff(file)
     if vectors.is_binary(file):
         return _read_vector(file)  # which says what is wrong with it
     raise _why_no_table(file)
@@ -248,3 +252,26 @@ def _missing_terms(file: InputFile, kind: str, columns: list[str]) -> list[str]:
     if kind == "species":
         return [term for term in species.NEEDED if term not in present]
     return ["geometry"] if kind in ("burned-area", "regions") else []
+
+
+# Which reader a grid needs: that of the options, or of its signature, or else of a guess.
+
+
+def read_geotiff(file: InputFile) -> Contents:
+    """The contents of a GeoTIFF, or of any other grid that GDAL opens."""
+    tiff = GeoTiff(file.path)
+    options = file.options
+    labels = tiff.band_names
+    if options.band is not None:
+        labels = [labels[chosen_band(tiff, options.band)]]
+    given = options.kind or ("land-cover" if options.legend else None)
+    signed = {row.kind for label in labels if (row := raster_products.signature(tiff, label))}
+    # Among other bands, tree cover is seldom the one that is meant.
+    chief = signed - {"tree-cover"} if len(labels) > 1 else signed
+    kind = given or (min(chief) if len(chief) == 1 else None)
+    kind = kind or guesses.kind_of_raster(tiff, labels, options, _GIVE_AS)
+    if kind not in _GEOTIFF_READERS:
+        raise InputError(f"a {tiff.format} cannot be loaded as {kind}")
+    reader = _GEOTIFF_READERS[kind]
+    is_known = given or kind in signed or (options.date and kind == "burned-area")
+    return replace(reader.geotiff[kind](tiff, options), reader=reader.name, is_guessed=not is_known)

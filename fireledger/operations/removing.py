@@ -9,7 +9,7 @@ from fireledger.errors import InputError
 from fireledger.loader.formats import unpacking, urls
 from fireledger.loader.store import files
 from fireledger.operations import queries
-from fireledger.support.timing import timed
+from fireledger.support.progress import timed
 
 
 def remove(conn: Connection, names: list[str], yes: bool) -> pd.DataFrame:

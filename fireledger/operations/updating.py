@@ -23,8 +23,7 @@ from fireledger.loader.loading import LoadOutcome
 from fireledger.loader.store import files
 from fireledger.operations import job_notes, queries
 from fireledger.support.dates import today
-from fireledger.support.progress import Progress
-from fireledger.support.timing import timed
+from fireledger.support.progress import Progress, timed
 
 
 @dataclass(frozen=True)

@@ -52,3 +52,12 @@ def in_service(satellite: int, day: np.ndarray, seen_on: np.ndarray = _NO_DAYS) 
         if not between(seen_on, first_day + ONE_DAY, last_day - ONE_DAY).any():
             working &= ~between(day, first_day, last_day)
     return working
+
+
+# The numbers by which satellites are told apart in the detections.
+
+
+def sign(name: str) -> float:
+    """One value of `data/satellite_signs.csv`, in the unit that its row gives."""
+    rows = facts.table("satellite_signs")
+    return next(float(row["value"]) for row in rows if row["name"] == name)

@@ -1,10 +1,11 @@
 """Libraries that come with an extra, and what to say if one is missing."""
 
 import importlib
+from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
-from fireledger.errors import FireledgerError
+from fireledger.errors import FireledgerError, InputError
 
 
 def analysis(name: str) -> ModuleType:
@@ -26,3 +27,18 @@ def _missing(library: str, extra: str) -> FireledgerError:
     return FireledgerError(
         f"this needs {library}. In fireledger's folder, run: pip install '.[{extra}]'"
     )
+
+
+# pyhdf, which cannot be installed everywhere and so is imported only when it is needed.
+
+
+def hdf4() -> ModuleType:
+    """The module `pyhdf.SD`, with its `SD`, `SDC` and `HDF4Error`."""
+    try:
+        return import_module("pyhdf.SD")
+    except ImportError:
+        raise InputError(
+            "HDF4 files need the package pyhdf. Install it with "
+            "`conda install -c conda-forge pyhdf`, or with `pip install pyhdf`, which may need a "
+            "compiler and the HDF4 library (on Debian: gcc, python3-dev and libhdf4-dev)"
+        ) from None

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fireledger
-from fireledger.compute.burned_area import evidence, pixels, preference, rectangles
+from fireledger.compute.burned_area import counting, evidence, pixels
 from fireledger.geo import grid
 from fireledger.settings import inventory
 from fireledger.support.arrays import records
@@ -32,7 +32,7 @@ from tests.helpers import (
     st.floats(1, 2),
 )
 def test_a_footprint_has_its_true_area_and_place(lon, lat, scan, track):
-    cell, parts, _ = rectangles.cover(*(np.array([value]) for value in (lon, lat, scan, track)))
+    cell, parts, _ = pixels.cover(*(np.array([value]) for value in (lon, lat, scan, track)))
     assert np.bitwise_count(parts).sum() / 64 * CELL_KM2 == pytest.approx(
         scan * track, rel=0.01 if abs(lon) < 179 else 0.05
     )
@@ -172,10 +172,10 @@ def test_no_detection_is_skipped_whose_footprint_a_map_missed(seed, tile):
         [evidence.ObservedCells(evidence.MAPPED, day, day, np.packbits(observed))],
         inventory.built_in("fei-ne").area,
     )
-    skipped = preference.wholly_overruled(detections, tile, observed_cells, rules)
+    skipped = counting.wholly_overruled(detections, tile, observed_cells, rules)
     assert (
         skipped.any()
-        and preference.overruled(
+        and counting.overruled(
             pixels.footprints(detections[skipped], tile), observed_cells, rules
         ).all()
     )

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from fireledger import InputError
-from fireledger.compute.fuel import consume, moisture
+from fireledger.compute.fuel import combustion, moisture
 from fireledger.synthetic import formats
 from tests.helpers import uniform_cover, write_geojson, write_geotiff
 
@@ -162,14 +162,16 @@ def test_consume_matches_the_runs_of_version_4_1(data):
     for ecoregion, run in runs[runs["consume_version"] == "4.1"].groupby("ecoregion"):
         loads = {
             ours: run[f"load_{theirs}_tpa"].values
-            for ours, theirs in zip(consume.SURFACE_FUELS, names, strict=True)
+            for ours, theirs in zip(combustion.SURFACE_FUELS, names, strict=True)
         }
-        surface = consume.surface(
+        surface = combustion.consume_surface(
             loads, run["fm1000_pct"].values, run["shrub_blackened_pct"].values
         )
         floor_loads = [run[f"load_{layer}_tpa"].values for layer in layers]
         depths = [run[f"depth_{layer}_in"].values for layer in layers]
-        floor = consume.forest_floor(floor_loads, depths, run["fm_duff_pct"].values, ecoregion)
+        floor = combustion.consume_forest_floor(
+            floor_loads, depths, run["fm_duff_pct"].values, ecoregion
+        )
         expected = run[[f"cons_{name}_tpa" for name in names + layers]].T
         np.testing.assert_allclose([*surface.values(), *floor], expected, atol=1e-5, rtol=0)
 

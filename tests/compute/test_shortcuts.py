@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import ndimage, spatial
 
 import fireledger
-from fireledger.compute.burned_area import gaps, sample_maps, windows
+from fireledger.compute.burned_area import gaps, sample_maps, working_satellites
 from fireledger.compute.burned_area.evidence import DETECTION
 from fireledger.compute.land import labels, places
 from fireledger.compute.pipeline import computation, task
@@ -29,16 +29,18 @@ def test_windows_agree_with_scipys_filters(seed, block):
     counts = random.poisson(0.01, (7, 5, 90)).astype(np.uint16)
     expected = ndimage.uniform_filter(counts.astype(float), block, mode="constant") * np.prod(block)
     for enough in (1, 2, 5):
-        assert (windows.enough_within(counts, block, enough) == (expected > enough - 0.5)).all()
-    assert (windows.any_within(counts > 0, block) == (expected > 0.5)).all()
+        assert (
+            working_satellites.enough_within(counts, block, enough) == (expected > enough - 0.5)
+        ).all()
+    assert (working_satellites.any_within(counts > 0, block) == (expected > 0.5)).all()
 
 
 def test_a_window_of_many_fires_does_not_overflow():
     # 4 × 4 × 64 × 64 is 2**16, which 16 bits would hold as 0.
     counts = np.full((4, 4, 64), 64, np.uint16)
-    assert windows.enough_within(counts, (9, 9, 129), 40).all()
-    assert windows.enough_within(counts, (9, 9, 129), 2**16).all()
-    assert not windows.enough_within(counts, (9, 9, 129), 2**16 + 1).any()
+    assert working_satellites.enough_within(counts, (9, 9, 129), 40).all()
+    assert working_satellites.enough_within(counts, (9, 9, 129), 2**16).all()
+    assert not working_satellites.enough_within(counts, (9, 9, 129), 2**16 + 1).any()
 
 
 @given(st.lists(st.tuples(*[st.sampled_from([-(2**40), -1, 0, 2**30, 2**61])] * 4), min_size=1))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fireledger
-from fireledger.reference.satellite_signs import sign
+from fireledger.reference.satellites import sign
 from fireledger.synthetic import formats
 from tests.helpers import one
 

@@ -11,7 +11,7 @@ import pytest
 from fireledger import InputError
 from fireledger.loader import recognise
 from fireledger.loader.contents import DETECTION_ROW, Detections, InputFile
-from fireledger.loader.readers.active_fires import pixel_sizes
+from fireledger.loader.readers.active_fires import fire_swaths
 from fireledger.reference.satellites import NOAA_20, NOAA_21, SUOMI_NPP
 from fireledger.settings.options import LoadOptions
 from tests.helpers import one
@@ -95,7 +95,7 @@ def test_a_date_in_several_columns(tmp_path):
 def test_viirs_pixel_sizes_match_those_that_firms_gives(data):
     firms = pd.read_csv(data / "detections/dialects/fire_nrt_SV-C2_400448.csv")
     stated = firms[["scan", "track"]].drop_duplicates().to_numpy()
-    ours = np.column_stack(pixel_sizes.viirs_km(np.arange(6400)))
+    ours = np.column_stack(fire_swaths.viirs_km(np.arange(6400)))
     misfit_km = np.abs(stated[:, None] - ours).max(axis=2)
     assert misfit_km.min(axis=1).max() < 0.015  # FIRMS rounds to 0.01 km
     assert misfit_km.min(axis=0).max() < 0.015

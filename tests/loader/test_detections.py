@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fireledger.loader.readers.active_fires import pixel_sizes
+from fireledger.loader.readers.active_fires import fire_swaths
 from fireledger.synthetic import formats
 from tests.helpers import CELL_KM2, H23V02, area_km2, centre_of, one
 
@@ -57,7 +57,7 @@ def test_viirs_satellites_under_all_their_names(ledger, tmp_path):
 
 def test_pixel_sizes_match_those_that_firms_gives(data):
     firms = pd.read_csv(data / "detections/country-year/modis_2019_Kazakhstan.csv")
-    scan, track = pixel_sizes.modis_km(np.arange(677, 1354))
+    scan, track = fire_swaths.modis_km(np.arange(677, 1354))
     assert round(scan.min(), 1) == firms["scan"].min()
     assert round(scan.max(), 1) == firms["scan"].max()
     error_km = np.interp(firms["scan"], scan, track) - firms["track"]

@@ -10,7 +10,7 @@ from pyhdf.SD import SD
 from fireledger.errors import InputError, OtherLayerError
 from fireledger.loader import recognise
 from fireledger.loader.contents import InputFile
-from fireledger.loader.store import rival_maps
+from fireledger.loader.store import readings
 from fireledger.reference import facts
 from fireledger.settings.options import LoadOptions
 from fireledger.synthetic import formats
@@ -273,7 +273,7 @@ def test_an_order_with_rival_maps_and_a_season_across_new_year(ledger, tmp_path)
 
     def notes(part_of_name):
         query = "SELECT id FROM fire.files WHERE strpos(name, %s) > 0"
-        return rival_maps.notes(ledger._conn, int(one(ledger, query, part_of_name)))
+        return readings.rival_map_notes(ledger._conn, int(one(ledger, query, part_of_name)))
 
     assert "2 other maps" in notes("Type2")[0] and "aid0002.tif holds" in notes("Type2")[0]
     assert "this one holds" in notes("aid0002")[0]

@@ -10,7 +10,7 @@ import rasterio
 import rasterio.shutil
 
 from fireledger.errors import InputError, OtherLayerError
-from fireledger.loader import raster_kinds
+from fireledger.loader import recognise
 from fireledger.loader.contents import InputFile
 from fireledger.loader.formats import raster
 from fireledger.reference import facts
@@ -210,7 +210,7 @@ def test_any_grid_that_gdal_opens_is_read_alike(tmp_path, layout):
     lossless = {"QUALITY": 100, "REVERSIBLE": "YES"} if suffix == "jp2" else {}
     rasterio.shutil.copy(source, path, driver=driver, **lossless)
     assert raster.opens(path)
-    (part,) = raster_kinds.read_geotiff(InputFile(path, str(path))).parts
+    (part,) = recognise.read_geotiff(InputFile(path, str(path))).parts
     cells = (np.bitwise_count(part.burns["parts"]) / 64 * part.burns["weight"]).sum()
     assert cells * CELL_KM2 == pytest.approx(box_m2(61.99, 62, 0.03) / 1e6, rel=1e-4)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fireledger.compute.pipeline import read_maps
+from fireledger.compute.pipeline import read_land
 from fireledger.db.connection import connect
 from fireledger.errors import InputError, OtherLayerError
 from fireledger.geo import grid
@@ -88,9 +88,9 @@ def in_use(url, *variables):
     lon, lat = np.array([129.0]), np.array([62.0])
     days = HIGHEST.index.to_numpy("M8[D]")
     with connect(url) as conn:
-        maps = read_maps.on_tile(conn, ("weather",), int(grid.tile_of(grid.cell_at(lon, lat))[0]))
+        maps = read_land.on_tile(conn, ("weather",), int(grid.tile_of(grid.cell_at(lon, lat))[0]))
         grids = {each.file_id: each.georeference for each in maps}
-        found = read_maps.weather(conn, grids, days, lon, lat, variables)
+        found = read_land.weather(conn, grids, days, lon, lat, variables)
     return pd.DataFrame({name: values[:, 0] for name, values in found.items()}, HIGHEST.index)
 
 

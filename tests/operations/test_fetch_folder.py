@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import fireledger
-from fireledger.loader.fetch import receipts
+from fireledger.loader.fetch import firms
 from tests.operations.nasa import ago
 
 
@@ -45,7 +45,7 @@ def test_a_users_file_is_replaced_only_with_overwrite(nasa, tmp_path, change):
 def test_days_without_receipts_are_known_by_their_rows(nasa, tmp_path):
     nasa.fires["MODIS_NRT"] = [(ago(0), 60, 120), (ago(1), 60, 120)]
     edited, untouched = map(Path, fetch(tmp_path)["file"])
-    (tmp_path / receipts.FILE).unlink()  # as an older release left the folder
+    (tmp_path / firms.FILE).unlink()  # as an older release left the folder
     edited.write_text(edited.read_text().replace("60,120", "60.5,120"))
     nasa.fires["MODIS_NRT"].append((ago(0), 61, 120))
     assert fetch(tmp_path, strict=False)["status"].tolist() == ["failed", "fetched"]

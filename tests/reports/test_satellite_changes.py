@@ -8,7 +8,7 @@ import pytest
 
 import fireledger
 from fireledger.reference import facts
-from fireledger.reference.satellite_signs import sign
+from fireledger.reference.satellites import sign
 from tests.helpers import as_role, one
 
 RUSSIA = (62.05, 125)

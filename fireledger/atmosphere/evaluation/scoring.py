@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from fireledger.atmosphere import queries, storing
+from fireledger.atmosphere import queries
 from fireledger.atmosphere.evaluation import pairing, skill, skill_figures
 from fireledger.atmosphere.evaluation.runs import Run
 from fireledger.db.connection import Connection
@@ -118,7 +118,7 @@ def _pair(
             return pairing.on_a_grid(runs, field), field.grid.name, notes
 
     load_options = LoadOptions(column=options.column)
-    loaded = [storing.load(conn, str(file), load_options, ("aeronet", "flight")) for file in files]
+    loaded = [queries.load(conn, str(file), load_options, ("aeronet", "flight")) for file in files]
     quantity = _choose_quantity(options.quantity or _usual_quantity(loaded, runs), loaded)
     observations = _observations(conn, loaded, quantity)
     if observations.empty:

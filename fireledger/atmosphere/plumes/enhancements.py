@@ -7,10 +7,19 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, stats
 
-from fireledger.atmosphere.plumes.method import plume_parameter
+from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 
 SPECIES = ("co_ppb", "co2_ppm", "bc_ug_m3", "o3_ppb", "particles_cm3")
+
+
+# The numbers by which plumes are found and measured.
+
+
+def plume_parameter(name: str) -> float:
+    """One value of `data/plume_parameters.csv`, in the unit that its row gives."""
+    rows = facts.table("plume_parameters")
+    return next(float(row["value"]) for row in rows if row["name"] == name)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fireledger.atmosphere import queries, storing
+from fireledger.atmosphere import queries
 from fireledger.atmosphere.plumes import enhancements, flight_figures, flight_tables
 from fireledger.db.connection import Connection
 from fireledger.errors import InputError
@@ -68,7 +68,7 @@ def _load_flight(
     conn: Connection, file: str, options: PlumeOptions
 ) -> tuple[queries.LoadedFile, pd.DataFrame]:
     as_flight = LoadOptions("flight", date_order=options.date_order, column=options.column)
-    loaded = storing.load(conn, file, as_flight)
+    loaded = queries.load(conn, file, as_flight)
     flight = queries.flight_samples(conn, loaded.id)
     if flight["co_ppb"].isna().all():
         raise InputError(
@@ -147,4 +147,4 @@ def _save_factors(
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, file_name)
         pd.DataFrame(columns).to_csv(path, index=False)
-        storing.load(conn, str(path), LoadOptions("factors"))
+        queries.load(conn, str(path), LoadOptions("factors"))

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fireledger.atmosphere.plumes.enhancements import Plume, Ratio
-from fireledger.atmosphere.plumes.method import plume_parameter
+from fireledger.atmosphere.plumes.enhancements import Plume, Ratio, plume_parameter
 from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from fireledger.compute.burned_area import counting, from_detections, from_reflectance, preference
+from fireledger.compute.burned_area import counting, from_detections, from_reflectance
 from fireledger.compute.burned_area.evidence import (
     DETECTION,
     MappedScars,
@@ -60,5 +60,5 @@ def _mapped_scars(place: TileYear, product: str | None) -> MappedScars:
         season_start, _ = place.period()
         observed = observed + place.files.seen_by_month(place.tile, season_start, last_day)
 
-    overruled = preference.overruled(sightings, observed, place.settings)
+    overruled = counting.overruled(sightings, observed, place.settings)
     return MappedScars(sightings.compress(~overruled), observed)

@@ -1,20 +1,22 @@
 """From everything that saw a burn to burned area that counts it once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from fireledger.compute.burned_area import preference
 from fireledger.compute.burned_area.evidence import (
     BURNED,
+    DETECTIONS,
     MAPPED,
     SOURCES,
+    ObservedCells,
     order_key,
     pairs_in_a_cell,
 )
 from fireledger.geo import grid
 from fireledger.settings.inventory import AreaSettings
-from fireledger.support.arrays import records, run_starts
+from fireledger.support.arrays import between, records, run_starts
 
 _PART_KM2 = grid.CELL_KM2 / grid.PARTS**2
 
@@ -22,7 +24,7 @@ _PART_KM2 = grid.CELL_KM2 / grid.PARTS**2
 def count_once(sightings: np.ndarray, settings: AreaSettings) -> np.ndarray:
     """BURNED records, sorted by cell and day. Each part of a cell counts at its first sighting."""
     key = order_key(sightings["cell"], sightings["day"])
-    rank = preference.ranks(settings)[sightings["source"]]
+    rank = ranks(settings)[sightings["source"]]
     order = np.lexsort((-sightings["weight"], rank, key))
     sightings = sightings.take(order)
 
@@ -102,3 +104,44 @@ class _Rules:
             is_same_burn = gap_days <= np.where(is_trusted, same_burn_days, reburn_days)
             repeated[later[is_same_burn]] |= parts[earlier[is_same_burn]]
         return repeated
+
+
+# Where two sources had a view of the same ground, the one that an inventory lists first holds.
+
+
+def ranks(settings: AreaSettings) -> np.ndarray:
+    """The place of each of SOURCES in the inventory's order. 0 is best; one left out is last."""
+    order: list[str] = list(settings.sources)
+    return np.array([order.index(name) if name in order else len(SOURCES) for name in SOURCES])
+
+
+def overruled(
+    sightings: np.ndarray, observed: Iterable[ObservedCells], settings: AreaSettings
+) -> np.ndarray:
+    """Whether each sighting falls in a place and time that a preferred source observed."""
+    rank_of = ranks(settings)
+    rank = rank_of[sightings["source"]]
+    day = np.ascontiguousarray(sightings["day"])
+    cell = grid.onto_earth(sightings["cell"])  # no map has a value for the slivers along 180°
+    result = np.zeros(len(sightings), bool)
+    for view in observed:
+        is_worse = rank > rank_of[view.source]
+        chosen = np.flatnonzero(is_worse & between(day, view.first_day, view.last_day))
+        result[chosen] |= view.saw_on(cell[chosen], day[chosen])
+    return result
+
+
+def wholly_overruled(
+    detections: np.ndarray, tile: int, observed: Iterable[ObservedCells], settings: AreaSettings
+) -> np.ndarray:
+    """Whether `overruled` would leave nothing of each footprint, so that it need not be drawn."""
+    rank_of = ranks(settings)
+    corner = np.array(grid.tile_origin(tile))[:, None]
+    column, row = grid.position(detections["lon"], detections["lat"]) - corner
+    day = np.ascontiguousarray(detections["day"])
+    result = np.zeros(len(detections), bool)
+    for view in observed:
+        chosen = np.flatnonzero(between(day, view.first_day, view.last_day))
+        if len(chosen) and rank_of[view.source] < rank_of[DETECTIONS]:
+            result[chosen] |= view.saw_all_around(column[chosen], row[chosen])
+    return result

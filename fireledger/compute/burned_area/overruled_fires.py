@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from fireledger.compute.burned_area import combine, preference
+from fireledger.compute.burned_area import combine, counting
 from fireledger.compute.burned_area.evidence import (
     MAPPED,
     REFLECTANCE,
@@ -72,7 +72,7 @@ def _set_aside(place: TileYear, kept: np.ndarray, views: Sequence[ObservedCells]
     sources = tuple(name for name in place.settings.sources if name != "reflectance")
     settings = msgspec.structs.replace(place.settings, sources=sources)
     burned, _ = combine.with_context(replace(place, settings=settings))
-    burned = burned.compress(preference.overruled(burned, views, place.settings))
+    burned = burned.compress(counting.overruled(burned, views, place.settings))
 
     # With `small_fires`, a part still counts, though perhaps on another day of the month.
     key = _cell_and_month(burned)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from fireledger.compute.burned_area import gaps, rectangles, shares
+from fireledger.compute.burned_area import gaps, pixels, shares
 from fireledger.compute.burned_area.evidence import order_key
 from fireledger.compute.burned_area.terrain import CROPLAND, FOREST, STEPPE, Lookup
 from fireledger.geo import grid
@@ -170,7 +170,7 @@ def _under_detections(
 ) -> np.ndarray:
     side_km = spread_km[chosen]
     lat = fires["lat"][chosen]
-    cell, parts, which = rectangles.cover(fires["lon"][chosen], lat, side_km, side_km)
+    cell, parts, which = pixels.cover(fires["lon"][chosen], lat, side_km, side_km)
     cell = grid.onto_earth(cell)  # or each sliver that 180° cuts off could fill like a whole cell
     covered_km2 = np.bitwise_count(parts) / grid.PARTS**2 * grid.CELL_KM2
 

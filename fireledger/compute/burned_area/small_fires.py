@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from fireledger.compute.burned_area import counting, pixels, preference
+from fireledger.compute.burned_area import counting, pixels
 from fireledger.compute.burned_area.evidence import MappedScars
 from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.geo import grid
@@ -40,7 +40,7 @@ def with_scars(scars: MappedScars, sightings: np.ndarray, settings: AreaSettings
     Unless `small_fires` is set, a preferred source overrules those wherever it had a view.
     """
     if not settings.small_fires:
-        sightings = sightings.compress(~preference.overruled(sightings, scars.observed, settings))
+        sightings = sightings.compress(~counting.overruled(sightings, scars.observed, settings))
     return counting.count_once(joined([scars.sightings, sightings]), settings)
 
 

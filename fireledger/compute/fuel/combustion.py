@@ -4,17 +4,22 @@ It is either the mean that Hao et al. 2016 give for each group of fuels in secti
 (`data/completeness.csv`), or worked out with CONSUME, the model that those means came from.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import scipy
 
-from fireledger.compute.fuel import consume
 from fireledger.errors import InputError
 from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 from fireledger.settings.inventory import CombustionSettings
 
-_WOOD = [fuel for fuel in consume.SURFACE_FUELS if fuel not in ("shrub", "herb")]
+_EQUATIONS = {row["fuel"]: row for row in facts.table("consume")}
+SURFACE_FUELS = [fuel for fuel in _EQUATIONS if not fuel.endswith("floor")]
+
+Values = np.ndarray | float  # one for each cell, or one for all
+
+_WOOD = [fuel for fuel in SURFACE_FUELS if fuel not in ("shrub", "herb")]
 _GROUP_OF_COMPONENT = {
     **dict.fromkeys(_WOOD, "wood"),
     "shrub": "herb and shrub",
@@ -26,6 +31,59 @@ COMPONENTS = list(_GROUP_OF_COMPONENT)
 DEPTHS = ["litter_depth_cm", "duff_depth_cm"]
 _TON_ACRE_PER_KG_M2 = parameter("ton_per_acre_per_kg_m2")
 _CM_PER_INCH = 2.54
+
+
+# The natural-fuel equations of CONSUME 3.0 (Prichard et al. 2006).
+# Loads are in short tons an acre, depths in inches and moistures in per cent. The coefficients, in
+# `data/consume.csv`, are those of version 4.1 of the program. Each fuel loses a fixed fraction, or
+# fraction = 1 / (1 + exp(-(intercept + Σ coefficient × predictor)))
+
+
+def consume_surface(
+    loads: Mapping[str, Values], moisture_1000h_pct: Values, shrub_blackened_pct: Values
+) -> dict[str, Values]:
+    """What burns of each load, in tons an acre. The keys are among the `SURFACE_FUELS`."""
+    consumed = {}
+    for fuel, load in loads.items():
+        fraction = _fraction(
+            fuel, ton_acre=load, moisture_pct=moisture_1000h_pct, blackened_pct=shrub_blackened_pct
+        )
+        consumed[fuel] = load * fraction
+    return consumed
+
+
+def consume_forest_floor(
+    loads: Sequence[Values],
+    depths_inch: Sequence[Values],
+    moisture_duff_pct: Values,
+    ecoregion: str,
+) -> list[Values]:
+    """What burns of each layer, top first, in tons an acre.
+
+    The fire burns down through a fraction of the whole depth. Each layer loses the same share of
+    its load as of its depth.
+    """
+    total_inch: Values = sum(depths_inch)
+    fraction = _fraction(
+        f"{ecoregion} floor", moisture_pct=moisture_duff_pct, depth_inch=total_inch
+    )
+    to_burn_inch = total_inch * fraction
+    consumed = []
+    for load, depth_inch in zip(loads, depths_inch, strict=True):
+        burned_inch = np.clip(to_burn_inch, 0, depth_inch)
+        nonzero_depth_inch = np.where(depth_inch > 0, depth_inch, 1)
+        consumed.append(load * burned_inch / nonzero_depth_inch)
+        to_burn_inch = to_burn_inch - depth_inch
+    return consumed
+
+
+def _fraction(fuel: str, **predictors: Values) -> Values:
+    """The share that burns. A predictor's coefficient is in the column `per_<its name>`."""
+    row = _EQUATIONS[fuel]
+    if row["fixed_fraction"]:
+        return float(row["fixed_fraction"])
+    terms = [float(row[f"per_{name}"]) * value for name, value in predictors.items()]
+    return scipy.special.expit(float(row["intercept"]) + sum(terms))
 
 
 def forest_consumed_kg_m2(
@@ -53,12 +111,12 @@ def _forest_by_consume_kg_m2(
 
     floor_loads = [ton_acre["litter"], ton_acre["duff"]]
     floor_depths = _floor_depths_inch(fuel_bed, floor_loads, settings.ecoregion)
-    floor = consume.forest_floor(
+    floor = consume_forest_floor(
         floor_loads, floor_depths, settings.moisture_duff_pct, settings.ecoregion
     )
 
-    surface_loads = {fuel: ton_acre[fuel] for fuel in consume.SURFACE_FUELS}
-    surface = consume.surface(surface_loads, moisture_1000h_pct, settings.shrub_blackened_pct)
+    surface_loads = {fuel: ton_acre[fuel] for fuel in SURFACE_FUELS}
+    surface = consume_surface(surface_loads, moisture_1000h_pct, settings.shrub_blackened_pct)
 
     consumed_ton_acre = np.asarray([*floor, *surface.values()]).sum(axis=0)
     return consumed_ton_acre / _TON_ACRE_PER_KG_M2
@@ -91,7 +149,7 @@ def open_land_completeness(
         return np.full(len(load_kg_m2), completeness)
     ton_acre = np.maximum(load_kg_m2 * _TON_ACRE_PER_KG_M2, 1e-9)  # never 0, as it divides below
     loads = {"shrub": ton_acre, "herb": ton_acre}
-    consumed = consume.surface(loads, settings.moisture_1000h_pct, settings.shrub_blackened_pct)
+    consumed = consume_surface(loads, settings.moisture_1000h_pct, settings.shrub_blackened_pct)
     return np.where(is_shrub, consumed["shrub"], consumed["herb"]) / ton_acre
 
 

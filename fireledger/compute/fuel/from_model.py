@@ -11,15 +11,16 @@ otherwise taken from the land cover, the climate and the calendar.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy
 
 from fireledger.compute.fuel import weather
 from fireledger.compute.fuel.consumption import MODEL, NO_FUEL, Consumption, FuelBasis
 from fireledger.compute.fuel.from_biomass import root_share_of
 from fireledger.compute.fuel.pools import FuelModel
-from fireledger.compute.land import climate
 from fireledger.compute.land.ground import Ground, Land
 from fireledger.compute.land.ground_maps import GroundMap, first_with_data
 from fireledger.compute.land.labels import Labels
@@ -53,7 +54,7 @@ def consumption(
     soil_map = _sampled(maps("soil-carbon"), ground)
     peat = _sampled(maps("peat"), ground)
 
-    cold = climate.blend("cold", ground.lon, ground.lat)
+    cold = climate_blend("cold", ground.lon, ground.lat)
     drought_code, has_weather = weather.drought_code(weather_inputs, ground, model)
     dryness = model.dryness(drought_code) * _before_winter(ground, cold)
     tree_cover_pct = tree_cover.or_else(_column(rows, "tree_cover_pct"))
@@ -158,7 +159,7 @@ def _organic_cover(
     tundra_latitudes = [parameter("tundra_from_latitude"), parameter("tundra_to_latitude")]
     under_tundra = np.interp(np.abs(ground.lat), tundra_latitudes, [0, 1])
     by_cover = np.maximum.reduce([under_trees, under_tundra, _column(rows, "least_soil")])
-    return by_cover * climate.blend("organic_soil", ground.lon, ground.lat)
+    return by_cover * climate_blend("organic_soil", ground.lon, ground.lat)
 
 
 def _dry_soil_kg_m2(
@@ -215,3 +216,25 @@ def _basis(
         is_damp=is_damp,
         peat_share=peat_share,
     )
+
+
+# The climate at a point, from a smoothed Köppen-Geiger map.
+
+
+def climate_blend(column: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """A column of `data/climates.csv`, averaged over the climates around each point.
+
+    Climates that the table leaves out, the dry and the tropical, count as 0.
+    """
+    field = _field(column)
+    rows, columns = field.shape
+    row = ((90 - lat) / 180 * rows - 0.5).clip(0, rows - 1)
+    place = [row, (lon + 180) / 360 * columns - 0.5]
+    return scipy.ndimage.map_coordinates(field, place, order=1, mode="grid-wrap")
+
+
+@cache
+def _field(column: str) -> np.ndarray:
+    with np.load(facts.DATA / "climate.npz") as shares:
+        terms = [shares[row["climate"]] * float(row[column]) for row in facts.table("climates")]
+    return np.sum(terms, axis=0) / 255

@@ -16,8 +16,7 @@ from fireledger.db.workers import Workers
 from fireledger.errors import InputError
 from fireledger.settings.inventory import Inventory
 from fireledger.settings.recipe import Recipe
-from fireledger.support.progress import Progress
-from fireledger.support.timing import timed
+from fireledger.support.progress import Progress, timed
 
 _BATCHES = 64  # enough to keep a small cluster busy to the end
 _COUNT_STALE = """

@@ -12,7 +12,7 @@ from fireledger.compute import equation
 from fireledger.compute.burned_area import audit, changes, combine, overruled_fires
 from fireledger.compute.burned_area.tile_year import TileYear
 from fireledger.compute.factors.factor_table import FactorTable
-from fireledger.compute.pipeline import write_audit, write_results, write_unit
+from fireledger.compute.pipeline import write_results, write_unit
 from fireledger.compute.pipeline.plan import Unit
 from fireledger.compute.pipeline.read_fires import FireInputs
 from fireledger.compute.pipeline.write_results import Results
@@ -178,7 +178,7 @@ class Worker:
                 overruled = overruled_fires.of(place, burned, observed, *days)
             found = audit.of(place, *days)
         shared.audits[provenance.area_key] = partial(
-            write_audit.write, self._conn, unit, provenance, found, overruled, squares
+            write_unit.write_audit, self._conn, unit, provenance, found, overruled, squares
         )
         return burned.compress(between(burned["day"], *days))
 

@@ -4,6 +4,7 @@ import io
 import os
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,12 +20,14 @@ from fireledger.errors import FetchError, InputError
 from fireledger.geo.lonlat import Bounds
 from fireledger.loader.fetch import transfer
 from fireledger.loader.fetch.map_key import InvalidKeyError, MapKey, QuotaError
-from fireledger.loader.fetch.receipts import Receipts
 from fireledger.loader.fetch.transfer import RemoteFile, TransientError
 from fireledger.loader.formats import unpacking
 from fireledger.loader.readers.active_fires import fetched_days
 from fireledger.reference import facts
 from fireledger.support.dates import today
+
+FILE = ".fireledger-fetched"
+_LINE = re.compile(r"^([0-9a-f]{64}) (\d{4}-\d\d-\d\d) (.+)$", re.MULTILINE)
 
 MOST_DAYS = 5  # in one request
 _SETTLES_IN = timedelta(days=7)  # until then a near-real-time day may change
@@ -34,6 +37,39 @@ NO_SUCH_FILE = (
     "FIRMS has no such file. "
     "Check the country's spelling, and that the year is complete and the satellite flew"
 )
+
+
+# A folder's hidden list of the days that were fetched into it.
+# It tells our files from edited ones, and lets a download carry on where it stopped.
+
+
+class Receipts:
+    """Each line has a file's SHA-256, the day when it was fetched, and its name."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / FILE
+        self._days: dict[str, dict[str | None, str]] = defaultdict(dict)  # by name and digest
+        if self._path.exists():
+            for digest, day, name in _LINE.findall(self._path.read_text("utf-8", "replace")):
+                self._days[name][digest] = day
+
+    def lists(self, path: Path) -> bool:
+        """Whether a file of this name was ever fetched here."""
+        return bool(self._days[path.name])
+
+    def fetched_on(self, path: Path) -> str | None:
+        """The day, as YYYY-MM-DD, when a file was fetched as it is now; None if it never was."""
+        if not path.is_file():
+            return None
+        return self._days[path.name].get(transfer.checksum(path, "sha256"))
+
+    def add(self, download: Path, today: date) -> None:
+        """List a download before it is moved into the folder, so that no kill leaves it unknown."""
+        digest = transfer.checksum(download, "sha256")
+        with self._path.open("a", encoding="utf-8") as file:
+            # The line starts afresh, since a full disk may have cut the last one short.
+            file.write(f"\n{digest} {today} {download.name}\n")
+        self._days[download.name][digest] = str(today)
 
 
 @contextmanager

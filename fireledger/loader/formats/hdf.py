@@ -13,7 +13,7 @@ from fireledger.errors import InputError
 from fireledger.geo import grid
 from fireledger.geo.georeference import MODIS_CRS, Georeference
 from fireledger.loader.formats import dates
-from fireledger.support import hdf4
+from fireledger.support import extras
 
 MAGIC = b"\x0e\x03\x13\x01"
 _LARGEST_LAYER = 200_000_000
@@ -29,13 +29,13 @@ class Hdf:
     """An open file, with the `shapes` of its layers by name. It closes with its last reference."""
 
     def __init__(self, path: Path) -> None:
-        hdf4.library()  # without pyhdf, this says how to get it
+        extras.hdf4()  # without pyhdf, this says how to get it
         _require_whole(path)
         self.name = path.name
         try:
-            self._file = hdf4.library().SD(str(path))
+            self._file = extras.hdf4().SD(str(path))
             layers = self._file.datasets()
-        except hdf4.library().HDF4Error as error:
+        except extras.hdf4().HDF4Error as error:
             raise InputError(f"the HDF4 file is damaged ({error})") from error
         self.shapes = {name: tuple(np.atleast_1d(info[1])) for name, info in layers.items()}
 
@@ -45,7 +45,7 @@ class Hdf:
             attribute = self._file.attr(name)
             attribute.index()  # pyhdf must look the name up before it can read the value
             value = attribute.get()
-        except hdf4.library().HDF4Error:
+        except extras.hdf4().HDF4Error:
             return None
         if isinstance(value, str):
             return value.rstrip("\0")
@@ -79,7 +79,7 @@ class Hdf:
             if bands is None:
                 return dataset.get()
             return dataset[bands]
-        except (hdf4.library().HDF4Error, ValueError) as error:
+        except (extras.hdf4().HDF4Error, ValueError) as error:
             raise InputError(f"the layer {layer!r} is damaged ({error})") from error
 
     @cached_property

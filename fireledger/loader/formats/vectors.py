@@ -4,6 +4,7 @@ import re
 import tempfile
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ import shapely
 from fireledger.errors import InputError
 from fireledger.geo.shapes import multipolygon
 from fireledger.loader.contents import InputFile
-from fireledger.loader.formats import dbf_text, json_records, tables
+from fireledger.loader.formats import json_records, tables
 from fireledger.loader.formats.columns import Rows
 from fireledger.loader.formats.unpacking import head, is_of_geodatabase, is_parquet
 from fireledger.support import extras, text
@@ -31,6 +32,15 @@ _LONGEST_EDGE_M = 10_000
 _FARTHEST_PROJECTED = 2e8  # more than once round the Earth, even in feet
 
 _Layer = tuple[np.ndarray | None, dict[str, np.ndarray], str | None]  # WKB, attributes and CRS
+
+BYTE_FOR_BYTE = "ISO-8859-1"  # reading as this loses nothing
+_CODE_PAGE_BYTE = 29  # of the .dbf
+_UNSTATED = 0
+_ANSI = 0x57  # Latin-1 to GDAL, but the computer's own code page to other programs
+# What has the same byte in the Western, Central European, Turkish and Baltic code pages.
+_IN_ANY_LATIN = re.compile("[\0-\x7fÄÉÓÖÜßäéóöü°²³µ«»\xa0]*")
+_IN_WESTERN = re.compile("[\0-\x7fÀ-ÖØ-öø-ÿ°ºª²³µ«»´·\xa0]*")
+_OF_ANOTHER_SCRIPT = re.compile("[À-ÿ]{3}|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])")
 
 
 @dataclass(frozen=True)
@@ -201,12 +211,12 @@ def _read_shapefile(read_layer: Callable[..., tuple[Any, ...]], file: InputFile)
         raise InputError("the shapefile is cut short")  # its last shapes would pass for null
     if file.options.encoding:
         return read_layer(encoding=file.options.encoding)
-    if dbf_text.is_stated(file.path):
+    if _encoding_is_stated(file.path):
         layer = read_layer()
         if layer[0]["encoding"] == "UTF-8":  # GDAL has recoded it
             return layer
-    metadata, ids, wkb, fields = read_layer(encoding=dbf_text.BYTE_FOR_BYTE)
-    decode = partial(dbf_text.decoded, is_ansi=dbf_text.is_marked_ansi(file.path))
+    metadata, ids, wkb, fields = read_layer(encoding=BYTE_FOR_BYTE)
+    decode = partial(_decoded_dbf_text, is_ansi=_is_marked_ansi(file.path))
     decode_all = np.frompyfunc(decode, 1, 1)
     metadata["fields"] = decode_all(metadata["fields"])
     fields = [decode_all(values) if values.dtype == object else values for values in fields]
@@ -321,3 +331,43 @@ def polygons(features: Features) -> np.ndarray:
             f"of which the first is feature {without_area[0]}."
         )
     return ground
+
+
+# The text of a shapefile that does not state its encoding.
+
+
+def _encoding_is_stated(shapefile: Path) -> bool:
+    """Whether a .cpg file, or the .dbf itself, names a code page."""
+    return bool(_companion(shapefile, ".cpg").strip()) or _mark(shapefile) not in (_UNSTATED, _ANSI)
+
+
+def _is_marked_ansi(shapefile: Path) -> bool:
+    """Whether the .dbf says ANSI, which most often means Western letters."""
+    return _mark(shapefile) == _ANSI
+
+
+def _decoded_dbf_text(value: object, is_ansi: bool) -> object:
+    """A value that was read `BYTE_FOR_BYTE`, as the text that it must be.
+
+    Letters that are in doubt become U+FFFD, which `Rows.text` refuses if their column is used.
+    """
+    if not isinstance(value, str) or value.isascii():
+        return value
+    raw = value.encode(BYTE_FOR_BYTE)
+    with suppress(UnicodeDecodeError):
+        return raw.decode("utf-8")
+    certain = _IN_WESTERN if is_ansi else _IN_ANY_LATIN
+    if certain.fullmatch(value) and not _OF_ANOTHER_SCRIPT.search(value):
+        return value
+    return raw.decode("ascii", "replace")
+
+
+def _mark(shapefile: Path) -> int:
+    header = _companion(shapefile, ".dbf")
+    return header[_CODE_PAGE_BYTE] if len(header) > _CODE_PAGE_BYTE else _UNSTATED
+
+
+def _companion(shapefile: Path, suffix: str) -> bytes:
+    """The start of the file beside it with this suffix; empty if there is none."""
+    paths = [shapefile.with_suffix(suffix), shapefile.with_suffix(suffix.upper())]
+    return next((head(path) for path in paths if path.is_file()), b"")

@@ -2,7 +2,7 @@
 
 from fireledger.db.connection import Connection, lock_until_commit, scalar
 from fireledger.reference import satellites
-from fireledger.reference.satellite_signs import sign
+from fireledger.reference.satellites import sign
 
 UNNAMED_VIIRS = [satellites.VIIRS, satellites.SECOND_VIIRS, satellites.THIRD_VIIRS]
 

@@ -2,20 +2,25 @@
 
 import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyogrio.raw
 import rasterio
 import rasterio.shutil
 from rasterio.io import DatasetReader, DatasetWriter
 
 from fireledger.db import rasters
+from fireledger.errors import FireledgerError
 from fireledger.geo import grid
 from fireledger.geo.lonlat import LonLatGrid
-from fireledger.reports.exports import geotiff_scars, names
+from fireledger.reports.exports import names
+from fireledger.reports.exports.names import Names
 from fireledger.reports.folders import staging
+from fireledger.reports.queries import fires
 from fireledger.reports.queries.provenance import WARNINGS
 from fireledger.reports.queries.selection import Selection
 from fireledger.settings.options import ExportOptions
@@ -27,6 +32,17 @@ _MOST_BLOCKS_IN_A_ROW = 2**20
 _GDAL_CACHE_BYTES = 2**27
 _MARGIN_DEGREES = 0.05  # a sheared cell reaches this far from its centre
 _TAGS_FROM_PROVENANCE = ("title", "program", "inventory", "description", "days", "observed_share")
+
+# Columns of fire.burn_scars, with their numpy types.
+_FIELDS = {
+    "id": "i4",
+    "first_day": "M8[D]",
+    "last_day": "M8[D]",
+    "country": "O",
+    "province": "O",
+    "cover": "O",
+    "area_km2": "f8",
+}
 
 
 @dataclass(frozen=True)
@@ -70,7 +86,7 @@ def write(
             months = (cells for _, cells in selection.months())
             write_one(pollutant, f"{selection.first_day}_{selection.last_day}", months)
 
-    scars = geotiff_scars.write(selection, folder / f"{selection.inventory}_scars.gpkg", named)
+    scars = _write_scars(selection, folder / f"{selection.inventory}_scars.gpkg", named)
     return [
         note_on_pixels,
         f"The GeoPackage has the {scars:,} fires that touch the period and area, each whole.",
@@ -215,3 +231,40 @@ def _add(file: DatasetWriter, column: np.ndarray, row: np.ndarray, kg: np.ndarra
         window = file.block_window(1, block_row, block_column)  # smaller at the raster's edges
         sum_kg = file.read(1, window=window) + added_kg[: window.height, : window.width]
         file.write(sum_kg, 1, window=window)
+
+
+# The GeoPackage of burn scars that goes with the GeoTIFFs.
+
+
+def _write_scars(selection: Selection, path: Path, pollutants: Names) -> int:
+    """Write the scars that touch a selection, each whole with its kg. Returns their number."""
+    mass_fields = {f"{name}_kg": "f8" for name in pollutants.of.values()}
+    fields = _FIELDS | mass_fields | {"fire_id": "O"}
+    count = 0
+    with closing(fires.outlines_in_batches(selection, list(_FIELDS))) as batches:
+        for rows in batches:
+            _write_rows(path, rows, fields, append=count > 0)
+            count += len(rows)
+    if count and pyogrio.read_info(path)["features"] != count:
+        raise FireledgerError(
+            f"{path.name} does not hold the {count} scars that were written to it"
+        )
+    return count
+
+
+def _write_rows(path: Path, rows: list[tuple], fields: dict[str, str], append: bool) -> None:
+    outlines, *columns = zip(*rows, strict=True)
+    arrays = []
+    for column, dtype in zip(columns, fields.values(), strict=True):
+        arrays.append(np.array(column, dtype))
+    pyogrio.raw.write(
+        path,
+        np.array(outlines, object),
+        arrays,
+        list(fields),
+        dataset_options={"VERSION": "1.2"},
+        layer="burn_scars",
+        crs="EPSG:4326",
+        geometry_type="MultiPolygon",
+        append=append,
+    )

@@ -10,7 +10,7 @@ from pyproj import CRS, Transformer
 
 from fireledger.errors import FireledgerError
 from fireledger.geo import grid
-from fireledger.reports.exports import qgis_layers, qgis_rules
+from fireledger.reports.exports import qgis_layers
 from fireledger.reports.exports.exporting import Export
 from fireledger.reports.figures import style
 from fireledger.reports.folders import output
@@ -43,8 +43,8 @@ def write(selection: Selection, out: Destination, server: dict[str, Any]) -> Exp
         crs={int(name.split(":")[1]): CRS(name) for name in _SYSTEMS},
         fires_id=qgis_layers.FIRES_ID,
         growth_id=qgis_layers.GROWTH_ID,
-        label_scale=qgis_rules.CELLS_SCALE,
-        shows_one_day=qgis_rules.SHOWS_ONE_DAY,
+        label_scale=qgis_layers.CELLS_SCALE,
+        shows_one_day=qgis_layers.SHOWS_ONE_DAY,
     )
     with output.staged(out, "qgis") as stage:
         (stage.folder / f"{selection.inventory}.qgs").write_text(text, "utf-8")

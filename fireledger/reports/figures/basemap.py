@@ -12,7 +12,7 @@ from shapely import affinity
 from fireledger.db.connection import Connection
 from fireledger.geo.lonlat import Bounds
 from fireledger.reports.figures import style
-from fireledger.reports.queries import basemap_rings
+from fireledger.reports.queries import borders
 
 # Of a map on the page, as width over height.
 _NARROWEST = 1.8
@@ -39,8 +39,8 @@ class Basemap:
         """The map of a box, with a margin, and widened or heightened to suit a page."""
         box, width_degrees = _page_box(bounds, narrowest)
         tolerance_degrees = width_degrees / _DETAILS_ACROSS
-        countries = basemap_rings.rings(conn, "country", box, tolerance_degrees)
-        provinces = basemap_rings.rings(conn, "province", box, tolerance_degrees)
+        countries = borders.basemap_rings(conn, "country", box, tolerance_degrees)
+        provinces = borders.basemap_rings(conn, "province", box, tolerance_degrees)
         narrowest_degrees = width_degrees / _PROVINCES_ACROSS
         provinces = [ring for ring in provinces if np.ptp(ring[:, 0]) > narrowest_degrees]
         return cls(box, countries, _without_seam(countries), _without_seam(provinces))

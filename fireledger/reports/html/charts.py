@@ -1,9 +1,12 @@
 """The report's charts of what burned, and of how our inventories differ."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from fireledger.reports.figures import plotting, style
-from fireledger.reports.html import bars, observed
+from fireledger.reports.html import observed
 from fireledger.reports.html.boxes import PLANT_LEVELS
 from fireledger.reports.html.content import Exhibit, Subject
 from fireledger.reports.queries.coverage import by_year
@@ -11,6 +14,10 @@ from fireledger.reports.queries.summary import meaning
 from fireledger.support.figures import mass, percent, rounded
 
 _MOST_PLANTS = 8
+
+_GROUP_WIDTH = 0.8  # as a share of the distance between groups
+_MOST_LEVEL_LABELS = 22  # across the whole figure; more are turned upright
+_NEARLY_ALL = 0.99  # beside a bar with this share, no other can be seen
 
 
 def fuel(subject: Subject) -> Exhibit:
@@ -22,7 +29,7 @@ def fuel(subject: Subject) -> Exhibit:
     labels = [rounded(value) for value in kg_m2]
     colours = [style.COVER_COLOURS[cover] for cover in kg_m2.index]
     figure, (axes,) = plotting.panels(height=0.3 * max(len(kg_m2), 3) + 0.8)
-    bars.ranked(axes, kg_m2, labels, "kg/m² burned", colours)
+    ranked_bars(axes, kg_m2, labels, "kg/m² burned", colours)
     caption = (
         "Dry matter, weighted by burned area. Cover at zero gets no emission in this inventory."
     )
@@ -42,14 +49,14 @@ def area_by_source(subject: Subject) -> Exhibit:
 
     figure, (axes,) = plotting.panels(height=3)
     labelled = area_km2.rename(observed.year_labels(subject))
-    bars.stacked(axes, labelled.rename(columns=lambda value: meaning("area_source", value)))
+    stacked_bars(axes, labelled.rename(columns=lambda value: meaning("area_source", value)))
     plotting.value_axis(axes, "km²")
     plotting.legend(figure, axes)
     title = "Burned area by source"
     caption = "Each burn counts once, under the best source that saw it."
     if len(subject.years) > 1:
         caption = f"{caption} {observed.years_caption(subject)}".strip()
-    on_page = bars.are_several(area_km2.sum())
+    on_page = are_several(area_km2.sum())
     table = area_km2.reset_index()
     return Exhibit("area_by_source", title, caption, figure, table, on_page=on_page)
 
@@ -71,7 +78,7 @@ def plants(subject: Subject) -> Exhibit:
         leading = rankings[title].head(_MOST_PLANTS)
         labels = [percent(tonnes / total_t) for tonnes in leading]
         heading, unit_t = subject.unit_for(leading)
-        bars.ranked(axes, leading / unit_t, labels, heading, colour)
+        ranked_bars(axes, leading / unit_t, labels, heading, colour)
         axes.set_title(title)
     inventory = subject.selection.inventory
     caption = f"Shares are of the {mass(total_t * 1000)} of inventory {inventory}."
@@ -83,7 +90,7 @@ def plants(subject: Subject) -> Exhibit:
         figure,
         table,
         pollutant=subject.pollutant,
-        on_page=bars.are_several(table["t"]),
+        on_page=are_several(table["t"]),
     )
 
 
@@ -108,9 +115,9 @@ def inventories(subject: Subject, by: str) -> Exhibit | None:
 
     figure, (upper, lower) = plotting.panels(2, 1, height=4.6, sharex=True)
     labels = {str(year): label for year, label in observed.year_labels(subject).items()}
-    bars.grouped(upper, area_km2.rename(labels))
+    grouped_bars(upper, area_km2.rename(labels))
     plotting.value_axis(upper, "Burned area, km²")
-    bars.grouped(lower, tonnes.rename(labels) / unit_t)
+    grouped_bars(lower, tonnes.rename(labels) / unit_t)
     plotting.value_axis(lower, heading)
     plotting.legend(figure, upper)
 
@@ -122,7 +129,7 @@ def inventories(subject: Subject, by: str) -> Exhibit | None:
         figure,
         pd.concat(tables, names=["quantity", by]).reset_index(),
         pollutant=subject.pollutant,
-        on_page=any(bars.are_several(table.sum(axis=1)) for table in tables.values()),
+        on_page=any(are_several(table.sum(axis=1)) for table in tables.values()),
     )
 
 
@@ -137,3 +144,56 @@ def _column_per_inventory(subject: Subject, by: str, column: str) -> pd.DataFram
         share = by_year(inventories[name].burns.coverage.share).rename(str)
         table[name] = table[name].fillna(share[share > 0] * 0)
     return table.sort_index()
+
+
+# Three kinds of bar chart, each drawn into one panel.
+
+
+def are_several(amounts: pd.Series) -> bool:
+    """Whether a chart of these would show more than one bar or series."""
+    return bool(amounts.max() < _NEARLY_ALL * amounts.sum())
+
+
+def stacked_bars(axes: Any, table: pd.DataFrame, colours: dict[str, str] | None = None) -> None:
+    """Draw a bar for each row, made of a piece for each column. `colours` are by column."""
+    colours = colours or {}
+    positions = range(len(table))
+    bottom = np.zeros(len(table))
+    for name in table:
+        axes.bar(positions, table[name], 0.7, bottom, label=name, color=colours.get(name))
+        bottom += table[name].to_numpy()
+    _label_rows(axes, table.index)
+
+
+def grouped_bars(axes: Any, table: pd.DataFrame) -> None:
+    """Draw a group for each row, with a bar for each column."""
+    width = _GROUP_WIDTH / len(table.columns)
+    for index, name in enumerate(table):
+        centres = np.arange(len(table)) + (index + 0.5) * width - _GROUP_WIDTH / 2
+        axes.bar(centres, table[name], width, label=name)
+    _label_rows(axes, table.index)
+
+
+def ranked_bars(
+    axes: Any, values: pd.Series, labels: list[str], unit: str, colours: Any = None
+) -> None:
+    """Draw a level bar for each value, from the top down, with its label at its end."""
+    positions = range(len(values))
+    drawn = axes.barh(positions, values, 0.65, color=colours)
+    axes.bar_label(drawn, labels, padding=4)
+    axes.set_yticks(positions, [str(name) for name in values.index], color=style.INK)
+    longest = values.max() or 1
+    rows = max(len(values), 3)  # one bar must not fill the panel
+    axes.set(xlabel=unit, xlim=(0, longest * 1.2), ylim=(rows - 0.4, -0.6))
+    axes.xaxis.set_major_formatter(plotting.NUMBERS)
+    axes.locator_params("x", nbins=4)
+
+
+def _label_rows(axes: Any, names: pd.Index) -> None:
+    labels = [str(name).replace(" and ", " and\n") for name in names]
+    crowded = len(names) / axes.get_position().width > _MOST_LEVEL_LABELS
+    if not crowded:
+        labels = [label.replace(" (", "\n(") for label in labels]
+    axes.set_xticks(range(len(names)), labels, rotation=90 if crowded else 0)
+    spare = max(4 - len(names), 0) / 2  # one bar must not fill the panel
+    axes.set_xlim(-0.6 - spare, len(names) - 0.4 + spare)

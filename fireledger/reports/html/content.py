@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fireledger.reference import facts
 from fireledger.reports.figures.basemap import Basemap
 from fireledger.reports.html.boxes import Boxes
-from fireledger.reports.queries import provenance, report_rows, satellites
+from fireledger.reports.queries import caveats, provenance, report_rows
 from fireledger.reports.queries.coverage import Coverage
 from fireledger.reports.queries.fires import Fires
 from fireledger.reports.queries.input_files import InputFiles
@@ -65,7 +65,7 @@ class Burns:
         selection = self.selection
         period = (selection.first_day, selection.last_day)
         stratum_ids = selection.daily["stratum_id"].unique().tolist()
-        return satellites.warning(selection.conn, selection.inventory, period, stratum_ids)
+        return caveats.satellite_warning(selection.conn, selection.inventory, period, stratum_ids)
 
     @cached_property
     def others(self) -> list["Burns"]:

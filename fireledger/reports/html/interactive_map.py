@@ -9,7 +9,7 @@ import pandas as pd
 from fireledger.reports.figures import style
 from fireledger.reports.html.boxes import KEYS, summed
 from fireledger.reports.html.content import Subject
-from fireledger.reports.queries import basemap_rings
+from fireledger.reports.queries import borders
 from fireledger.support.figures import percent
 
 _MOST_DAILY_BOXES = 200_000  # about 4 MB of the page
@@ -114,7 +114,7 @@ def _basemap_data(subject: Subject) -> dict[str, Any]:
         "land": [_packed(ring, _FLOAT32) for ring in basemap.land],
         "borders": [_packed(line, _FLOAT32) for line in basemap.borders],
         "provinces": [_packed(line, _FLOAT32) for line in basemap.provinces],
-        "places": basemap_rings.names(subject.selection.conn, basemap.bounds),
+        "places": borders.basemap_names(subject.selection.conn, basemap.bounds),
         "colours": {
             "heat": style.HEAT,
             "land": style.LAND,

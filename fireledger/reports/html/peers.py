@@ -11,7 +11,7 @@ import shapely
 
 from fireledger.geo import lonlat
 from fireledger.reports.figures import plotting
-from fireledger.reports.html import bars
+from fireledger.reports.html import charts
 from fireledger.reports.html.content import Exhibit, Subject
 from fireledger.reports.queries import borders, report_rows
 from fireledger.reports.queries.gaps import is_whole
@@ -53,7 +53,7 @@ def published(subject: Subject) -> list[Exhibit]:
 
     figure, panels = plotting.panels(len(regions), 1, height=2.3 * len(regions) + 0.4)
     for axes, region in zip(panels, regions, strict=True):
-        bars.grouped(axes, kt.loc[region])
+        charts.grouped_bars(axes, kt.loc[region])
         plotting.value_axis(axes, f"{region}: BC, kt")
     plotting.legend(figure, panels[0])
     caption = "The table above, by year."
@@ -119,7 +119,7 @@ def _comparison(subject: Subject, rows: pd.DataFrame, quantity: str, by_cover: b
         name = "peers_emissions"
         label = f"{quantity}, t"
     possible = _KEYS if by_cover else ["year", "region"]
-    telling = [by for by in possible if bars.are_several(rows.groupby(by)["amount"].sum())]
+    telling = [by for by in possible if charts.are_several(rows.groupby(by)["amount"].sum())]
     splits = telling or ["year"]
     title = f"{label.partition(',')[0]} by {' and '.join(splits)}"
 
@@ -128,7 +128,7 @@ def _comparison(subject: Subject, rows: pd.DataFrame, quantity: str, by_cover: b
     for axes, by in zip(panels, splits, strict=True):
         amounts = rows.groupby([by, "inventory"])["amount"].sum().unstack(fill_value=0)
         heading, unit = (label, 1) if quantity == BURNED_AREA else subject.unit_for(amounts)
-        bars.grouped(axes, amounts[ours_first] / unit)
+        charts.grouped_bars(axes, amounts[ours_first] / unit)
         plotting.value_axis(axes, heading)
     plotting.legend(figure, panels[0])
 

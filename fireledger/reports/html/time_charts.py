@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from fireledger.reference import facts
 from fireledger.reports.figures import plotting, style
-from fireledger.reports.html import bars, observed
+from fireledger.reports.html import charts, observed
 from fireledger.reports.html.content import Exhibit, Subject, season_of
 from fireledger.reports.html.observed import HATCHED, NOT_OBSERVED
 from fireledger.reports.queries.coverage import by_year
@@ -45,7 +45,7 @@ def daily(subject: Subject) -> Exhibit:
         figure,
         tonnes.reset_index(),
         pollutant=subject.pollutant,
-        on_page=bars.are_several(tonnes.sum(axis=1)),
+        on_page=charts.are_several(tonnes.sum(axis=1)),
         appended=_share_column(coverage.share),
     )
 
@@ -196,7 +196,7 @@ def yearly(subject: Subject) -> Exhibit | None:
     figure, (axes,) = plotting.panels()
     heading, unit_t = subject.unit_for(tonnes.sum(axis=1))
     labelled = tonnes.fillna(0).rename(observed.year_labels(subject))
-    bars.stacked(axes, labelled / unit_t, style.COVER_COLOURS)
+    charts.stacked_bars(axes, labelled / unit_t, style.COVER_COLOURS)
     gaps = np.flatnonzero(~tonnes.index.isin(years))
     if len(gaps):
         place = {"transform": axes.get_xaxis_transform(), "zorder": 0}
@@ -267,7 +267,7 @@ def seasons(subject: Subject) -> Exhibit:
     labels = [_season_label(*each) for each in zip(parts, means["share"], strict=True)]
     figure, (axes,) = plotting.panels(height=2)
     heading, unit_t = subject.unit_for(tonnes)
-    bars.ranked(axes, tonnes.fillna(0) / unit_t, labels, heading)
+    charts.ranked_bars(axes, tonnes.fillna(0) / unit_t, labels, heading)
     caption = "Spring is March to May, when soot on snow matters most."
     if means["share"].min() < 1:
         axes.set_xlim(right=axes.get_xlim()[1] * 1.15)  # for the longer labels
@@ -279,7 +279,7 @@ def seasons(subject: Subject) -> Exhibit:
         figure,
         tonnes.reset_index(),
         pollutant=subject.pollutant,
-        on_page=bars.are_several(tonnes),
+        on_page=charts.are_several(tonnes),
         appended=_share_column(means["share"]),
     )
 

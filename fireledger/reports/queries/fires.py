@@ -1,5 +1,6 @@
 """The largest fires of a selection, and the fire that each burned cell belongs to."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from fireledger.db.connection import Connection
 from fireledger.db.frames import frame
-from fireledger.reports.queries.selection import Selection
+from fireledger.reports.queries.selection import SCARS_SELECTED, Selection
 
 _ROUNDING = 1e-6  # cells are stored in single precision
 _PARTS = "SELECT id, part_of FROM fire_support.scar_parts"
@@ -24,6 +25,8 @@ CROSS JOIN LATERAL fire_support.middle(geom) AS centre
 LEFT JOIN LATERAL (SELECT plume_top_m, power_source, boundary_layer_source FROM fire.plume_tops
                    WHERE scar_id = s.id ORDER BY plume_top_m DESC LIMIT 1) highest ON true
 ORDER BY rank"""
+
+_SCARS_AT_A_TIME = 20_000
 
 
 @dataclass(frozen=True)
@@ -85,3 +88,27 @@ def places(selection: Selection, burns: pd.DataFrame) -> pd.DataFrame:
     is_other = ranked.index.duplicated()
     others = ranked[is_other].groupby("id").agg("; ".join)
     return pd.DataFrame({"place": ranked[~is_other], "other_places": others}).fillna("")
+
+
+# The burn scars of a selection with their outlines, read in batches to bound the memory.
+
+
+def outlines_in_batches(
+    selection: Selection, columns: list[str]
+) -> Generator[list[tuple], None, None]:
+    """Lists of rows, with a row for each scar that touches the selection.
+
+    A row holds the outline as WKB in degrees, then `columns` of `fire.burn_scars`, then the kg of
+    each selected pollutant, then its fire_id. `columns` are written into the query, so they must
+    not be a user's.
+    """
+    params = selection.params()
+    selected = ["ST_AsBinary(geom)", *columns]
+    for number, pollutant in enumerate(selection.pollutants):
+        params[f"pollutant_{number}"] = pollutant
+        selected.append(f"(emissions_kg ->> %(pollutant_{number})s)::float8")
+    query = f"SELECT {', '.join(selected)}, fire_id FROM fire.burn_scars WHERE {SCARS_SELECTED}"
+    with selection.conn.cursor("scars", binary=True) as cursor:
+        cursor.execute(query, params)
+        while rows := cursor.fetchmany(_SCARS_AT_A_TIME):
+            yield rows

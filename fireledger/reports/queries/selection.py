@@ -15,7 +15,7 @@ from fireledger.db.connection import Connection, scalar
 from fireledger.db.frames import frame
 from fireledger.errors import InputError
 from fireledger.geo import grid, lonlat
-from fireledger.reports.queries import filters, freshness, scenes
+from fireledger.reports.queries import caveats, freshness
 from fireledger.reports.queries import selection_sql as sql
 from fireledger.reports.queries.areas import SelectedArea
 from fireledger.reports.queries.factors import Factors, FactorsByPhase, Listing
@@ -171,7 +171,7 @@ class Selection:
         It is for the period as it was asked, since open ends close on the fires that are left.
         """
         within = self.area.shape if self.area else None
-        return scenes.warning(self.conn, self.inventory, self.asked_period, within)
+        return caveats.scene_warning(self.conn, self.inventory, self.asked_period, within)
 
     @property
     def asked_period(self) -> tuple[date, date]:
@@ -184,7 +184,7 @@ class Selection:
         """In words, the filtered files of detections that it rests on. None if there are none."""
         period = (self.first_day, self.last_day)
         within = self.area.shape if self.area else None
-        return filters.warning(self.conn, self.inventory, period, within)
+        return caveats.filter_warning(self.conn, self.inventory, period, within)
 
     @property
     def _polygon(self) -> SelectedArea | None:
@@ -393,7 +393,7 @@ class Selection:
 
 def _refuse_if_overruled(conn: Connection, inventory: str | None) -> None:
     """Say so if scenes are why an inventory, or with None every one, has no burned area."""
-    for name, warning in scenes.warnings(conn).items():
+    for name, warning in caveats.scene_warnings(conn).items():
         if inventory in (name, None):
             raise InputError(f"{name} has no burned area. {warning}")
 

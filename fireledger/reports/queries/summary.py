@@ -10,7 +10,7 @@ import pandas as pd
 from fireledger.db.connection import Connection
 from fireledger.db.frames import frame
 from fireledger.reference import facts
-from fireledger.reports.queries import satellites, scenes
+from fireledger.reports.queries import caveats
 from fireledger.reports.queries.areas import SelectedArea
 from fireledger.reports.queries.gaps import Observed
 from fireledger.reports.queries.selection import Selection
@@ -186,7 +186,7 @@ def _fire_days(selection: Selection) -> tuple[date | None, date | None]:
 
 def with_scene_warnings(conn: Connection, rows: pd.DataFrame) -> pd.DataFrame:
     """Rows that each name an `inventory`, with its `scene_warning`, which is empty if none."""
-    warnings = scenes.warnings(conn)
+    warnings = caveats.scene_warnings(conn)
     return rows.assign(scene_warning=[warnings.get(name, "") for name in rows["inventory"]])
 
 
@@ -231,7 +231,7 @@ def basis(conn: Connection, inventory: str, scope: Scope) -> dict[str, str]:
     if screened:
         counts = "; ".join(f"{count:,} {reason}" for reason, count in screened)
         words["Screened out"] = f"detections: {counts} (see fire.screened_detections)"
-    if warning := satellites.warning(conn, inventory, scope.period, stratum_ids):
+    if warning := caveats.satellite_warning(conn, inventory, scope.period, stratum_ids):
         words["Warning"] = warning
     if selection.scene_warning:
         words["Scenes"] = selection.scene_warning

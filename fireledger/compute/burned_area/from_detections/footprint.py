@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fireledger.compute.burned_area import pixels, preference, small_fires
+from fireledger.compute.burned_area import counting, pixels, small_fires
 from fireledger.compute.burned_area.evidence import MappedScars
 from fireledger.compute.burned_area.tile_year import TileYear
 
@@ -12,7 +12,7 @@ def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
     settings = place.settings
     fires = small_fires.unmapped_fires(place, scars)
     if not settings.small_fires:
-        needless = preference.wholly_overruled(fires, place.tile, scars.observed, settings)
+        needless = counting.wholly_overruled(fires, place.tile, scars.observed, settings)
         fires = fires.compress(~needless)
     footprints = pixels.footprints(fires, place.tile)
     return small_fires.with_scars(scars, footprints, settings)

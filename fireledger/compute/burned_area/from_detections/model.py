@@ -15,7 +15,7 @@ add no area, but tell it what has burned already, so no ground burns again after
 import numpy as np
 import scipy
 
-from fireledger.compute.burned_area import counting, preference, sample_maps, shares, small_fires
+from fireledger.compute.burned_area import counting, sample_maps, shares, small_fires
 from fireledger.compute.burned_area.evidence import (
     BURNED,
     DETECTIONS,
@@ -115,7 +115,7 @@ def _left_to_maps(marks: np.ndarray, place: TileYear, scars: MappedScars) -> np.
     if not scars.observed:
         return np.zeros(len(marks), bool)
     sightings = records(SIGHTING, cell=marks["cell"], day=marks["day"], source=DETECTIONS)
-    overruled = preference.overruled(sightings, scars.observed, settings)
+    overruled = counting.overruled(sightings, scars.observed, settings)
     if settings.small_fires:
         overruled &= marks["gap_km"] > 0
 

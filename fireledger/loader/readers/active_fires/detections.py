@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -11,14 +12,16 @@ from fireledger.geo import grid
 from fireledger.loader import guesses, products, terms
 from fireledger.loader.contents import DETECTION_ROW, Contents, Detections, InputFile
 from fireledger.loader.formats import dates, json_records, tables, vectors
-from fireledger.loader.formats.columns import Rows
+from fireledger.loader.formats.columns import Rows, of_records
+from fireledger.loader.formats.unpacking import head
 from fireledger.loader.products import Layout
 from fireledger.loader.readers.active_fires import detection_codes as codes
-from fireledger.loader.readers.active_fires import fire_samples, firms_kml, pixel_sizes, platforms
-from fireledger.loader.readers.active_fires.sensor_names import other_sensor_in, platform_named
+from fireledger.loader.readers.active_fires import fire_samples, fire_swaths, platforms
+from fireledger.loader.readers.active_fires.detection_codes import other_sensor_in, platform_named
 from fireledger.loader.readers.reader import Reader, TableReader
 from fireledger.reference.facts import parameter
 from fireledger.reference.satellites import UNKNOWN
+from fireledger.support import text
 from fireledger.support.arrays import records
 
 _MONTHLY_TEXT = ("MCD14ML", "VIIRS monthly text")
@@ -29,6 +32,12 @@ _MCD14DL_ROW = re.compile(r"([^,]*,){5}\d{4,8},\d{1,4},[ta](,[^,]*){4},*")
 _MCD14DL_COLUMNS = (
     "latitude longitude brightness scan track acqdate acqtime satellite confidence version t31 frp"
 )
+
+_OPENING_BYTES = 2**16  # styles and legends come before the first fire
+_OF_FIRMS = re.compile(r"Fires\sdetected\sby\s(MODIS|VIIRS)|Fire\sDetection\s(Centroid|Footprint)")
+_LINE = re.compile(r"^\s*([A-Za-z][A-Za-z ]*)(?:\[0-100\])?\s*:\s*(.*?)\s*$", re.MULTILINE)
+_UNIT = re.compile(r"\s*(km|MW|K|%|UTC)$")
+_OUR_NAMES = {"dateacquired": "acqdate", "detectiondate": "acqdate", "detectiontime": "acqtime"}
 
 
 def missing_terms(present: Collection[str]) -> list[str]:
@@ -45,9 +54,9 @@ def read_table(table: tables.Table) -> Contents:
 
 def read_text(file: InputFile) -> Contents | None:
     """The detections of FIRMS's KML, or of records in JSON; None for any other file."""
-    if firms_kml.is_firms_kml(file):
+    if _is_firms_kml(file):
         notes: list[str] = []
-        parts = _parts(map(firms_kml.rows, [file]), file, None, notes, near_real_time=True)
+        parts = _parts(map(_kml_rows, [file]), file, None, notes, near_real_time=True)
         return Contents("detections", "FIRMS KML", parts, notes=notes)
     if not json_records.is_json(file) or vectors.is_markup(file):
         return None
@@ -246,13 +255,13 @@ def _parse(
     return Detections(detections)
 
 
-def _sizes_km(rows: Rows) -> pixel_sizes.Sizes:
+def _sizes_km(rows: Rows) -> fire_swaths.Sizes:
     """Along the scan and along the track; NaN where they are not given."""
     # NASA's monthly text gives the place in the scan instead.
     if rows.find("sample") and rows.find("t21"):
-        return pixel_sizes.modis_km(rows.numbers("sample", 0, parameter("modis_scan_samples")))
+        return fire_swaths.modis_km(rows.numbers("sample", 0, parameter("modis_scan_samples")))
     if rows.find("sample") and rows.find("ti4") and not rows.key("scan"):
-        return pixel_sizes.viirs_km(rows.numbers("sample", 0, pixel_sizes.viirs_samples()))
+        return fire_swaths.viirs_km(rows.numbers("sample", 0, fire_swaths.viirs_samples()))
     if fire_samples.tile_platform(rows) != UNKNOWN:
         return np.full(len(rows), _TILE_PIXEL_KM), np.full(len(rows), _TILE_PIXEL_KM)
     return _stated_size_km(rows, "scan"), _stated_size_km(rows, "track")
@@ -294,3 +303,37 @@ READER = Reader(
     table=TableReader("detections", lambda columns: not missing_terms(columns), read_table),
     headerless=read_headerless,
 )
+
+
+# FIRMS's KML, which has each detection's attributes as lines of its description.
+
+
+def _is_firms_kml(file: InputFile) -> bool:
+    """Whether a file is one of FIRMS's lists of hot spots, or of footprints."""
+    opening = head(file.path, _OPENING_BYTES).decode(text.encoding_of(file.path), "replace")
+    return "<kml" in opening and bool(_OF_FIRMS.search(opening))
+
+
+def _kml_rows(file: InputFile) -> Rows:
+    """A row for each detection. Footprints count only in a file without their centres."""
+    try:
+        document = ElementTree.fromstring(vectors.text_of(file))
+    except ElementTree.ParseError as error:
+        raise InputError(f"the KML is cut short or damaged ({error})") from error
+    placemarks = document.findall(".//{*}Placemark")
+    points = [each for each in placemarks if each.find(".//{*}Point") is not None]
+    return of_records([_record(each) for each in points or placemarks], file.options, "placemark")
+
+
+def _record(placemark: ElementTree.Element) -> dict[str, str]:
+    description = placemark.findtext("{*}description", "")
+    plain = re.sub(r"<[^>]*>", "", re.sub(r"<br\s*/?>", "\n", description))
+    stated = {text.key(label): _UNIT.sub("", value) for label, value in _LINE.findall(plain)}
+    record = {_OUR_NAMES.get(key, key): value for key, value in stated.items()}
+    if "acqdate" not in record:  # then the time has the date too
+        record["acqdate"], _, record["acqtime"] = record.get("acqtime", "").partition(" ")
+    # The point has more decimals than the description.
+    coordinates = placemark.findtext(".//{*}Point/{*}coordinates", "").split(",")
+    if len(coordinates) >= 2:
+        record["longitude"], record["latitude"] = coordinates[:2]
+    return {"latitude": "", "longitude": ""} | record

@@ -9,7 +9,7 @@ from fireledger.errors import InputError
 from fireledger.loader.formats.columns import Rows, clean
 from fireledger.loader.guesses import FIRE_FLAGS
 from fireledger.loader.readers.active_fires import detection_codes as codes
-from fireledger.loader.readers.active_fires.sensor_names import platform_in
+from fireledger.loader.readers.active_fires.detection_codes import platform_in
 from fireledger.reference.satellites import UNKNOWN
 
 _YES = {"1", "1.0", "true", "yes"}

@@ -5,8 +5,60 @@ from collections.abc import Iterator
 import numpy as np
 
 from fireledger.errors import InputError
+from fireledger.geo import grid
 from fireledger.loader.contents import ArchiveCoverage, Detections, InputFile, Part
 from fireledger.loader.readers.active_fires import detection_codes as codes
+from fireledger.reference.facts import number, parameter
+
+Sizes = tuple[np.ndarray, np.ndarray]  # km along the scan, and along the track
+
+
+# The size of a pixel on the ground, from its place in the scan.
+
+
+def modis_km(sample: np.ndarray) -> Sizes:
+    """The sizes of MODIS 1 km pixels. `sample` runs from 0 to 1353."""
+    altitude_km = parameter("modis_altitude_km")
+    pixel_km = parameter("modis_pixel_km")
+    nadir_sample = (parameter("modis_scan_samples") - 1) / 2
+    scan_angle = (sample - nadir_sample) * pixel_km / altitude_km
+    along_scan, along_track = _growth(scan_angle, altitude_km)
+    return pixel_km * along_scan, pixel_km * along_track
+
+
+def viirs_samples() -> int:
+    """The number of 375 m pixels in a line of a VIIRS swath."""
+    return len(_readings_per_pixel())
+
+
+def viirs_km(sample: np.ndarray) -> Sizes:
+    """The sizes of VIIRS 375 m pixels; NaN where `sample`, from 0 to 6399, is NaN."""
+    readings = _readings_per_pixel()
+    centres = readings.cumsum() - readings / 2
+    edge_angle = np.radians(number("viirs_scan", "edge_degrees"))
+    scan_angle = (2 * centres / readings.sum() - 1) * edge_angle
+    along_scan, along_track = _growth(scan_angle, number("viirs_scan", "altitude_km"))
+    scan_km = readings * number("viirs_scan", "reading_km") * along_scan
+    track_km = number("viirs_scan", "track_km") * along_track
+    samples = np.arange(len(readings))
+    return np.interp(sample, samples, scan_km), np.interp(sample, samples, track_km)
+
+
+def _readings_per_pixel() -> np.ndarray:
+    """VIIRS joins fewer readings towards the edges, so that its pixels grow less."""
+    pixels = [int(number("viirs_scan", f"pixels_of_{count}")) for count in ("three", "two", "one")]
+    from_nadir = np.repeat([3, 2, 1], pixels)
+    return np.concatenate([from_nadir[::-1], from_nadir])
+
+
+def _growth(scan_angle: np.ndarray, altitude_km: float) -> tuple[np.ndarray, np.ndarray]:
+    """How many times its size at nadir a view has, along the scan and along the track."""
+    earth_radius_km = grid.RADIUS_M / 1000
+    orbit_radius_km = earth_radius_km + altitude_km
+    root = np.sqrt((earth_radius_km / orbit_radius_km) ** 2 - np.sin(scan_angle) ** 2)
+    along_scan = earth_radius_km / altitude_km * (np.cos(scan_angle) / root - 1)
+    along_track = orbit_radius_km / altitude_km * (np.cos(scan_angle) - root)
+    return along_scan, along_track
 
 
 def platform(shown: int, product: str, file: InputFile) -> int:

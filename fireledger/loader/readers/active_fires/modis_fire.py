@@ -8,7 +8,7 @@ from fireledger.errors import InputError
 from fireledger.loader.contents import DETECTION_ROW, Contents, Detections, InputFile, Part
 from fireledger.loader.formats.hdf import Hdf
 from fireledger.loader.readers.active_fires import detection_codes as codes
-from fireledger.loader.readers.active_fires import fire_swaths, pixel_sizes, viirs_fire
+from fireledger.loader.readers.active_fires import fire_swaths, viirs_fire
 from fireledger.loader.readers.reader import Reader
 from fireledger.reference import satellites
 from fireledger.support.arrays import records
@@ -47,7 +47,7 @@ def _swath_detections(hdf: Hdf, platform: int) -> Iterator[Part]:
             return np.full(len(lat), np.nan)
         return hdf.read(layer).astype(float)
 
-    scan_km, track_km = pixel_sizes.modis_km(optional("FP_sample"))
+    scan_km, track_km = fire_swaths.modis_km(optional("FP_sample"))
     detections = records(
         DETECTION_ROW,
         lon=lon,

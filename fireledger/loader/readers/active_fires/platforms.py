@@ -8,10 +8,9 @@ import numpy as np
 from fireledger.loader.formats.columns import Rows
 from fireledger.loader.readers.active_fires import detection_codes as codes
 from fireledger.loader.readers.active_fires import fire_samples
-from fireledger.loader.readers.active_fires.sensor_names import other_sensor_in, platform_in
+from fireledger.loader.readers.active_fires.detection_codes import other_sensor_in, platform_in
 from fireledger.reference.facts import parameter
-from fireledger.reference.satellite_signs import sign
-from fireledger.reference.satellites import MODIS, UNKNOWN, VIIRS
+from fireledger.reference.satellites import MODIS, UNKNOWN, VIIRS, sign
 from fireledger.support import text
 
 Evidence = tuple[str, np.ndarray]  # a column, and the platform id that it shows for each row

@@ -15,7 +15,7 @@ from fireledger.errors import InputError
 from fireledger.loader.contents import DETECTION_ROW, Contents, InputFile, Part
 from fireledger.loader.formats import dates, netcdf
 from fireledger.loader.readers.active_fires import detection_codes as codes
-from fireledger.loader.readers.active_fires import fire_swaths, pixel_sizes
+from fireledger.loader.readers.active_fires import fire_swaths
 from fireledger.support.arrays import records
 
 if TYPE_CHECKING:
@@ -156,15 +156,15 @@ def _detections(dataset: Dataset, granule: _Granule) -> np.ndarray:
     )
 
 
-def _sizes_km(sample: np.ndarray, granule: _Granule) -> pixel_sizes.Sizes:
+def _sizes_km(sample: np.ndarray, granule: _Granule) -> fire_swaths.Sizes:
     fine_pixels = 1 if granule.is_375_m else 2  # to each side of one of the granule's own
     fine_sample = sample * fine_pixels
-    is_outside = (fine_sample < 0) | (fine_sample >= pixel_sizes.viirs_samples())
+    is_outside = (fine_sample < 0) | (fine_sample >= fire_swaths.viirs_samples())
     if is_outside.any():
         raise InputError(f"FP_sample has {sample[is_outside][0]:g}, which is outside the scan")
     if not granule.is_375_m and np.isnan(sample).any():  # they would pass for 375 m pixels
         raise InputError("FP_sample is missing, so the size of its pixels is not known")
-    scan_km, track_km = pixel_sizes.viirs_km(fine_sample)
+    scan_km, track_km = fire_swaths.viirs_km(fine_sample)
     return scan_km * fine_pixels, track_km * fine_pixels
 
 
@@ -176,7 +176,7 @@ def _quality(dataset: Dataset, count: int, notes: list[str]) -> np.ndarray:
     if layer is None or np.isnan(line + sample).any():
         notes.append("It lacks quality flags, so bow-tie pixels and fires on water are kept.")
         return np.zeros(count, np.int64)
-    samples = pixel_sizes.viirs_samples()
+    samples = fire_swaths.viirs_samples()
     is_turned = layer.shape[:1] == (samples,) and layer.shape[1:] != (samples,)
     if layer.ndim != 2 or is_turned or not _are_inside(line, sample, layer.shape):
         raise InputError(f"FP_line and FP_sample do not fit {layer.name}, of shape {layer.shape}")
