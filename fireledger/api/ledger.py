@@ -11,16 +11,17 @@ from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
-from fireledger.api import arguments
 from fireledger.api.arguments import (
     Day,
     File,
     NamedPeriod,
     as_day,
+    as_inventories,
     as_list,
     as_names,
     as_period,
     as_period_name,
+    inventories_to_build,
 )
 from fireledger.api.text_result import TextResult, text_result_of
 from fireledger.compute.pipeline import catalogue
@@ -154,14 +155,14 @@ class Ledger:
         Good files are stored even if others fail. Failures then raise `InputError`, unless
         `strict` is false. With `dry_run`, the rows say how each would be read, and none is stored.
         """
-        from fireledger.api import loading, outcomes
-        from fireledger.loader.loading import LoadOutcome
+        from fireledger.api import outcomes
+        from fireledger.loader import loading
 
         pool = Workers(self._url, 1 if workers is None else workers, scheduler)
         names = as_names(files)
         how = LoadOptions(**options)
         rows = loading.load(self._conn, names, how, pool, self._progress, dry_run=dry_run)
-        loaded = outcomes.as_frame(rows, LoadOutcome)
+        loaded = outcomes.as_frame(rows, loading.LoadOutcome)
         if strict:
             outcomes.raise_failed_files(loaded)
         return loaded
@@ -187,7 +188,7 @@ class Ledger:
         """
         from fireledger.api import computing, outcomes
 
-        chosen = arguments.as_inventories(self._conn, inventory)
+        chosen = as_inventories(self._conn, inventory)
         pool = Workers(self._url, workers, scheduler)
         period = as_period(from_day, to_day)
         computed = computing.compute(self._conn, chosen, pool, self._progress, period, force)
@@ -201,7 +202,7 @@ class Ledger:
 
         By default these are the default inventories and all that were computed before.
         """
-        return arguments.inventories_to_build(self._conn, inventory)
+        return inventories_to_build(self._conn, inventory)
 
     @_works
     def build(

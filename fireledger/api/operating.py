@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from fireledger.api import arguments, computing, loading
-from fireledger.api.arguments import Day, File, as_day, as_list
+from fireledger.api import computing
+from fireledger.api.arguments import Day, File, as_day, as_inventories, as_list
 from fireledger.api.outcomes import as_frame
 from fireledger.compute.pipeline import catalogue
 from fireledger.db.connection import Connection
 from fireledger.db.workers import Workers
+from fireledger.loader import loading
 from fireledger.loader.fetch import downloads
 from fireledger.loader.loading import LoadOutcome
 from fireledger.operations import removing, updating
@@ -48,14 +49,14 @@ def update(
     progress: Progress,
 ) -> Findings:
     """Run a job. Returns the tables `files`, `computed` and `changes`."""
-    arguments.as_inventories(conn, inventory)  # a slip in a name is met before any download
+    as_inventories(conn, inventory)  # a slip in a name is met before any download
 
     # Both run on `conn` itself, with no workers, so that they are part of the job's transaction.
     def load(names: list[str]) -> list[LoadOutcome]:
         return loading.load(conn, names, LoadOptions(), Workers(), progress, unattended=True)
 
     def compute() -> pd.DataFrame:
-        chosen = arguments.as_inventories(conn, inventory)
+        chosen = as_inventories(conn, inventory)
         return computing.compute(conn, chosen, Workers(), progress, is_locked_in=True)
 
     outcomes, computed, changes = updating.update(conn, url, attempt, job, load, compute, progress)

@@ -15,6 +15,7 @@ from urllib.parse import quote
 
 import platformdirs
 import psycopg
+from filelock import FileLock, Timeout
 from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict
 
@@ -24,7 +25,6 @@ from fireledger.db.server_account import FOLDER, ServerAccount
 from fireledger.errors import DatabaseError
 
 try:
-    import fcntl
     import pwd  # noqa: F401 (`ServerAccount` needs it)
 except ImportError:
     _IS_UNIX = False
@@ -201,12 +201,13 @@ class Cluster:
     def _lock(self) -> Iterator[None]:
         """The kernel releases this lock when its holder dies, so it cannot go stale."""
         self.home.mkdir(parents=True, exist_ok=True)
-        with (self.home / "cluster.lock").open("wb") as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                log.warning("Waiting for another command to start or stop the private database.")
-                fcntl.flock(file, fcntl.LOCK_EX)
+        lock = FileLock(self.home / "cluster.lock")
+        try:
+            held = lock.acquire(blocking=False)
+        except Timeout:
+            log.warning("Waiting for another command to start or stop the private database.")
+            held = lock.acquire()
+        with held:
             yield
 
     def _pg_ctl(self, action: str, *options: str, check: bool = True) -> None:

@@ -106,9 +106,9 @@ def _by_patch(cells: np.ndarray, block: np.ndarray) -> np.ndarray:
     """The order in which each patch's cells stand together, by stratum and day as in the index."""
     keys = [cells["stratum_id"], cells["day"].view(np.int64), block]
     offsets = [key - key.min() for key in keys]
-    place = np.ravel_multi_index(offsets, [offset.max() + 1 for offset in offsets])
+    patch_key = np.ravel_multi_index(offsets, [offset.max() + 1 for offset in offsets])
     scar_and_file = cells["scar_id"].astype(np.int64) << 32 | cells["file_id"]
-    return np.lexsort((scar_and_file, place))
+    return np.lexsort((scar_and_file, patch_key))
 
 
 def corner_cells(block: np.ndarray) -> np.ndarray:

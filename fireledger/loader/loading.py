@@ -57,6 +57,7 @@ class LoadOutcome:
     guessed: bool = False
 
 
+@timed("load")
 def load(
     conn: Connection,
     names: Iterable[str],
@@ -86,7 +87,10 @@ def load(
         # Only now, since files that load side by side cannot see each other.
         outcomes = [_with_rival_maps(conn, outcome) for outcome in outcomes]
     if not unattended and all(outcome.status == "skipped" for outcome in outcomes):
-        return [replace(outcome, status="failed") for outcome in outcomes]  # nothing else was meant
+        # Nothing else was meant.
+        outcomes = [replace(outcome, status="failed") for outcome in outcomes]
+    for outcome in outcomes:  # which names a URL without the secrets that `names` may hold
+        log.info("%s: %s, %d records stored", outcome.file, outcome.status, outcome.records)
     return outcomes
 
 

@@ -25,19 +25,21 @@ class Audit:
     spells: np.ndarray
 
 
-def of(place: TileYear, first_day: date, last_day: date) -> Audit:
+def of(tile_year: TileYear, first_day: date, last_day: date) -> Audit:
     """The audit of some days of a tile's own detections."""
     spells = np.empty(0, SPELL)
-    if "detections" not in place.settings.sources:
+    if "detections" not in tile_year.settings.sources:
         return Audit(np.empty(0, SCREENED), spells)
 
-    detections, reason = place.screened
+    detections, reason = tile_year.screened
     cell = grid.cell_at(detections["lon"], detections["lat"])
-    is_own = (grid.tile_of(cell) == place.tile) & between(detections["day"], first_day, last_day)
+    is_own = (grid.tile_of(cell) == tile_year.tile) & between(
+        detections["day"], first_day, last_day
+    )
     own = detections.compress(is_own)
-    if place.settings.detections == "model" and len(own):
+    if tile_year.settings.detections == "model" and len(own):
         days = np.arange(np.datetime64(first_day), np.datetime64(last_day) + ONE_DAY)
-        spells = place.working.spells(own["lon"], own["lat"], days)
+        spells = tile_year.working.spells(own["lon"], own["lat"], days)
 
     is_out = is_own & (reason != static_sources.FIRE)
     return Audit(_counted(cell[is_out], detections["day"][is_out], reason[is_out]), spells)

@@ -29,14 +29,14 @@ _SQUARES_ACROSS = 360 * _SQUARES_PER_DEGREE + 1
 _HALF_DIAGONAL_KM = grid.CELL_KM * grid.CELLS_PER_DEGREE / _SQUARES_PER_DEGREE / np.sqrt(2)
 
 
-def digests(place: TileYear) -> np.ndarray:
+def digests(tile_year: TileYear) -> np.ndarray:
     """A SQUARE record for each square with detections that can burn the tile, in order."""
-    if "detections" not in place.settings.sources:
+    if "detections" not in tile_year.settings.sources:
         return np.empty(0, SQUARE)
-    fires = place.fires_in_play
+    fires = tile_year.fires_in_play
     digest = hashes(fires, *fires.dtype.names or ())
-    if _weighs_satellites(place):
-        working = place.working.at(fires["lon"], fires["lat"], fires["day"])
+    if _weighs_satellites(tile_year):
+        working = tile_year.working.at(fires["lon"], fires["lat"], fires["day"])
         digest = pd.util.hash_array(digest + working.astype(np.uint64))
     square_of_fire, squares = pd.factorize(_square_at(fires["lon"], fires["lat"]), sort=True)
     sums = np.zeros(len(squares), np.uint64)
@@ -44,14 +44,14 @@ def digests(place: TileYear) -> np.ndarray:
     return records(SQUARE, square=squares, digest=sums.view(np.int64))
 
 
-def can_be_local(place: TileYear) -> bool:
+def can_be_local(tile_year: TileYear) -> bool:
     """A scene's scars grow from cell to cell, and a perimeter is dated by all that it holds."""
-    has_perimeters = "mapped" in place.settings.sources and len(place.perimeters.outlines)
-    return not (place.has_scenes or has_perimeters)
+    has_perimeters = "mapped" in tile_year.settings.sources and len(tile_year.perimeters.outlines)
+    return not (tile_year.has_scenes or has_perimeters)
 
 
 def mapped_again(
-    place: TileYear, days: tuple[date, date], earlier: np.ndarray, changed: np.ndarray
+    tile_year: TileYear, days: tuple[date, date], earlier: np.ndarray, changed: np.ndarray
 ) -> np.ndarray:
     """The sorted BURNED records of some days, from the `earlier` ones and the `changed` squares."""
     if not len(changed):
@@ -59,10 +59,17 @@ def mapped_again(
     # Whether a detection bounds a gap depends on its company, and a gap is no wider than the reach.
     influence_km = grid.REACH_KM + parameter("steppe_front_km")
     stirred = _Neighbourhood(*_centres(changed), _HALF_DIAGONAL_KM)
-    redone = _with_borrowed(place, stirred).widened(influence_km)
-    read = _with_borrowed(place, redone.widened(influence_km))
+    redone = _with_borrowed(tile_year, stirred).widened(influence_km)
+    read = _with_borrowed(tile_year, redone.widened(influence_km))
 
-    part = _Part(place.files, place.tile, place.year, place.settings, whole=place, read=read)
+    part = _Part(
+        tile_year.files,
+        tile_year.tile,
+        tile_year.year,
+        tile_year.settings,
+        whole=tile_year,
+        read=read,
+    )
     burned, _ = combine.burned_area(part, *days)
     new = burned.compress(redone.holds_cells(burned["cell"]))
     kept = earlier.compress(~redone.holds_cells(earlier["cell"]))
@@ -109,18 +116,18 @@ class _Neighbourhood:
         return np.isfinite(distance)
 
 
-def _with_borrowed(place: TileYear, around: _Neighbourhood) -> _Neighbourhood:
+def _with_borrowed(tile_year: TileYear, around: _Neighbourhood) -> _Neighbourhood:
     """Where a satellite was missing, it borrows the detections within reach of its own.
 
     Near any such detection a change therefore carries that much farther.
     """
-    if not _weighs_satellites(place):
+    if not _weighs_satellites(tile_year):
         return around
     wider = around.widened(grid.REACH_KM)
-    fires = place.fires_in_play
+    fires = tile_year.fires_in_play
     samples = np.unique(sample_of(fires["platform"]))
     fires = fires.compress(wider.holds(fires["lon"], fires["lat"]))
-    working = place.working.at(fires["lon"], fires["lat"], fires["day"])
+    working = tile_year.working.at(fires["lon"], fires["lat"], fires["day"])
     is_missing = (working[:, None] & samples == 0) & (working[:, None] != 0)
     return wider if is_missing.any() else around
 
@@ -152,8 +159,8 @@ class _Part(TileYear):
         return MappedScars(maps.sightings.compress(is_near), maps.observed)
 
 
-def _weighs_satellites(place: TileYear) -> bool:
-    return place.settings.detections == "model" and len(place.fires_in_play) > 0
+def _weighs_satellites(tile_year: TileYear) -> bool:
+    return tile_year.settings.detections == "model" and len(tile_year.fires_in_play) > 0
 
 
 def _square_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

@@ -17,48 +17,48 @@ from fireledger.support.arrays import between
 
 
 def burned_area(
-    place: TileYear, first_day: date, last_day: date, product: str | None = None
+    tile_year: TileYear, first_day: date, last_day: date, product: str | None = None
 ) -> tuple[np.ndarray, list[ObservedCells]]:
     """Sorted BURNED records for some days of the year, and where maps and reflectance had a view.
 
     `product` narrows the burn maps to those of one product.
     """
-    burned, observed = with_context(place, product)
+    burned, observed = with_context(tile_year, product)
     return burned.compress(between(burned["day"], first_day, last_day)), observed
 
 
 def with_context(
-    place: TileYear, product: str | None = None
+    tile_year: TileYear, product: str | None = None
 ) -> tuple[np.ndarray, list[ObservedCells]]:
     """As `burned_area`, for the year and the days around it that were read."""
-    settings = place.settings
-    scars = _mapped_scars(place, product)
+    settings = tile_year.settings
+    scars = _mapped_scars(tile_year, product)
     if "detections" in settings.sources:
         method = importlib.import_module(f"{from_detections.__name__}.{settings.detections}")
-        burned = method.burned_area(place, scars)
+        burned = method.burned_area(tile_year, scars)
     else:
         burned = counting.count_once(scars.sightings, settings)
     return burned, scars.observed
 
 
-def _mapped_scars(place: TileYear, product: str | None) -> MappedScars:
+def _mapped_scars(tile_year: TileYear, product: str | None) -> MappedScars:
     """The scars of burn maps and of reflectance. Where both had a view, the preferred one holds."""
-    sources = place.settings.sources
-    with_scenes = place.has_scenes
-    _, last_day = place.period(with_scenes)
+    sources = tile_year.settings.sources
+    with_scenes = tile_year.has_scenes
+    _, last_day = tile_year.period(with_scenes)
 
     maps = MappedScars(no_sightings(), [])
     if "mapped" in sources:
-        maps = place.burn_maps(product)
+        maps = tile_year.burn_maps(product)
     sightings = maps.sightings
     if sightings["perimeter"].any():
-        fires = place.fires if "detections" in sources else np.empty(0, DETECTION)
-        sightings = place.perimeters.dated(sightings, fires)
+        fires = tile_year.fires if "detections" in sources else np.empty(0, DETECTION)
+        sightings = tile_year.perimeters.dated(sightings, fires)
     observed = maps.observed
     if with_scenes:
-        sightings = np.concatenate([sightings, from_reflectance.scars(place, sightings)])
-        season_start, _ = place.period()
-        observed = observed + place.files.seen_by_month(place.tile, season_start, last_day)
+        sightings = np.concatenate([sightings, from_reflectance.scars(tile_year, sightings)])
+        season_start, _ = tile_year.period()
+        observed = observed + tile_year.files.seen_by_month(tile_year.tile, season_start, last_day)
 
-    overruled = counting.overruled(sightings, observed, place.settings)
+    overruled = counting.overruled(sightings, observed, tile_year.settings)
     return MappedScars(sightings.compress(~overruled), observed)

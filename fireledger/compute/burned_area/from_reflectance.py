@@ -26,21 +26,23 @@ from fireledger.support.dates import ONE_DAY
 MEMORY_DAYS = int(parameter("scar_memory_days"))
 
 
-def scars(place: TileYear, mapped: np.ndarray) -> np.ndarray:
+def scars(tile_year: TileYear, mapped: np.ndarray) -> np.ndarray:
     """SIGHTING records of new scars in a tile's scenes. `mapped` are those of its burn maps."""
-    first_day, last_day = place.period(with_scenes=True)
-    fires = place.fires_in((first_day, last_day))
+    first_day, last_day = tile_year.period(with_scenes=True)
+    fires = tile_year.fires_in((first_day, last_day))
     # Only a scene taken soon after some detection can pass the filter.
-    delays = np.arange(int(place.settings.context.limit("days")) + 1)
+    delays = np.arange(int(tile_year.settings.context.limit("days")) + 1)
     days = np.unique(np.unique(fires["day"])[:, None] + delays * ONE_DAY)
     days = days[days <= np.datetime64(last_day)]
 
     passes = [no_sightings()]
-    for file_id, day, cells, bands in place.files.dark_cells(place.tile, days):
-        passes.append(sightings(passing(cells, bands, day, fires, place.settings), day, file_id))
-    seen_green = partial(place.files.seen_green, place.tile, first_day, last_day)
-    burns = new_burns(np.concatenate(passes), mapped, seen_green, place.settings)
-    return burns.compress(_is_vegetated(place, burns))
+    for file_id, day, cells, bands in tile_year.files.dark_cells(tile_year.tile, days):
+        passes.append(
+            sightings(passing(cells, bands, day, fires, tile_year.settings), day, file_id)
+        )
+    seen_green = partial(tile_year.files.seen_green, tile_year.tile, first_day, last_day)
+    burns = new_burns(np.concatenate(passes), mapped, seen_green, tile_year.settings)
+    return burns.compress(_is_vegetated(tile_year, burns))
 
 
 def passing(
@@ -119,9 +121,9 @@ def _last_day_among(passes: np.ndarray, others: np.ndarray, margin_days: int) ->
     return np.where(cell_before == passes["cell"], day_before, long_ago).view("M8[D]")
 
 
-def _is_vegetated(place: TileYear, burns: np.ndarray) -> np.ndarray:
+def _is_vegetated(tile_year: TileYear, burns: np.ndarray) -> np.ndarray:
     """Water, towns and bare ground can be as dark as a scar."""
-    maps = place.files.cover_maps(place.tile)
+    maps = tile_year.files.cover_maps(tile_year.tile)
     is_vegetated = np.zeros(len(burns), bool)
     for year, rows in groups(burns["day"].astype("M8[Y]").astype(int) + 1970):
         labels = cover.classify(maps, year, *grid.centre(burns["cell"][rows]))

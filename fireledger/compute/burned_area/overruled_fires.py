@@ -43,7 +43,7 @@ _NOISE_KM2 = 1e-4  # left by rounding, where nothing was set aside
 
 
 def of(
-    place: TileYear,
+    tile_year: TileYear,
     burned: np.ndarray,
     observed: Sequence[ObservedCells],
     first_day: date,
@@ -53,26 +53,26 @@ def of(
     views = [view for view in observed if view.source == REFLECTANCE]
     starts, ends = np.datetime64(first_day), np.datetime64(last_day)
     has_scenes = any(view.first_day <= ends and view.last_day >= starts for view in views)
-    if not has_scenes or place.settings.sources[-1] == "reflectance":
+    if not has_scenes or tile_year.settings.sources[-1] == "reflectance":
         return np.empty(0, OVERRULED)
 
     is_scar = burned["source"] == REFLECTANCE
-    set_aside = _set_aside(place, burned.compress(~is_scar), views)
+    set_aside = _set_aside(tile_year, burned.compress(~is_scar), views)
     is_own = between(set_aside["day"], first_day, last_day)
     if not is_own.any():
         return np.empty(0, OVERRULED)
-    scenes_km2 = _found_at(set_aside, burned.compress(is_scar), place.settings)
+    scenes_km2 = _found_at(set_aside, burned.compress(is_scar), tile_year.settings)
     fires = _by_fire_and_month(set_aside.compress(is_own), scenes_km2[is_own])
     fires["far_less"] = _is_far_less(fires)
     return records(OVERRULED, **{name: fires[name].to_numpy() for name in OVERRULED.names or ()})
 
 
-def _set_aside(place: TileYear, kept: np.ndarray, views: Sequence[ObservedCells]) -> np.ndarray:
+def _set_aside(tile_year: TileYear, kept: np.ndarray, views: Sequence[ObservedCells]) -> np.ndarray:
     """Sorted BURNED records of what the other sources would have added, but for the scenes."""
-    sources = tuple(name for name in place.settings.sources if name != "reflectance")
-    settings = msgspec.structs.replace(place.settings, sources=sources)
-    burned, _ = combine.with_context(replace(place, settings=settings))
-    burned = burned.compress(counting.overruled(burned, views, place.settings))
+    sources = tuple(name for name in tile_year.settings.sources if name != "reflectance")
+    settings = msgspec.structs.replace(tile_year.settings, sources=sources)
+    burned, _ = combine.with_context(replace(tile_year, settings=settings))
+    burned = burned.compress(counting.overruled(burned, views, tile_year.settings))
 
     # With `small_fires`, a part still counts, though perhaps on another day of the month.
     key = _cell_and_month(burned)
@@ -147,8 +147,8 @@ def _is_far_less(fires: pd.DataFrame) -> pd.Series:
     places = [fires["fire"]], [fires["west"] // 1, fires["south"] // 1], [everything]
     periods = [fires["month"]], [everything]
     matters = pd.Series(False, fires.index)
-    for place, period in product(places, periods):
-        is_large = set_aside_km2.groupby(place + period).transform("sum") >= least_km2
-        is_short = shortfall_km2.groupby(place + period).transform("sum") > 0
+    for tile_year, period in product(places, periods):
+        is_large = set_aside_km2.groupby(tile_year + period).transform("sum") >= least_km2
+        is_short = shortfall_km2.groupby(tile_year + period).transform("sum") > 0
         matters |= is_large & is_short
     return matters & (shortfall_km2 > 0)

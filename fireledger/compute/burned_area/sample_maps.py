@@ -204,8 +204,8 @@ def _is_front(fires: np.ndarray, terrain: np.ndarray) -> np.ndarray:
 
 def _has_company(fires: np.ndarray, count: float, radius_km: float) -> np.ndarray:
     """Whether so many detections of its day, itself included, lie this near each one."""
-    place = grid.unit_vectors(fires["lon"], fires["lat"])
-    points = np.column_stack([place, fires["day"].view(np.int64)])  # other days are far away
+    vectors = grid.unit_vectors(fires["lon"], fires["lat"])
+    points = np.column_stack([vectors, fires["day"].view(np.int64)])  # other days are far away
     tree = scipy.spatial.KDTree(points)
     distance, _ = tree.query(points, [int(count)], distance_upper_bound=grid.chord(radius_km))
     return np.isfinite(distance[:, 0])

@@ -13,25 +13,25 @@ from fireledger.support.arrays import between, groups, joined
 from fireledger.support.dates import ONE_DAY
 
 
-def unmapped_fires(place: TileYear, scars: MappedScars) -> np.ndarray:
+def unmapped_fires(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
     """The DETECTION records to draw. Those of perimeters are left out.
 
     With `small_fires`, so are those of mapped scars.
     """
-    period = place.period()
-    fires = place.fires_in_play
-    if "mapped" in place.settings.sources:
-        fires = fires.compress(~place.perimeters.holds(fires))
-    if not place.settings.small_fires:
+    period = tile_year.period()
+    fires = tile_year.fires_in_play
+    if "mapped" in tile_year.settings.sources:
+        fires = fires.compress(~tile_year.perimeters.holds(fires))
+    if not tile_year.settings.small_fires:
         return fires
 
     cell = scars.sightings["cell"]
     day = scars.sightings["day"]
-    if "mapped" in place.settings.sources:  # a scar next door claims detections too
-        their_cell, their_day = place.files.burns_beside(place.tile, *period)
+    if "mapped" in tile_year.settings.sources:  # a scar next door claims detections too
+        their_cell, their_day = tile_year.files.burns_beside(tile_year.tile, *period)
         cell = np.append(their_cell, cell)
         day = np.append(their_day, day)
-    return fires.compress(~near_scars(fires, cell, day, place.settings.same_burn_days))
+    return fires.compress(~near_scars(fires, cell, day, tile_year.settings.same_burn_days))
 
 
 def with_scars(scars: MappedScars, sightings: np.ndarray, settings: AreaSettings) -> np.ndarray:

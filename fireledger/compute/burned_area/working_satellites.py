@@ -149,12 +149,12 @@ def judge(activity: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> Working:
     index = working.index(west, south, activity["day"])
     inside = working.holds(index)
     activity = activity.compress(inside)
-    place = np.ravel_multi_index(tuple(index[:, inside]), shape)
+    box_day = np.ravel_multi_index(tuple(index[:, inside]), shape)
 
     own_rows = _rows_of_each(activity, in_service, days)
-    squares = {each: _squares(activity[own], place[own], shape) for each, own in own_rows.items()}
+    squares = {each: _squares(activity[own], box_day[own], shape) for each, own in own_rows.items()}
     in_reach = {each: any_within(count > 0, _reach()) for each, count in squares.items()}
-    all_fires, modis_fires = _count_fires(activity, place, shape)
+    all_fires, modis_fires = _count_fires(activity, box_day, shape)
 
     for satellite, own_squares in squares.items():
         is_modis = satellite in satellites.MODIS_SATELLITES
@@ -232,10 +232,10 @@ def _boxes_around(asked: np.ndarray, active: np.ndarray) -> tuple[int, int]:
     return int(first), int(last - first) + 1
 
 
-def _squares(activity: np.ndarray, place: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """How many squares have fire in each box and day. `place` is the flat index of those."""
+def _squares(activity: np.ndarray, box_day: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """How many squares have fire in each box and day. `box_day` is the flat index of those."""
     side = SQUARES_PER_DEGREE
-    key = place * side**2 + activity["column"] % side * side + activity["row"] % side
+    key = box_day * side**2 + activity["column"] % side * side + activity["row"] % side
     squares = np.zeros(shape, np.uint16)
     boxes, count = np.unique(distinct(key) // side**2, return_counts=True)
     squares.flat[boxes] = count
@@ -243,29 +243,29 @@ def _squares(activity: np.ndarray, place: np.ndarray, shape: tuple[int, ...]) ->
 
 
 def _count_fires(
-    activity: np.ndarray, place: np.ndarray, shape: tuple[int, ...]
+    activity: np.ndarray, box_day: np.ndarray, shape: tuple[int, ...]
 ) -> tuple[_Fires, _Fires]:
     """The fires by which a VIIRS is judged, and those for MODIS, which sees fewer."""
     weight = Fraction(parameter("satellite_viirs_only_weight")).limit_denominator(100)
     is_viirs = satellites.is_viirs(activity["platform"])
-    by_any = _squares(activity, place, shape)
-    by_modis = _squares(activity[~is_viirs], place[~is_viirs], shape)
+    by_any = _squares(activity, box_day, shape)
+    by_modis = _squares(activity[~is_viirs], box_day[~is_viirs], shape)
     points = by_modis * weight.denominator + (by_any - by_modis) * weight.numerator
 
     detections = activity["detections"]
     as_modis = detections * np.where(is_viirs, float(weight), 1)
-    large_for_viirs = _has_large_fire(activity["platform"], detections, place, shape)
-    large_for_modis = _has_large_fire(activity["platform"], as_modis, place, shape)
+    large_for_viirs = _has_large_fire(activity["platform"], detections, box_day, shape)
+    large_for_modis = _has_large_fire(activity["platform"], as_modis, box_day, shape)
     return _Fires(by_any, 1, large_for_viirs), _Fires(points, weight.denominator, large_for_modis)
 
 
 def _has_large_fire(
-    platform: np.ndarray, detections: np.ndarray, place: np.ndarray, shape: tuple[int, ...]
+    platform: np.ndarray, detections: np.ndarray, box_day: np.ndarray, shape: tuple[int, ...]
 ) -> np.ndarray:
     """Whether any one satellite has many detections in each box and day."""
     is_large = np.zeros(shape, bool)
     for _, own in groups(platform):
-        boxes, box_of_row = np.unique(place[own], return_inverse=True)
+        boxes, box_of_row = np.unique(box_day[own], return_inverse=True)
         in_box = np.bincount(box_of_row, detections[own])
         is_large.flat[boxes[in_box >= parameter("satellite_large_fire_detections")]] = True
     return is_large

@@ -229,8 +229,8 @@ def climate_blend(column: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     field = _field(column)
     rows, columns = field.shape
     row = ((90 - lat) / 180 * rows - 0.5).clip(0, rows - 1)
-    place = [row, (lon + 180) / 360 * columns - 0.5]
-    return scipy.ndimage.map_coordinates(field, place, order=1, mode="grid-wrap")
+    row_and_column = [row, (lon + 180) / 360 * columns - 0.5]
+    return scipy.ndimage.map_coordinates(field, row_and_column, order=1, mode="grid-wrap")
 
 
 @cache

@@ -60,8 +60,8 @@ def of_area_source(
     for tile, year in tile_years:
         first_day = max(period[0], date(year, 1, 1))
         last_day = min(period[1], date(year, 12, 31))
-        place = TileYear(inputs, tile, year, settings)
-        cells, observed = combine.burned_area(place, first_day, last_day, product)
+        tile_year = TileYear(inputs, tile, year, settings)
+        cells, observed = combine.burned_area(tile_year, first_day, last_day, product)
         burned.append(cells)
         observed_by_tile[tile] += observed
 

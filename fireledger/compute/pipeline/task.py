@@ -133,8 +133,8 @@ class Worker:
         return Results(burns, outlines, emissions, fire_days)
 
     def _reading(self, unit: Unit, needs: list[Need]) -> AbstractContextManager[None]:
-        place = TileYear(self._inputs, unit.tile, unit.year, unit.recipe.inventory.area)
-        if not place.has_scenes:
+        tile_year = TileYear(self._inputs, unit.tile, unit.year, unit.recipe.inventory.area)
+        if not tile_year.has_scenes:
             needs = [need for need in needs if not need.only_with_scenes]
         return self._inputs.limited_to(needs, unit.year)
 
@@ -151,42 +151,42 @@ class Worker:
         return Provenance(files["file_ids"], files["inputs_key"], area_key, ground_key, maps_key)
 
     def _burns(self, unit: Unit, provenance: Provenance, shared: _Shared) -> Burns | None:
-        place = TileYear(self._inputs, unit.tile, unit.year, unit.recipe.inventory.area)
+        tile_year = TileYear(self._inputs, unit.tile, unit.year, unit.recipe.inventory.area)
         burned = None
         if self._reuse:
             burned = self._inputs.burned_area(unit.tile, unit.year, provenance.area_key)
         if burned is None:
-            burned = self._map_area(unit, place, provenance, shared)
+            burned = self._map_area(unit, tile_year, provenance, shared)
         if not len(burned):
             return None
         scars = grouping.find(burned)
         with self._reading(unit, unit.recipe.area_needs):
-            radiation = power.of_scars(place, unit.first_day, unit.last_day, burned, scars)
+            radiation = power.of_scars(tile_year, unit.first_day, unit.last_day, burned, scars)
         return Burns(burned, scars, radiation)
 
     def _map_area(
-        self, unit: Unit, place: TileYear, provenance: Provenance, shared: _Shared
+        self, unit: Unit, tile_year: TileYear, provenance: Provenance, shared: _Shared
     ) -> np.ndarray:
         """BURNED records. Their audit is left in `shared`."""
         days = unit.first_day, unit.last_day
         with self._reading(unit, unit.recipe.area_needs):
-            squares = changes.digests(place)
-            burned = self._map_changes(unit, place, provenance, squares)
+            squares = changes.digests(tile_year)
+            burned = self._map_changes(unit, tile_year, provenance, squares)
             overruled = np.empty(0, overruled_fires.OVERRULED)
             if burned is None:
-                burned, observed = combine.with_context(place)
-                overruled = overruled_fires.of(place, burned, observed, *days)
-            found = audit.of(place, *days)
+                burned, observed = combine.with_context(tile_year)
+                overruled = overruled_fires.of(tile_year, burned, observed, *days)
+            found = audit.of(tile_year, *days)
         shared.audits[provenance.area_key] = partial(
             write_unit.write_audit, self._conn, unit, provenance, found, overruled, squares
         )
         return burned.compress(between(burned["day"], *days))
 
     def _map_changes(
-        self, unit: Unit, place: TileYear, provenance: Provenance, squares: np.ndarray
+        self, unit: Unit, tile_year: TileYear, provenance: Provenance, squares: np.ndarray
     ) -> np.ndarray | None:
         """The stored burns, mapped again where the detections differ. None if that will not do."""
-        if not (self._reuse and changes.can_be_local(place)):
+        if not (self._reuse and changes.can_be_local(tile_year)):
             return None
         stored = self._inputs.earlier_mapping(unit.tile, unit.year, provenance.maps_key)
         if not stored:
@@ -195,7 +195,7 @@ class Worker:
         earlier = self._inputs.burned_area(unit.tile, unit.year, area_key)
         changed = changes.changed_squares(earlier_squares, squares)
         days = unit.first_day, unit.last_day
-        return None if earlier is None else changes.mapped_again(place, days, earlier, changed)
+        return None if earlier is None else changes.mapped_again(tile_year, days, earlier, changed)
 
 
 def in_one_transaction(

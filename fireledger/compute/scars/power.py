@@ -34,15 +34,15 @@ class Radiation:
 
 
 def of_scars(
-    place: TileYear, first_day: date, last_day: date, burned: np.ndarray, scars: Scars
+    tile_year: TileYear, first_day: date, last_day: date, burned: np.ndarray, scars: Scars
 ) -> Radiation:
     """The radiation of the scars among the BURNED records of some days."""
     peak_mw = np.full(len(scars), np.nan)
     energy_mj = peak_mw.copy()
     no_power = Radiation(peak_mw, energy_mj, np.empty(0, LOOK), np.empty(0, LOOK))
-    if "detections" not in place.settings.sources:
+    if "detections" not in tile_year.settings.sources:
         return no_power
-    fires = _own_fires_with_power(place, first_day, last_day)
+    fires = _own_fires_with_power(tile_year, first_day, last_day)
     if not len(fires):
         return no_power
 
@@ -58,8 +58,8 @@ def of_scars(
     looks = np.concatenate([passes, pixels])
     np.fmax.at(peak_mw, looks["scar"], looks["power_mw"])
 
-    if place.settings.detections == "model":  # no other method reads the tiles around
-        working = place.working_with_power.at(fires["lon"], fires["lat"], fires["day"])
+    if tile_year.settings.detections == "model":  # no other method reads the tiles around
+        working = tile_year.working_with_power.at(fires["lon"], fires["lat"], fires["day"])
         satellite_count = np.bitwise_count(working).clip(1)
         energy_mj[scar] = 0
         np.add.at(energy_mj, scar, _energy_mj(fires) / satellite_count)
@@ -79,11 +79,11 @@ def overpasses(looks: np.ndarray) -> np.ndarray:
     return summed
 
 
-def _own_fires_with_power(place: TileYear, first_day: date, last_day: date) -> np.ndarray:
+def _own_fires_with_power(tile_year: TileYear, first_day: date, last_day: date) -> np.ndarray:
     """A detection counts only in the unit of its own place and day, so never in two."""
-    fires = place.fires
+    fires = tile_year.fires
     fires = fires.compress(np.isfinite(fires["power_mw"]))
-    in_tile = grid.tile_of(grid.cell_at(fires["lon"], fires["lat"])) == place.tile
+    in_tile = grid.tile_of(grid.cell_at(fires["lon"], fires["lat"])) == tile_year.tile
     fires = fires.compress(in_tile & between(fires["day"], first_day, last_day))
     # The last digits of a sum depend on its order, which must not be that of loading.
     keys = ("platform", "hour", "power_mw", "track_km", "lat", "day")

@@ -66,8 +66,8 @@ class Basemap:
             provinces = LineCollection(self.provinces, color="#cfcabf", linewidth=0.4, zorder=1)
             axes.add_collection(provinces, autolim=False)
         border_width = 0.3 if small else 0.6
-        borders = LineCollection(self.borders, color="#8a8a8a", linewidth=border_width, zorder=1)
-        axes.add_collection(borders, autolim=False)
+        lines = LineCollection(self.borders, color="#8a8a8a", linewidth=border_width, zorder=1)
+        axes.add_collection(lines, autolim=False)
 
         west, south, east, north = self.bounds
         axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / self.cos_lat)

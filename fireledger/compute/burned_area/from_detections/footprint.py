@@ -7,12 +7,12 @@ from fireledger.compute.burned_area.evidence import MappedScars
 from fireledger.compute.burned_area.tile_year import TileYear
 
 
-def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
+def burned_area(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
     """BURNED records of the scars, and of the union of the pixels that they leave to count."""
-    settings = place.settings
-    fires = small_fires.unmapped_fires(place, scars)
+    settings = tile_year.settings
+    fires = small_fires.unmapped_fires(tile_year, scars)
     if not settings.small_fires:
-        needless = counting.wholly_overruled(fires, place.tile, scars.observed, settings)
+        needless = counting.wholly_overruled(fires, tile_year.tile, scars.observed, settings)
         fires = fires.compress(~needless)
-    footprints = pixels.footprints(fires, place.tile)
+    footprints = pixels.footprints(fires, tile_year.tile)
     return small_fires.with_scars(scars, footprints, settings)

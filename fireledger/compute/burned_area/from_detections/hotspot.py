@@ -13,14 +13,14 @@ _HIGH = 3  # the confidence class; 0 means that none was given
 _HA_PER_KM2 = 100
 
 
-def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
+def burned_area(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
     """BURNED records: a fixed area for each confident detection, over the hours that follow it.
 
     Repeats all count, and scars play no part.
     """
-    fires = place.fires
+    fires = tile_year.fires
     cell = grid.cell_at(fires["lon"], fires["lat"])
-    counts = _is_confident(fires) & (grid.tile_of(cell) == place.tile)
+    counts = _is_confident(fires) & (grid.tile_of(cell) == tile_year.tile)
     fires = fires.compress(counts)
 
     share = _share_by_day(fires["hour"])

@@ -33,15 +33,15 @@ from fireledger.support.arrays import joined, records
 _NOISE_KM2 = 1e-6  # left by rounding, where a cell was full already
 
 
-def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
+def burned_area(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
     """Sorted BURNED records: the scars, and the mean of the samples' maps of the other fires."""
-    mapped = counting.count_once(scars.sightings, place.settings)
-    fires = small_fires.unmapped_fires(place, scars)
+    mapped = counting.count_once(scars.sightings, tile_year.settings)
+    fires = small_fires.unmapped_fires(tile_year, scars)
     if not len(fires):
         return mapped
 
     sample_bits = sample_of(fires["platform"])
-    working = place.working.at(fires["lon"], fires["lat"], fires["day"])
+    working = tile_year.working.at(fires["lon"], fires["lat"], fires["day"])
     in_sample = np.bitwise_count(working & sample_bits).clip(1)
     weight = in_sample / (np.bitwise_count(working & ~sample_bits) + in_sample)
 
@@ -51,8 +51,10 @@ def burned_area(place: TileYear, scars: MappedScars) -> np.ndarray:
         can_borrow = ~is_own & (working & sample == 0) & (sample_bits == _lender(working))
         chosen = np.flatnonzero(is_own | _in_reach(fires, can_borrow, is_own))
         own_weight = (weight * is_own)[chosen]
-        maps.append(_weighted_map(place, scars, fires.take(chosen), in_sample[chosen], own_weight))
-    return _summed(joined([mapped, _at_most_whole_cells(_summed(joined(maps)), place)]))
+        maps.append(
+            _weighted_map(tile_year, scars, fires.take(chosen), in_sample[chosen], own_weight)
+        )
+    return _summed(joined([mapped, _at_most_whole_cells(_summed(joined(maps)), tile_year)]))
 
 
 def _lender(working: np.ndarray) -> np.ndarray:
@@ -73,9 +75,9 @@ def _in_reach(fires: np.ndarray, among: np.ndarray, of: np.ndarray) -> np.ndarra
     return is_near
 
 
-def _at_most_whole_cells(burned: np.ndarray, place: TileYear) -> np.ndarray:
+def _at_most_whole_cells(burned: np.ndarray, tile_year: TileYear) -> np.ndarray:
     """No sample burns a cell twice in a season, but their mean can if its weights change."""
-    season_days = sample_maps.season_days(place.terrain(burned["cell"]), place.settings)
+    season_days = sample_maps.season_days(tile_year.terrain(burned["cell"]), tile_year.settings)
     share = burned["area_km2"].astype(float) / grid.CELL_KM2
     room = 1 - shares.burned_in_season_before(burned["cell"], burned["day"], share, season_days)
     is_over = share > room + _NOISE_KM2
@@ -84,7 +86,7 @@ def _at_most_whole_cells(burned: np.ndarray, place: TileYear) -> np.ndarray:
 
 
 def _weighted_map(
-    place: TileYear,
+    tile_year: TileYear,
     scars: MappedScars,
     fires: np.ndarray,
     satellite_count: np.ndarray,
@@ -92,9 +94,11 @@ def _weighted_map(
 ) -> np.ndarray:
     """BURNED records of one sample, times its weight in the mean at each place and day."""
     model = Model.fitted()
-    marks = sample_maps.marks(fires, satellite_count, place.tile, place.terrain, model.widest_km)
-    marks = marks.compress(~_left_to_maps(marks, place, scars))
-    area_km2 = sample_maps.area_km2(marks, model, place.settings) * weight[marks["detection"]]
+    marks = sample_maps.marks(
+        fires, satellite_count, tile_year.tile, tile_year.terrain, model.widest_km
+    )
+    marks = marks.compress(~_left_to_maps(marks, tile_year, scars))
+    area_km2 = sample_maps.area_km2(marks, model, tile_year.settings) * weight[marks["detection"]]
     burned = records(
         BURNED,
         cell=marks["cell"],
@@ -106,12 +110,12 @@ def _weighted_map(
     return burned.compress(area_km2 > _NOISE_KM2)
 
 
-def _left_to_maps(marks: np.ndarray, place: TileYear, scars: MappedScars) -> np.ndarray:
+def _left_to_maps(marks: np.ndarray, tile_year: TileYear, scars: MappedScars) -> np.ndarray:
     """Whether a map overrules each mark, or has counted its cell in that season.
 
     With `small_fires`, a map that had a view is believed about gaps, but not about detections.
     """
-    settings = place.settings
+    settings = tile_year.settings
     if not scars.observed:
         return np.zeros(len(marks), bool)
     sightings = records(SIGHTING, cell=marks["cell"], day=marks["day"], source=DETECTIONS)
