@@ -1,7 +1,7 @@
 """A daily, 500 m wildfire emission inventory for Northern Eurasia, in PostGIS.
 
-The names in `__all__` are the public interface. Everything else may change between releases.
-What is done, and how long it takes, is logged at level INFO to the logger "fireledger".
+Start with `connect`, which returns a `Ledger`. Only the names in `__all__` are stable between
+releases. Each step and its duration is logged at level INFO to the logger "fireledger".
 """
 
 import importlib
@@ -51,7 +51,7 @@ _MODULE_OF = {
 
 
 def __getattr__(name: str) -> Any:
-    """Import pandas and the driver only when they are wanted, so that `--help` is instant."""
+    """Import a public name on first use, so that `--help` need not load pandas or psycopg."""
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'fireledger' has no attribute {name!r}")
     module = importlib.import_module(_MODULE_OF[name])

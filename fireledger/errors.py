@@ -1,4 +1,4 @@
-"""The failures that fireledger reports to its users, catchable as one group."""
+"""The exceptions that fireledger raises, and helpers that word their messages."""
 
 import errno
 import os
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 class FireledgerError(Exception):
-    """Anything that went wrong for a reason the message explains."""
+    """The base class of fireledger's errors. The message explains the cause."""
 
 
 class InputError(FireledgerError):
@@ -15,11 +15,14 @@ class InputError(FireledgerError):
 
 
 class OtherLayerError(InputError):
-    """A file is a product's layer that we do not use, such as its quality. A folder may hold it."""
+    """The file is an unused layer of a known product, such as its quality flags.
+
+    Such a file may lie in a folder beside the layers that are used.
+    """
 
 
 class FetchError(FireledgerError):
-    """A service refused, or could not deliver."""
+    """A download service refused a request, or could not deliver a file."""
 
 
 class DatabaseError(FireledgerError):
@@ -27,20 +30,20 @@ class DatabaseError(FireledgerError):
 
 
 def cause_of(error: OSError) -> str:
-    """The system's words for an error, such as "no space left on device"."""
+    """The operating system's message for an error, such as "no space left on device"."""
     if is_full_disk(error):
-        return os.strerror(error.errno or 0).lower()  # some libraries wrap words round these
+        return os.strerror(error.errno or 0).lower()  # without any text a library added
     return (error.strerror or str(error)).lower()
 
 
 def is_full_disk(error: BaseException) -> bool:
-    """Whether a write found no room: on the disk, in a quota, or within a limit on files."""
+    """Whether a write failed because of a full disk, a quota or a limit on file size."""
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
 def about(file: object) -> Iterator[None]:
-    """Put a file's name in front of what goes wrong with it."""
+    """Re-raise an `InputError` or `OSError` as an `InputError` that starts with the file's name."""
     try:
         yield
     except InputError as error:

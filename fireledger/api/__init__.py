@@ -1,1 +1,1 @@
-"""The public Python interface. It checks arguments and joins the layers: no SQL, no science."""
+"""The public Python interface. It checks arguments and calls the other layers to do the work."""

@@ -1,4 +1,4 @@
-"""The loose arguments of the public functions, made exact."""
+"""Checking and normalising the public functions' arguments: lists, days and inventories."""
 
 import os
 from collections.abc import Collection, Iterable
@@ -28,7 +28,7 @@ def as_list(values: Any) -> list[Any]:
 
 
 def as_names(files: File | Iterable[File]) -> list[str]:
-    """One path or several, as a list of texts."""
+    """One path or several, as a list of strings."""
     return [os.fspath(file) for file in as_list(files)]
 
 
@@ -42,13 +42,13 @@ def as_period(from_day: Day | None, to_day: Day | None) -> Period:
 
 
 def as_period_name(period: NamedPeriod) -> str:
-    """As SQL reads it: a year, a month, a day, or two of those with a slash between."""
+    """A period as the text that SQL expects. For example, (2016, 2019) becomes "2016/2019"."""
     ends = period if isinstance(period, tuple | list) else [period]
     return "/".join(f"{end:%Y-%m-%d}" if isinstance(end, date) else str(end) for end in ends)
 
 
 def as_day(day: Day | None) -> date | None:
-    """The date of a date, a time or a text that begins YYYY-MM-DD. None stays None."""
+    """The date of a `date`, a `datetime` or a string starting YYYY-MM-DD. None stays None."""
     if day is None:
         return None
     try:
@@ -57,13 +57,13 @@ def as_day(day: Day | None) -> date | None:
         raise InputError(f"{day!r} is not a day such as 2019-07-31") from None
 
 
-# Which inventories a user means, by names or by TOML files.
+# Inventories, given by name or as TOML files
 
 
 def as_inventories(conn: Connection, names: File | Iterable[File] | None) -> list[Inventory | str]:
-    """Each inventory once: the definition of one in a file, or the name of a known one.
+    """The inventories asked for, without repeats: a definition for a file, or else the name.
 
-    With no `names`, those computed before or, the first time, the default ones.
+    With no `names`, they are those computed before or, the first time, the default ones.
     """
     stored = catalogue.definitions(conn)
     wanted = as_list(names) or stored or inventory.DEFAULTS
@@ -73,12 +73,12 @@ def as_inventories(conn: Connection, names: File | Iterable[File] | None) -> lis
     for name in defined:
         if defined.count(name) > 1:
             raise InputError(f"two files define an inventory called {name}. Give each its own name")
-    # Where an inventory is given both by its name and by a file, the file holds.
+    # If an inventory is given both by name and as a file, the file takes precedence.
     return [each for each in chosen if each not in defined]
 
 
 def inventories_to_build(conn: Connection, names: File | Iterable[File] | None) -> list[File]:
-    """The `names` or, with none, the default inventories and those computed before; all checked."""
+    """The `names`, checked. With none, the default inventories plus those computed before."""
     chosen = as_list(names)
     if not chosen:
         default_and_stored = [*inventory.DEFAULTS, *catalogue.definitions(conn)]

@@ -1,4 +1,4 @@
-"""Computing and dropping inventories, with the map layers kept in step."""
+"""Computing and dropping inventories, and updating the map layers to match."""
 
 import logging
 from collections.abc import Sequence
@@ -31,8 +31,12 @@ def compute(
     force: bool = False,
     is_locked_in: bool = False,
 ) -> pd.DataFrame:
-    """Bring inventories up to date. Returns a row for each, with counts and `scene_warning`."""
-    from fireledger.compute.pipeline import computation  # slow to import, and `drop` needs none
+    """Bring inventories up to date. Returns a row for each, with counts and `scene_warning`.
+
+    `is_locked_in` means that the caller's transaction already holds the advisory locks that keep
+    other loads and computations out.
+    """
+    from fireledger.compute.pipeline import computation  # slow to import; unused by `drop`
     from fireledger.loader.store import coverage
 
     with timed("compute"):

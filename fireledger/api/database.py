@@ -1,4 +1,4 @@
-"""Looking after a database, whether or not it can be opened yet."""
+"""`Database`: administration that must work even when `connect` would refuse the database."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -19,16 +19,16 @@ _PRIVATE_ACCOUNTS = {
 
 
 class Database:
-    """The database at `url` or `FIRELEDGER_DB`, or else the private one. `connect` opens it."""
+    """Administer a database without opening a `Ledger`. `url` is as for `connect`."""
 
     def __init__(self, url: str | None = None) -> None:
         self._given_url = connection.given_url(url)
 
     def url(self, role: str = "owner") -> str:
-        """The URL for psql, QGIS or GDAL, without any password.
+        """Return the URL for psql, QGIS or GDAL, without any password.
 
-        The private database is started and set up, and can also be reached in the `role` of
-        "loader" or "reader".
+        The private database is first started and set up. For it alone, `role` may also be "loader"
+        or "reader".
         """
         if role not in _PRIVATE_ACCOUNTS:
             raise InputError(f"the role must be owner, loader or reader, not {role!r}")
@@ -46,7 +46,7 @@ class Database:
         return cluster.url(user=_PRIVATE_ACCOUNTS[role])
 
     def migrate(self, *, progress: Progress = silent) -> str:
-        """Bring the schema to this release's version, and return that, such as "0003"."""
+        """Upgrade the schema to this release's version, and return that, such as "0003"."""
         url = self._given_url or Cluster().start()
         with timed("migrate"), connection.connect(url) as conn, connection.reported():
             schema.migrate(conn, progress, catalogue.announce)
@@ -55,9 +55,9 @@ class Database:
     def serve(
         self, host: str = "127.0.0.1", port: int = 8000, *, ready: Callable[[str], None] = print
     ) -> None:
-        """Serve the map and the OGC API until interrupted. It needs the extra `web`.
+        """Serve the web map and the OGC API until interrupted. Needs the extra `web`.
 
-        `ready` is called with the map's address once that can be opened. Port 0 takes any free one.
+        `ready` is called with the map's address once it is up. Port 0 picks any free port.
         """
         extras.require_web()
         from fireledger.api.ledger import connect
@@ -68,9 +68,9 @@ class Database:
         server.run(self._given_url or self.url("reader"), host, port, ready)
 
     def preparing_update(self) -> AbstractContextManager[None]:
-        """A block for what leads up to `update`, such as `connect`.
+        """Return a context manager for the steps before `Ledger.update`, such as `connect`.
 
-        If it fails, `status` on this machine reports a failed update.
+        If they fail, `Ledger.status` on this machine reports a failed update.
         """
         return job_notes.noting(self._given_url or Cluster().url())
 

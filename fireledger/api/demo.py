@@ -1,4 +1,4 @@
-"""The synthetic fire season, and a database in which it meets no real data."""
+"""`Demo`: the synthetic fire season, kept apart from any real data."""
 
 from pathlib import Path
 
@@ -15,11 +15,12 @@ from fireledger.synthetic import season
 class Demo:
     """A SYNTHETIC Siberian fire season. Build it with `connect(demo.url).build(demo.write())`.
 
-    It goes into the database that `connect(url)` opens, unless that holds files of your own. Then
-    the private database gets a separate one beside it, and any other raises `InputError`.
+    It never mixes with your own files. If the private database holds any, the demo gets a separate
+    database; if a database given by URL does, `InputError` is raised.
 
-    `url` is where to build it, with None for the private database. `is_separate` says whether that
-    is the separate one. `folder` is where its files go.
+    - `url`: the database to build it in, or None for the private one.
+    - `is_separate`: whether that is the separate database.
+    - `folder`: where its files are written.
     """
 
     def __init__(self, url: str | None = None) -> None:
@@ -35,7 +36,7 @@ class Demo:
             self.url = Cluster().start("fireledger_demo")
 
     def write(self) -> list[Path]:
-        """Write those of the season's files that are not in `folder` yet, and return all paths."""
+        """Write any of the season's files that `folder` lacks, and return the paths of all."""
         with timed("write the synthetic season"):
             return season.write(self.folder)
 

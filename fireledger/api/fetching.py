@@ -1,4 +1,4 @@
-"""Downloading, which needs no database."""
+"""`fetch`: downloading NASA's files, which needs no database."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -25,11 +25,15 @@ def fetch(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """Download files to the folder `out`. Returns a row for each: file, status and message.
+    """Download NASA files to the folder `out`. Returns each `file`, its `status` and a `message`.
 
-    Credentials are checked first. A lost file does not stop the others. Losses then raise
-    `FetchError`, unless `strict` is false. A file of your own is left in place, and counts as a
-    loss, unless `overwrite` is true. What an earlier call finished is not downloaded again.
+    `sources` are products such as "VIIRS_NOAA20", "MODIS" or "MCD64A1". By default the period is
+    today and `bbox` is Northern Eurasia. `country` gets FIRMS's yearly files instead, and needs
+    `from_day`.
+
+    Credentials are checked first, and finished downloads are not repeated. A failed file does not
+    stop the others, but then raises `FetchError` if `strict`. A file of your own with the same name
+    is kept, and counts as a failure, unless `overwrite` is true.
     """
     if country and (bbox is not None or not from_day):
         raise InputError("--country needs --from, and goes without --bbox")
@@ -51,7 +55,7 @@ def fetch(
 
     downloaded = []
     for product, offered in offers.items():
-        if not offered:  # its mission may have ended, which is no reason to go without the others
+        if not offered:  # its mission may have ended; still download the other products
             downloaded.append(downloads.Download(product, "failed", f"it has {nothing}"))
             continue
         with timed(f"download {len(offered):,} file(s)"):
@@ -63,7 +67,10 @@ def fetch(
 
 
 def _period(from_day: Day | None, to_day: Day | None, country: str | None) -> Period:
-    """An open end is today; but for a country's yearly files it is the first day."""
+    """The days to fetch. `to_day` defaults to today, and `from_day` to `to_day`.
+
+    For a country's yearly files, `to_day` defaults to `from_day` instead.
+    """
     if country:
         return as_period(from_day, to_day or from_day)
     last_day = to_day or today()

@@ -1,4 +1,4 @@
-"""From a place and some years to a report: downloading, building and writing in one go."""
+"""`Ledger.get`: download a place's fires for some years, build them and write a report."""
 
 import logging
 import re
@@ -33,9 +33,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Answer(Findings):
-    """`selection` has the region, from_day and to_day, as `totals` and `export` take them.
+    """What `Ledger.get` returns: its tables and notes, and two more fields.
 
-    `report` is the page, or None if no folder was given or nothing burned.
+    `selection` holds region, from_day and to_day, as keyword arguments for `totals` or `export`.
+    `report` is the path of the HTML page, or None if no folder was given or nothing burned.
     """
 
     selection: dict[str, Any]
@@ -54,7 +55,7 @@ def get(
     workers: int | None,
     say: Callable[[str], None] | None,
 ) -> Answer:
-    """What `Ledger.get` returns. Every argument is checked before anything is downloaded."""
+    """Carry out `Ledger.get`. Every argument is checked before anything is downloaded."""
     span = _years(years)
     chosen = ledger.inventories_to_build(inventory)
     area = SelectedArea.named(conn, place)
@@ -105,7 +106,7 @@ def _years(years: int | str | tuple[int, int]) -> range:
 
 
 def _load(ledger: "Ledger", paths: list[Path], workers: int | None) -> pd.DataFrame:
-    """A download that cannot be read is thrown away, or every later run would fail on it too."""
+    """Load the downloads. Delete any that is unreadable, so that the next run fetches it again."""
     loaded = ledger.load(paths, strict=False, workers=workers)
     failed = loaded["status"] == "failed"
     for path in set(paths) & set(map(Path, loaded["file"][failed])):

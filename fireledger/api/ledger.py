@@ -1,4 +1,4 @@
-"""`Ledger`, an open inventory database: every public method, each handing its work on.
+"""`connect` and `Ledger`, whose methods check their arguments and delegate the work.
 
 Each method imports what it needs, so that a quick query does not wait for pandas or GDAL.
 """
@@ -53,9 +53,11 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def connect(url: str | None = None, *, progress: Progress = silent) -> Ledger:
-    """Open the database at `url` or `FIRELEDGER_DB`, or else the private one.
+    """Open a database, creating the schema if it is empty, and return its `Ledger`.
 
-    An empty database is set up. Long work calls `progress(label, steps_done, steps_in_all)`.
+    `url` is a PostgreSQL URL. It defaults to the environment variable `FIRELEDGER_DB`, and then to
+    the private database, a local server that fireledger starts itself. Long operations call
+    `progress(label, steps_done, total_steps)`.
     """
     url = connection.given_url(url)
     if url is None:
@@ -65,7 +67,11 @@ def connect(url: str | None = None, *, progress: Progress = silent) -> Ledger:
 
 
 def _works(method: Method) -> Method:
-    """For a method that uses the database. However it ends, it leaves no lock or query behind."""
+    """Decorate a method that uses the database.
+
+    Driver errors become `DatabaseError`. If the method is interrupted, the connection is closed, so
+    that no lock stays held and no query keeps running.
+    """
 
     @wraps(method)
     def guarded(ledger: Ledger, *arguments: Any, **options: Any) -> Any:
@@ -76,7 +82,7 @@ def _works(method: Method) -> Method:
 
 
 def _writes(method: Method) -> Method:
-    """For one that takes locks."""
+    """Decorate a method that takes advisory locks, and so needs a server session of its own."""
 
     @wraps(method)
     def in_own_session(ledger: Ledger, *arguments: Any, **options: Any) -> Any:
@@ -87,7 +93,10 @@ def _writes(method: Method) -> Method:
 
 
 def _reads(method: Method) -> Method:
-    """For one that only reads. It can change nothing, and sees all of an update or none of it."""
+    """Decorate a method that only reads.
+
+    It runs in one read-only snapshot, so it sees either all of a concurrent update or none of it.
+    """
 
     @wraps(method)
     def in_one_snapshot(ledger: Ledger, *arguments: Any, **options: Any) -> Any:
@@ -99,7 +108,29 @@ def _reads(method: Method) -> Method:
 
 
 class Ledger:
-    """An open inventory database. Get one from `connect`."""
+    """An open inventory database. Get one from `connect`; it works in a `with` block.
+
+    Many methods share these arguments:
+
+    - `inventory`: an inventory's name, such as "standard". Methods that compute also accept a TOML
+      definition file. Methods that read default to all computed inventories or, if they take only
+      one, to "standard" (failing that, the first by name).
+    - `from_day`, `to_day`: the first and last UTC day, inclusive, as a `date` or "2019-07-31". None
+      leaves that end open.
+    - `region`: one or more names of countries, provinces, areas such as "Siberia", or loaded
+      polygons.
+    - `bbox`: west, south, east and north in degrees, instead of `region`.
+    - `pollutant`: defaults to the inventory's first, usually "BC".
+    - `strict`: one failed file or inventory never stops the others. If true, `InputError` is raised
+      afterwards; if false, failures appear only in the returned table.
+    - `overwrite`: allow replacing files in the folder `out` that fireledger did not write.
+    - `allow_stale`: use results that are stale (out of date or partly computed) instead of raising
+      an error. The output then says so.
+    - `workers`, `scheduler`: share the work among that many local processes, or on the Dask cluster
+      at that address.
+    - `**options`: the flags of the command of the same name, so `date_order="dmy"` for
+      `--date-order dmy`.
+    """
 
     def __init__(self, url: str, progress: Progress = silent) -> None:
         self._url = url
@@ -123,7 +154,7 @@ class Ledger:
             self._query_conn.close()
 
     def _connected(self) -> connection.Connection:
-        """The connection, or a new one in place of one that was broken off."""
+        """The connection, reopened if it was lost or was closed by an interruption."""
         if self._is_closed:
             raise DatabaseError("the connection to the database is closed")
         if self._conn.closed:
@@ -149,11 +180,11 @@ class Ledger:
         dry_run: bool = False,
         **options: Any,
     ) -> pd.DataFrame:
-        """Load files, folders, archives and URLs. Returns a row on what became of each file.
+        """Load files, folders, archives and URLs. Returns a row for each file.
 
-        `options` are those of `fireledger load`: kind (for --as), year, date_order and so on.
-        Good files are stored even if others fail. Failures then raise `InputError`, unless
-        `strict` is false. With `dry_run`, the rows say how each would be read, and none is stored.
+        Its `status` is loaded, unchanged, skipped or failed, and `message` gives details. The
+        option `kind` is the flag `--as`. `dry_run` reports how each file would be read, and stores
+        nothing.
         """
         from fireledger.api import outcomes
         from fireledger.loader import loading
@@ -179,12 +210,12 @@ class Ledger:
         force: bool = False,
         strict: bool = True,
     ) -> pd.DataFrame:
-        """Bring inventories up to date. Returns for each the tile-years redone, and still `stale`.
+        """Bring inventories up to date with the loaded files. Returns a row for each.
 
-        By default these are the ones computed before or, the first time, the default ones.
-        The work is shared among local `workers`, or those of a Dask `scheduler`. `force` redoes
-        current results too. An inventory that fails stops no other. It then raises `InputError`,
-        unless `strict` is false. `scene_warning` is as in `totals`, and is logged too.
+        It counts the tile-years (one MODIS tile in one year) `computed`, `unchanged`, `removed` and
+        still `stale`, and gives any `failure` and `scene_warning` (see `totals`; it is logged too).
+        By default the inventories are those computed before or, the first time, "standard",
+        "fei-ne" and "fei-ne-sp". `force` recomputes current results too.
         """
         from fireledger.api import computing, outcomes
 
@@ -198,9 +229,9 @@ class Ledger:
 
     @_works
     def inventories_to_build(self, inventory: File | Iterable[File] | None = None) -> list[File]:
-        """The names and TOML files that `build` would compute. A wrong one raises `InputError`.
+        """Return the names and TOML files that `build` would compute, or raise `InputError`.
 
-        By default these are the default inventories and all that were computed before.
+        By default: the three default inventories, and all that were computed before.
         """
         return inventories_to_build(self._conn, inventory)
 
@@ -214,8 +245,8 @@ class Ledger:
         scheduler: str | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Load, compute and return `totals`."""
-        chosen = self.inventories_to_build(inventory)  # first, so that a slip costs no time
+        """Run `load` (with `options`) and `compute`, and return `totals`."""
+        chosen = self.inventories_to_build(inventory)  # fail early on a wrong name
         self.load(files, workers=workers, scheduler=scheduler, **options)
         computed = self.compute(chosen, workers=workers, scheduler=scheduler)
         return self.totals(computed["inventory"])
@@ -233,11 +264,12 @@ class Ledger:
         strict: bool = True,
         say: Callable[[str], None] | None = None,
     ) -> Answer:
-        """Download a place's fires from FIRMS, build them, and write its report to `out`.
+        """Download a place's detections from NASA FIRMS, build them, and write a report to `out`.
 
-        `years` is 2021, "2019/2021" or (2019, 2021). Returns the tables `totals`, `files` and
-        `computed`, the `report`'s page, and `notes`, which `say` (such as `print`) gets as they
-        come. `strict` is as in `compute`.
+        `place` is a name as for `region`. `years` is 2021, "2019/2021" or (2019, 2021). Returns
+        `Findings` with the tables `totals`, `files` and `computed`, and the attribute `report`, the
+        page's path or None. `say`, such as `print`, receives each note as it arises. `strict`
+        applies only to inventories.
         """
         from fireledger.api import getting, outcomes
 
@@ -259,11 +291,15 @@ class Ledger:
         inventory: File | Iterable[File] | None = None,
         strict: bool = True,
     ) -> Findings:
-        """Fetch, load and compute what is new. Returns `files`, `computed` and `changes`.
+        """Fetch, load and compute what is new. Readers see the whole change at once.
 
-        The first two tables, and `strict`, are as in `load` and `compute`. The third has a row for
-        each inventory: new_fires, grown_fires, merged_fires and gone_fires, and the net change in
-        area_km2 and in mass_kg of its first `pollutant`.
+        `sources` are NASA products as for `fetch`, followed within `bbox` starting at `from_day`.
+        Files in the folder `drop` are loaded too. The last `window_days` are fetched again, because
+        near-real-time data may change.
+
+        Returns the tables `files` (see `load`), `computed` (see `compute`) and `changes`: each
+        inventory's new, grown, merged and gone fires, and the net change in `area_km2` and in
+        `mass_kg` of its first pollutant.
         """
         from fireledger.operations import job_notes
 
@@ -283,10 +319,10 @@ class Ledger:
 
     @_writes
     def remove(self, files: File | int | Iterable[File | int], *, yes: bool = False) -> Findings:
-        """Take out loaded files, by name, path or id, with their effects.
+        """Remove loaded files from the database, by name, path or id, and recompute.
 
-        Returns the tables `files`, with their rows of `fire.files`, and `computed`.
-        A path such as `.` or `/`, which may stand for everything, needs `yes`.
+        Returns the tables `files` (their rows of `fire.files`) and `computed`. A path that may
+        match every file, such as `.` or `/`, needs `yes=True`.
         """
         from fireledger.api import operating
 
@@ -304,7 +340,7 @@ class Ledger:
 
     @_reads
     def inventories(self) -> pd.DataFrame:
-        """A row for each inventory kept here: computed_at, stale, failure and description."""
+        """Return each stored inventory's `computed_at`, `stale`, `failure` and `description`."""
         from fireledger.reports.queries import summary
 
         return summary.inventories(self._conn)
@@ -318,11 +354,15 @@ class Ledger:
         to_day: Day | None = None,
         region: str | Iterable[str] | None = None,
     ) -> pd.DataFrame:
-        """Mass in kg with its range, burned km² and period, for each inventory and pollutant.
+        """Return the total emission of each inventory and pollutant, a row for each.
 
-        `scene_warning` is empty, unless scenes found far less area than they set aside, and
-        `filter_warning` unless a file lacks its weak detections. `observed_share` is of the place
-        and period. By default those are the loaded files' ground, and the first to the last fire.
+        - `mass_kg`, with its uncertainty range from `mass_low_kg` to `mass_high_kg`.
+        - `area_km2` and `dry_matter_kg` burned, from `first_day` to `last_day`.
+        - `observed_share`: the fraction of the region and period that the loaded files cover. These
+          default to the files' own area, and the first to the last fire.
+        - `scene_warning`: empty unless reflectance scenes found far less burned area than the
+          detections or burn maps that they override.
+        - `filter_warning`: empty unless weak detections had been filtered out of a file.
         """
         from fireledger.reports.queries import summary
 
@@ -340,7 +380,7 @@ class Ledger:
         to_day: Day | None = None,
         region: str | Iterable[str] | None = None,
     ) -> pd.DataFrame:
-        """`area_km2` and `mass_kg` by "cover", "country" or "region", largest emission first."""
+        """Return `area_km2` and `mass_kg` by "cover", "country" or "region", largest mass first."""
         from fireledger.reports.queries import summary
 
         if by not in ("cover", "country", "region"):
@@ -358,12 +398,12 @@ class Ledger:
         to_day: Day | None = None,
         region: str | Iterable[str] | None = None,
     ) -> pd.DataFrame:
-        """Each inventory's `ratio` to the first, and the three ratios that it is the product of.
+        """Explain why inventories differ: return each one's emission `ratio` to the first.
 
-        They are `area_ratio`, `fuel_ratio` and `factor_ratio`. By default the first inventory is
-        `standard`, and the pollutant its first. `use_for` says what a built-in inventory is for.
-        Two are compared only where both were computed. If that leaves anything out, `compared_on`
-        says what is left. `by_year` gives the lowest and highest yearly ratio, if they differ.
+        It is `area_ratio` × `fuel_ratio` × `factor_ratio`. By default "standard" is first. Two
+        inventories are compared only where both were computed; if that is not everywhere,
+        `compared_on` says what was used. `by_year` gives the extreme yearly ratios, if they differ,
+        and `use_for` a built-in inventory's purpose.
         """
         from fireledger.reports.queries import differences, summary
 
@@ -389,11 +429,12 @@ class Ledger:
         bbox: str | Sequence[float] | None = None,
         probability: float = 0.68,
     ) -> pd.DataFrame:
-        """One row: the `ratio` of a period's emission to another's, `ratio_low` and `ratio_high`.
+        """Return one row with the `ratio` of the emission in `period` to that in `reference`.
 
-        A period is 2021, "2021-07", "2016/2019", "2021-06-01/2021-08-15" or a pair of days. The
-        other columns are those of `fire.compare`, with its `verdict` and `warnings`. Periods that
-        were not both observed and computed raise `InputError`.
+        Each is 2021, "2021-07", "2016/2019", "2021-06-01/2021-08-15" or a pair of days. The true
+        ratio lies between `ratio_low` and `ratio_high` with the given `probability`. The other
+        columns, such as `verdict` and `warnings`, are those of `fire.compare`. Raises `InputError`
+        unless both periods were observed and computed.
         """
         from fireledger.api import outputs
         from fireledger.reports.queries import trends
@@ -415,10 +456,11 @@ class Ledger:
         bbox: str | Sequence[float] | None = None,
         allow_stale: bool = False,
     ) -> Any:
-        """A CF `xarray.Dataset` of kg in each box and UTC day, with burned area and dry matter.
+        """Return a CF `xarray.Dataset` of emissions in kg per grid box and UTC day.
 
-        The arguments are those of `export`. Its values are lazy, so many years fit in memory.
-        Without fire they are 0 where its variable `observed` is 1, and NaN elsewhere.
+        It also has burned area (km²) and dry matter (kg). `grid` is the box size in degrees, such
+        as 0.25 or "0.5x0.625". `pollutants` defaults to all. Values are lazy, so many years fit in
+        memory. Boxes without fire are 0 where the variable `observed` is 1, and NaN elsewhere.
         """
         from fireledger.api import outputs
 
@@ -436,13 +478,13 @@ class Ledger:
         to_day: Day | None = None,
         region: str | Iterable[str] | None = None,
     ) -> dict[str, str]:
-        """For each term, in words, the share of the burned area that each kind of input supplied.
+        """Say which inputs an inventory rests on, as shares of its burned area in words.
 
-        For example {"Burned area": "80 % mapped burn dates; 20 % detections alone", ...}.
-        "Warning" names the satellites, if they change and the inventory does not allow for that.
-        "Observed" gives the `observed_share` of `totals`, and counts the days that lack data.
-        "Scenes" and "Filtered" are its `scene_warning` and `filter_warning`, if there are any.
-        "Pollutants" says how to get any that only `factors.fallback` has.
+        For example `{"Burned area": "80 % mapped burn dates; 20 % detections alone", ...}`.
+        "Observed" gives the `observed_share` of `totals` and the number of days without data. Where
+        they apply, "Scenes" and "Filtered" hold the warnings of `totals`, "Warning" names satellite
+        changes that the inventory does not correct for, and "Pollutants" says how to add those that
+        only `factors.fallback` has.
         """
         from fireledger.reports.queries import summary
 
@@ -451,9 +493,10 @@ class Ledger:
 
     @_reads
     def trends(self, inventory: str | Iterable[str] | None = None) -> pd.DataFrame:
-        """The view `fire.trends`, with each slope's two-sided `p`.
+        """Return the linear trends of yearly totals, as in the view `fire.trends`.
 
-        Where `satellite_changes` is given, the slope shows those changes as well as the fires.
+        `slope_per_year` is in the row's `unit`, and `p` is two-sided. Where `satellite_changes` is
+        set, the slope reflects those changes as well as the fires.
         """
         from fireledger.reports.queries import trends
 
@@ -471,11 +514,11 @@ class Ledger:
         bbox: str | Sequence[float] | None = None,
         limit: int | None = 20,
     ) -> pd.DataFrame:
-        """The largest fires that reach into an area, by the `area_km2` burned in a period.
+        """Return the largest fires that touch a region, ranked by `area_km2` burned in the period.
 
-        `last_day_km2` and `last_week_km2` end on `as_of`, which is `to_day` or else the newest day
-        with data. `active` keeps those that grew in its last three days. A `limit` of None gives
-        all. `attrs["notes"]` says what was not observed.
+        `last_day_km2` and `last_week_km2` are the growth up to `as_of`, which is `to_day` or else
+        the newest day with data. `active` keeps only fires that grew in the three days up to then.
+        `limit=None` returns all. The frame's `attrs["notes"]` says what was not observed.
         """
         from fireledger.api import outputs
         from fireledger.reports.queries import fire_season
@@ -486,9 +529,9 @@ class Ledger:
 
     @_reads
     def fire(self, fire_id: str, inventory: str | None = None) -> Findings:
-        """One fire's story: the tables `fire`, `emissions` and `days`, and notes on them.
+        """Return one fire's tables: `fire` (a summary), `emissions` (kg) and `days` (growth).
 
-        An earlier id leads to today's fire. One that leads nowhere raises `InputError`.
+        An id from before the fire grew or merged still finds it. An unknown id raises `InputError`.
         """
         from fireledger.reports.queries import fire_season
 
@@ -502,9 +545,9 @@ class Ledger:
         day: Day | None = None,
         inventory: str | Iterable[str] | None = None,
     ) -> pd.DataFrame:
-        """A row for each factor behind one cell's emissions, with its value, unit and source.
+        """Return each term behind the emissions of the cell at a point, with unit and source.
 
-        It is empty if the cell did not burn.
+        `day` selects one burn. The table is empty if the cell did not burn.
         """
         from fireledger.reports.queries import explain
 
@@ -512,9 +555,9 @@ class Ledger:
 
     @_reads
     def nearest_burn(self, lat: float, lon: float) -> dict[str, Any] | None:
-        """The `lat`, `lon`, `day` and distance in `km` of the nearest burned cell.
+        """Return the nearest burned cell's `lat`, `lon`, `day`, `inventory` and distance in `km`.
 
-        It is sought within 25 km, in the point's MODIS tile. None if there is none.
+        Returns None if there is none within 25 km in the point's MODIS tile.
         """
         from fireledger.reports.queries import explain
 
@@ -522,7 +565,11 @@ class Ledger:
 
     @_works
     def status(self, max_age_days: float | None = None) -> Status:
-        """Coverage, gaps, failures and staleness."""
+        """Return what the database holds and what needs attention.
+
+        Data older than `max_age_days` is a problem. The default is 2 once `update` has run, and no
+        limit before.
+        """
         from fireledger.operations import health
 
         with timed("status"):
@@ -530,7 +577,7 @@ class Ledger:
 
     @_reads
     def caveats(self) -> list[str]:
-        """Warnings of synthetic data, stale results, overruling scenes and filtered detections."""
+        """Return warnings of synthetic data or stale results, and the two warnings of `totals`."""
         from fireledger.reports.queries import caveats
 
         sentences = caveats.caveats(self._conn)
@@ -538,16 +585,16 @@ class Ledger:
         if names:
             sentences.append(
                 f"This installation has other methods or numbers than those that made {names}. "
-                "It alone takes them for stale, so SQL does not show that."
+                "It treats those results as stale, although your own SQL queries do not show that."
             )
         return sentences
 
     # Queries of your own
 
     def sql(self, query: str, params: Any = None, *, write: bool = False) -> pd.DataFrame:
-        """Run a query, with values for its %s placeholders, and return its rows.
+        """Run SQL, with `params` for its `%s` placeholders, and return the rows.
 
-        It may change nothing unless `write` is true.
+        The query is read-only unless `write` is true.
         """
         from fireledger.db.frames import frame_of
 
@@ -555,13 +602,13 @@ class Ledger:
             return frame_of(self._run_query(query, params, write))
 
     def sql_text(self, query: str, params: Any = None, *, write: bool = False) -> TextResult:
-        """As `sql`, but each value stays the text that the server sent, so no digit is lost."""
+        """Like `sql`, but return each value as the server's own text, so no digit is lost."""
         with connection.reported():
             return text_result_of(self._run_query(query, params, write))
 
     @_works
     def to_geopandas(self, query: str, params: Any = None) -> Any:
-        """As `sql`, but a `GeoDataFrame` with its CRS. The first column of shapes is active."""
+        """Like `sql`, but return a `GeoDataFrame`, with the first geometry column active."""
         from fireledger.db.typed_rows import TypedRows
         from fireledger.reports.exports import query_files
 
@@ -571,7 +618,10 @@ class Ledger:
     def sql_to_file(
         self, query: str, out: File, params: Any = None, *, overwrite: bool = False
     ) -> int:
-        """Write a query's rows to a .csv, .xlsx, .gpkg or .parquet file. Returns how many."""
+        """Write a query's rows to a .csv, .xlsx, .gpkg or .parquet file, and return their number.
+
+        An existing file is replaced only with `overwrite`.
+        """
         from fireledger.db.typed_rows import TypedRows
         from fireledger.reports.exports import query_files
 
@@ -582,19 +632,19 @@ class Ledger:
 
     def _run_query(self, query: str, params: Any, write: bool) -> Cursor[Any]:
         self._connected()
-        # A connection of their own keeps what queries set from reaching other work.
+        # Users' queries have a separate connection, so that their SET commands affect nothing else.
         if self._query_conn is None or self._query_conn.closed:
             self._query_conn = connection.connect(self._url)
-        # Its text is not logged, because it may hold a password.
+        # The query's text is not logged, because it may hold a password.
         with timed("query"), connection.closed_if_broken_off(self._query_conn):
             return user_queries.run(self._query_conn, query, params, write=write)
 
     def engine(self) -> Engine:
-        """A SQLAlchemy engine on this database, for pandas, GeoPandas and `table`."""
+        """Return a SQLAlchemy engine on this database, for pandas, GeoPandas and `table`."""
         return connection.engine(self._url)
 
     def table(self, name: str) -> Table:
-        """A view of schema `fire` as a SQLAlchemy table, with GeoAlchemy2's PostGIS types."""
+        """Return a view of the schema `fire` as a SQLAlchemy table with GeoAlchemy2 types."""
         import geoalchemy2  # noqa: F401  (importing it teaches SQLAlchemy the PostGIS types)
         from sqlalchemy import MetaData, Table, exc
 
@@ -619,7 +669,7 @@ class Ledger:
         overwrite: bool = False,
         allow_stale: bool = False,
     ) -> Path:
-        """Write the HTML report, its tables and figures to the folder `out`. Returns the page."""
+        """Write an HTML report, with tables and figures, to `out`. Returns the page's path."""
         from fireledger.api import outputs
 
         period = as_period(from_day, to_day)
@@ -640,9 +690,10 @@ class Ledger:
         overwrite: bool = False,
         allow_stale: bool = False,
     ) -> Path:
-        """Write index.html and bulletin.json on a day, its week and its season. Returns the page.
+        """Write a bulletin on one day, its week and its season to `out`. Returns the page's path.
 
-        By default the day is the newest with data. It replaces the folder's earlier bulletin.
+        `day` defaults to the newest with data. index.html and bulletin.json replace any earlier
+        bulletin there.
         """
         from fireledger.api import outputs
 
@@ -667,9 +718,10 @@ class Ledger:
         allow_stale: bool = False,
         **options: Any,
     ) -> Export:
-        """Write netcdf, geotiff, hemco, flexpart, finn or qgis files to the folder `out`.
+        """Write files for a model or a GIS to `out`, and check their totals against the database.
 
-        Returns the files, their totals in kg, and notes. `options` are the command's flags.
+        `kind` is netcdf, geotiff, hemco, flexpart, finn, qgis or xlsx. `pollutants` defaults to
+        all, or to the first for flexpart and qgis.
         """
         from fireledger.api import outputs
 
@@ -694,12 +746,13 @@ class Ledger:
         cell_km: float | None = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Compare two burned areas on 3 km cells: one row with slope, r2, omission and commission.
+        """Compare two burned areas on a grid of `cell_km` (default 3). Returns one row.
 
-        Each is an inventory, an area source (reflectance, mapped, detections), a loaded product
-        such as MCD64A1, or a file of perimeters or burn dates, which `options` describe as for
-        `load`. Omission and commission are fractions of 1. They are too high if `observed_share` is
-        under 1, because one side then has burns where or when the other's files did not look.
+        Each is an inventory, an area source (reflectance, mapped or detections), a loaded product
+        such as MCD64A1, or a file of perimeters or burn dates, read with the `options` of `load`.
+        The row has the regression's `slope` and `r2`, and the `omission` and `commission` errors as
+        fractions. These are overstated if `observed_share` is below 1, because one side then has
+        burns outside the other's coverage.
         """
         from fireledger.api import validating
 
@@ -717,9 +770,11 @@ class Ledger:
     def plumes(
         self, flight: File, out: File | None = None, *, overwrite: bool = False, **options: Any
     ) -> Findings:
-        """Store a flight, and return its plumes, factors, lifetimes and fires.
+        """Load an aircraft flight, and find the smoke plumes that it crossed.
 
-        `options` are the command's flags.
+        Returns the tables `plumes` (enhancement ratios), `factors` (emission factors, g/kg),
+        `lifetimes` (days) and `fires` (possible sources). With `out`, also writes them and figures
+        there.
         """
         from fireledger.api import outputs
         from fireledger.atmosphere.plumes import flight_analysis
@@ -739,9 +794,11 @@ class Ledger:
         overwrite: bool = False,
         **options: Any,
     ) -> Findings:
-        """What reaches a backward FLEXPART run's receptors, or where a forward run deposits.
+        """Combine an inventory with a FLEXPART `run` in netCDF, writing any tables to `out`.
 
-        `options` are the command's flags.
+        A backward run returns `receptors` (the concentration or deposition at each, with its
+        `unit`) and `sources` (the same by region and cover). A forward run returns `deposition`: kg
+        in total and in the Arctic.
         """
         from fireledger.api import outputs
         from fireledger.atmosphere.transport import run_analysis
@@ -761,9 +818,11 @@ class Ledger:
         overwrite: bool = False,
         **options: Any,
     ) -> Findings:
-        """The skill of model runs, and the pairs of values that it rests on.
+        """Score model runs against AERONET files, flights or one gridded field.
 
-        `options` are the command's flags.
+        Each model is a netCDF file or folder, optionally as "NAME=PATH". Returns the tables `skill`
+        (bias, RMSE, correlation) and `pairs` (the matched values), in the observations' unit. With
+        `out`, also writes `skill` and figures there.
         """
         from fireledger.api import outputs
         from fireledger.atmosphere.evaluation import scoring

@@ -1,4 +1,4 @@
-"""Updating and removing: changes to the loaded files that readers see with their effects."""
+"""`Ledger.update` and `Ledger.remove`, which change files and results in one transaction."""
 
 import uuid
 from collections.abc import Iterable, Sequence
@@ -49,7 +49,7 @@ def update(
     progress: Progress,
 ) -> Findings:
     """Run a job. Returns the tables `files`, `computed` and `changes`."""
-    as_inventories(conn, inventory)  # a slip in a name is met before any download
+    as_inventories(conn, inventory)  # fail on a wrong name before downloading anything
 
     # Both run on `conn` itself, with no workers, so that they are part of the job's transaction.
     def load(names: list[str]) -> list[LoadOutcome]:

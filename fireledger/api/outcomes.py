@@ -1,4 +1,4 @@
-"""What became of files and inventories: as frames for the caller, or as errors."""
+"""Turning the outcome of each file or inventory into a DataFrame, and failures into errors."""
 
 from collections.abc import Sequence
 from dataclasses import fields

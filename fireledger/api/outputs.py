@@ -40,7 +40,7 @@ class Request:
     progress: Progress = silent
 
     def selection(self, conn: Connection) -> Selection:
-        """The results that answer it. Call this in the transaction that will read them."""
+        """The results that the request selects. Call it in the transaction that will read them."""
         catalogue.judge_by_our_methods(conn)
         return Selection.of(
             conn,
@@ -56,7 +56,7 @@ class Request:
 def area(
     conn: Connection, region: str | Iterable[str] | None, bbox: str | Sequence[float] | None
 ) -> SelectedArea | None:
-    """The ground that names of regions or a box in degrees stand for. None is everywhere."""
+    """The area selected by region names or by a box in degrees. None means everywhere."""
     names = list(filter(None, as_list(region)))
     if names and bbox is not None:
         raise InputError("give a region or a box, not both")
@@ -77,7 +77,7 @@ def destination(out: File | None, overwrite: bool) -> Destination | None:
 def report(
     conn: Connection, request: Request, pollutant: str | None, out: File, overwrite: bool
 ) -> Path:
-    """Write the HTML report, led by `pollutant` or else the first. Returns the page's path."""
+    """Write the HTML report on `pollutant`, by default the first. Returns the page's path."""
     from fireledger.reports.html import page
 
     with timed("report"), connection.snapshot(conn):
@@ -123,7 +123,7 @@ def export(
         selection = request.selection(conn)
         if EXPORTS[kind] == "first" and not request.pollutants:
             selection = selection.with_inventory(selection.inventory, selection.pollutants[:1])
-        if kind == "xlsx":  # its years take in their quiet winters, and those without fire
+        if kind == "xlsx":  # include observed days and years on which nothing burned
             selection = with_observed_days(selection)
         if kind == "qgis":
             return _export_qgis(selection, url, folder, options)
@@ -131,7 +131,7 @@ def export(
 
 
 def to_xarray(conn: Connection, request: Request, grid: str | float) -> Any:
-    """The dataset that answers a request."""
+    """The requested emissions as an xarray dataset, on boxes of `grid` degrees."""
     from fireledger.reports.exports import dataset
 
     with timed("to_xarray"), connection.snapshot(conn):
@@ -166,7 +166,7 @@ def _is_owner_of_private_database(server: dict[str, Any]) -> bool:
 
 
 def _cover_numbers(conn: Connection, year: int, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """The land cover that the map layers show is the one that the computation uses."""
+    """Look up land cover for the map layers in the same way as the computation does."""
     from fireledger.compute.pipeline.read_land import cover_numbers
 
     return cover_numbers(conn, COVERS, year, lon, lat)

@@ -1,4 +1,4 @@
-"""The result of a query as the server spells it."""
+"""`TextResult`: a query's result with every value as the text that PostgreSQL sent."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,9 +16,10 @@ _NUMBER_TYPES = {
 class TextResult:
     """What `Ledger.sql_text` returns.
 
-    `columns` is None for a statement that gives no table, such as DELETE. `numeric` has the places,
-    from 0, of the columns that hold numbers. `rows` gives `row_count` lists of texts, once, with ""
-    for NULL. `status` is the server's last word, such as "DELETE 3"; empty for an empty query.
+    - `columns`: the column names, or None for a statement without rows, such as DELETE.
+    - `numeric`: the indices, from 0, of the numeric columns.
+    - `rows`: a single-use iterator over `row_count` lists of strings. NULL is "".
+    - `status`: the server's command tag, such as "DELETE 3"; empty for an empty query.
     """
 
     columns: list[str] | None
@@ -37,9 +38,9 @@ def text_result_of(cursor: Cursor[Any]) -> TextResult:
         return TextResult(None, [], iter([]), 0, status)
 
     def texts(row: int) -> list[str]:
-        return [(result.get_value(row, place) or b"").decode() for place in range(len(columns))]
+        return [(result.get_value(row, index) or b"").decode() for index in range(len(columns))]
 
     names = [column.name for column in columns]
-    numeric = [place for place, column in enumerate(columns) if column.type_code in _NUMBER_TYPES]
+    numeric = [index for index, column in enumerate(columns) if column.type_code in _NUMBER_TYPES]
     rows = map(texts, range(result.ntuples))
     return TextResult(names, numeric, rows, result.ntuples, status)

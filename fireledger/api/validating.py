@@ -1,4 +1,4 @@
-"""Finding the burned area that each side of a validation names, and having the two compared."""
+"""`Ledger.validate`: read the burned area of the estimate and the reference, and compare them."""
 
 from dataclasses import replace
 from functools import partial
@@ -39,9 +39,10 @@ def validate(
     cell_km: float | None,
     options: LoadOptions,
 ) -> pd.DataFrame:
-    """One row: the statistics of `validation.compare`, with `cell_km`, `stale` and a share.
+    """One row: the statistics of `validation.compare`, `cell_km`, `stale` and `observed_share`.
 
-    `observed_share` is how much of either side's burned area the other's files speak for.
+    For each side, we find the share of its burned area that lies within the coverage of the other
+    side's files. `observed_share` is the smaller of the two.
     """
     if cell_km is None:
         cell_km = parameter("validation_cell_km")
@@ -71,7 +72,10 @@ def validate(
 
 
 def _observed_share(conn: Connection, name: str, burned: np.ndarray, period: Period) -> float:
-    """Of the other side's burns. Those that a map did not observe are left out already."""
+    """The share of the other side's `burned` area that the files behind `name` cover.
+
+    It is 1 for a map, because burns where a map has no data have been left out already.
+    """
     if name in read_estimates.inventory_names(conn):
         grounds = Grounds.of(conn, period, inventory=name)
     elif name == "detections":
@@ -134,7 +138,11 @@ def _within_any(tests: list[Within], lon: np.ndarray, lat: np.ndarray) -> np.nda
 
 
 def _within_region(conn: Connection, name: str) -> Within:
-    """A reference's cells are in no view, so points are labelled here as the views' cells were."""
+    """A function that tests whether points lie in the named region.
+
+    The reference's cells are not in the database, so they have no country or province yet. They are
+    labelled here by the same rules as an inventory's cells.
+    """
     region = SelectedArea.named(conn, name)
     if region.polygon:
         return region.holds

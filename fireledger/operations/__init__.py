@@ -1,1 +1,1 @@
-"""Keeping an inventory current: the periodic job, removing files, and what needs attention."""
+"""Keeping an inventory current: the periodic update, removing files, and the status report."""

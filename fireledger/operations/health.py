@@ -25,11 +25,17 @@ _KINDS_OF_FIRE_DATA = ["detections", "burned-area", "reflectance"]
 
 @dataclass(frozen=True)
 class Status:
-    """The state of a database. No `problems` means all is well.
+    """What `Ledger.status` returns. All is well if `problems` is empty.
 
-    `inventories` counts in `stale` the tile-years that `compute` would redo. `feeds` are the
-    products that `update` follows, and `failures` what its last runs could not do.
-    `outdated_files` were read by an older reader. Of `guessed_files`, nothing showed the kind.
+    - `database`, `schema_version`: which database this is.
+    - `inputs`: the loaded files, counted by kind and product.
+    - `inventories`: a row for each; `stale` counts the tile-years that `compute` would redo.
+    - `feeds`: the products that `update` follows.
+    - `gaps`: runs of days missing from the fire data.
+    - `failures`, `last_update`: what failed in the latest updates, and when one last finished.
+    - `problems`: a sentence for each thing that needs attention.
+    - `outdated_files`: files loaded by an older version of their reader.
+    - `guessed_files`: files whose kind had to be guessed.
     """
 
     database: str
@@ -69,7 +75,7 @@ def _status(
     problems = [f"{failure['file']}: {failure['message']}" for failure in failures]
     problems += _inventory_problems(conn, inventories)
     problems += _misread_files(outdated_files)
-    # An archive that no job keeps current is never too old, unless an age is given.
+    # If no update job has run, the data is a fixed archive, and its age matters only on request.
     if max_age_days is None and jobs:
         max_age_days = _DEFAULT_MAX_AGE_DAYS
     if max_age_days is not None:
@@ -95,7 +101,7 @@ def _status(
 def _stopped_updates(
     url: str, stopped: list[dict[str, Any]], last_update: datetime | None
 ) -> list[dict[str, str]]:
-    """Those that the database knows of, and one that only this machine does."""
+    """The updates that failed: those recorded in the database, and the last one noted on disk."""
     times = {row["failure"] or job_notes.NO_END: row["started_at"] for row in stopped}
     noted = job_notes.last_failure(url)
     if noted:

@@ -1,7 +1,7 @@
-"""Notes in `FIRELEDGER_HOME` of updates that failed, for when the database cannot be told.
+"""Files in `FIRELEDGER_HOME` that record failed updates, in case the database is unreachable.
 
-A note is made empty before the work, since even a full disk has room for that. It is locked while
-its update runs, and removed if that ends well. So a kill leaves one too.
+An empty note is created before the update starts, which works even on a full disk. It is locked
+while the update runs, and deleted if the update succeeds. So a killed update also leaves a note.
 """
 
 import hashlib
@@ -21,7 +21,7 @@ NO_END = "it was killed, or could not record why it stopped"
 
 
 def in_words(error: BaseException) -> str:
-    """Why an update stopped. Only our own messages are sure to hold no secret."""
+    """Why an update stopped. Other libraries' messages may hold secrets, so they are left out."""
     if isinstance(error, FireledgerError):
         return str(error).partition("\n")[0]
     if isinstance(error, OSError) and error.errno:
@@ -33,10 +33,10 @@ def in_words(error: BaseException) -> str:
 
 @contextmanager
 def noting(url: str) -> Iterator[None]:
-    """Leave a note, in place of older ones, unless the work ends well."""
+    """Leave a note if the block fails or is killed. A failure's note replaces older ones."""
     note = default_home() / f"{_prefix(url)}{time.time_ns()}.note"
     with ExitStack() as held:
-        with suppress(OSError):  # with a server of its own, a job need not have a home
+        with suppress(OSError):  # with an external server, the home folder may not exist
             held.enter_context(_lock(note))
         with suppress(OSError):
             note.touch()
@@ -64,9 +64,9 @@ def clear(url: str, keep: Path | None = None) -> None:
 
 
 def last_failure(url: str) -> tuple[datetime, str] | None:
-    """The time and the cause in the newest note that an update has left."""
+    """The time and cause of the most recent failure that left a note, or None."""
     for note in reversed(_left(url)):
-        with suppress(OSError):  # its update has just ended well
+        with suppress(OSError):  # the update may just have succeeded and deleted its note
             written = datetime.fromtimestamp(note.stat().st_mtime, UTC)
             return written, note.read_text("utf-8", "replace") or NO_END
     return None
@@ -83,7 +83,7 @@ def _is_running(note: Path) -> bool:
     try:
         with _lock(note):
             return False
-    except (Timeout, PermissionError):  # of another account's update, only the database can tell
+    except (Timeout, PermissionError):  # another user's lock cannot be tested from here
         return True
 
 
@@ -92,6 +92,6 @@ def _lock(note: Path) -> FileLock:
 
 
 def _prefix(url: str) -> str:
-    """One for each database, whichever account reaches it."""
+    """The start of the notes' file names. It depends on the database, but not on the account."""
     digest = hashlib.sha256(connection.describe(url).encode()).hexdigest()
     return f"update-{digest[:8]}-"

@@ -1,7 +1,8 @@
-"""The SQL of the periodic job, of removing files and of the status.
+"""The SQL behind the periodic update, the removal of files and the status report.
 
-A feed is one NASA product in one area, which a job follows. The tables call the product `source`,
-and call a fetched file `settled` if the service will not change it any more.
+A feed is one NASA product in one area, which a job downloads regularly. A job is identified by its
+set of products, and an attempt is one run of it. The tables call the product `source`, and call a
+fetched file `settled` once the service will no longer change it.
 """
 
 import os
@@ -15,12 +16,13 @@ from psycopg.types.json import Jsonb
 from fireledger.db.connection import Connection, dicts, is_locked, scalar
 from fireledger.db.frames import frame
 
-# A row, with no columns, for each file that is not the demo's. It takes the kinds to leave out.
+# Returns an empty row for each loaded file that is not the demo's. The parameter lists kinds of
+# file to ignore.
 OWN_FILES = "SELECT FROM fire_work.files WHERE NOT demo AND kind <> ALL (%s)"
 
 
 class FetchedFile(NamedTuple):
-    """A file that a feed brought and that was loaded. A final one is not fetched again."""
+    """A file that was downloaded for a feed and loaded. A final one is not fetched again."""
 
     name: str
     file_id: int
@@ -39,7 +41,7 @@ def first_day_of_feed(conn: Connection, product: str, area: str) -> date | None:
 
 
 def final_files_of_feed(conn: Connection, product: str, area: str) -> list[dict[str, Any]]:
-    """The name, reader and reader_version of each file that is held in its final form."""
+    """The name, reader and reader_version of each of a feed's files that is loaded and final."""
     query = """
         SELECT d.name, reader, reader_version
         FROM fire_work.fetched d
@@ -84,7 +86,7 @@ def record_attempt(conn: Connection, attempt: uuid.UUID) -> None:
 
 
 def name_attempt(conn: Connection, attempt: uuid.UUID, products: list[str]) -> None:
-    """Record which job it is, so that only that job's success makes up for its failure."""
+    """Record an attempt's job, so that only a success of the same job clears its failure."""
     query = "UPDATE fire_work.attempts SET sources = %s WHERE id = %s"
     conn.execute(query, [sorted(products), attempt])
 
@@ -95,7 +97,10 @@ def fail_attempt(conn: Connection, attempt: uuid.UUID, cause: str) -> None:
 
 
 def finish_attempt(conn: Connection, attempt: uuid.UUID) -> None:
-    """Forget an attempt, with the earlier ones of its job or of none, and any over a week old."""
+    """Delete the record of a successful attempt, and of the earlier ones that it makes obsolete.
+
+    Those are the attempts of the same job, those whose job is unknown, and any over a week old.
+    """
     query = """
         DELETE FROM fire_work.attempts a USING fire_work.attempts finished
         WHERE finished.id = %s AND a.started_at <= finished.started_at
@@ -105,9 +110,11 @@ def finish_attempt(conn: Connection, attempt: uuid.UUID) -> None:
 
 
 def failed_attempts(conn: Connection) -> list[dict[str, Any]]:
-    """The started_at and the failure, if known, of each job's last update that stopped short.
+    """The started_at and, if known, the failure of each job's last update that did not finish.
 
-    Call it outside a transaction: one that finishes meanwhile loses its row before its lock.
+    An attempt has ended if its advisory lock is free. Call this outside a transaction: a successful
+    update deletes its row before it releases its lock, but an older snapshot would still show the
+    row, and the update would seem to have died.
     """
     begun = conn.execute("SELECT id FROM fire_work.attempts").fetchall()
     ended = [attempt for (attempt,) in begun if not is_locked(conn, str(attempt))]
@@ -144,7 +151,7 @@ def files_called(conn: Connection, name: str) -> list[int]:
 
 
 def files_with_ids(conn: Connection, ids: list[int]) -> pd.DataFrame:
-    """Their rows of `fire.files`, by id."""
+    """The rows of `fire.files` with these ids, in order of id."""
     return frame(conn, "SELECT * FROM fire.files WHERE id = ANY (%s::int[]) ORDER BY id", [ids])
 
 
@@ -162,7 +169,7 @@ def inputs(conn: Connection) -> pd.DataFrame:
 
 
 def feeds(conn: Connection) -> pd.DataFrame:
-    """A row for each feed that a job follows, with its first day and the last that it brought."""
+    """A row for each feed that a job follows, with its first day and the last day downloaded."""
     query = """
         SELECT source, area, f.first_day, max(d.last_day) AS last_day
         FROM fire_work.feeds f LEFT JOIN fire_work.fetched d ON d.feed_id = f.id
@@ -172,9 +179,9 @@ def feeds(conn: Connection) -> pd.DataFrame:
 
 
 def gaps(conn: Connection) -> pd.DataFrame:
-    """A row for each run of days that a series of fire data lacks, with the tiles that lack it.
+    """A row for each run of days missing from a series of fire data, with the tiles affected.
 
-    `place` is given where only one country or box lacks the days, and other files have them.
+    `place` names the country or box if the days are missing only there, and other files have them.
     """
     query = """
         WITH observed AS (
@@ -237,9 +244,10 @@ def inventories(conn: Connection) -> pd.DataFrame:
 
 
 def outdated_files(conn: Connection, reader_versions: dict[str, int]) -> pd.DataFrame:
-    """A row for each file that an older version of its reader read.
+    """A row for each file that was loaded by an older version of its reader.
 
-    `newest` marks the last version under a name, which alone can still be there to load again.
+    `newest` marks the most recently loaded file from each path or URL. Only that one can still be
+    there to be loaded again.
     """
     query = """
         SELECT id, origin, reader, options,
@@ -262,7 +270,7 @@ def jobs(conn: Connection) -> list[dict[str, Any]]:
 
 
 def note_changes(conn: Connection) -> None:
-    """From now to the end of the transaction, keep what each scar was before it is replaced."""
+    """Until the transaction ends, have a trigger copy each scar before it is changed or deleted."""
     conn.execute(
         """SELECT set_config('fireledger.last_earlier_scar', coalesce(max(id), 0)::text, true)
            FROM fire_work.scars"""
@@ -270,7 +278,7 @@ def note_changes(conn: Connection) -> None:
 
 
 def noted_changes(conn: Connection, inventories: list[str]) -> pd.DataFrame:
-    """A row for each inventory, on its fires since `note_changes`. The notes are then dropped."""
+    """How each inventory's fires have changed since `note_changes`. Deletes the scars' copies."""
     query = """
         SELECT inventory, changes.*
         FROM unnest(%s::text[]) WITH ORDINALITY listed (inventory, position),

@@ -15,7 +15,8 @@ from fireledger.support.progress import timed
 def remove(conn: Connection, names: list[str], yes: bool) -> pd.DataFrame:
     """Remove files by id, name or path, and return the rows that they had in `fire.files`.
 
-    The path of an archive or a folder names all in it. Their effects stay until the next compute.
+    The path of an archive or a folder selects every file in it. Results computed from the files
+    stay until the next `compute`.
     """
     ids = []
     for name in names:
@@ -28,7 +29,7 @@ def remove(conn: Connection, names: list[str], yes: bool) -> pd.DataFrame:
 
 
 def _ids_named(conn: Connection, name: str, yes: bool) -> list[int]:
-    # An unset shell variable gives an empty name, which would stand for the whole current folder.
+    # An unset shell variable gives an empty name, which would match the whole current folder.
     if not name.strip():
         raise InputError("the name of the file to remove is empty")
     public_name = unpacking.public_name(name)
@@ -55,7 +56,11 @@ def _ids_named(conn: Connection, name: str, yes: bool) -> list[int]:
 
 
 def _may_be_everything(name: str) -> bool:
-    """A folder that is not called by a name of its own, or that lies above the user."""
+    """Whether a path is so broad that it may match every loaded file.
+
+    That is true of `.`, `..` and `/`, of any parent of the current folder, and of the home folder
+    and its parents.
+    """
     if urls.is_url(name):
         return False
     folder = Path(name).resolve()

@@ -45,7 +45,7 @@ class Job:
 
     @property
     def area(self) -> str:
-        """The boxes as the text by which a feed is known, such as "100,50,140,70"."""
+        """The boxes as the text that identifies a feed's area, such as "100,50,140,70"."""
         texts = []
         for west, south, east, north in self.boxes:
             texts.append(f"{west:g},{south:g},{east:g},{north:g}")
@@ -59,7 +59,7 @@ class Job:
 
 @dataclass
 class _Feed:
-    """What one product has brought in this run."""
+    """What was downloaded of one product in this run, and what failed."""
 
     product: str
     first_day: date
@@ -69,7 +69,10 @@ class _Feed:
 
 @contextmanager
 def all_at_once(conn: Connection) -> Iterator[None]:
-    """One transaction in which nobody else loads or computes. Readers see what was there before."""
+    """A transaction whose advisory locks keep out every other load and computation.
+
+    Readers see the previous state until it commits.
+    """
     with conn.transaction():
         lock_until_commit(conn, "inputs")
         lock_until_commit(conn, "compute")
@@ -78,9 +81,9 @@ def all_at_once(conn: Connection) -> Iterator[None]:
 
 @contextmanager
 def attempted(conn: Connection, url: str) -> Iterator[uuid.UUID]:
-    """Record an update before it begins, so that `status` knows of it however it ends.
+    """Record an update before it begins, so that `status` can report it however it ends.
 
-    The attempt's own lock shows that it still runs.
+    An advisory lock on the attempt's id is held meanwhile, to show that it is still running.
     """
     attempt = uuid.uuid4()
     with locked(conn, str(attempt)):
@@ -95,7 +98,7 @@ def attempted(conn: Connection, url: str) -> Iterator[uuid.UUID]:
 
 
 def _record_failure(conn: Connection, url: str, attempt: uuid.UUID, cause: str) -> None:
-    """If this fails too, the attempt still shows as one that never finished."""
+    """Store why an attempt failed. If that fails too, it still shows as never having finished."""
     with suppress(DatabaseError), connection.reported():
         if conn.closed:
             with connection.connect(url) as new:
@@ -144,13 +147,13 @@ def update(
 
 
 def _download_folder(url: str) -> Path:
-    """One for each database."""
+    """The folder for an update's downloads. Each database has its own."""
     digest = hashlib.sha256(url.encode()).hexdigest()
     return default_home() / "downloads" / digest[:8]
 
 
 def _files_in_drop_folder(folder: Path | None) -> tuple[list[str], list[LoadOutcome]]:
-    """Their paths, and a failure if the folder is missing."""
+    """The paths of the files in the drop folder, and a failure if the folder is missing."""
     if folder is None:
         return [], []
     if not folder.is_dir():
@@ -166,7 +169,7 @@ def _fetch(
     folder: Path,
     progress: Progress,
 ) -> _Feed:
-    """Whatever the service offers since the feed began, less what we hold in its final form."""
+    """Download all that the service offers since the feed began, except final files we have."""
     feed = _Feed(product, _first_day(conn, product, job))
     final_files = queries.final_files_of_feed(conn, product, job.area)
     held = {row["name"] for row in final_files if not files.is_outdated(row)}
@@ -180,7 +183,7 @@ def _fetch(
     needed = {_overpass(remote) for remote in offered if remote.name not in held}
     wanted = [remote for remote in offered if _overpass(remote) in needed]
     downloaded = downloads.download(wanted, folder, progress)
-    for remote, download in zip(wanted, downloaded, strict=False):  # a full disk ends them
+    for remote, download in zip(wanted, downloaded, strict=False):  # fewer if the disk fills
         if download.status == "failed":
             feed.failures.append(_failure(remote.name, download.message))
         else:
@@ -189,14 +192,21 @@ def _fetch(
 
 
 def _first_day(conn: Connection, product: str, job: Job) -> date:
-    """The day asked for; else where the feed began; else as far back as the window reaches."""
+    """The day from which to fetch a product.
+
+    It is the job's `from_day`, or else the feed's stored first day. For a new feed it is the start
+    of the window, moved back by the product's publication delay.
+    """
     delay = timedelta(int(downloads.product_row(product)["delay_days"]))
     began = queries.first_day_of_feed(conn, product, job.area)
     return job.from_day or began or job.window_start - delay
 
 
 def _overpass(remote: RemoteFile) -> str:
-    """The day and time that a swath (MOD02) shares with its geolocation (MOD03); else the name."""
+    """A key that a swath (MOD02) shares with its geolocation file (MOD03): their day and time.
+
+    For any other file the key is its name.
+    """
     product_number = remote.name[3:5]
     if product_number not in ("02", "03"):
         return remote.name

@@ -1,1 +1,1 @@
-"""Small helpers that know nothing of fire."""
+"""Small general-purpose helpers, with no fire science in them."""

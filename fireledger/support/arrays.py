@@ -53,7 +53,10 @@ def between(day: np.ndarray, first: date | np.datetime64, last: date | np.dateti
 
 
 def joined(tables: Sequence[np.ndarray]) -> np.ndarray:
-    """Structured arrays of one dtype, end to end. As bytes they are copied whole, not by field."""
+    """Concatenate structured arrays of one dtype.
+
+    They are viewed as raw bytes, so that numpy copies whole records rather than field by field.
+    """
     dtype = tables[0].dtype
     return np.concatenate([table.view(f"V{dtype.itemsize}") for table in tables]).view(dtype)
 
@@ -65,7 +68,7 @@ def distinct(values: np.ndarray) -> np.ndarray:
 
 
 def hashes(rows: np.ndarray, *fields: str) -> np.ndarray:
-    """A 64-bit digest of some of the fields of each record."""
+    """A 64-bit hash of the given fields, for each record."""
     from pandas.util import hash_array
 
     mixed = np.zeros(len(rows), np.uint64)

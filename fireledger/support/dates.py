@@ -1,4 +1,4 @@
-"""Today's date, and steps of time for numpy's dates, to which a bare integer may not be added."""
+"""Helpers for dates: today in UTC, steps to add to numpy dates, and periods in words."""
 
 from datetime import UTC, date, datetime
 
@@ -12,11 +12,11 @@ NO_DAY = np.datetime64("NaT", "D")
 
 
 def today() -> date:
-    """The day in UTC, by which NASA dates its files and the ledger its burns."""
+    """Today's date in UTC, the time zone of NASA's files and of the ledger."""
     return datetime.now(UTC).date()
 
 
 def runs_in_words(runs: list[tuple[date, date]], most: int = 4) -> str:
-    """Such as "2025-04-09, 2025-05-01 to 2025-05-03 and 2 more", from first and last days."""
+    """List (first, last) days in words: "2025-04-09, 2025-05-01 to 2025-05-03 and 2 more"."""
     named = [str(first) if first == last else f"{first} to {last}" for first, last in runs]
     return some_of(named, most)

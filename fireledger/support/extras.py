@@ -1,4 +1,7 @@
-"""Libraries that come with an extra, and what to say if one is missing."""
+"""Importing optional libraries, with an error that says how to install a missing one.
+
+They are those of the extras `analysis` and `web`, and pyhdf.
+"""
 
 import importlib
 from importlib import import_module
@@ -9,7 +12,7 @@ from fireledger.errors import FireledgerError, InputError
 
 
 def analysis(name: str) -> ModuleType:
-    """A module of the extra `analysis`."""
+    """Import and return a module that the extra `analysis` installs."""
     try:
         return importlib.import_module(name)
     except ImportError as error:
@@ -17,7 +20,7 @@ def analysis(name: str) -> ModuleType:
 
 
 def require_web() -> None:
-    """Refuse to go on without the libraries of the extra `web`."""
+    """Raise an error unless the libraries of the extra `web` are installed."""
     for library in ("tipg", "uvicorn", "maplibre"):
         if not find_spec(library):
             raise _missing(library, "web")
@@ -29,7 +32,7 @@ def _missing(library: str, extra: str) -> FireledgerError:
     )
 
 
-# pyhdf, which cannot be installed everywhere and so is imported only when it is needed.
+# pyhdf, which cannot be installed on every platform and so is imported only when needed
 
 
 def hdf4() -> ModuleType:

@@ -1,4 +1,4 @@
-"""Numbers as people read them: about three digits, since no estimate here is good for more."""
+"""Format numbers for reading, to about three digits: no estimate here is more precise."""
 
 import math
 
@@ -6,7 +6,7 @@ _MASS_UNITS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "kt": 1e6, "Mt": 1e9, "Gt": 1e12}
 
 
 def rounded(value: float) -> str:
-    """Three significant digits, with thousands separated: "22,100", "68.3", "0.0312"."""
+    """Return a number as text with three significant digits: "22,100", "68.3", "0.0312"."""
     if value == 0 or not math.isfinite(value):
         return f"{abs(value) if value == 0 else value:g}"
     value = float(f"{value:.3g}")
@@ -16,9 +16,9 @@ def rounded(value: float) -> str:
 
 
 def mass_unit(kg: float) -> tuple[str, float]:
-    """The name and the kg of the unit that suits a mass, or a set of masses of which it is typical.
+    """Return a suitable unit for a mass, and its size in kg, such as `("t", 1000.0)`.
 
-    A unit is kept up to 9,990 of it, so that 1,480 t can stand beside 68 t.
+    Units from tonnes up are kept until 9,990, so that 1,480 t and 68 t share one.
     """
     if kg == 0:
         return "kg", 1.0
@@ -30,13 +30,13 @@ def mass_unit(kg: float) -> tuple[str, float]:
 
 
 def mass(kg: float) -> str:
-    """A mass with a fitting unit, such as "22.1 Mt"."""
+    """Return a mass as text in a suitable unit, such as "22.1 Mt"."""
     name, unit_kg = mass_unit(kg)
     return f"{rounded(kg / unit_kg)} {name}"
 
 
 def percent(share: float) -> str:
-    """A share of 0 to 1 as whole per cent, such as "12 %". Only zero is written as "0 %"."""
+    """Return a fraction as whole per cent, such as "12 %". A tiny one is "<1 %", not "0 %"."""
     if 0 < share < 0.005:
         return "<1 %"
     return f"{share * 100:.0f} %"

@@ -7,7 +7,10 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Findings:
-    """Tables by name, also reached as `findings["name"]`, and notes on how to read them."""
+    """The result of an analysis: DataFrames by name in `tables`, and `notes` on how to read them.
+
+    `findings["name"]` is short for `findings.tables["name"]`.
+    """
 
     tables: dict[str, pd.DataFrame]
     notes: list[str]

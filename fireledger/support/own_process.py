@@ -1,4 +1,8 @@
-"""What we may do in a process that is our own, and not in a program that imports fireledger."""
+"""Process-wide changes, made only when the process belongs to fireledger.
+
+The command line and its workers own their processes. A user's program that imports fireledger must
+not have its memory allocator or its standard error changed.
+"""
 
 import ctypes
 import os
@@ -16,20 +20,24 @@ _is_claimed = False
 
 
 def claim() -> None:
-    """Take this process for ours, as the command line and the workers do."""
+    """Declare that this process belongs to fireledger. The command line and workers call this."""
     global _is_claimed
     _is_claimed = True
     _reuse_freed_memory()
 
 
 def is_claimed() -> bool:
-    """If not, a process that we start would run the user's script again, unless that is guarded."""
+    """Whether this process belongs to fireledger.
+
+    If it does not, spawning a worker would run the user's script again, unless the script has an
+    `if __name__ == "__main__"` guard.
+    """
     return _is_claimed
 
 
 @contextmanager
 def libraries_silenced() -> Iterator[None]:
-    """Meanwhile, drop what C libraries print to standard error. Python's messages still show."""
+    """Within the block, discard what C libraries print to standard error, but not Python's own."""
     if not _is_claimed:
         yield
         return
@@ -47,9 +55,10 @@ def libraries_silenced() -> Iterator[None]:
 
 
 def _reuse_freed_memory() -> None:
-    """Have glibc keep what numpy frees.
+    """Make glibc's allocator keep the memory that numpy frees, for reuse.
 
-    By default it hands large arrays back to the system, and the next step waits for fresh pages.
+    By default it returns large arrays to the operating system, and the next step has to wait for
+    fresh pages.
     """
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt

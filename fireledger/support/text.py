@@ -1,4 +1,4 @@
-"""Text as people save it: its encoding, and names that differ only in case and punctuation."""
+"""Helpers for text: detecting a file's encoding, and normalising and listing names."""
 
 import codecs
 import re
@@ -32,7 +32,7 @@ def words(name: str) -> str:
 
 
 def some_of(names: list[str], most: int) -> str:
-    """Such as "a, b and 3 more"."""
+    """List at most `most` names and count the rest, as in "a, b and 3 more"."""
     named = ", ".join(names[:most])
     return named if len(names) <= most else f"{named} and {len(names) - most:,} more"
 
@@ -44,7 +44,10 @@ def says_synthetic(name: str) -> bool:
 
 
 def encoding_of(path: Path, given: str | None = None) -> str:
-    """The encoding that a file marks or plainly has; else the given one; else UTF-8."""
+    """A file's encoding, from its byte order mark or the zero bytes typical of UTF-16.
+
+    Failing those, it is the `given` encoding, or UTF-8.
+    """
     with path.open("rb") as stream:
         start = stream.read(4096)
     for mark, encoding in _BYTE_ORDER_MARKS:
@@ -60,7 +63,7 @@ def encoding_of(path: Path, given: str | None = None) -> str:
 
 
 def read(path: Path, encoding: str | None = None) -> str:
-    """A whole text file, with plain line ends, less the marks that programs leave at its ends."""
+    """Read a text file, normalising line ends and stripping byte order and end-of-file marks."""
     try:
         content = path.read_text(encoding_of(path, encoding))
     except UnicodeDecodeError as error:
