@@ -27,7 +27,7 @@ _COMMAND_MODULES = (
 
 
 def main() -> None:
-    """Run the command in `sys.argv`. A failure that we can explain is one message and exit 1."""
+    """Run the command in `sys.argv`. An expected failure prints one message and exits with 1."""
     from fireledger.cli.program import app
 
     for module in _COMMAND_MODULES:
@@ -35,10 +35,10 @@ def main() -> None:
     if isinstance(sys.stdout.buffer, io.RawIOBase):  # under PYTHONUNBUFFERED
         # Without a buffer, Python does not notice that a full disk took only part of a write.
         sys.stdout = io.TextIOWrapper(io.BufferedWriter(sys.stdout.buffer), line_buffering=True)
-    for stream in (sys.stdout, sys.stderr):  # a scheduler's locale may be ASCII, and names are not
+    for stream in (sys.stdout, sys.stderr):  # cron's locale may be ASCII, but place names are not
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
     own_process.claim()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on our cores
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would waste CPU time
     gc.set_threshold(100_000)  # importing makes many objects and little garbage
     try:
         try:
@@ -48,11 +48,11 @@ def main() -> None:
     except FireledgerError as error:
         complain(str(error))
         sys.exit(1)
-    except BrokenPipeError:  # the reader, such as `head`, has had enough
+    except BrokenPipeError:  # the next program in the pipe, such as `head`, has exited
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:  # such as a full disk under the output, or under temporary files
+    except OSError as error:  # such as a full disk when writing output or temporary files
         complain(f"{error.filename or 'cannot go on'}: {str(error.strerror or error).lower()}")
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     finally:
-        gc.freeze()  # the process is ending, so spare it the last collection
+        gc.freeze()  # the process is ending, so skip the final garbage collection

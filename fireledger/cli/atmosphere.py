@@ -1,4 +1,4 @@
-"""The commands that check an inventory against the air: plumes, transport and evaluate."""
+"""The commands that check an inventory against the atmosphere: plumes, transport, evaluate."""
 
 import json
 import re
@@ -87,8 +87,8 @@ def transport(
     db: Db = None,
     **options: Any,
 ) -> None:
-    """Fold a backward footprint with an inventory, or find the Arctic's share of a forward run's
-    deposition.
+    """Combine an inventory with a backward FLEXPART run, or find the Arctic's share of a forward
+    run's deposition.
 
     Example:
       fireledger transport grid_time_20091130210000.nc --lifetime-days 5
@@ -153,7 +153,7 @@ def _show_tables(tables: dict[str, Any], notes: list[str]) -> None:
 
 
 def _in_fitting_units(table: Any) -> Any:
-    """The table with each column of masses in the unit that suits its largest."""
+    """The table with each mass column converted to the unit that suits its largest value."""
     table = table.copy()
     headings = {}
     for column in filter(_MASS_COLUMN.fullmatch, table.columns):

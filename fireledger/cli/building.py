@@ -38,14 +38,15 @@ WorkerCount = Annotated[
 ]
 Scheduler = Annotated[
     str | None,
-    option("--scheduler", "ADDRESS", "Or a Dask scheduler, whose workers do it.", _CORES),
+    option("--scheduler", "ADDRESS", "Use the workers of this Dask scheduler instead.", _CORES),
 ]
 Force = Annotated[bool, option("--force", "", "Redo results that are up to date too.", SELECTION)]
 DryRun = Annotated[
     bool, option("--dry-run", "", "Say how each file would be read, and store nothing.")
 ]
 Drop = Annotated[
-    list[str] | None, option("--drop", "NAME", "Delete one, with its results. May be repeated.")
+    list[str] | None,
+    option("--drop", "NAME", "Delete an inventory and its results. May be repeated."),
 ]
 
 
@@ -61,7 +62,7 @@ def get(
 ) -> None:
     """Download a place's fires from NASA FIRMS, and build them.
 
-    Past years need no account. The year under way needs FIRMS_MAP_KEY, which is free. Downloads are
+    Past years need no account. The current year needs FIRMS_MAP_KEY, which is free. Downloads are
     kept, so a second run carries on where the first one stopped.
 
     Example:
@@ -113,7 +114,7 @@ def build(
     from fireledger.cli import outcomes, summary
 
     with opened(db) as ledger:
-        chosen = ledger.inventories_to_build(inventory)  # first, so that a slip costs no time
+        chosen = ledger.inventories_to_build(inventory)  # fail early on a wrong name
         loaded = ledger.load(files, strict=False, workers=workers, scheduler=scheduler, **options)
         a_file_failed = outcomes.show_loaded(loaded)
         if loaded["status"].isin(["failed", "skipped"]).all():

@@ -22,7 +22,7 @@ def show(found: pd.Series) -> None:
 
 
 def show_json(found: pd.Series) -> None:
-    """Print it as one object."""
+    """Print the row of `Ledger.compare` as one JSON object."""
     fields = found.where(found.notna(), None).to_dict()
     print(json.dumps(fields, indent=1, default=lambda day: day.isoformat()))
     _warn(found)

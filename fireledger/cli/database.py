@@ -18,7 +18,7 @@ Example:
 
 Role = Annotated[
     Literal["owner", "loader", "reader"],
-    option("--role", "ROLE", "Whom to connect as: owner, loader or reader."),
+    option("--role", "ROLE", "The role to connect as: owner, loader or reader."),
 ]
 
 db_app = typer.Typer(cls=help_pages.Group, no_args_is_help=True, help=_DESCRIPTION)

@@ -39,36 +39,37 @@ def paragraph(text: str, hanging: int = 0) -> None:
 
 
 def listed(names: Iterable[str]) -> str:
-    """Such as "a, b and c"."""
+    """Join names as in "a, b and c"."""
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def mass_range(total: pd.Series, unit_kg: float) -> str:
-    """The range of a row of `Ledger.totals`, such as "12.8 to 88.8", in a unit of so many kg."""
+    """The range in a row of `Ledger.totals`, such as "12.8 to 88.8", in units of `unit_kg`."""
     low = figures.rounded(total.mass_low_kg / unit_kg)
     high = figures.rounded(total.mass_high_kg / unit_kg)
     return f"{low} to {high}"
 
 
 def is_coordinate(column: str) -> bool:
-    """Whether a column's name says that it holds a place, which three digits would move."""
+    """Whether a column's name suggests a coordinate, which needs more than three digits."""
     return bool(_COORDINATE.search(column))
 
 
 def table(
     header: Sequence[str], rows: Iterable[Sequence[Any]], right: Collection[int] = ()
 ) -> None:
-    """Print a table, with the columns numbered in `right` aligned to the right.
+    """Print a table. The columns whose indices are in `right` are aligned to the right.
 
-    One that is too wide comes in parts, with its rows numbered, so that no figure is broken.
+    A table too wide for the terminal is split into several with numbered rows, so that no number is
+    wrapped.
     """
     console = Console(width=None if sys.stdout.isatty() else _WIDTH_WHEN_PIPED)
     rows = list(rows)
     columns = []
-    for place, name in enumerate(header):
-        cells = [_cell(name), *(_cell(row[place]) for row in rows)]
-        columns.append(_Column(cells, "right" if place in right else "left"))
+    for index, name in enumerate(header):
+        cells = [_cell(name), *(_cell(row[index]) for row in rows)]
+        columns.append(_Column(cells, "right" if index in right else "left"))
     parts = _parts(columns, console.width + _COLUMN_GAP)
     if len(parts) > 1:
         numbers = _Column([_cell(each) for each in ["#", *range(1, len(rows) + 1)]], "right")
@@ -88,7 +89,7 @@ class _Column:
 
 
 def _parts(columns: list[_Column], room: int) -> list[list[_Column]]:
-    """The columns in runs, each of which fits the room."""
+    """Split the columns into consecutive groups, each at most `room` characters wide."""
     parts: list[list[_Column]] = []
     for column in columns:
         if parts and sum(each.room for each in parts[-1]) + column.room <= room:
@@ -114,13 +115,13 @@ def _drawn(columns: list[_Column], console: Console) -> str:
 def frame(rows: pd.DataFrame) -> None:
     """Print a frame, with its numbers rounded and aligned to the right."""
     header = [str(name) for name in rows.columns]
-    numeric = [place for place, dtype in enumerate(rows.dtypes) if dtype.kind in "if"]
+    numeric = [index for index, dtype in enumerate(rows.dtypes) if dtype.kind in "if"]
     rounded = [list(map(_rounded, row, header)) for row in rows.itertuples(index=False)]
     table(header, rounded, right=numeric)
 
 
 def _cell(value: Any) -> Text:
-    """As `Text`, it is never read as Rich's markup."""
+    """A value as Rich `Text`, so that brackets in it are not read as markup."""
     if value is None:
         return Text("")
     return Text(printable(str(value)))

@@ -1,4 +1,4 @@
-"""The command `fires`: the largest or the active fires of an area, or one fire's story."""
+"""The command `fires`: list an area's largest or active fires, or describe one fire."""
 
 import sys
 from typing import TYPE_CHECKING, Annotated
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _USUAL_LIMIT = 20
 
-FireId = Annotated[str | None, argument("[ID]", "A fire's id, today's or an earlier one.")]
+FireId = Annotated[str | None, argument("[ID]", "A fire's id, current or earlier.")]
 Active = Annotated[
     bool, option("--active", "", "Only fires that grew in the last days of the data.", SELECTION)
 ]
@@ -49,7 +49,7 @@ def fires(
     """
     is_limited = limit is not None
     if fire_id is not None and any([active, region, bbox, from_day, to_day, is_limited]):
-        raise typer.BadParameter("an ID goes with no other choice than --inventory")
+        raise typer.BadParameter("an ID can be combined only with --inventory")
     with opened(db) as ledger:
         for caveat in ledger.caveats():
             note(caveat)

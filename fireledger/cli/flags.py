@@ -64,7 +64,7 @@ Command = Callable[..., None]
 
 
 def with_options(options: Any) -> Callable[[Command], Command]:
-    """A decorator that gives a command a flag for each field of a dataclass, for `**options`."""
+    """A decorator that replaces a command's `**options` with a flag for each dataclass field."""
 
     def decorate(command: Command) -> Command:
         signature = inspect.signature(command)

@@ -1,7 +1,8 @@
-"""The layout of `--help`: options under headings, whole descriptions, and examples to copy.
+"""The layout of `--help`: options under headings, full descriptions, and examples to copy.
 
-A command's docstring is its help. The first paragraph also stands in the list of commands, and the
-lines after "Example:" close the page. Typer draws headings only with Rich, which is slow to import.
+A command's docstring is its help. Its first paragraph also appears in the list of commands, and the
+lines after "Example:" end the page. We lay out the page ourselves because Typer can print headings
+only with Rich, which is slow to import.
 """
 
 import inspect
@@ -22,12 +23,12 @@ class Command(TyperCommand):
     """A command whose options are grouped by their `rich_help_panel`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """As Click does, but without a silent choice between two values."""
+        """Parse as Click does, but refuse two different values for a single-valued option."""
         _refuse_second_values(self, ctx, args)
         return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        """What follows the name in the line of usage."""
+        """What follows the command's name in the usage line."""
         return ["[OPTIONS]", *(name for name, _ in _arguments(self))]
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
@@ -40,7 +41,7 @@ class Group(TyperGroup):
     """A program whose commands are grouped by their `rich_help_panel`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """As Click does, but without a silent choice between two values."""
+        """Parse as Click does, but refuse two different values for a single-valued option."""
         _refuse_second_values(self, ctx, args)
         return super().parse_args(ctx, args)
 
@@ -55,7 +56,11 @@ class Group(TyperGroup):
 
 
 def _refuse_second_values(command: Any, context: Any, args: list[str]) -> None:
-    """Click keeps only the last value of an option, so a copy that keeps all reads them first."""
+    """Fail if an option that takes one value was given several different ones.
+
+    Click would silently keep the last. So the arguments are first parsed by a copy of the command
+    in which every option collects all its values.
+    """
     collector = copy(command)
     collector.params = [copy(each) for each in command.params]
     options = [each for each in collector.params if not isinstance(each, TyperArgument)]
@@ -70,7 +75,10 @@ def _refuse_second_values(command: Any, context: Any, args: list[str]) -> None:
 
 
 def _arguments(command: Any) -> Rows:
-    """As the function declares them, since Typer 0.19 loses their help under a newer Click."""
+    """The name and help of each positional argument, read from the function's annotations.
+
+    They are not taken from the command, because Typer 0.19 loses their help with a newer Click.
+    """
     parameters = inspect.signature(command.callback).parameters.values()
     declared = [part for each in parameters for part in get_args(each.annotation)]
     arguments = [each for each in declared if isinstance(each, ArgumentInfo)]

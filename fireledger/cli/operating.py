@@ -1,4 +1,4 @@
-"""The commands of those who keep an inventory current: fetch, update, remove and status."""
+"""The commands that keep an inventory current: fetch, update, remove and status."""
 
 import json
 from contextlib import ExitStack, suppress
@@ -32,7 +32,7 @@ command = commands_under(_HEADING)
 
 _SOURCES = "Where new files come from"  # a heading of `--help`
 _NEEDS_ATTENTION = 3  # an exit code
-_WRONG_USAGE = 2  # another
+_WRONG_USAGE = 2  # Click's exit code for wrong arguments
 _PRODUCTS = (
     "VIIRS_NOAA20, VIIRS_NOAA21, VIIRS_SNPP or MODIS from FIRMS; or a product such as MCD64A1."
 )
@@ -55,7 +55,10 @@ DropFolder = Annotated[
 WindowDays = Annotated[
     int,
     option(
-        "--window-days", "DAYS", "For how long a day is fetched again, as it may change.", _SOURCES
+        "--window-days",
+        "DAYS",
+        "How many recent days to fetch again, as they may change.",
+        _SOURCES,
     ),
 ]
 BulletinFolder = Annotated[
@@ -119,10 +122,10 @@ def fetch(
 
 
 class _Job(help_pages.Command):
-    """A command that runs unattended, so that even a slip in its options must reach `status`."""
+    """A command that runs unattended, so that `status` must report even a mistyped option."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Read the options."""
+        """Parse the options, and record a usage error as a failed update."""
         words = [part for word in args for part in word.split("=", word.startswith("--db="))]
         following = dict(pairwise(words))
         try:
@@ -185,7 +188,7 @@ def update(
 def _write_bulletin(
     db: str | None, out: Path, region: list[str] | None, updated: list[str]
 ) -> None:
-    """Of `standard` if that was updated, and else of the first inventory that was."""
+    """Write the bulletin of `standard` if it was updated, or else of the first one updated."""
     inventory = "standard" if "standard" in updated else updated[0]
     try:
         with opened(db) as ledger:
@@ -233,11 +236,11 @@ def status(as_json: Json = False, max_age_days: MaxAgeDays = None, db: Db = None
         raise typer.Exit(_NEEDS_ATTENTION)
 
 
-# Printing the status of a database, for people or as JSON.
+# Printing the status, as text or as JSON
 
 
 def _show_status(status: Status) -> None:
-    """Print the tables that have rows, and then what is well and what is not."""
+    """Print the tables that have rows, then the current inventories and any problems."""
     print(f"{status.database}, schema version {status.schema_version}")
     if status.inputs["synthetic"].any():
         print(f"\n{display.SYNTHETIC}")

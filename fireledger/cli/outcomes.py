@@ -1,4 +1,4 @@
-"""Telling the user what became of files and inventories."""
+"""Printing the outcome of loading each file and of computing each inventory."""
 
 from pathlib import PurePath
 from typing import Any
@@ -13,9 +13,9 @@ _FILES_LISTED = 12
 
 
 def show_loaded(files: pd.DataFrame) -> bool:
-    """Say how the files were read: a line for each or, of many, for all that were read alike.
+    """Say how each file was read, and return whether any failed.
 
-    Returns whether any failed.
+    If there are many files, those that were read in the same way share a line.
     """
     has_failed = files["status"] == "failed"
     good = files[~has_failed].fillna({"kind": "", "product": ""})
@@ -46,7 +46,7 @@ def _reading(files: pd.DataFrame) -> str:
 
 
 def _covered(files: pd.DataFrame) -> list[str]:
-    """Sentences on the places and days that some files speak for, and on their gaps."""
+    """Sentences on the area and days that some files cover, and on gaps in that coverage."""
     of_fires = files[files["covers"] != ""]
     if of_fires.empty:
         return []
@@ -109,7 +109,7 @@ def _signed(value: float) -> str:
 
 
 def show_scene_warnings(warnings: dict[str, str]) -> None:
-    """Print those that are not empty, once for all the inventories that share one."""
+    """Print each distinct scene warning once, naming all the inventories that have it."""
     for words in dict.fromkeys(filter(None, warnings.values())):
         names = [name for name, own in warnings.items() if own == words]
         display.paragraph(f"WARNING for {display.listed(names)}: {words}")

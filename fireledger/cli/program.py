@@ -1,4 +1,4 @@
-"""The program to which the commands belong, and the flags that stand before any of them."""
+"""The Typer application that holds the commands, and the flags that go before a command."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ _global_flags: dict[str, str | None] = {}
 
 
 def commands_under(heading: str) -> Callable[[Command], Command]:
-    """A decorator that makes functions commands, which `--help` lists under `heading`."""
+    """A decorator that registers a function as a command, listed under `heading` in `--help`."""
     return app.command(cls=help_pages.Command, rich_help_panel=heading)
 
 
@@ -83,13 +83,13 @@ def _before_any_command(
 
 
 def given_url(db: str | None) -> str | None:
-    """The `--db` after the command, which is `db`, or else the one before it."""
+    """The URL from the command's own `--db`, or else from a `--db` given before the command."""
     return db or _global_flags.get("db")
 
 
 @contextmanager
 def opened(db: str | None) -> Iterator["fireledger.Ledger"]:
-    """Yields the open database, whose long work shows a progress bar."""
+    """Open the database, and yield a `Ledger` whose slow methods show a progress bar."""
     bar = ProgressBar()
     with bar.working():
         ledger = fireledger.connect(given_url(db), progress=bar)
@@ -98,7 +98,10 @@ def opened(db: str | None) -> Iterator["fireledger.Ledger"]:
 
 
 class _Watched:
-    """A ledger whose methods show a bar while they run. So none is there when a command prints."""
+    """Wraps a `Ledger` to show a progress bar only while one of its methods runs.
+
+    The bar is therefore gone by the time a command prints its results.
+    """
 
     def __init__(self, ledger: "fireledger.Ledger", bar: ProgressBar) -> None:
         self.ledger = ledger

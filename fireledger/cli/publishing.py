@@ -89,7 +89,7 @@ def bulletin(
     allow_stale: AllowStale = False,
     db: Db = None,
 ) -> None:
-    """Write a page on the last day and week, and on the season among earlier years.
+    """Write a page on the last day and week, and on the season compared with earlier years.
 
     Example:
       fireledger bulletin --out yakutia --region "Sakha (Yakutia)"

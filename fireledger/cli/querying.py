@@ -1,4 +1,4 @@
-"""The commands that ask questions of the database: sql, compare, explain and validate."""
+"""The commands that query the database: summary, compare, sql, explain and validate."""
 
 import csv
 import re
@@ -98,8 +98,9 @@ def summary(
 ) -> None:
     """Show the totals, why the inventories differ, and which to use.
 
-    Each is compared with the first, where both were computed. Its ratio is that of the burned area,
-    times that of the dry matter burned on each km² (fuel), times that of the mean emission factor.
+    Each inventory is compared with the first, where both were computed. The ratio of their
+    emissions is the product of three ratios: burned area, dry matter burned per km² (fuel), and
+    mean emission factor.
 
     Example:
       fireledger summary --full
@@ -123,10 +124,11 @@ def compare(
     as_json: Json = False,
     db: Db = None,
 ) -> None:
-    """Compare two years or periods, and say whether the change is beyond its range.
+    """Compare two years or periods, and say whether the change exceeds its uncertainty.
 
-    The ratio is the first over the second. Errors that both share cancel in its range. Both must
-    have been observed. With no region or box, it keeps to the ground that both observed.
+    The ratio is the first period's emission divided by the second's. Errors common to both cancel
+    in its uncertainty range. The loaded files must cover both periods. With no region or box, the
+    comparison is limited to the area that was observed in both.
 
     Example:
       fireledger compare 2021 2020 --region Kazakhstan
@@ -216,7 +218,7 @@ def explain(
 
 
 def _for_reading(terms: Any) -> Iterator[list[str]]:
-    """Each term, rounded. A mass gets a fitting unit, which its range then shares."""
+    """Each term as a row, rounded. A mass gets a suitable unit, and its range uses the same one."""
     for term in terms.itertuples():
         value, unit = term.value, term.unit
         if unit == "kg":
@@ -237,7 +239,7 @@ def _show_nearest_burn(
     burn = ledger.nearest_burn(lat, lon)
     if burn:
         flags = f"--lat {burn['lat']:.4f} --lon {burn['lon']:.4f} --day {burn['day']}"
-        if inventories:  # the burn may be another's
+        if inventories:  # the nearest burn may belong to a different inventory
             flags += f" --inventory {burn['inventory']}"
         print(f"The nearest burn is {burn['km']:.1f} km away: {flags}")
 
@@ -287,17 +289,17 @@ def validate(
         note("STALE: some of these results are out of date or missing. Run: fireledger compute")
 
 
-# A query's first rows as a table on a terminal.
+# Showing a query's first rows as a table on a terminal
 
 
 def _show_rows(header: list[str], result: TextResult) -> None:
     """Print the rows, with measurements rounded, and note what is left out."""
     rows = list(islice(result.rows, _MOST_ROWS))
-    measured = [place for place in result.numeric if _is_measured(header[place], rows, place)]
+    measured = [index for index in result.numeric if _is_measured(header[index], rows, index)]
     shown = [
         [
-            _rounded(text) if place in measured else _shortened(text)
-            for place, text in enumerate(row)
+            _rounded(text) if index in measured else _shortened(text)
+            for index, text in enumerate(row)
         ]
         for row in rows
     ]
@@ -308,9 +310,9 @@ def _show_rows(header: list[str], result: TextResult) -> None:
         note("Rounded to three digits. Use --out, or a pipe, to get them all.")
 
 
-def _is_measured(name: str, rows: list[list[str]], place: int) -> bool:
-    """Whole numbers, such as years, counts and ids, are exact. A place needs its digits too."""
-    has_fractions = any(_FRACTIONAL.search(row[place]) for row in rows)
+def _is_measured(name: str, rows: list[list[str]], index: int) -> bool:
+    """Whether to round a column. Integers (years, counts, ids) and coordinates are not rounded."""
+    has_fractions = any(_FRACTIONAL.search(row[index]) for row in rows)
     return has_fractions and not display.is_coordinate(name)
 
 

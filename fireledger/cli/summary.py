@@ -1,6 +1,7 @@
-"""The summary that closes `build` and `compute`: the answer, why inventories differ, and warnings.
+"""The summary printed by `build`, `compute` and `summary`.
 
-It fits one screen for the default inventories. `details` has the rest.
+It gives the leading inventory's total, compares the inventories, and ends with any warnings. For
+the default inventories it fits one screen. `summary --full` adds the details.
 """
 
 from collections.abc import Sequence
@@ -15,12 +16,12 @@ from fireledger.cli.terminal import note
 _NO_FIRE = (
     "No burned area: the loaded files show no vegetation fire. `fireledger status` lists them."
 )
-_FALL_BACK = "(fall-back)"  # how `Ledger.basis` marks one
+_FALL_BACK = "(fall-back)"  # how `Ledger.basis` marks built-in data used in place of inputs
 
 Bases = dict[str, dict[str, str]]  # what `Ledger.basis` gives for each inventory
 
 _RATIOS = ["ratio", "area_ratio", "fuel_ratio", "factor_ratio"]
-_EQUATION = "{} = {:>5} × {:>5} × {:>6}"  # each figure stands under its word of the heading
+_EQUATION = "{} = {:>5} × {:>5} × {:>6}"  # the widths align the numbers with the heading's words
 
 _ROWS_OF_BREAKDOWN = 7
 _TERM_WIDTH = 16
@@ -47,7 +48,7 @@ def show_computed(ledger: Ledger, computed: pd.DataFrame) -> str | None:
 def show_kept(
     ledger: Ledger, names: Sequence[str], pollutant: str | None, full: bool, scope: Scope
 ) -> None:
-    """Summarise inventories as they stand, by default all that are kept."""
+    """Summarise stored results without computing anything, by default for all inventories."""
     kept = ledger.inventories().set_index("inventory", drop=False)
     if kept.empty:
         raise InputError("no inventory is computed. Run fireledger build FILE, or fireledger demo")
@@ -65,14 +66,17 @@ def _show(
     pollutant: str | None = None,
     full: bool = False,
 ) -> str | None:
-    """`inventories` has the columns `inventory` and `stale`. Returns the one that leads."""
+    """Print the summary, and return the leading inventory's name, or None if nothing burned.
+
+    `inventories` has the columns `inventory` and `stale`.
+    """
     names = list(inventories["inventory"])
     stale = list(inventories["inventory"][inventories["stale"] > 0])
     totals = ledger.totals(names, **scope)
     if scope:  # an inventory may be out of date only elsewhere
         current = {total.inventory for total in totals.itertuples() if not total.stale}
         stale = [name for name in stale if name not in current]
-    all_bases = {name: ledger.basis(name, **scope) for name in names}  # also with no area
+    all_bases = {name: ledger.basis(name, **scope) for name in names}  # even if nothing burned
     if totals.empty:
         _show_no_fire(all_bases, stale, scope)
         return None
@@ -104,7 +108,7 @@ def _show(
 
 
 def _rows_of(pollutant: str | None, totals: pd.DataFrame) -> pd.DataFrame:
-    """The totals of a pollutant, in whichever case it is spelt. By default it is the first."""
+    """The rows of `totals` for a pollutant, ignoring case. By default it is the first pollutant."""
     wanted = pollutant or totals["pollutant"].iloc[0]
     rows = totals[totals["pollutant"].str.casefold() == wanted.casefold()]
     if rows.empty:
@@ -172,7 +176,7 @@ def _show_satellite_changes(bases: Bases) -> None:
 
 
 def _show_fall_backs(bases: Bases) -> None:
-    """Name each term for which built-in data stood in, and the inventories if not all did so."""
+    """Name each term that fell back on built-in data, and in which inventories if not in all."""
     users: dict[str, list[str]] = {}
     for name, basis in bases.items():
         for term, words in basis.items():
@@ -208,11 +212,11 @@ def _show_no_fire(bases: Bases, stale: list[str], scope: Scope) -> None:
             paragraph(f"{name} screened out {screened}")
 
 
-# The middle of the summary: the inventories side by side, why they differ, and which to use.
+# The comparison of inventories: their totals, why they differ, and which to use
 
 
 def _show_comparison(ledger: Ledger, emitted: pd.DataFrame, scope: display.Scope) -> None:
-    """Compare the inventories in one pollutant's rows of `Ledger.totals` with the first of them."""
+    """Compare each inventory with the first. `emitted` is one pollutant's rows of `totals`."""
     names = list(emitted["inventory"])
     pollutant = emitted["pollutant"].iloc[0]
     descriptions = ledger.inventories().set_index("inventory")["description"]
@@ -253,7 +257,7 @@ def _ratio(ratio: float) -> str:
     return "n/a" if pd.isna(ratio) else figures.rounded(ratio)
 
 
-# What `summary --full` adds: all pollutants, the breakdowns, and what each inventory rests on.
+# The details of `summary --full`: all pollutants, breakdowns, and each inventory's inputs
 
 
 def _show_details(
@@ -263,7 +267,7 @@ def _show_details(
     bases: dict[str, dict[str, str]],
     scope: display.Scope,
 ) -> None:
-    """`leader` is the row of `totals` to break down. `bases` has each inventory's `basis`."""
+    """Print the details. `leader` is the row of `totals` to break down by cover and country."""
     print()
     _show_side_by_side(totals, leader.pollutant)
     for by in ("cover", "country"):
@@ -295,7 +299,7 @@ def _mass_row(name: str, masses_kg: pd.Series) -> dict[str, pd.Series]:
 
 
 def _range_rows(emitted: pd.DataFrame) -> dict[str, pd.Series]:
-    """The ranges and, if any inventory says so, how likely each is to hold the truth."""
+    """Table rows for the uncertainty ranges and, if any inventory states one, their probability."""
     _, unit_kg = figures.mass_unit(emitted["mass_kg"].iloc[0])
     rows = {"  uncertainty range": emitted.apply(display.mass_range, axis=1, unit_kg=unit_kg)}
     probabilities = emitted["range_probability"]
@@ -306,7 +310,7 @@ def _range_rows(emitted: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _show_breakdown(parts: pd.DataFrame, title: str, pollutant: str) -> None:
-    """The largest parts by name, and the rest as one."""
+    """Print the largest parts by name, and the rest summed in one row."""
     listed = parts[:_ROWS_OF_BREAKDOWN].values.tolist()
     rest = parts[_ROWS_OF_BREAKDOWN:]
     if len(rest):

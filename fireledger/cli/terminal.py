@@ -9,14 +9,14 @@ from contextlib import contextmanager
 _WORKING = "Working"
 _PATIENCE_S = 2
 
-# Only ours is ever shown. Other libraries log the URLs that they ask for, which hold keys.
+# Only fireledger's own log is shown. Other libraries log request URLs, which may hold API keys.
 _log = logging.getLogger("fireledger")
 # The commands print this warning with their results, so Python need not print it as well.
 logging.getLogger("fireledger.scenes").addHandler(logging.NullHandler())
 
 
 def printable(text: str) -> str:
-    """The text without control codes, which a file must not send to the terminal."""
+    """The text without control characters, so that a file's content cannot control the terminal."""
     return "".join(map(_printable_character, text))
 
 
@@ -45,7 +45,7 @@ class _PrintableFormatter(logging.Formatter):
 
 @contextmanager
 def log_shown() -> Iterator[None]:
-    """Meanwhile, show what fireledger logs, with the time of day."""
+    """Within the block, print fireledger's log to standard error, with the time of day."""
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_PrintableFormatter("%(asctime)s %(message)s", "%H:%M:%S"))
     earlier_level = _log.level
@@ -59,9 +59,10 @@ def log_shown() -> Iterator[None]:
 
 
 class ProgressBar:
-    """Pass it as `progress`. A bar shows while work is under way, and is gone when that is done.
+    """A `progress` callback that shows a bar while work runs, and erases it afterwards.
 
-    A scheduled job's log gets no bar, and nor does `--verbose`, whose lines would break it up.
+    There is no bar if standard error is not a terminal, as in a scheduled job, or with `--verbose`,
+    whose log lines would break it up.
     """
 
     def __init__(self) -> None:
@@ -80,7 +81,7 @@ class ProgressBar:
             )
 
     def __call__(self, label: str, done: int, total: int) -> None:
-        """Show how many steps are done. After the last, the bar shows only that time passes."""
+        """Show how many steps are done. After the last step, show only the elapsed time."""
         if not (self.bar and self.bar.task_ids):
             return
         (task,) = self.bar.tasks
@@ -93,7 +94,7 @@ class ProgressBar:
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """Meanwhile, work that counts no steps gets a bar too, once it has taken a while."""
+        """Show a bar if the block takes more than a moment, even if it reports no steps."""
         if not self.bar:
             yield
             return

@@ -60,7 +60,7 @@ TERMS = {
 }
 SENSOR_CHOICES = ("modis", "terra", "aqua", "viirs", "snpp", "noaa20", "noaa21")
 # Each export is the module of that name in reports/exports. The value says which of an inventory's
-# pollutants it writes if none is asked for.
+# pollutants it writes by default.
 EXPORTS = {
     "netcdf": "all",
     "geotiff": "all",
@@ -72,12 +72,12 @@ EXPORTS = {
 }
 
 _PERIODS = ("day", "month", "year")
-_HOURS = ("hour", *(f"{hours}h" for hours in (1, 2, 3, 4, 6, 8, 12)))  # only of a peer
+_HOURS = ("hour", *(f"{hours}h" for hours in (1, 2, 3, 4, 6, 8, 12)))  # for peers only
 
 ALLOW_STALE = "Use results that are out of date or computed in part. The output then says so."
 _COLUMN = "For flights: TERM=NAME or TERM=NAME:UNIT, as in co=CO_DACOM:ppb. May be repeated."
 _ANY_COLUMN = (
-    "The column or variable that holds a term, as in date=dt, name=ADM1_EN or rain=RR. "
+    "The column or variable that holds a quantity, as in date=dt, name=ADM1_EN or rain=RR. "
     "Flights and weather also take a unit, as in co=CO_DACOM:ppb. May be repeated."
 )
 _DATE_ORDER = "The order of day and month in dates such as 01/02/2019."
@@ -111,13 +111,13 @@ def _as_flag(name: str) -> str:
 def _option(
     metavar: str, help: str, heading: str, *, flag: str | None = None, default: Any = None
 ) -> Any:
-    """A field that `--help` shows under `heading`. `metavar` stands for any value."""
+    """A dataclass field that `--help` shows under `heading`, with `metavar` for its value."""
     metadata = {"metavar": metavar, "help": help, "heading": heading, "flag": flag}
     return field(default=default, metadata=metadata)
 
 
 def _export_option(kinds: str, metavar: str, help: str, default: Any = None) -> Any:
-    """An option that only some kinds of export take. `kinds` names them, with commas between."""
+    """An option that only some kinds of export take. `kinds` is their comma-separated names."""
     heading = _ONE_FORMAT if "," not in kinds else _FORMATS
     metadata = {"metavar": metavar, "help": f"{kinds}: {help}", "heading": heading, "kinds": kinds}
     return field(default=default, metadata=metadata)
@@ -132,7 +132,7 @@ def _require_positive(options: Any, *names: str) -> None:
 
 @dataclass(frozen=True)
 class LoadOptions:
-    """What a user can say about files that do not say it themselves."""
+    """How to read files that do not describe themselves fully."""
 
     kind: str | None = _option("KIND", f"One of {', '.join(KINDS)}.", _CONTENT, flag="--as")
     year: int | None = _option("YEAR", "The year of rasters that do not state it.", _DATES)
@@ -156,22 +156,24 @@ class LoadOptions:
         _CONTENT,
     )
     carbon_fraction: float | None = _option(
-        "SHARE", "The carbon in dry matter, for units that count carbon.", _MAPS
+        "SHARE", "The carbon fraction of dry matter, for units given as carbon.", _MAPS
     )
     root_share: str | None = _option(
-        "SHARE", "The roots' share of a biomass map's values, or ipcc for a share by cover.", _MAPS
+        "SHARE",
+        "The fraction of a biomass map that is roots, or ipcc for a value by land cover.",
+        _MAPS,
     )
     reach_km: float | None = _option(
-        "KM", "How far a forest plot speaks for the dominant species. Default: 200.", _MAPS
+        "KM", "How far from a forest plot its dominant species applies. Default: 200.", _MAPS
     )
     column: list[str] | None = _option("TERM=NAME", _ANY_COLUMN, _CONTENT)
     peer: str | None = _option("NAME", "The name under which another inventory is shown.", _PEERS)
     variable: str | None = _option(
         "NAME", "The netCDF variable that holds a peer's values.", _PEERS
     )
-    pollutant: str | None = _option("NAME", "The pollutant that a peer's values are of.", _PEERS)
+    pollutant: str | None = _option("NAME", "The pollutant in a peer's file.", _PEERS)
     sensor: str | None = _option(
-        "NAME", f"What made the detections: {', '.join(SENSOR_CHOICES)}.", _CONTENT
+        "NAME", f"The sensor or satellite of the detections: {', '.join(SENSOR_CHOICES)}.", _CONTENT
     )
     date: str | None = _option(
         "DATE",
@@ -181,8 +183,8 @@ class LoadOptions:
     date_column: str | None = _option("NAME", "The column that dates each fire perimeter.", _DATES)
     period: str | None = _option(
         "|".join(_PERIODS),
-        "What a step of a peer or of weather, or a raster of burn dates, covers. "
-        "A peer may have hours, as 3h.",
+        "The time step of a peer or of weather, or the period of a raster of burn dates. "
+        "A peer may also have hours, such as 3h.",
         _DATES,
     )
     covers: str | None = _option(
@@ -216,13 +218,13 @@ class LoadOptions:
             self.days()
 
     def columns(self, kind: str) -> dict[str, str]:
-        """The NAME or NAME:UNIT that is given for each term of a kind of file.
+        """Map each term of this kind of file to the NAME or NAME:UNIT that the user gave for it.
 
-        Terms of other kinds are left out, since they may be meant for other files of a folder.
+        Terms of other kinds are left out, since they may be meant for other files in the folder.
         """
         shorthands = {"date": self.date_column, "name": self.name_column}
         if kind == "detections" and self.kind != kind:
-            shorthands = {}  # --date-column is for the perimeters that may lie beside them
+            shorthands = {}  # --date-column is then meant for perimeters in the same load
         given = {term: name for term, name in shorthands.items() if name}
         for entry in self.column or []:
             term, _, name = entry.partition("=")
@@ -253,18 +255,19 @@ class LoadOptions:
 
 @dataclass(frozen=True)
 class Injection:
-    """The layer of air into which the smoke goes."""
+    """The injection height of the smoke: a fixed layer, or each fire's own plume rise."""
 
     bottom_m: float | None = _option(
-        "METRES", "The lowest height above ground. Default: 0.", _HEIGHT
+        "METRES", "The bottom of the injection layer, above ground. Default: 0.", _HEIGHT
     )
-    top_m: float | None = _option("METRES", "The highest. Default: 3000.", _HEIGHT)
+    top_m: float | None = _option("METRES", "The top of that layer. Default: 3000.", _HEIGHT)
     plume_rise: bool = field(
         default=False,
         kw_only=True,
         metadata={
             "metavar": "",
-            "help": "Flames up to each fire's own plume top instead, and smouldering low.",
+            "help": "Instead, inject flaming emissions up to each fire's plume top, "
+            "and smouldering emissions near the ground.",
             "heading": _HEIGHT,
         },
     )
@@ -296,12 +299,14 @@ class PlumeOptions:
         "PPB", "How far CO must peak above its background. Default: 30.", _PLUMES
     )
     carbon_fraction: float | None = _option(
-        "SHARE", "The carbon in the fuel. Default: 0.45.", _PLUMES
+        "SHARE", "The carbon fraction of the dry fuel. Default: 0.45.", _PLUMES
     )
     ages: str | None = _option("DAYS,...", "Each plume's age in days, such as 13,10,5.", _PLUMES)
     near_km: float | None = _option("KM", "How far to look for fires. Default: 300.", _TRACING)
     near_days: int | None = _option(
-        "DAYS", "How many days back. Default: 2, or the plume's age and one.", _TRACING
+        "DAYS",
+        "How many days back to look. Default: the plume's age plus 1, and at least 2.",
+        _TRACING,
     )
     save_factors: str | None = _option(
         "NAME", "Save the result as a factor set of this name.", _PLUMES
@@ -313,14 +318,14 @@ class PlumeOptions:
 
 @dataclass(frozen=True)
 class TransportOptions(Injection):
-    """How to join a FLEXPART run to an inventory."""
+    """How to combine a FLEXPART run with an inventory."""
 
     pollutant: str | None = _option("NAME", "The pollutant to follow. Default: BC.", SELECTION)
     lifetime_days: float | None = _option(
         "DAYS", "An e-folding lifetime, for a run without removal of its own.", _TRANSPORT
     )
     arctic_lat: float | None = _option(
-        "DEGREES", "Where the Arctic begins. Default: 66.56.", _TRANSPORT
+        "DEGREES", "The latitude at which the Arctic begins. Default: 66.56.", _TRANSPORT
     )
     allow_stale: bool = _option("", ALLOW_STALE, SELECTION, default=False)
 
@@ -337,7 +342,7 @@ class EvaluationOptions:
         "NAME", "The models' variable, if they have several.", _COMPARISON
     )
     observed_variable: str | None = _option(
-        "NAME", "The same for gridded observations.", _COMPARISON
+        "NAME", "The variable of gridded observations, if they have several.", _COMPARISON
     )
     quantity: str | None = _option(
         "NAME",
@@ -346,7 +351,7 @@ class EvaluationOptions:
     )
     box: list[str] | None = _option(
         "NAME=W,S,E,N",
-        "An area to score. May be repeated. Default: Huang's A1 and A2.",
+        "An area to score. May be repeated. Default: A1 and A2 of Huang et al. 2023.",
         _COMPARISON,
     )
     column: list[str] | None = _option("TERM=NAME", _COLUMN, _COMPARISON)
@@ -361,18 +366,18 @@ class ExportOptions(Injection):
         "DEGREES",
         "the size of a box, such as 0.1 or 0.5x0.625. Default: 0.25; 500 m for geotiff.",
     )
-    daily: bool = _export_option("geotiff", "", "a file for each day, not one sum.", default=False)
+    daily: bool = _export_option("geotiff", "", "write a file per day, not one sum.", default=False)
     particles: int | None = _export_option(
-        "flexpart", "N", "the most particles in all. Default: 100000."
+        "flexpart", "N", "the maximum total number of particles. Default: 100000."
     )
     species_number: int | None = _export_option(
         "flexpart", "N", "the number of the SPECIES file. Default: 40 for BC, 22 for CO."
     )
     user: str | None = _export_option("qgis", "NAME", "the database account to connect as.")
     hours: int | None = _export_option(
-        "hemco, flexpart", "1|3", "share each day among steps of that many hours."
+        "hemco, flexpart", "1|3", "split each day into time steps of that many hours."
     )
-    by: str | None = _export_option("netcdf", "|".join(_PERIODS), "its steps. Default: month.")
+    by: str | None = _export_option("netcdf", "|".join(_PERIODS), "the time step. Default: month.")
     by_cover: bool = _export_option("netcdf", "", "keep the land covers apart.", default=False)
 
     def __post_init__(self) -> None:
@@ -385,7 +390,7 @@ class ExportOptions(Injection):
     def check_for(self, kind: str) -> None:
         """Raise `InputError` if an option is set that this kind of export does not take."""
         for option in fields(self):
-            kinds = option.metadata.get("kinds", "flexpart")  # those of `Injection` name none
+            kinds = option.metadata.get("kinds", "flexpart")  # the default is for `Injection`
             is_set = getattr(self, option.name) != option.default
             if is_set and kind not in kinds.split(", "):
                 raise InputError(f"{flag_of(option)} is for {kinds}, not {kind}")
