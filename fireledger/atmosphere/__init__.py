@@ -1,1 +1,1 @@
-"""Checking an inventory against the air: plumes, transport and model evaluation."""
+"""Checking an inventory against the atmosphere: aircraft plumes, transport, model evaluation."""

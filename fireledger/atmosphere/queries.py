@@ -1,4 +1,4 @@
-"""Reading observations, and the fires near them, from the database."""
+"""Loading observations into the database, and reading them and the fires near them back."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -23,10 +23,10 @@ class LoadedFile:
     kind: str
     product: str
     synthetic: bool
-    message: str = ""  # what its load said of it
+    message: str = ""  # the loader's message about the file
 
 
-def loaded_file(conn: Connection, file_id: int | None) -> LoadedFile:
+def _loaded_file(conn: Connection, file_id: int | None) -> LoadedFile:
     """The file that the loader stored under this id."""
     query = "SELECT id, name, kind, product, synthetic FROM fire.files WHERE id = %s"
     (row,) = dicts(conn, query, [file_id])
@@ -45,9 +45,9 @@ def flight_samples(conn: Connection, file_id: int) -> pd.DataFrame:
 def observed_at_sites(
     conn: Connection, file_ids: list[int], daily_ids: list[int], column: str
 ) -> pd.DataFrame:
-    """AERONET's complete rows of site, time (UTC), lon, lat, and `column` as `observed`.
+    """AERONET observations without missing values: site, time (UTC), lon, lat and `observed`.
 
-    `is_daily` marks those from the files of `daily_ids`.
+    `observed` is the database's `column`. `is_daily` marks rows from the files in `daily_ids`.
     """
     query = f"""
         SELECT DISTINCT site, time AT TIME ZONE 'UTC' AS time, lon, lat, {column} AS observed,
@@ -58,7 +58,7 @@ def observed_at_sites(
 
 
 def observed_on_flights(conn: Connection, file_ids: list[int], column: str) -> pd.DataFrame:
-    """As `observed_at_sites`, with altitude_m for `is_daily`. The `site` is the file's name."""
+    """Like `observed_at_sites`, with altitude_m instead of `is_daily`. `site` is the file name."""
     query = f"""
         SELECT DISTINCT name AS site, time AT TIME ZONE 'UTC' AS time, lon, lat,
                {column} AS observed, altitude_m
@@ -92,17 +92,17 @@ def scars_near(
     return frame(conn, query, params)
 
 
-# Loading the file that an analysis needs, so that it stays in the database like any input.
+# Loading an analysis's input file, which then stays in the database like any other
 
 
 def load(
     conn: Connection, file: str, options: LoadOptions, kinds: tuple[str, ...] = ()
 ) -> LoadedFile:
-    """Load one file, unless it is loaded, and return what the database says of it."""
+    """Load one file, unless it is loaded already, and return its record in the database."""
     outcomes = loading.load_one(conn, file, options, kinds=kinds)
     for outcome in outcomes:
         if outcome.status in ("failed", "skipped"):
             raise InputError(f"{outcome.file}: {outcome.message}")
     if len(outcomes) > 1:
         raise InputError(f"{file}: it holds {len(outcomes)} files. Give one")
-    return replace(loaded_file(conn, outcomes[0].file_id), message=outcomes[0].message)
+    return replace(_loaded_file(conn, outcomes[0].file_id), message=outcomes[0].message)

@@ -1,1 +1,1 @@
-"""Reaching PostGIS and moving arrays in and out of it."""
+"""Connecting to PostGIS, managing its schema, and moving arrays in and out of it."""

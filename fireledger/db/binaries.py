@@ -10,8 +10,8 @@ from pathlib import Path
 from fireledger.errors import DatabaseError
 
 OLDEST_MAJOR = 14
-_HOMEBREW_MAJOR = 18  # its postgis brings no server, and is built for this one
-_USUAL_PLACES = (
+_HOMEBREW_MAJOR = 18  # Homebrew's postgis is built for this version, but does not install it
+_USUAL_FOLDERS = (
     "usr/lib/postgresql/*/bin",
     "usr/pgsql-*/bin",
     "opt/homebrew/opt/postgresql*/bin",
@@ -21,9 +21,9 @@ _USUAL_PLACES = (
 
 
 def find(major: int | None = None) -> Path:
-    """The folder of programs of the newest server with PostGIS.
+    """The `bin` folder of the newest PostgreSQL installation that has PostGIS.
 
-    An existing cluster needs its own version, which `major` asks for.
+    `major` asks for one version, because an existing cluster runs only on the one that created it.
     """
     folders = {}
     for version, folder in _servers():
@@ -84,7 +84,7 @@ def _folders_to_search() -> list[Path]:
     if chosen:
         return [Path(chosen)]
     folders: list[Path] = []
-    for pattern in _USUAL_PLACES:
+    for pattern in _USUAL_FOLDERS:
         folders.extend(Path("/").glob(pattern))
     folders.append(Path(sys.prefix) / "bin")
     folders.extend(map(Path, os.get_exec_path()))
@@ -94,7 +94,7 @@ def _folders_to_search() -> list[Path]:
 def _has_postgis(folder: Path) -> bool:
     pg_config = folder / "pg_config"
     if not pg_config.exists():
-        return True  # it cannot be told beforehand; creating the extension will say
+        return True  # unknown without pg_config; CREATE EXTENSION will fail if it is missing
     shared_folder = Path(_output(pg_config, "--sharedir").strip())
     return (shared_folder / "extension" / "postgis_raster.control").exists()
 

@@ -1,7 +1,8 @@
-"""Whole numpy columns to and from PostgreSQL in its binary formats, with no Python work per row.
+"""Moving numpy columns to and from PostgreSQL in binary form, with no Python loop over rows.
 
-On the wire, numbers are big-endian and each value follows its size in bytes. So rows of a fixed
-size are a structured array, whose memory can be sent as it is.
+In PostgreSQL's binary format, numbers are big-endian and each value is preceded by its size in
+bytes. Rows of fixed size can therefore be laid out as a numpy structured array, whose memory is
+sent as it is.
 """
 
 from collections.abc import Iterable, Sequence
@@ -72,7 +73,7 @@ def _copy_statement(table: str, columns: Iterable[str]) -> sql.Composed:
 
 
 def copy_columns(conn: Connection, table: str, **columns: np.ndarray) -> None:
-    """Append equally long columns, whose dtypes must have the sizes of the table's types."""
+    """Append equally long columns with COPY. Each dtype must have the size of its column's type."""
     layout: list[tuple[str, Any]] = [("fields", ">i2")]
     for name, values in columns.items():
         layout.append((f"{name} size", ">i4"))
@@ -95,9 +96,10 @@ def copy_columns(conn: Connection, table: str, **columns: np.ndarray) -> None:
 def copy_rows(
     conn: Connection, table: str, types: dict[str, str], rows: Iterable[Sequence[Any]]
 ) -> None:
-    """Append rows of varying size. `types` gives each column's PostgreSQL type.
+    """Append rows of varying size with COPY. `types` gives each column's PostgreSQL type.
 
-    A value of type `bytea` may be any column's binary form, such as `pack` makes.
+    A column of any type can be declared as `bytea` if its values are already in binary form, such
+    as the arrays that `pack` returns.
     """
     with conn.cursor().copy(_copy_statement(table, types)) as copy:
         copy.set_types(list(types.values()))
@@ -131,7 +133,7 @@ class Array:
 class ArrayDumper(adapt.Dumper):
     """Tells psycopg how to send an `Array`."""
 
-    format = pq.Format.BINARY  # with no type of its own, it takes the cast's
+    format = pq.Format.BINARY  # no type is declared, so the server uses that of the cast
 
     def dump(self, array: Array) -> bytes:
         """The parameter's bytes on the wire."""
@@ -139,7 +141,10 @@ class ArrayDumper(adapt.Dumper):
 
 
 def unpack(packed: bytes | None, dtype: Any) -> np.ndarray:
-    """The values of a one-dimensional array without nulls, from its `array_send`. NULL has none."""
+    """Decode the output of `array_send` for a one-dimensional array without nulls.
+
+    A NULL array gives an empty result.
+    """
     return elements(memoryview(packed or b"")[_ARRAY_HEADER.itemsize :], dtype)
 
 
@@ -166,7 +171,7 @@ def fetch_records(conn: Connection, query: str, params: Any, dtype: np.dtype) ->
 
 
 def new_ids(conn: Connection, table: str, count: int) -> np.ndarray:
-    """Ids for a table's next rows, drawn beforehand because COPY returns none."""
+    """Reserve `count` ids from a table's sequence, since COPY cannot return the ids it assigns."""
     query = """SELECT nextval((SELECT pg_get_serial_sequence(%s, 'id')::regclass))::int AS id
                FROM generate_series(1, %s::int)"""
     return fetch_records(conn, query, [table, count], np.dtype([("id", "i4")]))["id"]

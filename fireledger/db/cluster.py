@@ -50,7 +50,7 @@ max_wal_size = 4GB
 random_page_cost = 1.1
 jit = off
 """
-_LEAST_FREE_BYTES = 2**24  # one file of the server's log of changes
+_LEAST_FREE_BYTES = 2**24  # one segment of the write-ahead log
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ def default_home() -> Path:
 
 
 def demo_folder() -> Path:
-    """Where the demo writes its files, by which the loader knows them."""
+    """The folder of the demo's files. The loader recognises them by this path."""
     return default_home() / "demo"
 
 
@@ -128,14 +128,14 @@ class Cluster:
         if self._is_running():
             if self._becomes_ready():
                 return
-            self._pg_ctl("stop", check=False)  # its socket was cleaned away
+            self._pg_ctl("stop", check=False)  # it runs, but its socket file was deleted
         # After a crash these files may name some other process, which would block the start.
         (self._data / "postmaster.pid").unlink(missing_ok=True)
         (socket_folder / f".s.PGSQL.{PORT}.lock").unlink(missing_ok=True)
         self._pg_ctl("start", "-l", f"{FOLDER}/server.log", "-o", f"-k {socket_folder}")
 
     def _initialise(self) -> None:
-        """Build the cluster under another name, so that half of one is never taken for a whole."""
+        """Run initdb in a temporary folder and rename it, so that no half-made cluster is used."""
         fresh = self._folder / "fresh"
         shutil.rmtree(fresh, ignore_errors=True)
         options = ["-U", SUPERUSER, "-A", "trust", "-E", "UTF8", "--locale=C"]
@@ -147,7 +147,7 @@ class Cluster:
     def _create_database(self, name: str) -> None:
         with psycopg.connect(self.url("postgres"), autocommit=True) as conn:
             existing = {role for (role,) in conn.execute("SELECT rolname FROM pg_roles")}
-            for role in _ROLES - existing:  # the socket guards these logins
+            for role in _ROLES - existing:  # no password: the socket's permissions protect them
                 conn.execute(sql.SQL("CREATE ROLE {} LOGIN").format(sql.Identifier(role)))
             if not conn.execute("SELECT 1 FROM pg_database WHERE datname = %s", [name]).fetchone():
                 conn.execute(sql.SQL("CREATE DATABASE {}").format(sql.Identifier(name)))
@@ -160,7 +160,7 @@ class Cluster:
         return True
 
     def _becomes_ready(self) -> bool:
-        """Wait out a start, a recovery or a shutdown that is under way."""
+        """Wait for any start, recovery or shutdown to end. Returns whether the server answers."""
         url = self.url("postgres").encode()
         for tenths in itertools.count():
             if psycopg.pq.PGconn.ping(url) != psycopg.pq.Ping.REJECT:
@@ -171,7 +171,7 @@ class Cluster:
         return self._answers("postgres")
 
     def _is_running(self) -> bool:
-        """Whether the pid file names a live process that works in our data folder."""
+        """Whether the pid file names a live process whose working directory is our data folder."""
         try:
             pid = int((self._data / "postmaster.pid").read_bytes().split()[0])
             os.kill(pid, 0)  # sends nothing, and fails if there is no such process
@@ -183,7 +183,11 @@ class Cluster:
         return True
 
     def _socket_folder(self) -> Path:
-        """In `home`, if the server can reach that and its path is short and plain."""
+        """The folder for the server's socket.
+
+        It is in `home` if the server runs under our account and the path is short and has no
+        special characters. Otherwise it is in /run or /tmp.
+        """
         in_home = self.home / "socket"
         if not _IS_UNIX:
             return in_home
@@ -199,7 +203,7 @@ class Cluster:
 
     @contextmanager
     def _lock(self) -> Iterator[None]:
-        """The kernel releases this lock when its holder dies, so it cannot go stale."""
+        """Hold the file lock for starting and stopping. The kernel frees it if we die."""
         self.home.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.home / "cluster.lock")
         try:

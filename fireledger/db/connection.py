@@ -1,4 +1,7 @@
-"""Connections and their transactions, locks and small queries. No message holds a password."""
+"""Connections, transactions, advisory locks and small query helpers.
+
+No error message from here contains a password.
+"""
 
 import os
 import re
@@ -25,7 +28,7 @@ _DEFAULTS: dict[str, Any] = {
     "connect_timeout": 10,
     "application_name": "fireledger",
     "client_encoding": "UTF8",
-    # So that a server whose machine is lost is given up in two minutes.
+    # TCP keepalives: give up on an unreachable server after two minutes.
     "keepalives_idle": 60,
     "keepalives_interval": 10,
     "keepalives_count": 6,
@@ -63,7 +66,10 @@ def settings(url: str) -> dict[str, Any]:
 
 
 def _is_split_wrongly(parts: dict[str, Any]) -> bool:
-    """An @ or a / in a password puts some of it in the host or the port, which messages show."""
+    """Whether an unescaped @ or / in the password has put part of it in the host or the port.
+
+    Error messages show the host and the port, and so would reveal it.
+    """
     host = str(parts.get("host", ""))
     ports = str(parts.get("port", 0))
     has_stray_at = "@" in host[1:]  # a leading @ names an abstract socket
@@ -90,7 +96,7 @@ def without_password(url: str) -> str:
 
 
 def connect(url: str) -> Connection:
-    """A connection in autocommit mode that counts days in UTC."""
+    """Open a connection in autocommit mode, with its time zone set to UTC."""
     parts = _DEFAULTS | settings(url)
     try:
         conn = psycopg.connect(**parts, autocommit=True, prepare_threshold=None)
@@ -137,7 +143,11 @@ def reported() -> Iterator[None]:
 
 
 def _is_out_of_room(error: psycopg.Error) -> bool:
-    """A server that cannot write its log of changes stops, and may send only the system's words."""
+    """Whether an error means that the server's disk is full.
+
+    A server that cannot write its write-ahead log shuts down, and may send only the operating
+    system's message instead of the error code DiskFull.
+    """
     is_lost_to_it = isinstance(error, psycopg.OperationalError) and NO_ROOM.search(str(error))
     return isinstance(error, psycopg.errors.DiskFull) or bool(is_lost_to_it)
 
@@ -150,7 +160,7 @@ def _server_is_lost(error: psycopg.Error) -> bool:
 
 @contextmanager
 def transaction(conn: Connection, write: bool) -> Iterator[None]:
-    """A transaction that can change nothing unless `write` is true."""
+    """A transaction that is read-only unless `write` is true."""
     with conn.transaction():
         if not write:
             conn.execute("SET TRANSACTION READ ONLY")
@@ -159,9 +169,9 @@ def transaction(conn: Connection, write: bool) -> Iterator[None]:
 
 @contextmanager
 def snapshot(conn: Connection, write: bool = False) -> Iterator[None]:
-    """A transaction whose queries all see the database as it was at its start.
+    """A REPEATABLE READ transaction, whose queries all see the same snapshot of the database.
 
-    Within another transaction it is only a savepoint, so that one must keep writers out.
+    Inside another transaction it is only a savepoint, so the outer one must keep writers out.
     """
     is_outermost = conn.info.transaction_status == TransactionStatus.IDLE
     with transaction(conn, write):
@@ -172,10 +182,10 @@ def snapshot(conn: Connection, write: bool = False) -> Iterator[None]:
 
 @contextmanager
 def closed_if_broken_off(conn: Connection) -> Iterator[None]:
-    """Close the connection if its work is broken off, as by Ctrl-C.
+    """Close the connection if the block is interrupted, for example by Ctrl-C.
 
-    That can strike between any two steps, and leave a statement running or a lock held. Only the
-    end of the session is sure to free both.
+    An interruption can come between any two steps, and leave a statement running or a lock held.
+    Only ending the session is sure to free both.
     """
     before = conn.info.transaction_status
     try:
@@ -209,7 +219,7 @@ def dicts(conn: Connection, query: Any, params: Any = None) -> list[dict[str, An
 def insert(
     conn: Connection, table: str, row: dict[str, Any], on_conflict: LiteralString = ""
 ) -> Any:
-    """Add one row, given by column, and return its id; None if `on_conflict` passed it over."""
+    """Insert a row given as a dict, and return its id, or None if `on_conflict` skipped it."""
     statement = sql.SQL("INSERT INTO {} ({}) VALUES ({}) {} RETURNING id").format(
         sql.Identifier(*table.split(".")),
         sql.SQL(", ").join(map(sql.Identifier, row)),
@@ -220,14 +230,14 @@ def insert(
 
 
 def lock_until_commit(conn: Connection, name: str, shared: bool = False) -> None:
-    """Wait for a named lock. The server releases it if we die."""
+    """Wait for a named advisory lock, and hold it until the transaction or the session ends."""
     function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
     conn.execute(f"SELECT {function}(hashtextextended(%s, 0))", [_lock_key(name)])
 
 
 @contextmanager
 def locked(conn: Connection, name: str) -> Iterator[None]:
-    """Hold a named lock across several transactions. This needs `sessions.require_own`."""
+    """Hold a named advisory lock across transactions. Call `sessions.require_own` first."""
     key = _lock_key(name)
     conn.execute("SELECT pg_advisory_lock(hashtextextended(%s, 0))", [key])
     try:
@@ -239,21 +249,21 @@ def locked(conn: Connection, name: str) -> Iterator[None]:
 
 
 def is_locked(conn: Connection, name: str) -> bool:
-    """Whether anyone holds a named lock."""
+    """Whether any session holds a named advisory lock."""
     query = f"""SELECT count(*) > 0 FROM pg_locks
                 WHERE locktype = 'advisory' AND {sessions.LOCK_NUMBER} = hashtextextended(%s, 0)"""
     return scalar(conn, query, [_lock_key(name)])
 
 
 def _lock_key(name: str) -> str:
-    """Other programs may take advisory locks in the same database."""
+    """Prefix a lock's name, since other programs may take advisory locks in the same database."""
     return f"fireledger {name}"
 
 
 def refresh_statistics(conn: Connection) -> None:
-    """Analyse the tables that have grown much, so that the next query is planned well.
+    """Run ANALYZE on tables that have grown by half, to give the query planner fresh statistics.
 
-    A tenth of the usual sample will do for that.
+    A tenth of the default sample size is enough for that.
     """
     grown_by_half = """
         SELECT oid::regclass::text FROM pg_class

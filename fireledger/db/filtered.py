@@ -1,8 +1,11 @@
-"""Telling from its values that a file's weak detections were taken out, which lowers the area.
+"""Detecting that weak detections were filtered out of a file, which lowers its burned area.
 
-Any long stretch of a whole file has some of low confidence and some of low power. How long it can
-go without is in `data/weak_detections.csv`. Only what is stored is read, so a migration can judge
-the files that were loaded earlier.
+In an unfiltered file, any long run of detections includes some of low confidence and some of low
+radiative power. `data/weak_detections.csv` gives the longest runs seen without one. A file with no
+weak detection is taken as filtered if it is `filtered_runs` (`data/observed.csv`) times longer than
+that. For example, a MODIS file with over 2 × 82 detections and no confidence under 70 % is.
+
+Only stored rows are read, so a migration can also check files that are already loaded.
 """
 
 from collections.abc import Iterable
@@ -12,8 +15,9 @@ from psycopg.types.json import Jsonb
 from fireledger.db.connection import Connection
 from fireledger.reference import facts
 
-# A power of 0 means that none was retrieved. A column with one value is a placeholder, unless that
-# is the top of its scale and the powers beside it differ. An unnamed sensor is taken for MODIS.
+# A power of 0 means that none was retrieved. A column with a single value is ignored as a
+# placeholder, unless that value is the top of its scale and the detections' powers vary. An unnamed
+# sensor is treated as MODIS.
 _JUDGE = """
 WITH by_platform AS (
     SELECT file_id, platform, count(pct) AS pcts, min(pct) AS least_pct, max(pct) AS most_pct,
@@ -47,7 +51,7 @@ _CLASSES = {2: "nominal", 3: "high"}
 
 
 def judge(conn: Connection, file_id: int | None = None) -> None:
-    """Record whether a stored file was filtered. With no id, judge every file anew."""
+    """Record whether a stored file was filtered. With no id, check every file again."""
     params = {
         "id": file_id,
         "limits": Jsonb(facts.table("weak_detections")),
@@ -55,7 +59,7 @@ def judge(conn: Connection, file_id: int | None = None) -> None:
     }
     forget = "DELETE FROM fire_work.filtered_files WHERE %(id)s::int IS NULL OR file_id = %(id)s"
     conn.execute(forget, params)
-    conn.execute(_JUDGE, params, prepare=False)  # a general plan would read every file's rows
+    conn.execute(_JUDGE, params, prepare=False)  # a generic plan would scan every file's rows
 
 
 def notes(conn: Connection, file_id: int) -> list[str]:
@@ -71,7 +75,7 @@ def notes(conn: Connection, file_id: int) -> list[str]:
 
 
 def in_words(signs: Iterable[tuple[str, float]]) -> str:
-    """Such as "no confidence under 70 %", from quantities and their lowest values."""
+    """Describe (quantity, lowest value) pairs, as in "no confidence under 70 %"."""
     phrases = []
     for quantity, lowest in sorted(signs):
         if quantity == "class":

@@ -1,8 +1,11 @@
-"""Recording which places and days a file of fires speaks for, in `fire_work.observed`.
+"""Recording the coverage of each file of fire data, in `fire_work.observed`.
 
-A map states its own ground and days. A table of detections does not, so its name or `--covers` must
-state them, or they are inferred from its fires. This is what was loaded, not where the sky was
-clear. It reads only what is stored, so a migration can do the same for files loaded earlier.
+Coverage is the area and the days for which a file is complete, so that no fire in the file means
+that none was seen. It describes what was loaded, and not where the sky was clear.
+
+A map states its own area and days. A table of detections does not, so they come from its name or
+`--covers`, or are inferred from its fires. Only stored rows are read, so a migration can do the
+same for files that are already loaded.
 """
 
 import re
@@ -26,12 +29,12 @@ from fireledger.support.arrays import between, run_starts
 from fireledger.support.dates import ONE_DAY
 
 Span = tuple[np.datetime64, np.datetime64]  # the first and the last day
-_MARGIN_DEGREES = 0.05  # round the outermost fires
+_MARGIN_DEGREES = 0.05  # added around the outermost fires
 _BAND_ROWS = 120  # a map's outline is followed in steps of half a degree
 _SAMPLED_FIRES = 100
 _ALL_CELLS = b"\xff" * (grid.TILE_CELLS**2 // 8)
 
-# A square of 0.1° with a detection or a perimeter's edge in it, on one day.
+# In this module a "fire" is a 0.1° square and day with a detection or a perimeter's vertex in it.
 _FIRE = np.dtype([("lon", "f8"), ("lat", "f8"), ("day", "M8[D]"), ("platform", "i2")])
 _FIRES = """
     SELECT DISTINCT floor(ST_X(geom) * 10) / 10 + 0.05 AS lon,
@@ -57,7 +60,7 @@ _INSERT = """
 
 @dataclass(frozen=True)
 class _Ground:
-    """A shape, a built-in country, or the part of the one that lies in the other."""
+    """A covered area: a shape, a built-in country, or the intersection of the two."""
 
     shape: shapely.Geometry | None = None
     country_id: int | None = None
@@ -74,7 +77,7 @@ class _Observation:
 
 
 def install(conn: Connection) -> None:
-    """Give SQL the limits of `data/observed.csv`, and record the files that have no record yet."""
+    """Copy `data/observed.csv` to the database, and record the coverage of files that lack it."""
     conn.execute("DELETE FROM fire_work.observed_limits")
     conn.execute(
         """INSERT INTO fire_work.observed_limits
@@ -87,7 +90,7 @@ def install(conn: Connection) -> None:
 
 
 def record(conn: Connection, file_id: int) -> None:
-    """Work out anew what a stored file speaks for. Only files of fires speak for anything."""
+    """Work out and store a loaded file's coverage. Only files of fire data have any."""
     (file,) = dicts(conn, "SELECT * FROM fire_work.files WHERE id = %s", [file_id])
     if file["kind"] not in ("detections", "burned-area", "reflectance"):
         return
@@ -107,10 +110,10 @@ def record(conn: Connection, file_id: int) -> None:
 
 
 def _of_maps(conn: Connection, file: dict[str, Any]) -> Iterator[_Observation]:
-    """A scene speaks for its whole month, as it does when burned area is mapped."""
+    """The coverage of burn maps and scenes. A scene covers its whole month, as in burn mapping."""
     masks = conn.cursor(binary=True).stream(_MASKS, {"id": file["id"]})
     for tile, first_day, last_day, bits in masks:
-        # One of NASA's tiles is all there is of its ground, whatever snow or cloud has hidden.
+        # An original NASA tile covers its whole area, even where snow or cloud hid the ground.
         is_whole_tile = grid.tile_name(tile) in file["name"] and file["name"].endswith(".hdf")
         outline = _outline(tile, _ALL_CELLS if is_whole_tile else bits)
         if not outline.is_empty:
@@ -119,7 +122,10 @@ def _of_maps(conn: Connection, file: dict[str, Any]) -> Iterator[_Observation]:
 
 
 def _outline(tile: int, bits: bytes) -> shapely.Geometry:
-    """The ground from the westernmost to the easternmost observed cell of each band of rows."""
+    """The outline of a tile's observed cells, given as a bit mask.
+
+    In each band of rows, it runs from the westernmost to the easternmost observed cell.
+    """
     packed = np.frombuffer(bits, np.uint8).reshape(grid.TILE_CELLS, -1)
     rows = np.flatnonzero(packed.any(axis=1))
     if not len(rows):
@@ -169,12 +175,15 @@ def _of_fetched_day(fetched: fire_files.FetchedDay, fires: np.ndarray) -> Iterat
     series = " ".join(map(str, fetched.platforms + fetched.box))
     is_busy = bool(_busy_days(fires)[1].any()) if len(fires) else None
     for platform in fetched.platforms:
-        if not is_busy or platform in fires["platform"]:  # on a busy day, one with none was out
+        if not is_busy or platform in fires["platform"]:  # silent on a busy day means an outage
             yield _Observation((day, day), ground, True, platform, series, is_busy)
 
 
 def _covers(conn: Connection, file: dict[str, Any], fires: np.ndarray) -> Covers:
-    """What the user has stated. Otherwise a FIRMS country-year states it, if its fires agree."""
+    """The coverage stated by `--covers`, completed from the name of a FIRMS country-year file.
+
+    The name is trusted only if most of the fires lie in that country and year.
+    """
     given = (file["options"] or {}).get("covers")
     said = Covers.parse(given) if given else Covers()
     named = fire_files.country_year(file["name"])
@@ -195,7 +204,7 @@ def _covers(conn: Connection, file: dict[str, Any], fires: np.ndarray) -> Covers
 
 
 def _is_excerpt(fires: np.ndarray) -> bool:
-    """Whether a country-year was cut to some weeks. Many fires would span far longer."""
+    """Whether a country-year file was cut short: it has many fires, but they span too few days."""
     if len(fires) < facts.number("observed", "excerpt_fires"):
         return False
     return np.ptp(fires["day"]) < int(facts.number("observed", "yearly_file_days")) * ONE_DAY
@@ -218,7 +227,11 @@ def _stated_ground(conn: Connection, covers: Covers, fires: np.ndarray) -> _Grou
 
 
 def _named_ground(conn: Connection, name: str) -> _Ground | None:
-    """A built-in country, in our spelling or in FIRMS's; else the one other region of that name."""
+    """The area with this name, or None.
+
+    A built-in country matches first, in our spelling or in FIRMS's. Any other region matches only
+    if no second one has the same name.
+    """
     spellings = set(map(text.key, fire_files.country_spellings(name)))
     regions = dicts(conn, "SELECT id, level, name, file_id FROM fire_work.regions ORDER BY id")
     named = [region for region in regions if text.key(region["name"]) in spellings]
@@ -234,7 +247,7 @@ def _named_ground(conn: Connection, name: str) -> _Ground | None:
 
 
 def _holds_most(conn: Connection, ground: _Ground, fires: np.ndarray) -> bool:
-    """Outlines are simplified, so a fire near one counts."""
+    """Whether at least half of the fires lie in an area, or near it, as outlines are simplified."""
     if not len(fires):
         return True
     query = "SELECT ST_AsBinary(geom) FROM fire_work.regions WHERE id = %s"
@@ -254,7 +267,7 @@ def _sample(fires: np.ndarray) -> np.ndarray:
 
 
 def _inferred_ground(conn: Connection, fires: np.ndarray) -> _Ground | None:
-    """The box round the fires. If nearly all are in one country, it ends at the border."""
+    """The bounding box of the fires, clipped to a country if nearly all of them lie in that one."""
     if not len(fires):
         return None
     west, south, east, north = lonlat.enclosing(fires["lon"], fires["lat"])
@@ -266,7 +279,7 @@ def _inferred_ground(conn: Connection, fires: np.ndarray) -> _Ground | None:
 
 
 def _box(bounds: lonlat.Bounds) -> shapely.Geometry:
-    """In two parts if its eastern edge lies beyond 180°."""
+    """A box as a polygon, split in two if its eastern edge lies beyond 180°."""
     west, south, east, north = bounds
     parts = [shapely.box(west, south, min(east, 180), north)]
     if east > 180:
@@ -286,7 +299,10 @@ def _stated_spans(covers: Covers, fires: np.ndarray) -> list[Span]:
 
 
 def _inferred_spans(file: dict[str, Any], fires: np.ndarray) -> list[Span]:
-    """From the first fire to the last, but for the calendar years that have none."""
+    """The days from the first fire to the last, leaving out calendar years that have no fire.
+
+    A yearly file covers the whole of its year.
+    """
     if not len(fires):
         return []
     day = fires["day"]
@@ -298,7 +314,11 @@ def _inferred_spans(file: dict[str, Any], fires: np.ndarray) -> list[Span]:
 
 
 def _is_yearly_file(file: dict[str, Any], day: np.ndarray) -> bool:
-    """Such as 2014.csv, with fires through that year's season. Its winter was quiet, then."""
+    """Whether a file such as 2014.csv holds a whole past year.
+
+    Its name must give the year alone, and its fires must span that year's season. The lack of fires
+    in its winter then means that there were none.
+    """
     first_day, last_day = day[0].item(), day[-1].item()
     names_year_alone = re.search(rf"(?<!\d){first_day.year}(?![-_.]?\d)", file["name"])
     is_long = (last_day - first_day).days >= facts.number("observed", "yearly_file_days")
@@ -315,7 +335,7 @@ def _whole(year: np.datetime64) -> Span:
 
 
 def _busy_days(fires: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The days with fire, and whether on each it was spread over a continent."""
+    """The days with fire, and whether each was "busy": its fires were spread over a continent."""
     degrees = facts.number("observed", "busy_box_degrees")
     columns = [fires["day"].view(np.int64), fires["lon"] // degrees, fires["lat"] // degrees]
     day_of_box = np.unique(np.array(columns, np.int64), axis=1)[0]
@@ -324,7 +344,10 @@ def _busy_days(fires: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _gaps(fires: np.ndarray) -> list[Span]:
-    """The days without fire between busy ones. A whole continent is never that quiet."""
+    """The runs of days without any fire that lie between busy days.
+
+    A whole continent never goes a day without fire, so the data for those days must be missing.
+    """
     if not len(fires):
         return []
     days, is_busy = _busy_days(fires)

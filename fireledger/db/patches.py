@@ -1,7 +1,7 @@
-"""The ledger to and from `fire_work.patches`, where it is stored as arrays.
+"""Writing and reading the ledger of burned cells, stored as arrays in `fire_work.patches`.
 
-A patch is the cells of one block that burned on one day, alike in stratum, scar and file. A row for
-each cell would be mostly PostgreSQL's own header.
+A patch is the cells of one 30 × 30 block that burned on the same day and share a stratum, a scar
+and a source file. With a table row for each cell, most of the space would go to row headers.
 """
 
 from datetime import date
@@ -32,7 +32,7 @@ BLOCKS = _BLOCKS_ACROSS * grid.ROWS // BLOCK  # in the whole grid
 _SHARED = ("stratum_id", "day", "scar_id", "file_id")
 _AMOUNTS = ("area_km2", "dry_matter_kg", "soil_kg")
 
-# Each array is sent whole, and the server cuts it up.
+# Each column is sent as one long array, and the server slices it into patches.
 _INSERT = """
 INSERT INTO fire_work.patches
 SELECT area_km2, dry_matter_kg, soil_kg, stratum_id, day, block, scar_id, file_id,
@@ -61,7 +61,7 @@ WHERE stratum_id = ANY (%(strata)b::int[]) AND day BETWEEN %(first)s AND %(last)
 
 
 def block_and_pixel(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The number of each cell's block, and of its place in that block, both row by row."""
+    """Each cell's block number, and its pixel number within that block. Both count row by row."""
     row, column = grid.row_and_column(cell)
     block = row // BLOCK * _BLOCKS_ACROSS + column // BLOCK
     pixel = row % BLOCK * BLOCK + column % BLOCK
@@ -69,13 +69,13 @@ def block_and_pixel(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def first_row_and_column(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Those of each block's north-west cell."""
+    """The grid row and column of each block's north-west cell."""
     block_row, block_column = np.divmod(block.astype(np.int64), _BLOCKS_ACROSS)
     return block_row * BLOCK, block_column * BLOCK
 
 
 def write(conn: Connection, cells: np.ndarray, completeness: np.ndarray) -> None:
-    """Store the CELL records of one tile and year, with each one's completeness."""
+    """Store the CELL records of one tile-year, with each one's combustion completeness."""
     block, pixel = block_and_pixel(cells["cell"])
     order = _by_patch(cells, block)
     cells = cells.take(order)
@@ -103,7 +103,7 @@ def write(conn: Connection, cells: np.ndarray, completeness: np.ndarray) -> None
 
 
 def _by_patch(cells: np.ndarray, block: np.ndarray) -> np.ndarray:
-    """The order in which each patch's cells stand together, by stratum and day as in the index."""
+    """The sort order that groups cells into patches, by stratum and day like the table's index."""
     keys = [cells["stratum_id"], cells["day"].view(np.int64), block]
     offsets = [key - key.min() for key in keys]
     patch_key = np.ravel_multi_index(offsets, [offset.max() + 1 for offset in offsets])
@@ -125,7 +125,7 @@ def read(
     last_day: date,
     blocks: list[int] | None = None,
 ) -> np.ndarray:
-    """The CELL records of some strata in a period, in no order. `blocks` narrows them."""
+    """The CELL records of some strata in a period, unordered, optionally only in some `blocks`."""
     strata = bulk.Array(np.asarray(stratum_ids, np.int32))
     params = {"strata": strata, "first": first_day, "last": last_day, "blocks": blocks}
     (row,) = conn.execute(_SELECT, params, binary=True).fetchall()

@@ -34,7 +34,7 @@ _TRANSFORM = ("scale_x", "skew_x", "corner_x", "skew_y", "scale_y", "corner_y")
 def encode(
     pixels: np.ndarray, transform: Sequence[float | np.ndarray], srid: int, nodata: float
 ) -> list[bytes]:
-    """As `packed`, in a list."""
+    """The result of `packed`, as a list of bytes objects."""
     return packed(pixels, transform, srid, nodata).tolist()
 
 

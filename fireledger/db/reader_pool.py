@@ -1,4 +1,7 @@
-"""Connections for a web server. A request gets a snapshot, the reader's rights and a time limit."""
+"""The web server's connection pool.
+
+Each request runs in one read-only snapshot, under the reader role and with a time limit.
+"""
 
 import logging
 import time
@@ -70,7 +73,10 @@ class ReaderPool:
 
 
 def _cursor_until(deadline: float) -> type[psycopg.Cursor[Any]]:
-    """The server limits each statement. This limits a request that runs many."""
+    """A cursor class that refuses to start a statement after the deadline.
+
+    `statement_timeout` limits only single statements. This limits a request that runs many.
+    """
 
     class Cursor(psycopg.Cursor[Any]):
         def execute(self, *arguments: Any, **options: Any) -> Self:

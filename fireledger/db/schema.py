@@ -38,7 +38,7 @@ _BLOCKED_BY_USER_OBJECTS = (
     psycopg.errors.DependentObjectsStillExist,
     psycopg.errors.FeatureNotSupported,
 )
-# Users' materialised views that a step had to make anew.
+# The users' materialised views that the migration had to recreate, and so left empty.
 _EMPTIED_VIEWS = """
     SELECT coalesce(nullif(current_setting('fireledger.refill', true), ''), '{}')::text[]"""
 
@@ -62,7 +62,11 @@ def version(conn: Connection) -> str | None:
 def require_current(
     conn: Connection, url: str, progress: Progress = silent, last_step: Step | None = None
 ) -> None:
-    """Set up an empty database, and upgrade a private one. Refuse any other of another version."""
+    """Make sure that the schema is at this release's version.
+
+    An empty database is set up, and the private one is upgraded. Any other database with a
+    different version raises `DatabaseError`.
+    """
     found = version(conn)
     if found == VERSIONS[-1]:
         return
@@ -89,12 +93,12 @@ def migrate(conn: Connection, progress: Progress = silent, last_step: Step | Non
     sessions.require_own(conn)
     # The lock comes first, so that the transaction sees what another process has just made.
     with connection.locked(conn, "schema"), conn.transaction():
-        refuse_impostors(conn)
+        _refuse_impostors(conn)
         found = version(conn)
         _refuse_unknown(found)
-        require_postgis(conn)
+        _require_postgis(conn)
         if found is None:
-            refuse_foreign_schemas(conn)
+            _refuse_foreign_schemas(conn)
         for name in ("inputs", "compute"):  # let a running job finish
             lock_until_commit(conn, name)
         try:
@@ -116,7 +120,7 @@ def migrate(conn: Connection, progress: Progress = silent, last_step: Step | Non
 
 
 def _refill(conn: Connection, views: list[str]) -> None:
-    """Fill users' materialised views. That may be slow or fail, so the migration is over by now."""
+    """Refresh users' materialised views. That may be slow or fail, so it runs after the commit."""
     for view in views:  # the server quoted the names
         refresh = f"REFRESH MATERIALIZED VIEW {view}"
         log.warning("Filling your view again. If this stops, run: %s", refresh)
@@ -177,7 +181,7 @@ def _run(conn: Connection, *paths: Path) -> None:
 
 
 def _name_our_objects(conn: Connection, functions_and_views: list[Path]) -> None:
-    """Tell the SQL files which views and routines are ours: users may keep theirs beside them."""
+    """List our views and routines in settings, so that the SQL files leave users' own alone."""
     text = "".join(path.read_text("utf-8") for path in functions_and_views)
     views = re.findall(r"CREATE OR REPLACE VIEW ([\w.]+)", text)
     routines = re.findall(r"CREATE OR REPLACE (?:FUNCTION|PROCEDURE) ([\w.]+)", text)
@@ -187,7 +191,7 @@ def _name_our_objects(conn: Connection, functions_and_views: list[Path]) -> None
 
 
 def _install_borders(conn: Connection) -> None:
-    """Copy the built-in borders to a table of their own, from which `borders.sql` takes them."""
+    """Copy the built-in borders to a staging table, from which `borders.sql` installs them."""
     conn.execute(
         """CREATE UNLOGGED TABLE fire_work.new_borders AS
            SELECT level, name, country, region, geom FROM fire_work.regions WITH NO DATA"""
@@ -213,7 +217,7 @@ def _install_areas(conn: Connection) -> None:
 
 
 def _install_chemistry(conn: Connection) -> None:
-    """Copy the factors of the mechanisms' species to the table that the views read."""
+    """Copy the emission factors of the chemical mechanisms' species to `fire_work.chemistry`."""
     factors = [asdict(factor) for factor in chemistry.factors()]
     species = list(dict.fromkeys((row["mechanism"], row["species"]) for row in factors))
     rows = [
@@ -238,7 +242,10 @@ def _install_table(conn: Connection, name: str) -> None:
 
 
 def _install_scar_ranges(conn: Connection) -> None:
-    """Copy the ranges of single fires. A cover without rows of its own gets those of "any"."""
+    """Copy the uncertainty ranges of single fires' areas from `data/scar_ranges.csv`.
+
+    A cover without rows of its own gets those of the cover "any".
+    """
     conn.execute("DELETE FROM fire_work.scar_ranges")
     conn.execute(
         """WITH sizes AS (
@@ -263,10 +270,10 @@ def _refuse_unknown(found: str | None) -> None:
         )
 
 
-# What must be true of a server and a database before a migration may touch them.
+# Checks on the server and the database before a migration
 
 
-def require_postgis(conn: Connection) -> None:
+def _require_postgis(conn: Connection) -> None:
     """Refuse a server that is too old, or that cannot install PostGIS with its rasters."""
     major = conn.info.server_version // 10_000
     if major < OLDEST_MAJOR:
@@ -280,10 +287,10 @@ def require_postgis(conn: Connection) -> None:
         )
 
 
-def refuse_foreign_schemas(conn: Connection) -> None:
-    """Before a first install, refuse a schema that has one of our names and anything in it.
+def _refuse_foreign_schemas(conn: Connection) -> None:
+    """Before a first install, refuse a non-empty schema that has one of our schemas' names.
 
-    An empty one is one that an administrator made for us.
+    An empty one is accepted, since an administrator may have created it for us.
     """
     query = """
         SELECT pg_describe_object(classid, objid, objsubid)
@@ -299,10 +306,11 @@ def refuse_foreign_schemas(conn: Connection) -> None:
         )
 
 
-def refuse_impostors(conn: Connection) -> None:
-    """Refuse a stranger's function or operator that has the name of a trusted one.
+def _refuse_impostors(conn: Connection) -> None:
+    """Refuse if an untrusted account's function or operator has the name of a trusted one.
 
-    Where anyone may create objects beside PostGIS, our views could be bound to it.
+    If anyone may create objects in the search path, our views could end up calling such a function
+    instead of PostgreSQL's or PostGIS's own.
     """
     query = """
         WITH callables AS (

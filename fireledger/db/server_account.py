@@ -1,4 +1,4 @@
-"""The account that runs the private cluster: its folders, and programs run under it."""
+"""The operating-system account that runs the private cluster and owns its folders."""
 
 import os
 import subprocess
@@ -20,7 +20,7 @@ _LIBRARY_PATHS = ("LD_LIBRARY_PATH", "PROJ_DATA", "GDAL_DATA")
 
 
 class ServerAccount:
-    """Our own account; or another if we are root, under whom PostgreSQL refuses to run."""
+    """The current account, or an unprivileged one if we are root, as PostgreSQL refuses root."""
 
     def __init__(self) -> None:
         self._other = _unprivileged_account() if os.geteuid() == 0 else None
@@ -31,7 +31,7 @@ class ServerAccount:
         return self._other is None
 
     def make_private(self, folder: Path) -> None:
-        """Make a folder that only this account can enter. Refuse one that a stranger has made."""
+        """Create a folder that only this account can enter. Refuse one that another user owns."""
         folder.mkdir(mode=0o700, exist_ok=True)
         trusted_owners = {os.geteuid()}
         if self._other:
@@ -48,7 +48,8 @@ class ServerAccount:
         """Run a command on the cluster's `folder`, and return its exit code and output."""
         handle = os.open(folder, os.O_RDONLY)
         if self._other and sys.platform == "linux":
-            # The account may not pass through root's home. An inherited handle lets only it in.
+            # The account may be unable to traverse root's home. An inherited file descriptor lets
+            # it reach this folder without opening the path to anyone else.
             folder = Path(f"/proc/self/fd/{handle}")
         try:
             return subprocess.run(

@@ -1,6 +1,7 @@
-"""The server's side of a connection: it ends with its client, says what it waits for, and is ours.
+"""Managing the server session behind a connection, so that an unattended job does not hang.
 
-Locks belong to a session, so all three decide whether an unattended job can hang.
+Advisory locks belong to a session. So this module makes a session end when its client dies, logs
+whose lock it is waiting for, and refuses a pooler that shares one session among clients.
 """
 
 import logging
@@ -27,7 +28,7 @@ _LOCKS_IN_WORDS = {
     "detections": "a load of detections",
     "schema": "a migration",
 }
-# The number of an advisory lock, which pg_locks shows in two halves.
+# The 64-bit key of an advisory lock, which pg_locks shows as two halves.
 LOCK_NUMBER = "(classid::int8 << 32 | objid::int8)"
 _BLOCKER = f"""
     SELECT (SELECT name FROM unnest(%(names)s::text[]) name
@@ -45,17 +46,17 @@ log = logging.getLogger(__name__)
 
 
 def end_with_client(conn: Connection) -> None:
-    """Have the server stop a dead client's query at once, and a lost machine's in two minutes."""
+    """Make the server end the session if the client dies, or is unreachable for two minutes."""
     conn.execute(
         """SET tcp_keepalives_idle = 60; SET tcp_keepalives_interval = 10;
            SET tcp_keepalives_count = 6"""
     )
-    with suppress(psycopg.errors.InvalidParameterValue):  # a server on Windows cannot
+    with suppress(psycopg.errors.InvalidParameterValue):  # not supported by a Windows server
         conn.execute("SET client_connection_check_interval = '500ms'")
 
 
 def tell_of_waits(conn: Connection) -> None:
-    """From now on, log whom the connection waits for, whatever the kind of lock."""
+    """Start a thread that logs the blocking session whenever this one waits for a lock."""
     arguments = (weakref.ref(conn), _settings(conn), _process(conn))
     threading.Thread(target=_watch, args=arguments, daemon=True).start()
 
@@ -68,7 +69,10 @@ def _watch(watched: weakref.ref[Connection], settings: dict[str, Any], pid: int)
         status = _status(watched())
         if status != TransactionStatus.ACTIVE:
             continue
-        with suppress(psycopg.Error), psycopg.connect(**settings) as other:  # it may have no room
+        with (
+            suppress(psycopg.Error),
+            psycopg.connect(**settings) as other,
+        ):  # the server may be full
             words = _wait_in_words(other, pid)
             if words and words != told:
                 log.warning(words)
@@ -76,7 +80,7 @@ def _watch(watched: weakref.ref[Connection], settings: dict[str, Any], pid: int)
 
 
 def _status(conn: Connection | None) -> TransactionStatus:
-    """It is UNKNOWN once the connection is closed."""
+    """A connection's transaction status, which is UNKNOWN once it is closed."""
     return conn.info.transaction_status if conn else TransactionStatus.UNKNOWN
 
 
@@ -91,8 +95,8 @@ def _wait_in_words(conn: Connection, pid: int) -> str | None:
 
 
 def require_own(conn: Connection) -> None:
-    """Refuse a pooler that lends a session for one transaction only: it would keep our locks."""
-    is_direct = _process(conn) == conn.info.backend_pid  # a pooler makes up a number
+    """Refuse a connection pooler in transaction mode, where our locks would outlive our client."""
+    is_direct = _process(conn) == conn.info.backend_pid  # a pooler reports a made-up process id
     if not is_direct and _is_shared(conn):
         raise DatabaseError(
             "this connection goes through a pooler in transaction mode, such as PgBouncer, where "
@@ -102,7 +106,7 @@ def require_own(conn: Connection) -> None:
 
 
 def _is_shared(conn: Connection) -> bool:
-    """Whether the session changes under us, or a second client is given the same one."""
+    """Whether our server process changes between statements, or also serves a second client."""
     ours = {_process(conn), _process(conn)}
     theirs = set()
     other = psycopg.connect(**_settings(conn))
@@ -118,7 +122,7 @@ def _is_shared(conn: Connection) -> bool:
 
 
 def _is_served(conn: Connection) -> bool:
-    """A pool of sessions that are all taken gives no answer."""
+    """Whether a query is answered in time. It is not if a session pool has no free session."""
     conn.pgconn.send_query(b"SELECT")
     answered, _, _ = select.select([conn], [], [], _POOL_IS_FULL_S)
     while answered and conn.pgconn.get_result():

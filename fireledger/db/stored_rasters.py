@@ -1,7 +1,8 @@
 """Writing `fire.stored_rasters`: a raster for each block, day and stored pollutant.
 
-Each is a whole block. The view `fire.emission_rasters` crops its own, but PostgreSQL compresses
-only rows of over 2 kB, so a whole block that is mostly zeros takes less room than a cropped one.
+Each raster is a whole block of 30 × 30 cells, although the view `fire.emission_rasters` crops its
+rasters. PostgreSQL compresses only rows of over 2 kB, so a whole block that is mostly zeros takes
+less room than a cropped one. A "unit" here is one inventory's tile-year.
 """
 
 from dataclasses import dataclass
@@ -19,7 +20,8 @@ EMITTED = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("mass_kg", "f8")])
 _BLOCK_DAY = np.dtype([("block", "i4"), ("day", "M8[D]")])
 _RASTERS_PER_WRITE = 256  # about 1 MB, which stays in the processor's cache
 
-# PostGIS has no binary COPY of rasters. So their bytes are sent whole, and the server cuts them up.
+# PostGIS has no binary COPY for rasters, so many are sent as one byte string that the server
+# splits.
 _INSERT = """
 INSERT INTO fire.stored_rasters
 SELECT %(inventory)s, day, %(pollutant)s,
@@ -32,7 +34,7 @@ FROM fire_work.ledger JOIN fire_work.stratum_factors USING (stratum_id),
      fire_work.emitted(dry_matter_kg, soil_kg, g_per_kg, soil_g_per_kg, NULL, NULL)
 WHERE stratum_id = ANY (ARRAY(SELECT id FROM fire_work.strata WHERE unit_id = %(unit_id)s))
   AND pollutant = %(pollutant)s"""
-# OFFSET 0 keeps these searches of an index, whatever the planner knows of the tables.
+# OFFSET 0 makes the query planner use index lookups here, whatever its statistics say.
 _EMITTED_IN_BLOCK_DAYS = """
 SELECT cell, l.day, mass_kg
 FROM unnest(%(block)b::int[], %(day)b::date[]) AS changed (block, day),
@@ -53,7 +55,8 @@ DELETE FROM fire.stored_rasters
 WHERE unit_id = %(unit_id)s AND day = ANY (%(day)b::date[])
   AND ((fire_work.block_of(rast), day) IN (
        SELECT * FROM unnest(%(block)b::int[], %(day)b::date[]))) IS TRUE"""
-# What an inventory's setting asks of a unit. With no setting it is black carbon, if there is any.
+# For each unit, the pollutants whose rasters are stored, and those that the inventory's setting
+# `rasters.pollutants` asks for. The default is black carbon, if the unit has it.
 _WANTED = """
 SELECT u.id, u.inventory, u.stored_pollutants,
        ARRAY(SELECT pollutant FROM unnest(u.pollutants) pollutant
@@ -65,7 +68,7 @@ _NOTE_STORED = "UPDATE fire_work.units SET stored_pollutants = %s WHERE id = %s"
 
 @dataclass(frozen=True)
 class _Target:
-    """Whose rasters are written."""
+    """The unit, inventory and pollutant whose rasters are being written."""
 
     unit_id: int
     inventory: str
@@ -75,7 +78,7 @@ class _Target:
 def write_new(
     conn: Connection, unit_id: int, burned: np.ndarray, mass_kg: dict[str, np.ndarray]
 ) -> None:
-    """Store the rasters of a unit that has none, from its cells and days and what each emitted."""
+    """Store the rasters of a unit that has none, from its burned cell-days and their emissions."""
     ((_, inventory, _, wanted),) = conn.execute(f"{_WANTED} WHERE u.id = %s", [unit_id])
     for pollutant in wanted:
         emitted = records(
@@ -92,9 +95,9 @@ def block_days_of(burned: np.ndarray) -> np.ndarray:
 
 
 def block_days_to_lose(conn: Connection, kept_scar_ids: np.ndarray) -> np.ndarray | None:
-    """The blocks and days of a unit's other scars, while those are still stored.
+    """The blocks and days of a unit's scars that are not kept. Call it before they are deleted.
 
-    None if no scar is kept, since the unit then loses all its rasters.
+    Returns None if no scar is kept, since the unit then loses all its rasters.
     """
     if not len(kept_scar_ids):
         return None
@@ -103,9 +106,9 @@ def block_days_to_lose(conn: Connection, kept_scar_ids: np.ndarray) -> np.ndarra
 
 
 def rewrite(conn: Connection, unit_id: int, block_days: list[np.ndarray]) -> None:
-    """Make a unit's rasters of some blocks and days anew, from the ledger.
+    """Rebuild a unit's rasters for some blocks and days from the ledger.
 
-    A scar that was kept may share a raster with one that changed.
+    The ledger is read because an unchanged scar may share a raster with one that changed.
     """
     ((_, inventory, stored, _),) = conn.execute(f"{_WANTED} WHERE u.id = %s", [unit_id])
     changed = joined(block_days)
@@ -123,9 +126,10 @@ def rewrite(conn: Connection, unit_id: int, block_days: list[np.ndarray]) -> Non
 def follow_settings(
     conn: Connection, inventory: str | None = None, progress: Progress = silent
 ) -> None:
-    """Add and delete whole pollutants, until an inventory, or each, has those that it asks for.
+    """Add or delete stored rasters to match the setting `rasters.pollutants`.
 
-    No emission is computed: they are read from the ledger.
+    This applies to one inventory, or to all if `inventory` is None. Nothing is recomputed: the
+    emissions are read from the ledger.
     """
     query = f"""SELECT * FROM ({_WANTED}) units
                 WHERE stored_pollutants <> wanted AND inventory = coalesce(%s, inventory)
@@ -157,7 +161,7 @@ def _blocks_and_days(keys: np.ndarray) -> dict[str, Any]:
 
 
 def _write(conn: Connection, target: _Target, emitted: np.ndarray) -> None:
-    """Store EMITTED records, which hold all the cells of their blocks and days."""
+    """Store EMITTED records as rasters. They must include every cell of their blocks and days."""
     emitted = emitted.compress(emitted["mass_kg"] > 0)
     block, pixel = patches.block_and_pixel(emitted["cell"])
     keys, raster = np.unique(_keys(emitted["day"], block), return_inverse=True)

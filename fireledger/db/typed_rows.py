@@ -1,4 +1,4 @@
-"""A query's rows with what a file or a GeoDataFrame must know of them: types, shapes and CRS."""
+"""A query's rows with the column types and CRS needed to write a file or a GeoDataFrame."""
 
 import json
 from dataclasses import dataclass
@@ -21,17 +21,17 @@ _DTYPES = {
     "timestamp": "datetime64[us]",
     "timestamptz": "datetime64[us, UTC]",
 }
-_PUBLISHED_CRS = "EPSG:4326"  # for a column without a single shape
+_PUBLISHED_CRS = "EPSG:4326"  # for a geometry column that is empty or all NULL
 
 
 @dataclass(frozen=True)
 class TypedRows:
-    """`frame` has shapely shapes in the columns that `crs` names, and dates in those of `days`."""
+    """A query's rows. The keys of `crs` name the geometry columns, and `days` the date columns."""
 
     frame: pd.DataFrame
-    crs: dict[str, str | None]  # None if the shapes state none
+    crs: dict[str, str | None]  # None if the geometries have no known SRID
     days: list[str]
-    others: list[str]  # of text, arrays, JSON and anything else
+    others: list[str]  # the columns of text, arrays, JSON and any other type
 
     @classmethod
     def of(cls, cursor: Cursor[Any]) -> "TypedRows":
@@ -60,7 +60,7 @@ class TypedRows:
         return rows
 
     def flat(self, keep_shapes: list[str]) -> pd.DataFrame:
-        """The frame with arrays and JSON as text, and the other shapes as well-known text."""
+        """The frame with arrays and JSON as text, and geometries not in `keep_shapes` as WKT."""
         frame = self.frame.copy()
         for name in self.others:
             frame[name] = frame[name].map(_as_text, na_action="ignore").astype(object)

@@ -30,7 +30,7 @@ _TOKEN = re.compile(
 )
 _COMMENT_MARK = re.compile(r"/\*|\*/")
 _COMMITS = ("commit", "end")
-# These may choose an isolation level, so no query may go before them.
+# These statements may set the isolation level, which fails if any query has run before them.
 _SETTINGS = ("begin", "start", "set")
 _REFUSAL = "the query is read-only, and {}. To allow it, give --write (in Python, write=True)."
 
@@ -42,9 +42,9 @@ class _Statement:
 
 
 def run(conn: Connection, query: Any, params: Any = None, *, write: bool) -> psycopg.Cursor[Any]:
-    """The cursor of a script's last statement, which gives `numeric` values as floats.
+    """Run a script, and return the cursor of its last statement. `numeric` values become floats.
 
-    What the script sets stays set, so `conn` should serve users' queries alone.
+    Settings that the script changes persist, so use `conn` only for users' queries.
     """
     statements = list(_statements(_text(conn, query)))
     for statement in statements:
@@ -63,7 +63,7 @@ def run(conn: Connection, query: Any, params: Any = None, *, write: bool) -> psy
 
 
 def _refuse_streams(statement: _Statement) -> None:
-    """The connection would wait for a stream that nobody serves."""
+    """Refuse COPY with STDIN or STDOUT, for which the connection would wait for ever."""
     if statement.tokens[0] == "copy" and {"stdin", "stdout"} & set(statement.tokens):
         raise DatabaseError("COPY cannot use STDIN or STDOUT here. For CSV, redirect a SELECT.")
 
@@ -86,7 +86,7 @@ def _make_safe_for(conn: Connection, statement: _Statement) -> None:
 def _refuse_what_outlasts_a_rollback(statement: _Statement) -> None:
     if statement.tokens[:2] == ["prepare", "transaction"]:
         raise DatabaseError(_REFUSAL.format("may not prepare a transaction"))
-    # Before PostgreSQL 16, one statement can reset this setting and then move a sequence.
+    # Before PostgreSQL 16, one statement can reset this setting and then advance a sequence.
     text = statement.text.lower()
     can_reset = statement.tokens[0] == "do" or "set_config" in text
     if can_reset and re.search(r"\btransaction_read_only\b", text):
@@ -131,7 +131,7 @@ def _tokens(script: str) -> Iterator[re.Match[str]]:
 
 
 def _end_of_comment(script: str, start: int) -> int | None:
-    """The position after the comment that opens at `start`; None if it is unclosed. They nest."""
+    """The position after the comment that opens at `start`, or None if unclosed. Comments nest."""
     depth = 0
     for mark in _COMMENT_MARK.finditer(script, start):
         depth += 1 if mark[0] == "/*" else -1

@@ -1,4 +1,4 @@
-"""Running tasks here, on local processes or on a Dask cluster.
+"""Running tasks in this process, in local worker processes or on a Dask cluster.
 
 Each worker has its own connection to the database.
 """
@@ -24,7 +24,7 @@ from fireledger.support.release import program
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Start = Callable[[Connection], Callable[[Task], Result]]
-"""Given a connection, makes the function that does a task. That may keep data between tasks."""
+"""Given a connection, returns the function that runs a task, which may cache data between tasks."""
 
 _this_thread = threading.local()
 
@@ -33,8 +33,9 @@ _this_thread = threading.local()
 class Workers:
     """Where tasks run: in this thread, in `count` processes, or on the Dask cluster at `scheduler`.
 
-    A count of None is two threads, so that one computes while the other waits for the database.
-    For a long job of the command line it is two processes, which can both compute at once.
+    With `count=None` there are two threads, so that one computes while the other waits for the
+    database. A long job started from the command line gets two processes instead, which can both
+    compute at once.
     """
 
     url: str = field(default="", repr=False)
@@ -57,10 +58,10 @@ class Workers:
         together: int = 1,
         is_long: bool = False,
     ) -> list[Result]:
-        """The tasks' results, in order. A task may be run twice, if its worker dies.
+        """Run the tasks and return their results in order. A task may run twice if its worker dies.
 
-        A worker takes `together` consecutive tasks at a time. A job `is_long` if it repays the
-        second that a new process needs to start.
+        A worker takes `together` consecutive tasks at a time. `is_long` means that the job is worth
+        the second or so that a new process needs to start.
         """
         results: list[Result] = []
         with self._results(conn, start, tasks, together, is_long) as arriving:
@@ -97,7 +98,7 @@ class Workers:
 
 @dataclass(frozen=True)
 class _Job:
-    """What goes to a worker with each batch of tasks. Its first in a thread opens a connection."""
+    """The callable sent to a worker with each batch. Its first call in a thread connects."""
 
     url: str = field(repr=False)  # Dask logs a failed task's function
     start: Start[Any, Any]
@@ -118,7 +119,7 @@ class _Job:
 
 
 class _Worker:
-    """One thread's part in a job. Its connection closes when the thread ends or takes another."""
+    """One thread's connection and task function. It closes when the thread ends or changes job."""
 
     def __init__(self, job: _Job) -> None:
         conn = connect(job.url)

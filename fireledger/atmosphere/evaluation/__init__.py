@@ -1,5 +1,5 @@
-"""Model runs scored against observations, after Huang et al. 2023.
+"""Scoring model runs against observations, after Huang et al. 2023.
 
-`runs` reads them, `pairing` sets them beside the observations, `skill` measures the match and
-`skill_figures` draws it. `scoring` joins these steps.
+`runs` reads the runs, `pairing` matches them with the observations, `skill` computes the scores and
+`skill_figures` plots them. `scoring` runs these steps in order.
 """

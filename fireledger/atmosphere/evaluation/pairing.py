@@ -1,8 +1,8 @@
-"""Model runs beside observations: at sites, on a common grid, or along a flight.
+"""Matching model output with observations: at sites, on a common grid, or along a flight.
 
-Each way gives pairs: a table with time, lon, lat, `observed`, and a column named after each run.
-It has no missing values. A run is read only at the times that were observed.
-A box is a cell of a run's grid.
+Each method returns "pairs": a table with time, lon, lat, `observed` and a column named after each
+run, without missing values. A run is sampled only at the times that were observed. A "box" is a
+cell of a run's grid, and a "step" is one of its time steps.
 """
 
 from collections import defaultdict
@@ -23,9 +23,10 @@ _THROUGH_A_DAY = np.arange(15, 24 * 60, 30).astype("m8[m]")
 
 
 def at_sites(runs: Sequence[Run], observations: pd.DataFrame) -> pd.DataFrame:
-    """Pairs of each `site`'s mean over a day or a month, and that of its box at the same times.
+    """Pair each `site`'s daily or monthly mean with the mean of its grid box at the same times.
 
-    An observation that `is_daily` is an average whose times are not known, so daylight is taken.
+    An observation marked `is_daily` is a daily average of samples whose times are unknown. It is
+    compared with the model's mean over that day's daylight hours.
     """
     samples = observations.reset_index(drop=True)
     moments = _moments(samples)
@@ -43,9 +44,10 @@ def at_sites(runs: Sequence[Run], observations: pd.DataFrame) -> pd.DataFrame:
 
 
 def on_a_grid(runs: Sequence[Run], observed: Run) -> pd.DataFrame:
-    """Pairs of means over a day or a month, in the boxes of the coarsest of the grids.
+    """Pair daily or monthly means, after averaging every field onto the coarsest grid.
 
-    A box's means are of the observed steps in which it and every run have a value.
+    A box's means include only the time steps in which the observations and every run have a value
+    there.
     """
     columns = {"observed": observed} | {run.name: run for run in runs}
     coarsest = max((run.grid for run in columns.values()), key=_square_degrees)
@@ -77,9 +79,10 @@ def on_a_grid(runs: Sequence[Run], observed: Run) -> pd.DataFrame:
 
 
 def along_a_flight(runs: Sequence[Run], flight: pd.DataFrame, unit: str) -> pd.DataFrame:
-    """Pairs in `unit`, as means by `site` (the flight), box, hour and 500 m layer (`altitude_m`).
+    """Pair a flight's samples with the runs, in `unit`.
 
-    Each sample is first paired with a run's step at its time, interpolated in height.
+    Each sample is matched with the run's time step and grid box, interpolated in height. The pairs
+    are then averaged by flight (`site`), box, hour and 500 m layer (`altitude_m`).
     """
     _require_overlap(runs, flight["time"].to_numpy())
     samples = flight.reset_index(drop=True)
@@ -98,7 +101,10 @@ def along_a_flight(runs: Sequence[Run], flight: pd.DataFrame, unit: str) -> pd.D
 
 
 def _moments(samples: pd.DataFrame) -> pd.DataFrame:
-    """The samples, with each daily one repeated under its own index for each sunlit half-hour."""
+    """The samples, with each daily average expanded into a row for every sunlit half-hour.
+
+    These rows keep the original's index, so that they can be averaged again.
+    """
     daily = samples[samples["is_daily"]]
     times = (daily["time"].to_numpy("M8[D]")[:, None] + _THROUGH_A_DAY).ravel()
     repeated = daily.loc[daily.index.repeat(len(_THROUGH_A_DAY))].assign(time=times)
@@ -110,7 +116,11 @@ def _moments(samples: pd.DataFrame) -> pd.DataFrame:
 def _matching_steps(
     runs: Sequence[Run], observed: Run
 ) -> dict[np.datetime64, list[dict[str, np.ndarray]]]:
-    """By day or month, each observed step that all runs have, with the steps of each by name."""
+    """Match each observed time step with the runs' steps, grouped by day or month.
+
+    A match maps "observed" and each run's name to the indices of its steps. An observed step that
+    any run lacks is left out.
+    """
     matches = defaultdict(list)
     for step, period in enumerate(_periods(observed.times, [observed, *runs])):
         steps = {run.name: run.steps_during(observed, step) for run in runs}
@@ -158,7 +168,7 @@ def _complete_pairs(parts: list[pd.DataFrame], runs: Sequence[Run]) -> pd.DataFr
 
 
 def _square_degrees(grid: netcdf.Field) -> float:
-    """The size of a grid's usual box."""
+    """The area of a grid's median box, in square degrees."""
     return np.median(np.diff(grid.lon_edges)) * np.median(np.diff(grid.lat_edges))
 
 
@@ -171,13 +181,13 @@ def _centres(lon_axis: np.ndarray, lat_axis: np.ndarray) -> tuple[np.ndarray, np
 def _at_points(
     grid: netcdf.Field, values: np.ndarray, lon: np.ndarray, lat: np.ndarray
 ) -> np.ndarray:
-    """From values of shape (..., box) to (..., point). NaN off the grid."""
+    """Sample values of shape (..., box) at points, giving shape (..., point). NaN off the grid."""
     box = grid.box_at(lon, lat)
     return np.where(box >= 0, values[..., box], np.nan)
 
 
 def _in_columns(run: Run, samples: pd.DataFrame) -> np.ndarray:
-    """The value of a run without heights at each sample's time and place."""
+    """A run's column value, such as optical depth, at each sample's time and position."""
     lon = samples["lon"].to_numpy()
     lat = samples["lat"].to_numpy()
     modelled = np.full(len(samples), np.nan)
@@ -187,7 +197,7 @@ def _in_columns(run: Run, samples: pd.DataFrame) -> np.ndarray:
 
 
 def _along_track(run: Run, samples: pd.DataFrame) -> np.ndarray:
-    """The run's value at each sample's time, place and altitude, in the run's own unit."""
+    """The run's value at each sample's time, position and altitude, in the run's own unit."""
     lon = samples["lon"].to_numpy()
     lat = samples["lat"].to_numpy()
     altitude_m = samples["altitude_m"].to_numpy()
@@ -201,7 +211,7 @@ def _along_track(run: Run, samples: pd.DataFrame) -> np.ndarray:
 
 
 def _by_step(run: Run, samples: pd.DataFrame) -> list[tuple[int, np.ndarray]]:
-    """Each step of a run that has samples, with their positions."""
+    """Each time step of a run that contains samples, with the row indices of those samples."""
     steps = run.step_at(samples["time"].to_numpy())
     return [(step, rows) for step, rows in groups(steps) if step >= 0]
 
@@ -209,7 +219,10 @@ def _by_step(run: Run, samples: pd.DataFrame) -> list[tuple[int, np.ndarray]]:
 def _at_altitudes(
     profiles: np.ndarray, heights_m: np.ndarray, altitude_m: np.ndarray
 ) -> np.ndarray:
-    """Profiles of shape (level, point), each interpolated to its altitude; constant beyond."""
+    """Interpolate profiles of shape (level, point) to each point's altitude.
+
+    Above the highest level or below the lowest, that level's value is used.
+    """
     upwards = np.argsort(heights_m)
     level = np.interp(altitude_m, heights_m[upwards], np.arange(len(upwards)))
     level_below = upwards[np.floor(level).astype(int)]

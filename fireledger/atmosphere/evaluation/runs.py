@@ -17,9 +17,10 @@ _HOUR = np.timedelta64(3600, "s")
 _DAY = 24 * _HOUR
 _SHORTEST_MONTH = 27 * _DAY
 _SHORTEST_YEAR = netcdf.YEARLY_ABOVE_S * np.timedelta64(1, "s")
-# A step stands for the time from `start` until `end`. One that is no mean holds at its middle.
+# A time step represents the interval from `start` to `end`. If it is not a mean over that interval,
+# it is an instantaneous value at the midpoint.
 _SPAN = np.dtype([("start", "M8[s]"), ("end", "M8[s]"), ("is_mean", "?")])
-_SAME_PLACE_DEGREES = 1e-4  # wider than the rounding of a 32-bit longitude
+_SAME_AXIS_DEGREES = 1e-4  # wider than the rounding of a 32-bit longitude
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,13 @@ class Run:
 
     name: str
     steps: list[tuple[netcdf.Field, int]]  # each step's field, and its index there
-    spans: np.ndarray  # of each step. The steps are in order of time.
-    unit: str  # in which its values are given
-    factors: np.ndarray  # for each step, from its file's unit to that one
+    spans: np.ndarray  # the _SPAN of each step, in order of time
+    unit: str  # the unit of what `values` returns
+    factors: np.ndarray  # for each step, the conversion factor from its file's unit to `unit`
 
     @classmethod
     def read(cls, given: str, variable: str | None, open_files: ExitStack) -> "Run":
-        """The run that PATH or NAME=PATH names. `variable` is needed only if there are several.
+        """Open a run given as PATH or NAME=PATH. `variable` is needed only if it has several.
 
         Its values can be read until `open_files` closes its files.
         """
@@ -73,7 +74,7 @@ class Run:
 
     @cached_property
     def longest_step(self) -> np.timedelta64:
-        """The time that its longest step stands for."""
+        """The duration of the longest time step."""
         return (self.spans["end"] - self.spans["start"]).max()
 
     @property
@@ -88,7 +89,7 @@ class Run:
 
     @property
     def steps_in_words(self) -> str:
-        """Such as "daily means", or "a step every 3 h"."""
+        """The time resolution in words, such as "daily means" or "a step every 3 h"."""
         if self.monthly:
             return "yearly means" if self.longest_step > _SHORTEST_YEAR else "monthly means"
         if self.longest_step == _DAY:
@@ -102,9 +103,9 @@ class Run:
         return self.steps[0][0]
 
     def in_unit(self, unit: str) -> "Run":
-        """This run with its values in `unit`; or as it is, if either unit is unknown.
+        """This run converted to `unit`, or unchanged if either unit is not recognised.
 
-        Known units of different quantities are an InputError.
+        Raises `InputError` if both are recognised but measure different quantities.
         """
         factor = units.between(self.unit, unit)
         if factor is not None:
@@ -127,12 +128,16 @@ class Run:
         return field.at(index) * self.factors[step]
 
     def step_at(self, times: np.ndarray) -> np.ndarray:
-        """The step that stands for each time, or -1 if none does."""
+        """The index of the step whose interval contains each time, or -1 if there is none."""
         step = self.spans["start"].searchsorted(times, "right") - 1
         return np.where(times < self.spans["end"][step], step, -1)
 
     def steps_during(self, other: "Run", step: int) -> np.ndarray:
-        """The steps that make up a mean of another run; or else the one at that step's time."""
+        """The indices of this run's steps that correspond to one step of the `other` run.
+
+        If that step is a mean, they are the steps whose midpoints lie in its interval. Otherwise,
+        or if there are none, it is the step that contains its midpoint, if any does.
+        """
         start, end, is_mean = other.spans[step]
         inside = np.flatnonzero((self.times >= start) & (self.times < end))
         if is_mean and len(inside):
@@ -152,7 +157,11 @@ class Run:
 
 
 def _spans(times: np.ndarray, bounds: np.ndarray | None, run_step: np.timedelta64) -> np.ndarray:
-    """What one file's steps stand for: their bounds, or else what their spacing suggests."""
+    """The interval of each step in a file: from its time bounds, or else inferred from spacing.
+
+    Without bounds, steps shorter than a day are taken as instantaneous, and longer ones as means
+    over a calendar day, month or year.
+    """
     if bounds is not None:
         start, end = _to_minutes(bounds).T
         return records(_SPAN, start=start, end=end, is_mean=True)
@@ -166,13 +175,13 @@ def _spans(times: np.ndarray, bounds: np.ndarray | None, run_step: np.timedelta6
 
 
 def _usual_step(times: np.ndarray, if_alone: np.timedelta64) -> np.timedelta64:
-    """The median time between steps; of two medians, the shorter."""
+    """The median spacing of the times (the lower of two), or `if_alone` for a single time."""
     gaps = np.sort(np.diff(np.unique(_to_minutes(times))))
     return gaps[(len(gaps) - 1) // 2] if len(gaps) else if_alone
 
 
 def _to_minutes(times: np.ndarray) -> np.ndarray:
-    """A time that is stored as a fraction of a day can fall just short of its hour."""
+    """Round to the nearest minute: a time stored as a fraction of a day may be just short."""
     return (times + np.timedelta64(30, "s")).astype("M8[m]").astype("M8[s]")
 
 
@@ -198,7 +207,7 @@ def _unit_factor(field: netcdf.Field, first: netcdf.Field, first_file: str) -> f
 def _same_axis(degrees: np.ndarray, other: np.ndarray) -> bool:
     if len(degrees) != len(other):
         return False
-    return np.allclose(degrees, other, rtol=0, atol=_SAME_PLACE_DEGREES)
+    return np.allclose(degrees, other, rtol=0, atol=_SAME_AXIS_DEGREES)
 
 
 def _name_and_path(given: str) -> tuple[str, Path]:
@@ -209,7 +218,7 @@ def _name_and_path(given: str) -> tuple[str, Path]:
 
 
 def _files(path: Path) -> list[Path]:
-    """An empty folder stands for itself, so that the attempt to open it is reported."""
+    """A run's files. An empty folder is returned as itself, so that opening it reports an error."""
     if path.is_dir():
         return unpacking.files_in(path) or [path]
     return [path]

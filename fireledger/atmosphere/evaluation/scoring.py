@@ -51,9 +51,9 @@ def evaluate(
     out: Destination | None,
     options: EvaluationOptions,
 ) -> Findings:
-    """The tables `skill` and `pairs`, in the observations' unit.
+    """Score the runs, and return the tables `skill` and `pairs`, in the observations' unit.
 
-    With `out`, the first is also written there, with figures.
+    With `out`, `skill` and the figures are also written to that folder.
     """
     with ExitStack() as open_files:
         runs = [Run.read(model, options.variable, open_files) for model in models]
@@ -106,7 +106,10 @@ def _named_boxes(given: list[str] | None) -> dict[str, lonlat.Bounds]:
 def _pair(
     conn: Connection, runs: list[Run], against: Sequence[str], options: EvaluationOptions
 ) -> tuple[pd.DataFrame, str, list[str]]:
-    """The pairs that suit the observations, a label for what they measure, and notes on how."""
+    """Pair the runs with the observations, by the method that suits their kind.
+
+    Returns the pairs, a label for the quantity, and notes on how the runs were sampled.
+    """
     files = _files(against)
     if files and _is_gridded(files[0], options):
         if len(against) > 1:
@@ -139,7 +142,7 @@ def _pair(
 
 
 def _how_sampled(run: Run, field: Run | None = None) -> str:
-    """What of a run is compared with samples, or with a gridded `field`."""
+    """A note on which time steps of a run are compared with point samples or a gridded `field`."""
     has = f"{run.name} has {run.steps_in_words}"
     if field and field.spans["is_mean"].all() and run.longest_step <= field.longest_step:
         return (
@@ -154,7 +157,7 @@ def _how_sampled(run: Run, field: Run | None = None) -> str:
 
 
 def _in_unit(runs: list[Run], unit: str) -> tuple[list[Run], list[str]]:
-    """The runs in the observations' unit, and a note for each that had to stay in its own."""
+    """Convert the runs to the observations' unit, with a note for each that cannot be converted."""
     runs = [run.in_unit(unit) for run in runs]
     notes = [
         f"{run.name} was not converted: its unit is {run.unit!r}, and the observations' {unit!r}. "
@@ -185,7 +188,11 @@ def _is_gridded(path: Path, options: EvaluationOptions) -> bool:
 
 
 def _usual_quantity(loaded: list[queries.LoadedFile], runs: list[Run]) -> str:
-    """Direct-sun files have only the total optical depth, which is no match for absorption."""
+    """The default quantity: BC for flights, and absorption or total optical depth for AERONET.
+
+    It is absorption (AAOD) if any file is an inversion or any model variable is named as
+    absorption. Direct-sun files have only total AOD, which must not be compared with absorption.
+    """
     if not any(file.kind == "aeronet" for file in loaded):
         return "bc"
     has_inversions = any(file.product == aeronet.INVERSION for file in loaded)

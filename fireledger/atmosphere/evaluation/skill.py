@@ -10,11 +10,11 @@ from fireledger.reference.facts import SEASONS
 
 
 def measures(model: np.ndarray, observed: np.ndarray) -> dict[str, float]:
-    """The skill of one run, from two arrays of shape (pair,) in one unit.
+    """The skill scores of one run, from two arrays of shape (pair,) in the same unit.
 
-    `observed_mean`, `bias` and `rmse` (Figure 4b) are in that unit. The rest have none, and are NaN
-    if the observations do not vary. `nrmsd` is the centred RMS difference of Figure 4g over the
-    observations' standard deviation: the distance in a Taylor diagram.
+    `observed_mean`, `bias` and `rmse` (Figure 4b) are in that unit. `r`, `sd_ratio` and `nrmsd` are
+    dimensionless, and NaN if the observations do not vary. `nrmsd` is the centred RMS difference of
+    Figure 4g divided by the observations' standard deviation: the distance in a Taylor diagram.
     """
     error = model - observed
     centred_rmsd = error.std()
@@ -54,7 +54,7 @@ def table(
 def _groups(
     pairs: pd.DataFrame, boxes: dict[str, lonlat.Bounds]
 ) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """The kind, the name and the pairs of each group that has any."""
+    """Yield the kind of grouping, the group's name and its pairs, for each non-empty group."""
     yield "all", "all", pairs
     season_number = pairs["time"].dt.month % 12 // 3
     for number, season in enumerate(SEASONS):

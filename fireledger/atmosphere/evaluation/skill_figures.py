@@ -1,4 +1,4 @@
-"""The kinds of panel in Figure 4 of Huang et al. 2023."""
+"""Figures of model skill, modelled on the panels of Figure 4 in Huang et al. 2023."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -42,7 +42,7 @@ def figures(
 
 
 def _taylor(overall: pd.DataFrame) -> Figure:
-    """A quarter circle, or a half if any run's correlation is negative."""
+    """A Taylor diagram: a quarter circle, or a half circle if any correlation is negative."""
     ticks = _CORRELATION_TICKS
     widest_angle = np.pi / 2
     if (overall["r"] < 0).any():
@@ -81,9 +81,9 @@ def _error_maps(
     basemap: Basemap, pairs: pd.DataFrame, runs: list[str], label: str
 ) -> Iterator[tuple[str, Figure]]:
     errors = pairs[runs].sub(pairs["observed"], axis=0)
-    place = [pairs["lat"], pairs["lon"]]
-    bias = errors.groupby(place).mean()
-    rmse = np.sqrt((errors**2).groupby(place).mean())
+    position = [pairs["lat"], pairs["lon"]]
+    bias = errors.groupby(position).mean()
+    rmse = np.sqrt((errors**2).groupby(position).mean())
     gridded = "site" not in pairs
     yield "bias", _maps(basemap, bias, f"Bias in {label}", gridded)
     yield "rmse", _maps(basemap, rmse, f"RMSE of {label}", gridded, signed=False)
@@ -126,7 +126,7 @@ def _colour_scale(values: pd.DataFrame, signed: bool) -> dict[str, Any]:
 
 
 def _draw_values(axes: Any, values: pd.Series, gridded: bool, colours: dict[str, Any]) -> Any:
-    """A mesh for a grid, or else dots. Returns what the colour bar explains."""
+    """Draw a mesh for gridded values, or else dots. Returns the artist for the colour bar."""
     mesh = values.unstack()
     if gridded and min(mesh.shape) > 1:
         return axes.pcolormesh(
@@ -142,9 +142,9 @@ def _draw_values(axes: Any, values: pd.Series, gridded: bool, colours: dict[str,
 def _time_series(
     pairs: pd.DataFrame, runs: Sequence[str], boxes: dict[str, lonlat.Bounds], label: str
 ) -> Figure:
-    places = _places(pairs, boxes)[:_MOST_SERIES]
-    figure, panels = plotting.panels(len(places), 1, 2.2 * len(places) + 0.7)
-    for axes, (name, pairs_there) in zip(panels, places, strict=True):
+    series = _named_series(pairs, boxes)[:_MOST_SERIES]
+    figure, panels = plotting.panels(len(series), 1, 2.2 * len(series) + 0.7)
+    for axes, (name, pairs_there) in zip(panels, series, strict=True):
         means = pairs_there.groupby("time")[["observed", *runs]].mean()
         axes.plot(means["observed"], "o", color=style.INK, markersize=3, label="observed", zorder=3)
         for run in runs:
@@ -156,15 +156,21 @@ def _time_series(
     return figure
 
 
-def _places(pairs: pd.DataFrame, boxes: dict[str, lonlat.Bounds]) -> list[tuple[str, pd.DataFrame]]:
-    """Names with their pairs: the sites, fullest first; or the whole grid, then the named boxes."""
+def _named_series(
+    pairs: pd.DataFrame, boxes: dict[str, lonlat.Bounds]
+) -> list[tuple[str, pd.DataFrame]]:
+    """The name and the pairs of each time series to plot.
+
+    These are the sites, starting with the one with most pairs. For gridded observations they are
+    the whole grid and then the named boxes.
+    """
     if "site" in pairs:
         sites = pairs["site"].value_counts().index
         return [(site, pairs[pairs["site"] == site]) for site in sites]
-    places = {"All boxes": pairs}
+    series = {"All boxes": pairs}
     for name, bounds in boxes.items():
-        places[name] = pairs[lonlat.within(bounds, pairs["lon"], pairs["lat"])]
-    return [(name, pairs_there) for name, pairs_there in places.items() if len(pairs_there)]
+        series[name] = pairs[lonlat.within(bounds, pairs["lon"], pairs["lat"])]
+    return [(name, pairs_there) for name, pairs_there in series.items() if len(pairs_there)]
 
 
 def _profile(pairs: pd.DataFrame, runs: Sequence[str], label: str) -> Figure:

@@ -1,5 +1,5 @@
 """From a flight to its plumes, emission factors and lifetimes, after Paris et al. 2009.
 
 The science is in `enhancements`, `plume_factors` and `decay`. `flight_tables` and `flight_figures`
-lay out its results, and `flight_analysis` joins them to the database.
+present the results. `flight_analysis` loads the flight and runs these steps.
 """

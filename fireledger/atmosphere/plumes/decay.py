@@ -16,7 +16,10 @@ _FEWEST_PLUMES = 3
 
 @dataclass(frozen=True)
 class Lifetime:
-    """An e-folding time and its 95 % interval, named as the table's columns. Inf is no decay."""
+    """An e-folding lifetime and its 95 % confidence interval. Infinity means no decay.
+
+    The fields become the columns of the table `lifetimes`.
+    """
 
     method: str
     lifetime_days: float
@@ -33,9 +36,10 @@ class _Fit(NamedTuple):
 
 
 def lifetimes(age_days: np.ndarray, ratio: np.ndarray) -> list[Lifetime]:
-    """The lifetime by a line through the logarithms, and by least squares.
+    """Fit the lifetime in two ways: by log-linear regression and by non-linear least squares.
 
-    Both arrays have a value for each plume. With too few plumes, or only one age, there is none.
+    Both arrays have a value for each plume. The list is empty if fewer than three plumes are
+    usable, or if all have the same age.
     """
     known = np.isfinite(age_days) & (ratio > 0)
     age_days = age_days[known]

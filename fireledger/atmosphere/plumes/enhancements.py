@@ -1,4 +1,9 @@
-"""Finding plumes in a flight, and measuring them against their background."""
+"""Finding plumes in a flight, and measuring their enhancement ratios above the background.
+
+A plume is a stretch of the flight with enhanced CO. Its background is interpolated between the
+clean air just before and just after it. The thresholds are in `data/plume_parameters.csv` and
+`data/parameters.csv`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,9 +16,6 @@ from fireledger.reference import facts
 from fireledger.reference.facts import parameter
 
 SPECIES = ("co_ppb", "co2_ppm", "bc_ug_m3", "o3_ppb", "particles_cm3")
-
-
-# The numbers by which plumes are found and measured.
 
 
 def plume_parameter(name: str) -> float:
@@ -31,7 +33,7 @@ class Ratio:
     r2: float = np.nan
 
     def times(self, factor: float) -> "Ratio":
-        """The same ratio in a unit that is `factor` times smaller."""
+        """The ratio and its error multiplied by `factor`, to change their unit."""
         return Ratio(self.value * factor, self.error * factor, self.r2)
 
     def inverse(self) -> "Ratio":
@@ -46,13 +48,14 @@ class Plume:
     """One crossing of a plume. Each species is in the unit that ends its name."""
 
     samples: pd.DataFrame  # the flight's rows within the plume
-    excess: pd.DataFrame  # the same rows less their background, a column for each species
+    excess: pd.DataFrame  # the same rows minus their background, a column for each species
     noise: pd.Series  # each species' standard deviation in the clean air beside the plume
 
     def by_regression(self, species: str) -> Ratio:
-        """Δspecies/ΔCO, per ppb of CO, as the slope through all the samples.
+        """The enhancement ratio Δspecies/ΔCO, per ppb of CO, as the regression slope.
 
-        CO, the cleaner signal, is the regressor. The other way round, noise would flatten the line.
+        CO is the independent variable because it is the less noisy. Noise in the independent
+        variable would bias the slope towards zero.
         """
         both = self.excess[["co_ppb", species]].dropna()
         if len(both) < plume_parameter("fewest_for_regression") or not both.std().all():
@@ -62,7 +65,7 @@ class Plume:
         return Ratio(fit.slope, fit.stderr, fit.rvalue**2)
 
     def by_peak(self, species: str) -> Ratio:
-        """Δspecies/ΔCO, per ppb of CO, from the means of the samples near the peak of CO."""
+        """The enhancement ratio Δspecies/ΔCO, per ppb of CO, from the means near the CO peak."""
         both = self.excess[["co_ppb", species]].dropna()
         near_peak = both["co_ppb"] >= plume_parameter("near_peak_share") * both["co_ppb"].max()
         excess_co, excess_species = both[near_peak].mean()
@@ -99,7 +102,7 @@ def _plume_numbers(co_ppb: pd.Series, threshold_ppb: float) -> np.ndarray:
     background = smooth.rolling(window, center=True).quantile(quantile)
     numbers = _number_stretches(smooth - background, edge_ppb, threshold_ppb)
 
-    # A better one comes from the air between them.
+    # The air between those plumes gives a better estimate of the background.
     between_plumes = smooth.where(numbers == 0)
     short_window = window * plume_parameter("background_window_share")
     background = between_plumes.rolling(short_window, center=True).median()
@@ -108,7 +111,7 @@ def _plume_numbers(co_ppb: pd.Series, threshold_ppb: float) -> np.ndarray:
 
 
 def _noise_ppb(co_ppb: pd.Series) -> float:
-    """The standard deviation of one sample, from the differences between neighbours."""
+    """The instrument noise as a standard deviation, from differences of successive samples."""
     if len(co_ppb) < 2:
         return 0
     of_differences = stats.median_abs_deviation(np.diff(co_ppb), scale="normal")
@@ -116,7 +119,10 @@ def _noise_ppb(co_ppb: pd.Series) -> float:
 
 
 def _number_stretches(excess: pd.Series, edge_ppb: float, peak_ppb: float) -> np.ndarray:
-    """Numbers from 1 for the stretches above `edge_ppb` that reach `peak_ppb`; 0 elsewhere."""
+    """Label each plume's samples 1, 2, ..., and all other samples 0.
+
+    A plume is a long enough stretch whose excess stays above `edge_ppb` and reaches `peak_ppb`.
+    """
     excess_ppb = excess.to_numpy()
     candidates, _ = ndimage.label(excess_ppb > edge_ppb)
     in_plume = np.zeros(len(excess_ppb), bool)
@@ -131,7 +137,7 @@ def _number_stretches(excess: pd.Series, edge_ppb: float, peak_ppb: float) -> np
 
 
 def _measure(samples: pd.DataFrame, clean_air: pd.DataFrame) -> Plume:
-    """A plume against its flanks: the clean air just before it and just after it."""
+    """Subtract a plume's background, estimated from its flanks: the clean air on either side."""
     start = samples["time"].iloc[0]
     end = samples["time"].iloc[-1]
     shortest_flank = pd.Timedelta(seconds=plume_parameter("shortest_flank_s"))
@@ -154,7 +160,7 @@ def _measure(samples: pd.DataFrame, clean_air: pd.DataFrame) -> Plume:
 
 
 def _background(times: pd.Series, flanks: list[pd.DataFrame], species: str) -> np.ndarray:
-    """At each time, the line between the levels of two flanks, or the level of a lone one."""
+    """The background at each time: linear between two flanks' means, or constant with one flank."""
     start = times.iloc[0]
     flank_seconds = [(flank["time"].mean() - start).total_seconds() for flank in flanks]
     trim_share = plume_parameter("flank_trim_share")

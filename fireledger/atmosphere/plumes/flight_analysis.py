@@ -1,4 +1,4 @@
-"""A flight in, its plumes and emission factors out."""
+"""`Ledger.plumes`: load a flight, find its plumes, and derive emission factors and lifetimes."""
 
 import re
 import tempfile
@@ -22,9 +22,9 @@ from fireledger.support.findings import Findings
 def analyse(
     conn: Connection, file: str, out: Destination | None, options: PlumeOptions
 ) -> Findings:
-    """The tables `plumes`, `factors`, `lifetimes` and `fires` of a flight, which gets loaded.
+    """Load a flight, and return its tables `plumes`, `factors`, `lifetimes` and `fires`.
 
-    With `out`, they are also written there, with figures.
+    With `out`, the tables and figures are also written to that folder.
     """
     threshold_ppb = options.threshold_ppb or parameter("plume_excess_ppb")
     carbon_fraction = options.carbon_fraction or parameter("fuel_carbon_fraction")
@@ -129,7 +129,7 @@ def _notes(flight: pd.DataFrame, plume_table: pd.DataFrame, synthetic: bool) -> 
 def _save_factors(
     conn: Connection, name: str, factors: pd.DataFrame, flight: queries.LoadedFile
 ) -> None:
-    """Load the factors as the set `name`, by way of a table such as a user would write."""
+    """Store the factors as the set `name`, by writing a CSV file and loading it like any other."""
     if factors.empty:
         raise InputError(
             f"{flight.name}: no fresh fire plume was found, so there are no factors to save"

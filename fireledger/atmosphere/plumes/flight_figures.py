@@ -1,4 +1,4 @@
-"""A flight's time series, profiles, scatter plots and decay."""
+"""Figures of a flight: time series, vertical profiles, scatter plots against CO, and decay."""
 
 from collections.abc import Iterator, Sequence
 

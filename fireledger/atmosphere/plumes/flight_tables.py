@@ -11,7 +11,7 @@ from fireledger.atmosphere.plumes import decay, plume_factors
 from fireledger.atmosphere.plumes.enhancements import SPECIES, Plume, Ratio
 from fireledger.reference.facts import parameter
 
-# What gets a lifetime, and the column of the plume table that it is fitted to.
+# The aerosols for which a lifetime is fitted, with the column of the plume table that is used.
 DECAYING = {"BC": "er_bc_ng_m3_ppb_peak", "particles": "er_particles_cm3_ppb_peak"}
 _FACTOR_COLUMNS = [
     "pollutant",
@@ -33,7 +33,7 @@ def plume_table(plumes: Sequence[Plume], carbon_fraction: float) -> pd.DataFrame
     rows = []
     for number, plume in enumerate(plumes, 1):
         row = {"plume": number}
-        row |= _time_and_place(plume)
+        row |= _time_and_position(plume)
         row |= _concentrations(plume)
         row |= _ratios_and_factors(plume, carbon_fraction)
         rows.append(row)
@@ -41,10 +41,11 @@ def plume_table(plumes: Sequence[Plume], carbon_fraction: float) -> pd.DataFrame
 
 
 def factor_table(plumes: pd.DataFrame) -> pd.DataFrame:
-    """For CO and BC, the mean factor in g/kg and its range in t/ha, from the plume table.
+    """The mean emission factors of CO and BC in g/kg, and the range of their emissions in t/ha.
 
-    CO also gets the ppb that a million hectares add to the northern hemisphere.
-    Only fresh plumes count, since older ones have lost black carbon. One of unknown age is fresh.
+    For CO it also gives the rise, in ppb over the northern hemisphere, from burning a million
+    hectares. Only fresh plumes are used, since older ones have lost black carbon. A plume of
+    unknown age counts as fresh.
     """
     if plumes.empty:
         return pd.DataFrame([], columns=_FACTOR_COLUMNS)
@@ -65,7 +66,7 @@ def factor_table(plumes: pd.DataFrame) -> pd.DataFrame:
 
 
 def lifetime_table(plumes: pd.DataFrame) -> pd.DataFrame:
-    """A row for each aerosol (`of`) and way of fitting, in days, from the plume table."""
+    """The lifetimes in days, with a row for each aerosol (column `of`) and fitting method."""
     if plumes.empty:
         return pd.DataFrame([])
     age_days = plumes["age_days"].to_numpy()
@@ -76,7 +77,7 @@ def lifetime_table(plumes: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _time_and_place(plume: Plume) -> dict[str, Any]:
+def _time_and_position(plume: Plume) -> dict[str, Any]:
     samples = plume.samples
     peak = samples.loc[samples["co_ppb"].idxmax()]
     return {
@@ -130,7 +131,7 @@ def _ratios_and_factors(plume: Plume, carbon_fraction: float) -> dict[str, Any]:
 
 
 def _emission_ratios(ratio_to_co: Callable[[str], Ratio]) -> dict[str, Ratio]:
-    """CO over CO2, and every other species over CO, in the units that end their names."""
+    """The ratios ΔCO/ΔCO2 and, for every other species, Δspecies/ΔCO. Each key ends in its unit."""
     return {
         "co_mmol_mol": ratio_to_co("co2_ppm").inverse(),  # ppb over ppm is mmol/mol
         "bc_ng_m3_ppb": ratio_to_co("bc_ug_m3").times(1000),

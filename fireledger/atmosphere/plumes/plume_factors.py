@@ -22,7 +22,7 @@ _PPB_PER_MOL_MOL = 1e9
 
 @dataclass(frozen=True)
 class FireFactors:
-    """What a plume tells of its fire, under the names of the table's columns. NaN is unknown."""
+    """A plume's combustion efficiency and emission factors, as table columns. NaN is unknown."""
 
     mce: float = np.nan
     phase: str | None = None  # flaming or smouldering
@@ -95,7 +95,7 @@ def fire_factors(co_mmol_mol: Ratio, bc_ng_m3_ppb: Ratio, carbon_fraction: float
 
 
 def why_no_factors(plume: Plume, co_mmol_mol: Ratio) -> str | None:
-    """Why a plume cannot be taken for smoke whose carbon is accounted for; None if it can."""
+    """Why the carbon mass balance cannot give emission factors for this plume; None if it can."""
     if np.isnan(co_mmol_mol.value):
         return "CO2 was not measured in it and beside it"
 
@@ -117,9 +117,10 @@ def why_no_factors(plume: Plume, co_mmol_mol: Ratio) -> str | None:
 
 
 def flight_factor(g_per_kg: np.ndarray, errors_g_kg: np.ndarray) -> tuple[float, float]:
-    """The mean of several plumes' factors, and its standard error, in g/kg.
+    """The mean of several plumes' emission factors, and its standard error, in g/kg.
 
-    Their scatter averages out, but their own errors are mostly one and the same.
+    The scatter between plumes shrinks with their number. Their individual errors are mostly a
+    shared, systematic one, so the mean of those is added in quadrature without shrinking.
     """
     error_from_scatter = 0
     if len(g_per_kg) > 1:
@@ -129,14 +130,14 @@ def flight_factor(g_per_kg: np.ndarray, errors_g_kg: np.ndarray) -> tuple[float,
 
 
 def tonnes_per_hectare(g_per_kg: float, error_g_kg: float) -> tuple[float, float]:
-    """The lowest and highest emission that Siberian fuel consumption and the error allow."""
+    """The range of the emission in t/ha: factor ± error, times low and high Siberian fuel use."""
     low_g_m2 = max(g_per_kg - error_g_kg, 0) * parameter("siberian_fuel_low")
     high_g_m2 = (g_per_kg + error_g_kg) * parameter("siberian_fuel_high")
     return low_g_m2 / 100, high_g_m2 / 100  # 100 g/m² is 1 t/ha
 
 
 def northern_co_ppb_per_mha(t_per_ha: float) -> float:
-    """The rise in CO from a million hectares, if mixed through the northern hemisphere unspent."""
+    """The ppb of CO that a million burned hectares add to the northern hemisphere, with no loss."""
     co_mol = t_per_ha * _HA_PER_MHA * _G_PER_T / _CO_G_PER_MOL
     air_kg = plume_parameter("dry_air_kg") * plume_parameter("northern_share_of_air")
     air_mol = air_kg * 1000 / plume_parameter("dry_air_g_per_mol")

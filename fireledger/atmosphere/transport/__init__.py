@@ -1,5 +1,6 @@
-"""From a FLEXPART run and an inventory to what reaches a receptor, or the Arctic.
+"""Combining an inventory with a FLEXPART run, for the smoke at receptors or in the Arctic.
 
-The science is in `folding`. `flexpart_output` reads the run and `queries` the inventory.
-`backward` and `forward` join them, and `run_analysis` chooses between the two.
+The science is in `folding`. `flexpart_output` reads the run, and `queries` the inventory.
+`backward` analyses a backward run. `run_analysis` is the entry point, and analyses a forward run
+itself.
 """

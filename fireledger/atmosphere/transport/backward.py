@@ -1,4 +1,4 @@
-"""What an inventory's smoke gives the receptors of a backward FLEXPART run."""
+"""The concentration or deposition that an inventory causes at a backward run's receptors."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ _NG_PER_KG = 1e12
 def analyse(
     conn: Connection, dataset: Any, inventory: str | None, options: TransportOptions
 ) -> Findings:
-    """The tables `receptors`, which names its unit, and `sources`: the same by region and cover."""
+    """Return the tables `receptors` (with a `unit` column) and `sources` (by region and cover)."""
     footprint = Footprint.of(dataset)
     start = footprint.starts.min()
     end = footprint.starts.max() + np.timedelta64(footprint.seconds - 1, "s")
@@ -57,7 +57,10 @@ def analyse(
 def _arrivals(
     footprint: Footprint, emissions: queries.GriddedEmissions, lifetime_days: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Amounts in the footprint's unit, of shape (receptor, group); and each receptor's mean age."""
+    """The smoke that reaches each receptor, and its mean age in days.
+
+    The amounts are in the footprint's unit, with shape (receptor, group).
+    """
     receptor_count = len(footprint.receptors)
     group_count = len(emissions.groups)
     amounts = np.zeros((receptor_count, group_count))
@@ -88,7 +91,7 @@ def _arrivals(
 def _observed_shares(
     footprint: Footprint, selection: Selection, options: TransportOptions
 ) -> np.ndarray:
-    """Of each receptor's sensitivity to smoke from land, the share on observed ground and days."""
+    """The share of each receptor's sensitivity over land that lies within the files' coverage."""
     edges = footprint.field.lon_edges, footprint.field.lat_edges
     period = selection.first_day, selection.last_day
     days = pd.date_range(*period)

@@ -1,4 +1,4 @@
-"""FLEXPART's netCDF output. It is read when it is used, and not stored."""
+"""Reading FLEXPART's netCDF output. It is read on each use, and never stored in the database."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ from fireledger.reference import units
 if TYPE_CHECKING:
     from netCDF4 import Dataset
 
-# By ind_receptor: the unit of footprint × emission, times 1e12 and `Footprint.scales`.
+# For each value of FLEXPART's ind_receptor, the unit of the result at a receptor. That result is
+# sensitivity × emission × 1e12 × `Footprint.scales`.
 _RECEPTOR_UNITS = {
     1: "ng/m³",
     2: "ng/kg",
@@ -38,7 +39,10 @@ def open_run(path: Path) -> Dataset:
 
 @dataclass(frozen=True)
 class Footprint:
-    """A backward run. Time step i covers `starts[i]` and the `seconds` that follow."""
+    """The source-receptor sensitivity of a backward run.
+
+    Time step i begins at `starts[i]` and lasts `seconds`.
+    """
 
     field: netcdf.Field
     starts: np.ndarray
@@ -46,7 +50,7 @@ class Footprint:
     layer_tops_m: np.ndarray
     receptors: pd.DataFrame  # receptor, name, lon, lat, height_m, time
     unit: str  # of what reaches a receptor
-    scales: np.ndarray  # for each receptor: 1, or the seconds for which deposition falls on it
+    scales: np.ndarray  # for each receptor: the seconds over which deposition accumulates, or 1
 
     @classmethod
     def of(cls, dataset: Dataset) -> Footprint:
@@ -75,7 +79,10 @@ class Footprint:
         )
 
     def sensitivity(self, step: int) -> np.ndarray:
-        """One time step in the file's unit, of shape (receptor, layer, box), summed over ages."""
+        """One step's sensitivity in the file's unit, summed over age classes.
+
+        Its shape is (receptor, layer, box).
+        """
         values = np.nan_to_num(self.field.at(step))
         box_count = len(self.field.lat) * len(self.field.lon)
         by_age_class = values.reshape(-1, len(self.receptors), len(self.layer_tops_m), box_count)
@@ -102,7 +109,7 @@ def released_kg(dataset: Dataset) -> float | None:
 
 
 def _deposited_kg_m2(field: netcdf.Field) -> np.ndarray:
-    """FLEXPART's deposition accumulates, so the last time step holds all of it."""
+    """The total deposition. FLEXPART's is cumulative, so this is the last time step."""
     last_step = int(field.times().argmax())
     values = np.nan_to_num(field.at(last_step))
     kg_m2 = values * units.factor(field.units, "kg/m²", field.name)
@@ -111,7 +118,7 @@ def _deposited_kg_m2(field: netcdf.Field) -> np.ndarray:
 
 
 def _receptors(dataset: Dataset) -> pd.DataFrame:
-    """A row for each field of the output: the middle of its release, in space and in time."""
+    """A row for each receptor in the output, at the midpoint of its release in space and time."""
     count = len(dataset.dimensions["pointspec"])
 
     def middle(one_end: str, other_end: str) -> np.ndarray:
@@ -135,7 +142,11 @@ def _receptors(dataset: Dataset) -> pd.DataFrame:
 
 
 def _scales(dataset: Dataset, count: int) -> np.ndarray:
-    """A footprint of deposition folds to a rate, which lasts as long as the receptor's release."""
+    """The factor by which each receptor's folded value is multiplied.
+
+    It is 1 for a concentration. For deposition, folding gives a rate, so the factor is the duration
+    of the receptor's release in seconds.
+    """
     if dataset.ind_receptor not in _DEPOSITION_RECEPTORS:
         return np.ones(count)
     seconds = np.abs(_values(dataset, "RELEND") - _values(dataset, "RELSTART"))

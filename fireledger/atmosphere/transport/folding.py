@@ -1,5 +1,6 @@
-"""Folding emissions with a backward footprint, and summing a deposition field.
+"""Folding emissions with a backward run's footprint, and summing a deposition field.
 
+The footprint is the source-receptor sensitivity, and folding multiplies it by the emissions.
 For each time step of a footprint, a receptor gets the sum over layers and boxes of
 
     sensitivity × flux × the layer's share of the smoke / the layer's thickness
@@ -20,9 +21,9 @@ _THINNEST_SMOKE_M = 1e-6  # so that smoke at a single height falls in one layer
 
 @dataclass(frozen=True)
 class Flux:
-    """One day's emission, in equally long arrays with an entry for each box and group that burned.
+    """One day's emission. Each array has an entry for every grid box and group that burned.
 
-    A group is a region and a cover, by which the result is split.
+    A group is a combination of region and land cover, by which the result is broken down.
     """
 
     box: np.ndarray
@@ -31,7 +32,7 @@ class Flux:
 
 
 def shares_per_m(layer_tops_m: np.ndarray, bottom_m: float, tops_m: np.ndarray) -> np.ndarray:
-    """Each layer's share of each cell's smoke, over its thickness: 1/m, of shape (cell, layer).
+    """The fraction of each cell's smoke per metre of each layer, with shape (cell, layer).
 
     A cell's smoke is spread evenly from `bottom_m` to its own top.
     """
@@ -53,10 +54,10 @@ def day_shares(start: np.datetime64, seconds: int) -> list[tuple[date, float]]:
 
 
 def fold(sensitivity: np.ndarray, flux: Flux, group_count: int) -> np.ndarray:
-    """What a flux that lasts the whole step gives each receptor, of shape (receptor, group).
+    """Each receptor's response to a flux that lasts the whole step, with shape (receptor, group).
 
-    `sensitivity` has the shape (receptor, layer, box), and holds the time step and the box's area
-    already. If it is in seconds, the result is in kg/m³; if in metres, it is in kg/m²/s.
+    `sensitivity` has shape (receptor, layer, box), and already includes the length of the step and
+    the area of the box. If it is in seconds, the result is in kg/m³; if in metres, in kg/m²/s.
     """
     over_fires = sensitivity[:, :, flux.box]
     summed_over_layers = np.einsum("rle,el->re", over_fires, flux.kg_m3_s)
@@ -78,6 +79,6 @@ def surviving_share(age_days: np.ndarray, lifetime_days: float | None) -> np.nda
 def deposited_kg(
     kg_m2: np.ndarray, lon_edges: np.ndarray, lat_edges: np.ndarray, north_of: float = -90
 ) -> float:
-    """The mass in a (lat, lon) field north of a latitude. A box that it cuts counts by area."""
+    """The mass in a (lat, lon) field north of a latitude. A box across it counts pro rata."""
     area_m2 = lonlat.areas_m2(lon_edges, lat_edges.clip(north_of))
     return float(np.sum(kg_m2 * area_m2))

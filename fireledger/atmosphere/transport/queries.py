@@ -22,8 +22,8 @@ class GriddedEmissions:
 
     fluxes: dict[date, Flux]  # only for days on which something burned on the grid
     groups: pd.MultiIndex  # the region and cover of each group
-    share_off_grid: float  # of the emitted mass
-    highest_m: float  # that any smoke on the grid reaches
+    share_off_grid: float  # the fraction of the emitted mass that lies outside the grid
+    highest_m: float  # the highest injection top of any fire on the grid
 
 
 def select(
@@ -45,10 +45,11 @@ def gridded_emissions(
     heights_m: tuple[float, float],
     plume_tops: PlumeTops | None,
 ) -> GriddedEmissions:
-    """The selection's daily fluxes in the footprint's boxes and layers.
+    """The selection's daily fluxes in the footprint's grid boxes and layers.
 
-    A cell counts where its centre lies. With `plume_tops` in place of `heights_m`, flames rise to
-    those, and smouldering stays low.
+    Each burned cell is assigned to the box that contains its centre. Smoke is spread between the
+    two `heights_m`. With `plume_tops`, flaming emissions reach those tops instead, and smouldering
+    emissions stay near the ground.
     """
     field = footprint.field
     bottom_m, top_m = heights_m

@@ -1,4 +1,7 @@
-"""An inventory and a FLEXPART run in; what reaches each receptor, or the Arctic, out."""
+"""`Ledger.transport`: analyse a FLEXPART run, and write the tables.
+
+A backward run goes to `backward`. A forward run is analysed here, for deposition in the Arctic.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -43,7 +46,7 @@ def analyse(
     return findings
 
 
-# The Arctic's share of the smoke in a forward FLEXPART run.
+# Forward runs: the share of the emission that is deposited in the Arctic
 
 
 def _analyse_forward(
