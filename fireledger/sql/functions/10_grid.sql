@@ -24,7 +24,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN (ARRAY['winter', 'spring', 'summer', 'autumn'])[date_part('month', day)::int % 12 / 3 + 1];
 COMMENT ON FUNCTION fire.season IS 'winter (December to February), spring (March to May), summer or autumn.';
 
--- The tiles that border a tile, across 180 degrees too. grid.py has the same in Python.
+-- The tiles that border a tile, including those across 180 degrees. geo/grid.py does the same in Python.
 CREATE OR REPLACE FUNCTION fire_work.neighbour_tiles(tile int) RETURNS int[]
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ARRAY(

@@ -10,7 +10,8 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN (21600 + round(ST_UpperLeftY(rast) / ST_ScaleY(rast))::int) / 30 * 2880
      + (43200 + round(ST_UpperLeftX(rast) / ST_ScaleX(rast))::int) / 30;
 
--- The box in degrees round a sheared square, from its latitudes and its longitudes at the equator.
+-- The bounding box in degrees of a square of the sinusoidal grid, which is sheared on the ground. `west` and `east` are
+-- the longitudes that its edges would have at the equator.
 CREATE OR REPLACE FUNCTION fire_work.box_round(west float8, south float8, east float8, north float8) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ST_MakeEnvelope(
@@ -26,8 +27,8 @@ CREATE OR REPLACE FUNCTION fire_work.tile_box(tile int) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN fire_work.box_round(tile % 36 * 10 - 180, 80 - tile / 36 * 10, tile % 36 * 10 - 170, 90 - tile / 36 * 10);
 
--- A raster of some pixels of a block. Fire is sparse, so it is cropped to 4 or 9 cells a side if they fit in that.
--- It is put together in its binary form, with zeros between the values, which is far quicker than setting pixels.
+-- A raster of some pixels of a block. Fire is sparse, so it is cropped to 4 x 4 or 9 x 9 cells if the pixels fit. It is
+-- assembled as well-known binary, with zeros between the values, which is far quicker than setting each pixel.
 CREATE OR REPLACE FUNCTION fire_work.block_raster(block int, pixels smallint[], kg real[]) RETURNS raster
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 BEGIN ATOMIC

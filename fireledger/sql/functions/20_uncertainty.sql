@@ -1,19 +1,22 @@
--- A mass and its range. The errors are systematic, so they do not shrink in sums, and bounds add up.
+-- An emitted mass and its uncertainty range. The errors are treated as systematic, so they do not shrink in sums: the
+-- bounds of a sum are the sums of the bounds. A range is either symmetric, in per cent, or "skewed", from the mass
+-- divided by a ratio to the mass times that ratio.
 
 CREATE OR REPLACE FUNCTION fire.low(mass_kg float8, uncertainty_pct float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN mass_kg * greatest(0, 1 - uncertainty_pct / 100);
 COMMENT ON FUNCTION fire.low IS
-    'A mass less some per cent, in its unit; never negative. For a skewed range, read mass_low_kg instead.';
+    'A mass minus uncertainty_pct per cent, in the same unit; never negative. For a skewed range, read mass_low_kg '
+    'instead.';
 
 CREATE OR REPLACE FUNCTION fire.high(mass_kg float8, uncertainty_pct float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN mass_kg * (1 + uncertainty_pct / 100);
 COMMENT ON FUNCTION fire.high IS
-    'A mass plus some per cent, in its unit. For a skewed range, read mass_high_kg instead.';
+    'A mass plus uncertainty_pct per cent, in the same unit. For a skewed range, read mass_high_kg instead.';
 
--- What some dry matter emits, given a row of stratum_factors. The planner inlines it.
+-- The emission from some dry matter, given a row of stratum_factors. The query planner inlines this function.
 --
--- skewed_kg is the part of mass_kg whose range is skewed, from skewed_low_kg to skewed_high_kg.
--- Every column adds up, even over an inventory that is part way from one kind of range to the other.
+-- skewed_kg is the part of mass_kg that has a skewed range, from skewed_low_kg to skewed_high_kg. Every column can be
+-- summed, even over an inventory that is only partly recomputed after a change from one kind of range to the other.
 CREATE OR REPLACE FUNCTION fire_work.emitted(
     dry_matter_kg float8, soil_kg float8, g_per_kg float8, soil_g_per_kg float8,
     range_ratio float8, soil_range_ratio float8)
@@ -30,7 +33,8 @@ BEGIN ATOMIC
                  soil_kg * soil_g_per_kg / 1000 AS of_soil_kg) pools;
 END;
 
--- The per cent applies to the rest of the mass. It is applied on reading, so it can change freely.
+-- The bounds of a mass. uncertainty_pct applies to the part without a skewed range. It is applied when a view is read,
+-- so changing it needs no recomputation.
 CREATE OR REPLACE FUNCTION fire_work.low_kg(
     mass_kg float8, skewed_kg float8, skewed_low_kg float8, uncertainty_pct float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

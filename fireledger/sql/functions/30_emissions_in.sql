@@ -1,7 +1,10 @@
--- fire.emissions_in and fire.burned_in run as the owner, so they must never find a function or operator that a
--- reader has made. They search pg_catalog alone, and reach PostGIS through these, which are bound when created.
+-- Burned area and emissions inside any polygon.
+--
+-- fire.emissions_in and fire.burned_in run with the owner's rights (SECURITY DEFINER), so they must never call a
+-- function or operator that a reader has created. Their search path is therefore pg_catalog alone. They reach PostGIS
+-- through the SQL helpers below, whose names are resolved when they are created.
 
--- A shape whose longitudes may run on past 180 degrees, with those parts brought back.
+-- Wraps any part of a shape that lies beyond 180 degrees east or west back into that range.
 CREATE OR REPLACE FUNCTION fire_work.split_at_180(shape geometry) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN ST_XMax(shape) > 180 OR ST_XMin(shape) < -180
@@ -10,8 +13,9 @@ RETURN CASE WHEN ST_XMax(shape) > 180 OR ST_XMin(shape) < -180
                        generate_series(-2, 2) turn)
             ELSE shape END;
 
--- What a ring encloses, by the rules that geo/shapes.py explains. But here an edge goes the short way only if it is
--- wider than 350 degrees, so that ST_MakeEnvelope(-170, 50, 170, 70) is the wide box that it says.
+-- The area that a ring encloses, even if it crosses 180 degrees or circles a pole. geo/shapes.py explains the rules.
+-- Here an edge is taken to go the short way round only if it spans over 350 degrees, so that ST_MakeEnvelope(-170, 50,
+-- 170, 70) stays a box 340 degrees wide.
 CREATE OR REPLACE FUNCTION fire_work.inside(ring geometry) RETURNS geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 BEGIN ATOMIC
@@ -50,7 +54,7 @@ BEGIN ATOMIC
     FROM outline, ST_X(corners[1]) x, ST_Y(corners[1]) y;
 END;
 
--- A polygon in any coordinate system, in degrees and within 180 of Greenwich.
+-- Converts a polygon from any coordinate system to degrees, with longitudes from -180 to 180.
 CREATE OR REPLACE FUNCTION fire_work.in_degrees(area geometry) RETURNS geometry
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
@@ -61,7 +65,7 @@ BEGIN ATOMIC
                                                coalesce(ST_Union(inside) FILTER (WHERE ring.path[1] > 0), 'POLYGON EMPTY')) AS ground
                           FROM ST_DumpRings(part.geom) ring, fire_work.inside(ring.geom)) rings)
                 ELSE fire_work.split_at_180(shape) END
-    -- Straight edges on a map become curves, so they get a corner every 10 km.
+    -- A straight edge in a projection is a curve in degrees, so a vertex is added every 10 km first.
     FROM (SELECT CASE ST_SRID(area) WHEN 0 THEN ST_SetSRID(area, 4326)
                                     ELSE ST_Transform(ST_Segmentize(area, 10000), 4326) END AS shape OFFSET 0) given;
 END;
@@ -70,7 +74,7 @@ CREATE OR REPLACE FUNCTION fire_work.meets(shape geometry, other geometry) RETUR
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ST_Intersects(shape, other);
 
--- What of a patch lies in a polygon. Its cells are gone through only if the polygon's edge cuts its block.
+-- The amounts of a patch that lie in a polygon. Single cells are tested only if the polygon's edge crosses the block.
 CREATE OR REPLACE FUNCTION fire_work.part_in(shape geometry, patch fire_work.patches)
 RETURNS TABLE (area_km2 float8, dry_matter_kg float8, soil_kg float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -87,7 +91,7 @@ BEGIN ATOMIC
              WHERE NOT is_whole AND ST_Intersects(shape, fire.cell_centre(fire_work.cell_of((patch).block, pixel)))) part;
 END;
 
--- What burned of each stratum in a polygon and a period.
+-- The burned area and dry matter of each stratum within a polygon and a period.
 CREATE OR REPLACE FUNCTION fire_work.strata_in(area geometry, from_day date, to_day date, inventory_name text)
 RETURNS TABLE (stratum_id int, unit_id int, area_km2 float8, dry_matter_kg float8, soil_kg float8)
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -116,8 +120,8 @@ BEGIN
       AND cells.area_km2 > 0;
 END $$;
 
--- Emissions of some whole strata, and of what a polygon holds of the others. Each stratum's stored sums are looked up
--- by its key, so the time does not rest on the planner's statistics.
+-- The emissions of all of `whole_strata`, plus those of any other stratum's cells inside the polygon. Each stratum's
+-- daily totals are looked up by key, so the speed does not depend on the query planner's statistics.
 CREATE OR REPLACE FUNCTION fire_support.emissions_of(whole_strata int[], area geometry, from_day date, to_day date,
                                                      inventory_name text)
 RETURNS TABLE (inventory text, pollutant text, mass_kg float8, mass_low_kg float8, mass_high_kg float8,
@@ -177,7 +181,7 @@ COMMENT ON FUNCTION fire.emissions_in IS
     'Emissions in kg, with burned km2, of the cells whose centres lie in a polygon, from one UTC day to another, '
     'both included. A polygon with no SRID is read as degrees. Null days or inventory mean all.';
 
--- A function cannot gain a column while a user's view rests on it, so soil has a function of its own.
+-- Soil has its own function, because fire.emissions_in cannot gain a column while a user's view depends on it.
 CREATE OR REPLACE FUNCTION fire.burned_in(area geometry, from_day date DEFAULT NULL, to_day date DEFAULT NULL,
                                           inventory_name text DEFAULT NULL)
 RETURNS TABLE (inventory text, area_km2 float8, dry_matter_kg float8, soil_kg float8)

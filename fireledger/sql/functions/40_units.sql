@@ -1,6 +1,7 @@
 -- Replacing and deleting results. A unit is one inventory on one tile in one year.
 
--- Takes apart the scars that were joined from any of these units' scars, so that the parts show again.
+-- Deletes the joined scars (fires that cross tiles or years) that include any scar of these units, so that their parts
+-- count as separate fires again.
 CREATE OR REPLACE PROCEDURE fire_work.unjoin_scars(unit_ids int[]) LANGUAGE plpgsql AS $$
 DECLARE
     joined int[] := ARRAY(SELECT part_of FROM fire_work.scars WHERE part_of IS NOT NULL AND unit_id = ANY (unit_ids));
@@ -25,7 +26,7 @@ BEGIN
     DELETE FROM fire_work.units WHERE id = ANY (unit_ids);
 END $$;
 
--- Makes the daily totals of some strata anew from the ledger.
+-- Recomputes the daily totals of some strata from the ledger.
 CREATE OR REPLACE PROCEDURE fire_work.total_days(stratum_ids int[])
 LANGUAGE plpgsql SET enable_seqscan = off AS $$
 BEGIN
@@ -36,7 +37,7 @@ BEGIN
     GROUP BY stratum_id, day ORDER BY stratum_id, day;
 END $$;
 
--- Deletes the other scars of a unit, with their cells and all that was summed from those.
+-- Deletes all of a unit's scars except `kept_ids`, with their cells, and updates the sums that included them.
 CREATE OR REPLACE PROCEDURE fire_work.keep_only_scars(unit int, kept_ids int[])
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -73,7 +74,7 @@ BEGIN
     DELETE FROM fire_work.inventories WHERE names IS NULL OR name = ANY (names);
 END $$;
 
--- Forgets the removed files, and the audits, that no stored result rests on any more.
+-- Deletes the records of removed files, and the audits, that no stored result depends on any more.
 CREATE OR REPLACE PROCEDURE fire_work.forget_removed_files() LANGUAGE plpgsql AS $$
 BEGIN
     DELETE FROM fire_work.removed_files f

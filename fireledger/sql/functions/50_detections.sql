@@ -1,7 +1,9 @@
--- Which of the loaded detections count. The caller holds the lock called detections.
+-- Deciding which loaded detections count, when several files hold the same ones. The caller must hold the advisory lock
+-- "detections".
 
--- Counts a file's detections anew. The routines that mark them keep the counts current.
--- The planner has no statistics yet on a new file's rows, and would sort them where hashing is twice as quick.
+-- Recounts a file's detections by month, tile and platform. The routines that mark detections keep these counts
+-- current. Sorting is disabled because the query planner has no statistics on a new file's rows, and would sort them
+-- although hashing is twice as fast.
 CREATE OR REPLACE PROCEDURE fire_work.count_detections(file int)
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET enable_sort = off SET jit = off AS $$
 BEGIN
@@ -14,7 +16,8 @@ BEGIN
     GROUP BY 2, 3, 4;
 END $$;
 
--- Notes that some detections now count otherwise. That makes stale their own tiles and years, not all of their files'.
+-- Records that the marks of some detections have changed, by raising revision numbers. Only the results of their own
+-- tile-years become stale (and those of neighbouring tiles, near an edge), not those of their whole files.
 CREATE OR REPLACE PROCEDURE fire_work.revise(changes fire_work.change[])
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan AS $$
 BEGIN
@@ -28,11 +31,15 @@ BEGIN
     UPDATE fire_work.files SET revision = revision + 1 WHERE id IN (SELECT file_id FROM places);
 END $$;
 
--- Marks the repeats among the detections that a file touches. Every copy is kept and the best one shown, so the
--- outcome depends on neither the order of loading nor removals.
--- Rows are one detection if they agree in place (to 11 m), day, overpass and satellite, as far as both state them.
--- The numbers of unnamed VIIRS satellites follow the order of loading, so among those the larger file's copy is shown.
--- A swath gives its granule's start and FIRMS the minute. Granules of 5 and of 6 minutes both fit in half hours.
+-- Marks duplicate detections as `superseded`, on the tiles and days that a file covers. Every copy is kept and only the
+-- best one counts, so the outcome does not depend on the order of loading or removing files.
+--
+-- Two rows are the same detection if they agree in position (to 0.0001 degrees, about 11 m), day, overpass and
+-- satellite. A row that lacks a time or a satellite matches any. An overpass is a half-hour slot: a swath file gives
+-- the start of its granule and FIRMS the minute, and granules of 5 or 6 minutes never straddle a half hour.
+--
+-- Unnamed VIIRS satellites are numbered in order of loading, so their number cannot break a tie. Among them, the copy
+-- from the larger file counts.
 CREATE OR REPLACE PROCEDURE fire_work.mark_repeats(file int)
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan AS $$
 BEGIN
@@ -44,7 +51,7 @@ BEGIN
                round(ST_X(d.geom) * 1e4)::int8 * 10000000 + round(ST_Y(d.geom) * 1e4)::int8 AS place
         FROM spans s JOIN fire_work.detections d ON d.tile = s.tile AND d.time >= s.start AND d.time < s.stop
     ), in_doubt AS (
-        -- Nearly every row is alone in its place and day, and need not be ranked.
+        -- Nearly every row is the only one at its position on its day, and need not be ranked.
         SELECT * FROM (SELECT *, count(*) OVER (PARTITION BY place, day) AS copies FROM touched) counted
         WHERE copies > 1 OR superseded
     ), ranked AS (
@@ -72,7 +79,7 @@ BEGIN
     WHERE (c.file_id, c.tile, c.month, c.platform) = (g.file_id, g.tile, g.month, g.platform);
 END $$;
 
--- Removes any file with its rows, and lets the detections that it had displaced count again.
+-- Removes a file of any kind with its rows. Detections that it had superseded or replaced then count again.
 CREATE OR REPLACE PROCEDURE fire_work.remove_file(file int)
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan AS $$
 BEGIN

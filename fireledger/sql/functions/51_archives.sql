@@ -1,4 +1,4 @@
--- Where the archive looked, and which near-real-time detections it replaces.
+-- Replacing near-real-time detections with NASA's reprocessed archive, wherever a loaded archive file covers them.
 
 -- A box that runs east from `west`, as two if it crosses 180°.
 CREATE OR REPLACE FUNCTION fire_work.envelopes(west float8, south float8, east float8, north float8) RETURNS SETOF geometry
@@ -10,7 +10,7 @@ BEGIN ATOMIC
     WHERE west + turn <= 180 AND beyond + turn >= -180;
 END;
 
--- The built-in country in a name such as FIRMS gives its country-years: modis_2019_Russian_Federation.csv.
+-- The id of the built-in country named by a FIRMS country-year file, such as modis_2019_Russian_Federation.csv.
 CREATE OR REPLACE FUNCTION fire_work.country_in_name(file_name text) RETURNS int
 LANGUAGE sql STABLE
 RETURN (SELECT id FROM fire_work.regions
@@ -18,22 +18,25 @@ RETURN (SELECT id FROM fire_work.regions
           AND starts_with(substring(file_name, '^(?:modis|viirs-[a-z0-9]+)_\d{4}_(.*)'), replace(name, ' ', '_'))
         ORDER BY length(name) DESC LIMIT 1);
 
--- The built-in country that holds nine tenths of some points, if any does.
+-- The id of the built-in country that contains at least 90 % of some points, or null.
 CREATE OR REPLACE FUNCTION fire_work.country_of_most(points geometry[]) RETURNS int
 LANGUAGE sql STABLE
--- Only one can, so the outlines that are quick to test go first.
+-- At most one country can qualify, so the simplest outlines are tested first.
 RETURN (SELECT id FROM (SELECT id, geom FROM fire_work.regions
                         WHERE level = 'country' AND file_id IS NULL AND geom && ST_Collect(points)
                         ORDER BY pg_column_size(geom) OFFSET 0) r
         WHERE (SELECT avg(ST_Intersects(r.geom, point)::int) FROM unnest(points) point) >= 0.9 LIMIT 1);
 
--- Records where an archive file looked, unless it says so itself. Its detections fall into pieces with wide gaps
--- between them. A piece with enough fires claims its box, in the months that it has any, and nothing across the border
--- if it is one country's. A country-year, or NASA's text of a month, is one piece however few its fires.
+-- Infers the area and days that an archive file covers, unless the file states them.
+--
+-- Its detections are clustered into pieces separated by gaps of over 5 degrees. A piece with at least 20 fires (0.1
+-- degree squares and days with a detection) covers its bounding box, in the months in which it has any. If it lies in
+-- one country, its coverage stops at the border. A FIRMS country-year file, or one of NASA's monthly text files, is
+-- always one piece, however few its fires.
 CREATE OR REPLACE PROCEDURE fire_work.infer_archive_area(file int)
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET enable_nestloop = off SET enable_sort = off SET jit = off AS $$
 DECLARE
-    gap_degrees constant float8 := 5;  -- a test holds these two to data/satellite_signs.csv
+    gap_degrees constant float8 := 5;  -- a test checks these two against data/satellite_signs.csv
     least_fires constant int := 20;
     file_name constant text := (SELECT name FROM fire_work.files WHERE id = file);
     named_country constant int := fire_work.country_in_name(file_name);
@@ -53,7 +56,7 @@ BEGIN
     ), degrees AS (
         SELECT DISTINCT floor(x / 10) AS lon, floor(y / 10) AS lat FROM fires
     ), turned AS (
-        -- Longitudes are counted on from the far side of the widest gap, so that 180° parts nothing.
+        -- Longitudes are unwrapped starting after the widest gap, so that 180° does not split a cluster.
         SELECT *, CASE WHEN lon < (SELECT lon FROM degrees
                                    ORDER BY lon - coalesce(lag(lon) OVER (ORDER BY lon), max(lon) OVER () - 360) DESC, lon
                                    LIMIT 1) THEN 360 ELSE 0 END AS turn
@@ -78,9 +81,14 @@ BEGIN
          fire_work.envelopes(west - 0.05, south - 0.05, east + 0.05, north + 0.05) box;
 END $$;
 
--- Marks the near-real-time detections of a file's days that an archive replaces, and returns how many more are.
--- The archive's twin of a detection replaces it anywhere: across a simplified border, or in a mere excerpt.
--- The caller holds the lock called detections. OFFSET 0 holds the planner to the index that suits each search.
+-- Updates `replaced` for the near-real-time detections on a file's days, and returns how many are newly replaced.
+--
+-- A detection is replaced if an archive file covers its satellite, position and day. It is also replaced if the archive
+-- has a twin of it (same satellite, within 5 minutes and about 1 km), even outside that coverage: across a simplified
+-- border, say, or in a small excerpt. `leaving` ignores the coverage of this file, which is being removed.
+--
+-- The caller must hold the advisory lock "detections". OFFSET 0 makes the query planner use the right index for each
+-- search.
 CREATE OR REPLACE FUNCTION fire_work.mark_replaced(file int, leaving boolean DEFAULT false) RETURNS bigint
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET enable_seqscan = off SET jit = off AS $$
 DECLARE
@@ -95,7 +103,7 @@ BEGIN
     FROM (SELECT first_day, last_day FROM fire_work.coverage WHERE file_id = file
           UNION ALL SELECT first_day, last_day FROM fire_work.archives WHERE file_id = file) spans;
 
-    -- Mostly the archive has not reached these hours yet, and no twin need be sought.
+    -- Twins are sought only in the hours for which the archive has detections nearby. Usually it has none yet.
     archived_hours := ARRAY(
         SELECT DISTINCT hour
         FROM (SELECT DISTINCT hour, unnest(tile::int || fire_work.neighbour_tiles(tile)) AS tile

@@ -1,7 +1,10 @@
--- Telling apart VIIRS satellites that their files do not name. The caller holds the lock called detections.
+-- Telling VIIRS satellites apart when their files do not name them. The caller must hold the advisory lock
+-- "detections".
 
--- Compares a file's detections of one platform with the other files' of another, on the tiles and days that both have.
--- Returns how many cell-days both hold, and how many the smaller side holds. Those with a repeat are left out.
+-- Measures the overlap between a file's detections of `own_platform` and other files' detections of `other_platform`,
+-- on the tiles and days where both have some. Returns the number of cell-days (of `cell_degrees`) that both sides have,
+-- and the number on the side with fewer. Cell-days in which both have a detection at the very same position are left
+-- out, because those are duplicates.
 CREATE OR REPLACE FUNCTION fire_work.shared_cell_days(
     file int, own_platform int, other_platform int, cell_degrees float8, OUT in_both bigint, OUT in_smaller bigint)
 LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan AS $$

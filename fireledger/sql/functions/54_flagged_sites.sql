@@ -1,5 +1,6 @@
--- Which detections lie near a static source that NASA flags in any file. The caller holds the lock called detections.
--- Detections and sites meet in boxes of 0.05°, numbered row * 7200 + column from 180°W and 90°S.
+-- Marking the detections that lie near a static source, such as a gas flare, that NASA flags in any loaded file. The
+-- caller must hold the advisory lock "detections".
+-- Detections and flagged sites are matched through boxes of 0.05°, numbered row * 7200 + column from 180°W and 90°S.
 
 CREATE OR REPLACE FUNCTION fire_work.box_of(point geometry) RETURNS int
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -18,12 +19,12 @@ BEGIN ATOMIC
          generate_series(floor((lat + 90 - radius_degrees) * 20)::int, floor((lat + 90 + radius_degrees) * 20)::int) y;
 END;
 
--- In degrees of arc. The ground is taken as flat, which holds over a few km, across 180° too.
+-- The distance in degrees of arc. It treats the Earth as flat, which is accurate over a few km, and works across 180°.
 CREATE OR REPLACE FUNCTION fire_work.degrees_apart(point geometry, lon float8, lat float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN sqrt((ST_Y(point) - lat) ^ 2 + ((180 - abs(180 - abs(ST_X(point) - lon))) * cos(radians(lat))) ^ 2);
 
--- The boxes in reach of the sites that this file alone flags. Only there does it matter to other files.
+-- The boxes near sites that no other file flags. Only there can this file change the marks of other files' detections.
 CREATE OR REPLACE FUNCTION fire_work.boxes_flagged_only_by(file int) RETURNS int[]
 LANGUAGE sql STABLE
 RETURN ARRAY(
@@ -34,7 +35,7 @@ RETURN ARRAY(
                         AND other.file_id <> file OFFSET 0));
 
 -- Brings `near_flagged` up to date after a file's detections were stored, trimmed or deleted.
--- The planner is held to the indexes, by OFFSET 0 too, since it has no statistics yet on the rows of this transaction.
+-- enable_seqscan and OFFSET 0 force index searches, as the query planner has no statistics on this transaction's rows.
 CREATE OR REPLACE PROCEDURE fire_work.mark_near_flagged(file int)
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -75,7 +76,8 @@ BEGIN
     CALL fire_work.revise(changes);
 END $$;
 
--- Marks all detections anew with another radius. Every result depends on the radius, so none need be told.
+-- Marks all detections again with a new radius. Every result already depends on the radius, and so goes stale by
+-- itself.
 CREATE OR REPLACE PROCEDURE fire_work.use_static_radius(radius_km float8) LANGUAGE plpgsql AS $$
 DECLARE file int;
 BEGIN

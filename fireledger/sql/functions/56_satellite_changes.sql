@@ -1,7 +1,11 @@
 -- Whether the satellites behind some results change over time. The views that this reads are in 50_analysis.sql.
 
--- In words, each set of satellites that some units rest on, with its period. Null if there is only one set.
--- A satellite that sees nothing for some months is still counted, unless that lasts and cannot be chance.
+-- Lists each set of satellites behind some units, with its period. Null if the set never changes. For example:
+-- "Terra (2001); Terra and Aqua (2003 to 2005)".
+--
+-- A satellite that detects nothing for some months still counts as working, unless the others found too many fires for
+-- that to be chance, and the silence either spans a whole calendar year or lies at the start or end of its record. The
+-- thresholds are in fire_support.satellites.
 CREATE OR REPLACE FUNCTION fire_support.satellite_changes(
     unit_ids int[], from_day date DEFAULT '-infinity', to_day date DEFAULT 'infinity') RETURNS text
 LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan AS $$
@@ -12,7 +16,7 @@ BEGIN RETURN (
         WHERE unit_id = ANY (unit_ids) AND month BETWEEN date_trunc('month', from_day) AND to_day
         GROUP BY 1, 2
     ), seen AS (
-        -- MODIS that is not named, 0 or 1, stands for those of Terra and Aqua that were in service.
+        -- Platforms 0 and 1 (no satellite named) stand for whichever of Terra and Aqua were in service.
         SELECT month, s.id, s.sensor, sum(fires) AS fires
         FROM found
         JOIN fire_support.satellites s
@@ -25,7 +29,8 @@ BEGIN RETURN (
                max(fires) AS all_fires, max(fires) FILTER (WHERE sensor = 'MODIS') AS modis_fires
         FROM seen GROUP BY 1
     ), watched AS (
-        -- Each satellite in each month. Sensors that never share a year were not loaded together.
+        -- Each satellite in each month. If MODIS and VIIRS never share a year, each is taken to be unloaded in the
+        -- other's years, and not to have missed fires there.
         SELECT m.*, s.*, seen.id IS NOT NULL AS saw,
                month <@ s.months_in_service
                    AND (s.sensor = ANY (y.sensors) OR EXISTS (SELECT FROM years WHERE cardinality(sensors) > 1))

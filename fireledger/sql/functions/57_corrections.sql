@@ -1,7 +1,7 @@
--- Fitting what is stored of a file to the days for which it holds.
+-- Trimming days from a stored file when a newer version of it replaces them.
 
--- Takes some days out of a file of burned area, and returns how many burns it loses.
--- A perimeter belongs to its first day, and so do its cells.
+-- Deletes a period from a burned-area file, and returns how many burned cells it loses.
+-- A perimeter and its cells are dated by the perimeter's first day.
 CREATE OR REPLACE FUNCTION fire_work.trim_burns(file int, first date, last date) RETURNS bigint
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
@@ -22,7 +22,8 @@ BEGIN
     RETURN burns_before - (SELECT coalesce(sum(cardinality(cells)), 0) FROM fire_work.burn_maps WHERE file_id = file);
 END $$;
 
--- Records that a file has lost its rows of some days. Its bytes can then be loaded again, whole.
+-- Records that a file has lost its rows for some days. Its key changes, so that the same file can be loaded again in
+-- full.
 CREATE OR REPLACE PROCEDURE fire_work.mark_trimmed(file int, first date, last date, lost_records bigint)
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -37,7 +38,8 @@ LANGUAGE sql STABLE
 RETURN EXISTS (SELECT tile FROM fire_work.coverage WHERE file_id = file
                INTERSECT SELECT tile FROM fire_work.coverage WHERE file_id = other_file);
 
--- Earlier releases left burns and weather beside the later version of their file.
+-- Runs once, while fire_work.marking is still empty. Where two versions of a file of burned area or weather are both
+-- stored, it deletes the days that they share from the older one.
 DO $$
 DECLARE
     pair record;

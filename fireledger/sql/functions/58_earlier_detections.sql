@@ -1,4 +1,4 @@
--- Detections that an earlier release loaded are counted and marked anew, by this release's rules.
+-- Runs once, while fire_work.marking is still empty: counts and marks the detections that are already stored.
 
 DO $$
 DECLARE
@@ -17,5 +17,5 @@ BEGIN
         PERFORM fire_work.mark_replaced(files[done]);
         RAISE NOTICE 'progress % %', done, cardinality(files);
     END LOOP;
-    CALL fire_work.use_static_radius(1);  -- `compute` follows data/parameters.csv, should that differ
+    CALL fire_work.use_static_radius(1);  -- `compute` marks again if data/parameters.csv differs
 END $$;

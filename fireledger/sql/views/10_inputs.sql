@@ -9,7 +9,8 @@ LATERAL (SELECT min(first_day) AS first_day, max(last_day) AS last_day
          FROM fire_work.coverage WHERE file_id = f.id) days;
 COMMENT ON VIEW fire.files IS 'Every file loaded, with the UTC days that it covers and its size in bytes.';
 COMMENT ON COLUMN fire.files.guessed IS
-    'True if no known product and no option showed its kind. Loading it with --as confirms it. Null if loaded before 0.3.0.';
+    'True if its kind was guessed, because it is no known product and no option gave the kind. Load it with --as to '
+    'confirm it. Null if loaded before 0.3.0.';
 COMMENT ON COLUMN fire.files.records IS 'Detections, burned cells, pixels, polygons or rows stored from it.';
 
 CREATE OR REPLACE VIEW fire.detections AS
@@ -30,9 +31,9 @@ COMMENT ON COLUMN fire.detections.confidence_class IS 'low, nominal or high, whe
 COMMENT ON COLUMN fire.detections.type IS 'What NASA takes the heat source to be, where the file says.';
 COMMENT ON COLUMN fire.detections.is_fire IS 'False for volcanoes, static and offshore sources, which burn no area.';
 
--- SQL cannot read data/satellites.csv or data/satellite_signs.csv, so a test holds these values to theirs.
--- A satellite that misses `telling_fires` was not working or is not loaded. At the ends of a year VIIRS finds many that
--- are too small for MODIS, so there it takes `telling_in_winter` of those.
+-- These values repeat data/satellites.csv and data/satellite_signs.csv, which SQL cannot read. A test compares them.
+-- A satellite that detects nothing while others find `telling_fires` fires was not working, or is not loaded. In winter
+-- VIIRS finds many fires too small for MODIS, so at the ends of a year the threshold for those is `telling_in_winter`.
 CREATE OR REPLACE VIEW fire_support.satellites AS
 SELECT id, sensor, name, daterange(first_month::date, last_month::date, '[]') AS months_in_service,
        telling_fires, telling_in_winter
@@ -56,7 +57,8 @@ GROUP BY c.month, p.sensor, s.name, c.tile;
 COMMENT ON VIEW fire.detections_monthly IS 'The rows of fire.detections, counted by UTC month, satellite and tile.';
 COMMENT ON COLUMN fire.detections_monthly.month IS 'The first day of the month.';
 COMMENT ON COLUMN fire.detections_monthly.satellite IS
-    'Its name, or a number for a VIIRS that its files do not name. Null is taken for Terra and Aqua together.';
+    'The satellite''s name, or a number for a VIIRS satellite that its files do not name. Null is treated as Terra '
+    'and Aqua together.';
 COMMENT ON COLUMN fire.detections_monthly.detections IS 'How many detections.';
 
 CREATE OR REPLACE VIEW fire.burn_dates AS
@@ -68,7 +70,7 @@ COMMENT ON VIEW fire.burn_dates IS 'Burned cells as each burned-area file gives 
 CREATE OR REPLACE VIEW fire.perimeters AS
 SELECT file_id, number, name, first_day, last_day, geom FROM fire_work.perimeters;
 COMMENT ON VIEW fire.perimeters IS 'Dated fire perimeters, as each file gives them.';
-COMMENT ON COLUMN fire.perimeters.number IS 'Its place in its file, from 1.';
+COMMENT ON COLUMN fire.perimeters.number IS 'Its position in its file, from 1.';
 COMMENT ON COLUMN fire.perimeters.last_day IS 'Last UTC day, if the file gives one.';
 
 CREATE OR REPLACE VIEW fire.scar_candidates AS

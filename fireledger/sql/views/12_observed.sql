@@ -1,10 +1,13 @@
--- Which places and days the loaded files speak for, and how much of any place and period that is.
+-- Coverage: the areas and days for which the loaded fire data is complete, and the share of any area and period that
+-- they cover. db/observed.py records it. Here "observed" means covered by a loaded file, not free of cloud.
 
 CREATE OR REPLACE FUNCTION fire_work.observed_limit(wanted text) RETURNS float8
 LANGUAGE sql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
 RETURN (SELECT value FROM fire_work.observed_limits WHERE name = wanted);
 
--- A fetched day without any detection is a gap if it lies between busy ones. Other files' gaps are left out at load.
+-- The recorded coverage, without the downloaded days that are really gaps. A day's file with no detection is a gap if
+-- days just before and after it are "busy", with fires all over a continent. Other files' gaps are left out when
+-- loading.
 CREATE OR REPLACE VIEW fire_work.observed_spans AS
 SELECT o.*, f.kind, daterange(o.first_day, o.last_day, '[]') AS days
 FROM fire_work.observed o
@@ -27,14 +30,14 @@ JOIN fire_work.files f ON f.id = o.file_id
 LEFT JOIN fire_work.platforms p ON p.id = o.platform
 LEFT JOIN fire_work.regions c ON c.id = o.country_id;
 COMMENT ON VIEW fire.observed IS
-    'The places and UTC days that each file of fires speaks for, a row for each satellite or tile and unbroken run of days. '
-    'No fire there means that none was seen. Anywhere else it means that nothing is known.';
-COMMENT ON COLUMN fire.observed.country IS 'The country, if the file speaks for nothing beyond its border.';
+    'The coverage of each file of fire data: a row for each satellite or tile and each unbroken run of UTC days. '
+    'Inside it, no fire means that none was seen. Outside it, nothing is known.';
+COMMENT ON COLUMN fire.observed.country IS 'The country, if the file''s coverage ends at its border.';
 COMMENT ON COLUMN fire.observed.stated IS
     'True if the file, its name or --covers gives the place and the days. False if either is inferred from its fires.';
-COMMENT ON COLUMN fire.observed.geom IS 'The ground, in degrees (EPSG:4326).';
+COMMENT ON COLUMN fire.observed.geom IS 'The area covered, in degrees (EPSG:4326).';
 
--- The same for one inventory, which may not read every kind of file. Null means all of them.
+-- The coverage within a period, from only the kinds of file that an inventory reads. A null inventory means all kinds.
 CREATE OR REPLACE FUNCTION fire_work.spans_for(inventory_name text, period daterange)
 RETURNS TABLE (shape geometry, country_id int, days daterange)
 LANGUAGE sql STABLE
@@ -45,12 +48,12 @@ BEGIN ATOMIC
                                                 WHERE n.inventory = inventory_name AND burns_until_days IS NOT NULL));
 END;
 
--- An area in degrees, allowing for the narrowing of meridians. It serves only to weigh one piece against another.
+-- A shape's area in square degrees times the cosine of its latitude. It is used only as a relative weight.
 CREATE OR REPLACE FUNCTION fire_work.weight_of(shape geometry) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN ST_IsEmpty(shape) THEN 0 ELSE ST_Area(shape) * cos(radians(ST_Y(ST_Centroid(shape)))) END;
 
--- The land of a polygon, in a piece for each built-in country. Outlines differ a little, so slivers are left out.
+-- Splits a polygon's land into a piece for each built-in country. Outlines never match exactly, so slivers are dropped.
 CREATE OR REPLACE FUNCTION fire_work.land_of(area geometry) RETURNS TABLE (country_id int, shape geometry)
 LANGUAGE sql STABLE
 BEGIN ATOMIC
@@ -71,8 +74,9 @@ CREATE OR REPLACE FUNCTION fire_work.is_box(shape geometry) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ST_NPoints(shape) = 5 AND ST_Area(shape) > (1 - 1e-12) * ST_Area(ST_Envelope(shape));
 
--- Cuts each of some shapes into parts that were observed on the same days, and leaves out what never was.
--- Each shape lies in one country. Where files overlap it only in part, their shares are estimated at 400 points.
+-- Splits each shape into parts that were observed on the same days, leaving out what was never observed. `place` is the
+-- shape's index in the array. Each shape must lie in one country. Where several files each cover only part of a shape,
+-- the parts' sizes are estimated from 400 random points.
 CREATE OR REPLACE FUNCTION fire_work.observed_parts(
     shapes geometry[], country_ids int[], inventory_name text, period daterange)
 RETURNS TABLE (place int, weight float8, days datemultirange)
@@ -86,7 +90,7 @@ BEGIN ATOMIC
     ), places AS MATERIALIZED (
         SELECT * FROM unnest(shapes, country_ids) WITH ORDINALITY p (shape, country_id, place)
     ), touched AS MATERIALIZED (
-        -- OFFSET 0 takes one ground at a time, so that PostGIS indexes each outline only once.
+        -- OFFSET 0 makes the join take one covered area at a time, so that PostGIS indexes each outline only once.
         SELECT place, array_agg(g.shape) AS grounds, array_agg(g.days) AS their_days, array_agg(is_whole) AS are_whole
         FROM grounds g, LATERAL (
             SELECT place, is_boxed_in OR ST_Covers(g.shape, p.shape) AS is_whole
@@ -108,7 +112,7 @@ BEGIN ATOMIC
             SELECT geom FROM seen, ST_Dump(CASE WHEN NOT is_uniform AND ST_Area(seen.shape) > 0
                                                 THEN ST_GeneratePoints(seen.shape, 400, 1) END)
         ), missed AS MATERIALIZED (
-            -- Ground so small that no point fell on it gets one of its own, or its days would be gaps.
+            -- A covered area so small that no random point hit it gets a point of its own, or its days would be lost.
             SELECT ST_CollectionExtract(ST_Intersection(near.shape, seen.shape), 3) AS shape, ST_Area(seen.shape) AS whole
             FROM near, seen
             WHERE NOT (is_uniform OR is_whole) AND NOT EXISTS (SELECT FROM sample WHERE ST_Intersects(near.shape, geom))
@@ -118,7 +122,7 @@ BEGIN ATOMIC
                   UNION ALL
                   SELECT ST_PointOnSurface(shape), ST_Area(shape) / whole FROM missed WHERE ST_Area(shape) > 0) listed
         ), edges AS MATERIALIZED (
-            -- A season of daily files has a box for each day, and arithmetic tests those ten times as fast.
+            -- Daily files have a box for each day, and comparing coordinates is ten times as fast as ST_Intersects.
             SELECT id, shape, fire_work.is_box(shape), ST_XMin(shape) AS west, ST_XMax(shape) AS east,
                    ST_YMin(shape) AS south, ST_YMax(shape) AS north
             FROM near WHERE NOT is_whole
@@ -173,6 +177,6 @@ BEGIN ATOMIC
          generate_series(0, last - first) step;
 END;
 COMMENT ON FUNCTION fire.observed_in IS
-    'For each UTC day, the share from 0 to 1 of a polygon''s land that the loaded files speak for. Its mean is the share of '
-    'the whole period. A null polygon means all the ground that was observed on any of those days. Null days mean the first '
-    'and the last that anything was observed on. With an inventory, only the kinds of file that it reads count.';
+    'For each UTC day, the share from 0 to 1 of a polygon''s land that the loaded files cover. Its mean is the share '
+    'for the whole period. A null polygon means everywhere that was observed on any of those days. Null days mean the '
+    'first and the last day with any coverage. With an inventory, only the kinds of file that it reads count.';

@@ -1,7 +1,7 @@
 -- Which results are current. `compute` plans its work from these views, so SQL and the program cannot disagree.
 -- A unit is one inventory on one tile in one year. fire_work.needs holds what each inventory's methods read.
 
--- The units that the loaded files call for, with the days on which they can hold a burn.
+-- The units that should exist given the loaded files, with the days on which each can have a burn.
 CREATE OR REPLACE VIEW fire_work.wanted_units AS
 SELECT n.inventory, c.tile, year,
        greatest(min(c.first_day), make_date(year, 1, 1)) AS first_day,
@@ -13,9 +13,10 @@ JOIN fire_work.coverage c USING (kind),
 WHERE n.burns_until_days IS NOT NULL
 GROUP BY n.inventory, c.tile, year;
 
--- The files that a unit would be made from now, and digests of those: all, the burned area's, the others',
--- and the burned area's without its detections. This is asked for every unit, so it is planned only once.
--- A function in a view runs as the reader, who may not see the tables. So this one runs as the owner.
+-- The files that a unit would be computed from now, and four hashes of them: of all the files, of those for burned
+-- area, of the others, and of those for burned area except detections.
+-- It is called for every unit, so it uses one generic query plan. It is SECURITY DEFINER because a function in a view
+-- otherwise runs as the reader, who has no access to the tables.
 CREATE OR REPLACE FUNCTION fire_work.inputs_of(of_inventory text, of_tile int, in_year int, from_day date, to_day date)
 RETURNS TABLE (file_ids int[], inputs_key text, area_inputs_key text, other_inputs_key text, map_inputs_key text)
 LANGUAGE plpgsql STABLE ROWS 1 SECURITY DEFINER
@@ -36,15 +37,15 @@ BEGIN RETURN QUERY
                bool_or(n.for_area) AS for_area, bool_or(NOT n.for_area) AS for_other,
                bool_or(n.for_area AND n.kind <> 'detections') AS is_map
         FROM needs n
-        -- OFFSET 0 keeps this a search of the index. As a join, each unit would scan the coverage of all.
+        -- OFFSET 0 keeps this an index search. As a join, it would scan the whole coverage table for each unit.
         CROSS JOIN LATERAL (
             SELECT file_id, revision FROM fire_work.coverage c
             WHERE (c.tile, c.kind) = (n.tile, n.kind)
               AND last_day >= coalesce(make_date(in_year, 1, 1) - n.days_before, from_day)
               AND first_day <= coalesce(make_date(in_year, 12, 31) + n.days_after, to_day)
             UNION ALL
-            -- What has no days serves every year. But a map never shows where one of a better year has data in the
-            -- very same pixels. The order of years is that of compute/land/ground_maps.py.
+            -- An undated input applies to every year. But a map is skipped if a map of a more suitable year has data in
+            -- exactly the same pixels. Years are ranked as in compute/land/ground_maps.py.
             SELECT file_id, revision FROM fire_work.coverage c
             WHERE (c.tile, c.kind) = (n.tile, n.kind) AND last_day IS NULL AND NOT EXISTS (
                 SELECT FROM fire_work.maps own JOIN fire_work.maps other USING (footprint)
@@ -52,7 +53,7 @@ BEGIN RETURN QUERY
                   AND (own.year IS NULL OR (other.year >= in_year, abs(other.year - in_year))
                                            < (own.year >= in_year, abs(own.year - in_year))) OFFSET 0)
             UNION ALL
-            -- A fuel survey serves from its nearest province or zone, however far away that is.
+            -- Fuel loads come from the nearest surveyed province or zone at any distance, so all such files count.
             SELECT id, 0 FROM fire_work.files
             WHERE n.kind = 'fuel-loads' AND EXISTS (TABLE fire_work.fuel_loads) AND kind IN ('provinces', 'zones')
             OFFSET 0) c
@@ -83,8 +84,8 @@ FROM fire_work.inventories i, LATERAL (
     FROM (SELECT * FROM fire_work.wanted_units WHERE inventory = i.name) w
     FULL JOIN (SELECT * FROM fire_work.units WHERE inventory = i.name) u USING (tile, year)) s;
 
--- A digest of all that decides an inventory's staleness. While it equals the one at which `compute` last found
--- nothing stale, the units need not be gone through.
+-- A hash of everything that decides whether an inventory is stale. `compute` stores it as `current_at` when it finds
+-- nothing stale. While the two are equal, there is no need to check each unit.
 CREATE OR REPLACE VIEW fire_work.inventory_states AS
 SELECT i.name AS inventory, i.current_at, i.interrupted,
        concat_ws(' ', i.method_key,
@@ -105,7 +106,8 @@ FROM fire_work.inventory_states i, LATERAL (
     WHERE inventory = i.inventory) s
 WHERE i.current_at IS DISTINCT FROM i.state
 UNION ALL
--- Only for a program that reads with other methods than the stored ones. It says so for its own transaction.
+-- A program whose methods differ from those of the stored results lists the inventories concerned in this setting. They
+-- then show as stale in its own transaction only.
 SELECT inventory, tile, year, first_day, last_day, 'method changed' FROM fire_work.units
 WHERE nullif(current_setting('fireledger.made_otherwise', true), '') IS NOT NULL
   AND inventory = ANY (nullif(current_setting('fireledger.made_otherwise', true), '')::text[])
@@ -124,7 +126,7 @@ COMMENT ON VIEW fire.provenance IS 'What the stored results of each inventory, t
 COMMENT ON COLUMN fire.provenance.methods IS 'The version of each method that was used.';
 COMMENT ON COLUMN fire.provenance.file_ids IS 'The files that were read: see fire.files.';
 
--- Loaded files, and removed ones that stored results still rest on.
+-- Loaded files, and removed ones that stored results still depend on.
 CREATE OR REPLACE VIEW fire_support.known_files AS
 SELECT id, name, kind, product, sha256, synthetic FROM fire_work.files
 UNION ALL

@@ -28,4 +28,5 @@ COMMENT ON VIEW fire.emission_rasters IS
 COMMENT ON COLUMN fire.emission_rasters.rast IS 'kg per cell and day; zero is the no-data value.';
 COMMENT ON COLUMN fire.emission_rasters.unit_id IS 'Internal: the tile and year of this row.';
 COMMENT ON COLUMN fire.emission_rasters.geom IS
-    'A box in degrees (EPSG:4326) round the block of 30 x 30 cells that the raster lies in. Filter on it by place.';
+    'The bounding box, in degrees (EPSG:4326), of the block of 30 x 30 cells that the raster lies in. Use it for '
+    'spatial filters.';

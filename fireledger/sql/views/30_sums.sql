@@ -1,5 +1,5 @@
--- Sums by month, season and year. They are stored for speed, but a stored year is used only while its units are the
--- revisions that it was made from. Any other year is summed when it is read, so no view is ever out of date.
+-- Sums by month, season and year. They are stored for speed, but a year's stored sums are used only while none of its
+-- units has been recomputed. Otherwise the year is summed on reading, so these views are never out of date.
 
 CREATE OR REPLACE VIEW fire_work.stratum_days AS
 SELECT s.*, t.day, date_part('year', t.day)::int AS year, t.area_km2, t.dry_matter_kg, t.soil_kg
@@ -24,8 +24,10 @@ LATERAL (SELECT day - date_part('day', day)::int + 1 AS month, sum(area_km2) AS 
                 sum(dry_matter_kg) AS dry_matter_kg, sum(soil_kg) AS soil_kg, min(day) AS first_day, max(day) AS last_day
          FROM fire_work.daily_totals WHERE stratum_id = s.id GROUP BY 1) t;
 
--- Two views work out all the sums, each in one pass over a year. GROUPING(column) is 0 in the sums by that column.
--- The rows of each `sum_name` have a table NAME_stored, which summarise() fills, and a view NAME to read.
+-- Two views compute all the sums, each in one pass over a year. GROUPING(column) is 0 in the rows grouped by that
+-- column.
+-- For each `sum_name` there is a table NAME_stored, which summarise() fills, and a view NAME that adds any years not
+-- stored.
 
 CREATE OR REPLACE VIEW fire_work.area_sums_live AS
 SELECT y.inventory, y.year, y.summary_id, sums.* FROM fire_work.years y, LATERAL (

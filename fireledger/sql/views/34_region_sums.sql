@@ -1,5 +1,5 @@
--- Sums in the user's own regions. An overlay is one unit under one file's polygons. Its sums are stored by `compute`,
--- and worked out when they are read until then.
+-- Sums within the user's own regions. An "overlay" is the intersection of one unit with one file's polygons. `compute`
+-- stores its sums; until then they are computed on reading.
 
 CREATE OR REPLACE VIEW fire_work.wanted_overlays AS
 SELECT u.inventory, u.year, u.tile, u.id AS unit_id, f.id AS file_id, o.id AS overlay_id
@@ -7,8 +7,9 @@ FROM fire_work.units u
 JOIN fire_work.files f ON f.kind IN ('regions', 'zones')
 LEFT JOIN fire_work.overlays o ON (o.unit_id, o.file_id) = (u.id, f.id);
 
--- One file's polygons of one name are one region, so ground under two of them counts once.
--- A function in a view runs as the reader, who may not see the tables. So this one runs as the owner.
+-- A unit's amounts by region and stratum. Polygons with the same name in one file are one region, so overlaps count
+-- once.
+-- It is SECURITY DEFINER because a function in a view otherwise runs as the reader, who has no access to the tables.
 CREATE OR REPLACE FUNCTION fire_work.strata_under(unit int, of_tile int, file int)
 RETURNS TABLE (name text, stratum_id int, cover text, area_km2 float8, dry_matter_kg float8, soil_kg float8)
 LANGUAGE sql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp

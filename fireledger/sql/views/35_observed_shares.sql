@@ -1,6 +1,6 @@
 -- Storing how much of each total's place and period was observed, and which years are complete enough for a trend.
 
--- The places of an inventory's totals, in pieces that each lie in one built-in country.
+-- The outlines of the countries, provinces and own regions in an inventory's totals, split by built-in country.
 CREATE OR REPLACE FUNCTION fire_work.places_of(inventory_name text, in_years int[])
 RETURNS TABLE (country text, name text, country_id int, shape geometry)
 LANGUAGE sql STABLE
@@ -12,8 +12,8 @@ BEGIN ATOMIC
         SELECT 'province', country, province, province
         FROM fire_work.province_areas WHERE inventory = inventory_name AND year = ANY (in_years)
     ), outlines AS (
-        -- A loaded outline takes the place of a built-in one of the same name.
-        -- The union of an array costs nothing if that holds only one shape.
+        -- A loaded outline overrides a built-in one of the same name.
+        -- The array form of ST_Union is used because it costs nothing for a single shape.
         SELECT DISTINCT ON (n.country, n.name) n.country, n.name, r.file_id, ST_Union(array_agg(r.geom)) AS geom
         FROM named n JOIN fire_work.regions r
           ON (r.level, r.name) = (n.level, n.outline)
@@ -56,7 +56,8 @@ RETURN (SELECT fire_work.day_count(days, season)
                >= fire_work.observed_limit('complete_season_share') * (upper(season) - lower(season))
         FROM fire_work.fire_season(year) season);
 
--- The inventories must read the same kinds of file. A place that several of them have is then measured once.
+-- Stores the observed shares of some inventories in some years. The inventories must all read the same kinds of file,
+-- so that a place which several of them have is measured only once.
 CREATE OR REPLACE PROCEDURE fire_work.store_observed_shares(inventory_names text[], new_years int[])
 LANGUAGE sql
 BEGIN ATOMIC
@@ -101,7 +102,9 @@ CREATE OR REPLACE VIEW fire_work.uncomputed_years AS
 SELECT DISTINCT inventory, year FROM fire_work.wanted_units w LEFT JOIN fire_work.units u USING (inventory, tile, year)
 WHERE u.id IS NULL OR u.first_day > w.first_day OR u.last_day < w.last_day;
 
--- Of the years in which some share of a place was observed through the fire season, those on about its usual ground.
+-- The years whose coverage of a place is close to the usual (median) one. `shares` gives, for each year, the share of
+-- the place that was observed through the fire season. If that is usually at least whole_country_share, a year must
+-- reach that too. Otherwise it must be within a factor ground_ratio of the usual: with 0.3 and 2, from 0.15 to 0.6.
 CREATE OR REPLACE FUNCTION fire_work.on_usual_ground(years int[], shares float8[]) RETURNS TABLE (year int)
 LANGUAGE sql STABLE
 BEGIN ATOMIC
@@ -112,8 +115,8 @@ BEGIN ATOMIC
                ELSE greatest(share / usual, usual / share) <= fire_work.observed_limit('ground_ratio') END;
 END;
 
--- The years in which a country was observed through the fire season, on about the same ground as in its other years,
--- and which the inventory has computed.
+-- A country's "complete" years: observed through the fire season, over about the same area as in its other years, and
+-- fully computed by the inventory.
 CREATE OR REPLACE VIEW fire_work.complete_years AS
 SELECT inventory, country, year
 FROM (SELECT inventory, country, array_agg(year) AS years, array_agg(share) AS shares
@@ -121,9 +124,12 @@ FROM (SELECT inventory, country, array_agg(year) AS years, array_agg(share) AS s
      fire_work.on_usual_ground(years, shares)
 WHERE (inventory, year) NOT IN (TABLE fire_work.uncomputed_years);
 
--- A trend rests on the years of its longest record, and on the countries that have all of those. So a country with a
--- shorter record moves nothing. Among records that are nearly as long, the one that takes in the most burning wins.
--- The arrays have an item for each complete year of each country.
+-- Chooses the years and countries of a trend. The arrays have an item for each complete year of each country.
+--
+-- The candidates are the countries' own sets of complete years, without the current year. Each goes with all the
+-- countries that are complete in every one of its years. Among the candidates nearly as long as the longest
+-- (fewer_years_share), the one with the most burned area wins. So a country with 3 years is left out of a 20-year
+-- trend, and cannot distort it.
 CREATE OR REPLACE FUNCTION fire_work.trend_scope(of_country text[], in_year int[], burned_km2 float8[])
 RETURNS TABLE (countries text[], years int[])
 LANGUAGE sql STABLE
@@ -169,7 +175,8 @@ WITH burned AS MATERIALIZED (
 SELECT inventory, region, countries, years, fire_work.satellites_of_trend(inventory, region, countries, years)
 FROM complete, fire_work.trend_scope(of_country, in_year, burned_km2);
 
--- A neighbour that was never observed does not count, though fires on its border burn a few of its cells.
+-- Observed shares by region. A country that was never observed is left out, even if border fires burned a few of its
+-- cells.
 CREATE OR REPLACE VIEW fire_work.region_shares_live AS
 WITH places AS MATERIALIZED (
     SELECT DISTINCT inventory, unnest(ARRAY[region, 'all']) AS region, country FROM fire_work.year_areas
@@ -189,7 +196,7 @@ SELECT i.name AS inventory,
        (SELECT array_agg(DISTINCT kind) FROM fire_work.needs WHERE inventory = i.name AND burns_until_days IS NOT NULL) AS kinds
 FROM fire_work.inventories i;
 
--- Each year with results or observations, and a digest of all that its shares follow from.
+-- Each year with results or coverage, and a hash of everything that its observed shares depend on.
 CREATE OR REPLACE VIEW fire_work.observed_years_live AS
 WITH of_kinds AS MATERIALIZED (
     SELECT kind, year,

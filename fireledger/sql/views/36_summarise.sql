@@ -1,6 +1,7 @@
 -- Storing the sums that are not stored yet.
 
--- Reads those rows of the view `live` whose `key` is among `ids`, once, and puts each in the table of its `sum_name`.
+-- Reads the rows of the view `live` whose column `key` is in `ids`, in one pass, and inserts each into the table
+-- NAME_stored for its `sum_name`.
 CREATE OR REPLACE PROCEDURE fire_work.store_sums(live text, names text[], key text, ids int[]) LANGUAGE plpgsql AS $$
 DECLARE
     inserts constant text := (

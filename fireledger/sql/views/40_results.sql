@@ -108,14 +108,16 @@ COMMENT ON VIEW fire.inventories IS 'The inventories computed here, with their s
 COMMENT ON COLUMN fire.inventories.uncertainty_pct IS
     'Relative uncertainty, per cent. For a skewed range, its half-width for the first pollutant over all results.';
 COMMENT ON COLUMN fire.inventories.range_probability IS
-    'How likely a skewed range is to hold the truth, 0 to 1. Null for a range in per cent, which states none.';
+    'The probability, 0 to 1, that a skewed range contains the true value. Null for a range in per cent, which has no '
+    'stated probability.';
 COMMENT ON COLUMN fire.inventories.stale IS
     'True if any of its results are out of date or missing. fire.stale_results says which.';
 COMMENT ON COLUMN fire.inventories.stored_pollutants IS
-    'The pollutants of which fire.stored_rasters holds all its results. fire.emission_rasters serves the others too.';
+    'The pollutants for which fire.stored_rasters is complete. fire.emission_rasters has the others too.';
 COMMENT ON COLUMN fire.inventories.failure IS 'Why its last computation failed, if it did.';
 
--- A column for every year that a file can be dated in. A view can only gain columns at its end, hence their order.
+-- A column for every year that a file can be dated in. 1970 to 1999 come last, as a view can gain columns only at its
+-- end.
 DO $$
 DECLARE
     years int[] := ARRAY(SELECT generate_series(2000, 2099) UNION ALL SELECT generate_series(1970, 1999));
@@ -127,7 +129,7 @@ BEGIN
         SELECT i.name AS inventory, pollutant, coalesce(cover, 'Total') AS cover,
                coalesce(region, CASE WHEN cover IS NULL THEN 'Total' ELSE 'Subtotal' END) AS region, total, %s,
                coalesce(observed.shares, '{}') AS observed_shares
-        -- Each inventory is worked out by itself, so that asking for one spares the others.
+        -- Each inventory is computed separately, so that a query for one skips the others.
         FROM fire_work.inventories i CROSS JOIN LATERAL (
             WITH places AS (
                 SELECT pollutant, year, cover, region, sum(mass_kg) AS mass_kg
@@ -142,7 +144,7 @@ BEGIN
                           array_agg(year) AS observed_years
                    FROM fire_work.region_shares WHERE period = 'year' AND share > 0 AND is_computed GROUP BY 1, 2) observed
           ON (observed.inventory, scope) = (i.name, coalesce(region, 'all')),
-        -- A year is looked for among those with fire first. One that was only observed is a true zero.
+        -- Years with fire come first in the array, so array_position finds those. Any other observed year gets 0.
         LATERAL (SELECT burning_years || observed_years AS years,
                         burned_gg || array_fill(0::float8, ARRAY[coalesce(cardinality(observed_years), 0)]) AS gg OFFSET 0) known
         ORDER BY inventory, pollutant,
@@ -157,4 +159,4 @@ COMMENT ON VIEW fire.table1 IS
     'Emissions in Gg by cover and region, a column a year, with subtotals: the layout of Table 1 in Hao et al. 2016.';
 COMMENT ON COLUMN fire.table1.total IS 'Gg emitted in all years.';
 COMMENT ON COLUMN fire.table1.observed_shares IS
-    'By year, how much of it was observed, 0 to 1, in those of the row''s countries that have any data and fires.';
+    'For each year, the share observed, 0 to 1, over those of the row''s countries that have any data and any fires.';

@@ -68,7 +68,7 @@ SELECT a.name, a.definition, a.regions, a.provinces,
        ))::geometry(MultiPolygon, 4326) AS geom
 FROM fire_work.named_areas a;
 COMMENT ON VIEW fire.named_areas IS 'The areas that --region knows besides fire.regions, such as Siberia and the Arctic.';
-COMMENT ON COLUMN fire.named_areas.definition IS 'Where it ends, in a sentence.';
+COMMENT ON COLUMN fire.named_areas.definition IS 'Its extent, in a sentence.';
 COMMENT ON COLUMN fire.named_areas.regions IS 'The values of the column region that make it up, if any do.';
 COMMENT ON COLUMN fire.named_areas.provinces IS 'The built-in provinces that make it up, if any do.';
 COMMENT ON COLUMN fire.named_areas.geom IS

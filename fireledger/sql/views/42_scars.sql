@@ -7,7 +7,7 @@ RETURN CASE WHEN ST_XMax(outline) - ST_XMin(outline) > 180
             THEN ST_WrapX(ST_Centroid(ST_ShiftLongitude(outline)), 180, -360)
             ELSE ST_Centroid(outline) END;
 
--- The y at x, on a straight line in logarithms from point i to the next. Beyond those two it stays level.
+-- Log-log interpolation between points i and i + 1. Outside them, the nearer point's y is used.
 CREATE OR REPLACE FUNCTION fire_work.on_segment(x float8, xs float8[], ys float8[], i int) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ys[i] * (ys[i + 1] / ys[i]) ^ (ln(least(greatest(x, xs[i]), xs[i + 1]) / xs[i]) / ln(xs[i + 1] / xs[i]));
@@ -16,7 +16,7 @@ CREATE OR REPLACE FUNCTION fire_work.interpolated(x float8, xs float8[], ys floa
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN fire_work.on_segment(x, xs, ys, least(greatest(width_bucket(x, xs), 1), cardinality(xs) - 1));
 
--- SQL cannot read data/clusters.csv, so a test holds `is_cluster` to its values.
+-- The thresholds of `is_cluster` repeat data/clusters.csv, which SQL cannot read. A test compares them.
 CREATE OR REPLACE VIEW fire.burn_scars AS
 SELECT c.id, u.inventory, c.first_day, c.last_day, s.region, s.country, s.province, s.cover,
        c.area_km2, c.dry_matter_kg, c.mass_kg[array_position(u.pollutants, 'BC')] AS bc_kg,
@@ -41,7 +41,7 @@ SELECT c.id, u.inventory, c.first_day, c.last_day, s.region, s.country, s.provin
                     OFFSET 0) own,
                    fire_work.observed_spans o
               LEFT JOIN fire_work.regions r ON r.id = o.country_id
-              -- An outline is slow to test, and its box or one corner nearly always settles it.
+              -- Testing a whole outline is slow, and its bounding box or one vertex nearly always decides.
               WHERE o.days && around
                 AND CASE WHEN o.shape IS NULL THEN true WHEN NOT o.shape && box THEN false
                          ELSE ST_Intersects(o.shape, corner)
@@ -61,12 +61,12 @@ CROSS JOIN LATERAL (
                     WHERE ST_Intersects(p.geom, c.geom) AND extract(year FROM p.first_day) = extract(year FROM c.first_day))
                 THEN 'perimeter'
                 ELSE s.area_source END AS method,
-           -- Northern grassland and savanna are tundra and taiga, to which the range was fitted.
+           -- North of 60°N, grassland and savanna are really tundra and taiga, to which the range for "any" was fitted.
            CASE WHEN s.cover = 'cropland' OR (s.cover IN ('grassland', 'savanna') AND ST_YMax(c.geom) < 60)
                 THEN s.cover ELSE 'any' END AS cover,
            daterange(c.first_day - (SELECT fire_work.observed_limit('quiet_days')::int),
                      c.last_day + (SELECT fire_work.observed_limit('quiet_days')::int), '[]') AS around) basis
--- On its whole key, so that the planner drops the join unless the range is read.
+-- Joined on its whole key, so that the query planner drops the join unless the range is read.
 LEFT JOIN fire_work.scar_ranges ranges ON ranges.method = basis.method AND ranges.cover = basis.cover
 WHERE c.part_of IS NULL;
 COMMENT ON VIEW fire.burn_scars IS
@@ -85,15 +85,17 @@ COMMENT ON COLUMN fire.burn_scars.is_cluster IS
     'True if it is probably several neighbouring fires: too long or large for a field, too slow for a fire in grass, '
     'or too fast for one in forest. The rule is our assumption, in data/clusters.csv.';
 COMMENT ON COLUMN fire.burn_scars.area_low_km2 IS
-    'The low end, in km2, of a range meant to hold the fire''s true area 68 times in 100. It depends on the size, and on the '
-    'source of area and the cover of the largest part: see data/scar_ranges.csv. Summed ends are too wide for a total.';
+    'The low end, in km2, of the 68 % uncertainty range of the fire''s area. It depends on the fire''s size, and on '
+    'the source of area and the cover of its largest part: see data/scar_ranges.csv. Summing these ends gives too '
+    'wide a range for a total.';
 COMMENT ON COLUMN fire.burn_scars.area_high_km2 IS
     'The high end of that range, km2. It does not allow for what burned on days that were not observed.';
 COMMENT ON COLUMN fire.burn_scars.cut_off IS
-    'Null if the fire was seen whole. Else start, gap or end, or a list of them: fire.observed lacks, at its place, one of '
-    'the few days before it, one of its own days, or one of the few after. A perimeter is taken to be whole.';
+    'Null if the whole fire was observed. Otherwise one or more of start, gap and end: at the fire''s location, '
+    'fire.observed lacks one of the few days before it (start), one of its own days (gap), or one of the few days '
+    'after it (end). Null for a loaded perimeter.';
 
--- The ledger names the scar of its own tile and year, which may be only a part of the fire.
+-- A ledger cell refers to a scar within its own tile-year, which may be only a part of the whole fire.
 CREATE OR REPLACE VIEW fire_support.scar_parts AS
 SELECT id, part_of FROM fire_work.scars WHERE part_of IS NOT NULL;
 
@@ -117,7 +119,9 @@ COMMENT ON COLUMN fire.plume_tops.plume_top_m IS 'The top of the plume above gro
 COMMENT ON COLUMN fire.plume_tops.power_mw IS 'The most radiative power, in MW, that one overpass saw in the fire that day.';
 COMMENT ON COLUMN fire.plume_tops.power_source IS 'detections, or estimated from dry matter if none has a power and a time.';
 COMMENT ON COLUMN fire.plume_tops.boundary_layer_m IS 'The depth of the boundary layer, m.';
-COMMENT ON COLUMN fire.plume_tops.boundary_layer_source IS 'weather, if any of the fire had it; else assumed default.';
+COMMENT ON COLUMN fire.plume_tops.boundary_layer_source IS
+    'weather, if loaded weather gave it for any part of the fire; otherwise assumed default.';
 COMMENT ON COLUMN fire.plume_tops.stability_per_s2 IS 'The square of the Brunt-Vaisala frequency above that layer, 1/s2.';
-COMMENT ON COLUMN fire.plume_tops.stability_source IS 'weather, if any of the fire had it; else assumed default.';
+COMMENT ON COLUMN fire.plume_tops.stability_source IS
+    'weather, if loaded weather gave it for any part of the fire; otherwise assumed default.';
 COMMENT ON COLUMN fire.plume_tops.geom IS 'The middle of the whole fire, in degrees (EPSG:4326).';

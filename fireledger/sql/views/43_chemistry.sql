@@ -1,6 +1,7 @@
--- The species of GEOS-Chem and MOZART. They are worked out from dry matter when they are read.
+-- Emissions of the chemical species of GEOS-Chem and MOZART. They are computed from dry matter on reading.
 
--- A species that is a part of a pollutant follows that pollutant. The others are mixed from the factors of the phases.
+-- Each stratum's emission factor for each species. A species defined as a fraction of one of the inventory's pollutants
+-- scales with that pollutant's factor. The others are a blend of the flaming and smouldering factors.
 CREATE OR REPLACE VIEW fire_work.stratum_chemistry AS
 SELECT s.id AS stratum_id, v.mechanism, v.species,
        coalesce(v.factor * f.g_per_kg,

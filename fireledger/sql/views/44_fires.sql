@@ -1,11 +1,11 @@
--- Following a fire: its growth, today's id for an earlier one, and its outline on any day.
+-- Following a fire: its daily growth, its current id given an earlier one, and its outline on any day.
 
 CREATE OR REPLACE VIEW fire_work.patch_emissions AS
 SELECT scar_id, day, pollutant, mass_kg
 FROM fire_work.patches JOIN fire_work.stratum_factors USING (stratum_id),
      fire_work.emitted(dry_matter_kg, soil_kg, g_per_kg, soil_g_per_kg, NULL, NULL);
 
--- It has no GROUP BY, so that any filter or join reaches the indexes. A subquery costs nothing unless its column is read.
+-- This view has no GROUP BY, so that filters and joins can use the indexes. A subquery runs only if its column is read.
 CREATE OR REPLACE VIEW fire.fire_growth AS
 SELECT u.inventory, c.fire_id, d.day, d.area_km2::float8, d.dry_matter_kg::float8,
        (SELECT coalesce(sum(mass_kg), 0) FROM fire_work.patch_emissions e
@@ -16,7 +16,7 @@ SELECT u.inventory, c.fire_id, d.day, d.area_km2::float8, d.dry_matter_kg::float
         LEFT JOIN (SELECT pollutant, sum(mass_kg) AS kg FROM fire_work.patch_emissions e
                    WHERE e.scar_id = ANY (parts.ids) AND e.day = d.day GROUP BY pollutant) sums USING (pollutant)) AS emissions_kg,
        (SELECT sum(so_far.area_km2::float8 ORDER BY so_far.day) FROM fire_work.scar_days so_far
-        WHERE so_far.scar_id = c.id AND so_far.day - d.day <= 0) AS cumulative_area_km2  -- not by the index of days
+        WHERE so_far.scar_id = c.id AND so_far.day - d.day <= 0) AS cumulative_area_km2  -- the subtraction avoids the index on day
 FROM fire_work.scar_days d
 JOIN fire_work.scars c ON c.id = d.scar_id
 JOIN fire_work.units u ON u.id = c.unit_id,
@@ -28,8 +28,9 @@ COMMENT ON VIEW fire.fire_growth IS
 COMMENT ON COLUMN fire.fire_growth.area_km2 IS 'The area that the fire newly burned on that day, km2.';
 COMMENT ON COLUMN fire.fire_growth.cumulative_area_km2 IS 'The area that it had burned by the end of that day, km2.';
 
--- The scar of the burn that is nearest in place and time, if any is in reach. SQL cannot read the tables of data, so a test
--- holds the reach to reach_km and reach_days of radiative_power.csv. Among those in reach, scar_gap_days count as reach_km.
+-- The scar of the burn nearest in space and time to a cell and day, or null if none is within 3 km and 31 days. In
+-- ranking the candidates, 8 days count as much as 3 km. These numbers repeat reach_km and reach_days of
+-- data/radiative_power.csv, and the parameter scar_gap_days, which SQL cannot read. A test checks the reach.
 CREATE OR REPLACE FUNCTION fire_work.scar_near(wanted_cell bigint, wanted_day date, inventory_name text) RETURNS int
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
@@ -37,7 +38,7 @@ BEGIN ATOMIC
         SELECT ST_X(centre) AS lon, ST_Y(centre) AS lat, cosd(ST_Y(centre)) AS shrink,
                3 / 111.195::float8 AS reach_degrees, 31 AS reach_days, 8 AS gap_days
         FROM fire.cell_centre(wanted_cell) centre
-    ), blocks AS (  -- The grid is sheared, and breaks at 180 degrees, so they are found from points on the ground.
+    ), blocks AS (  -- Nearby blocks are found from points in degrees, as the grid is sheared and breaks at 180.
         SELECT DISTINCT (cell / 86400 / 30 * 2880 + cell % 86400 / 30)::int AS block
         FROM here, generate_series(-7, 7) north, generate_series(-7, 7) east,
              LATERAL (SELECT lon + east * reach_degrees / 7 / shrink AS x, lat + north * reach_degrees / 7 AS y) point,
@@ -59,7 +60,7 @@ BEGIN ATOMIC
     LIMIT 1;
 END;
 
--- The row in fire_work.scars of the whole fire that an id leads to.
+-- The id in fire_work.scars of the whole fire that a current or earlier fire_id refers to.
 CREATE OR REPLACE FUNCTION fire_work.scar_named(given text, inventory_name text) RETURNS int
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
 SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
@@ -94,10 +95,10 @@ CREATE OR REPLACE FUNCTION fire.find_fire(fire_id text, inventory text DEFAULT '
 LANGUAGE sql STABLE STRICT PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off
 RETURN (SELECT s.fire_id FROM fire_work.scars s WHERE id = (SELECT fire_work.scar_named(find_fire.fire_id, inventory)));
 COMMENT ON FUNCTION fire.find_fire IS
-    'Today''s fire_id for any earlier one: that of the fire that burned nearest to the cell and day that the id names, within '
-    '3 km and 31 days. Null if there is none, or if the text is no id.';
+    'The current fire_id for any earlier one. An id encodes a cell and a day, and this finds the fire that burned '
+    'nearest to them, within 3 km and 31 days. Null if there is none, or if the text is not an id.';
 
--- The cells are chosen as in compute/scars/grouping.py, tile by tile. Those that adjoin in a row are drawn as one.
+-- Cells are chosen as in compute/scars/grouping.py, tile by tile. Adjacent cells in a row are drawn as one polygon.
 CREATE OR REPLACE FUNCTION fire.fire_outline(fire_id text, day date DEFAULT NULL, inventory text DEFAULT 'standard')
 RETURNS geometry
 LANGUAGE sql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off

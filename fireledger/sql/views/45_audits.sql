@@ -1,4 +1,4 @@
--- What became of the detections.
+-- Audits of the burned area: detections screened out, satellites found to be working, and fires overruled by scenes.
 
 CREATE OR REPLACE VIEW fire.screened_detections AS
 SELECT u.inventory, s.day, s.cell, s.reason, s.detections,
@@ -11,7 +11,7 @@ COMMENT ON VIEW fire.screened_detections IS
 COMMENT ON COLUMN fire.screened_detections.reason IS 'The first test that showed it to be no vegetation fire.';
 COMMENT ON COLUMN fire.screened_detections.detections IS 'How many detections.';
 
--- A box that lies on two tiles is judged by both, from the same detections.
+-- A box that spans two tiles is assessed in both from the same detections, so their rows can be merged.
 CREATE OR REPLACE VIEW fire.working_satellites AS
 SELECT inventory, lower(days) AS first_day, upper(days) - 1 AS last_day, sensor, name AS satellite,
        ST_MakeEnvelope(west, south, west + 1, south + 1, 4326)::geometry(Polygon, 4326) AS geom
@@ -28,7 +28,7 @@ COMMENT ON VIEW fire.working_satellites IS
 COMMENT ON COLUMN fire.working_satellites.sensor IS 'MODIS or VIIRS.';
 COMMENT ON COLUMN fire.working_satellites.satellite IS 'Its name, or a number if its files give none.';
 
--- However small the fires, the user is told if the scenes leave an inventory with nothing.
+-- `far_less` is also true, however small the fires, if the scenes leave an inventory with no burned area at all.
 CREATE OR REPLACE VIEW fire.overruled_fires AS
 SELECT u.inventory, u.tile, o.first_day, o.last_day, o.detections_km2, o.mapped_km2, o.scenes_km2,
        o.far_less OR NOT EXISTS (SELECT FROM fire_work.units other JOIN fire_work.strata s ON s.unit_id = other.id

@@ -1,4 +1,5 @@
--- Greenhouse gases. CO2 and CH4 are the inventory's own. N2O follows from dry matter, unless the inventory has it too.
+-- Greenhouse gases. CO2 and CH4 come from the inventory. N2O is computed from dry matter, unless the inventory has it
+-- too.
 
 -- The name under which each unit has each gas, or null. Users spell their own pollutants as they like.
 CREATE OR REPLACE VIEW fire_work.unit_gases AS
@@ -7,7 +8,7 @@ SELECT id AS unit_id, gases.* FROM fire_work.units, LATERAL (
            min(name) FILTER (WHERE name ~* '^N[2₂]O$') AS n2o
     FROM unnest(pollutants) name) gases;
 
--- Ground without fuel has no factors and emits nothing. A gas that the unit lacks is unknown.
+-- Cells without fuel have no factors, and emit 0. A gas that the unit does not have at all is null.
 CREATE OR REPLACE VIEW fire_work.gas_sums_live AS
 SELECT y.inventory, y.year, y.summary_id, 'province_gases' AS sum_name, sums.* FROM fire_work.years y, LATERAL (
     SELECT region, country, province, cover, biome, sum(dry_matter_kg) AS dry_matter_kg, sum(soil_kg) AS soil_kg,
@@ -36,7 +37,8 @@ SELECT inventory, year, region, country, province, cover, biome,
        dry_matter_kg, soil_kg, co2_kg, soil_co2_kg, ch4_kg, own_n2o_kg
 FROM fire_work.gas_sums_live WHERE summary_id IS NULL;
 
--- Where fuel is one figure that includes the soil, as in tundra, the biome is no grass's, and so nothing is balanced.
+-- For each cover and biome: the N2O factors, the share of CO2 that regrowth balances, and the warming potentials.
+-- Where one fuel figure includes the soil, as in tundra, the biome is not a grass biome, so no CO2 counts as balanced.
 CREATE OR REPLACE VIEW fire_work.gas_rules AS
 SELECT cover, n.biome, n.value AS n2o_g_per_kg, soil.value AS soil_n2o_g_per_kg, coalesce(r.value, 0) AS balanced_share,
        (SELECT value FROM fire_work.reporting WHERE name = 'CH4 warming potential') AS ch4_potential,
@@ -78,8 +80,10 @@ COMMENT ON COLUMN fire.greenhouse_gases.co2_equivalent_kg IS
     'co2_counted_kg, with CH4 and N2O at the 100-year warming potentials of data/reporting.csv (AR5), kg. '
     'Null if the inventory lacks CO2 or CH4.';
 
--- The same gases as factors of each stratum, with the ratios of their ranges, for any part of a year or a province.
--- The table's N2O has the errors of the stratum's area and fuel, and that of a factor with no row in data/ranges.csv.
+-- The same gases as emission factors for each stratum, with their range ratios, so that any period or area can be
+-- summed.
+-- N2O from data/n2o_factors.csv combines the stratum's errors of area and fuel with the default error in
+-- data/ranges.csv.
 CREATE OR REPLACE VIEW fire_support.gas_factors AS
 SELECT s.id AS stratum_id, gas.*
 FROM fire_work.strata s
@@ -108,8 +112,9 @@ SELECT s.id AS stratum_id, c.* FROM fire_work.strata s JOIN fire_work.units u ON
       AND abs(85 - tile / 36 * 10) + 5 <= within_degrees  -- the tile's edge that is farther from the equator
     ORDER BY position LIMIT 1) c;
 
--- How much of each calendar year was observed in each of some provinces, within a period, as the yearly views measure it.
--- A built-in province comes with its country. A loaded one has a null, and is cut along the borders.
+-- The observed share of each calendar year in some provinces, counting only days in a period, as in the yearly views.
+-- `countries` gives each built-in province's country. For a loaded province it is null, and the shape is split at
+-- borders.
 CREATE OR REPLACE FUNCTION fire_support.observed_provinces(
     shapes geometry[], countries text[], from_day date, to_day date, inventory_name text)
 RETURNS TABLE (province int, year int, observed_share float8)

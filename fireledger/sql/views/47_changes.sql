@@ -1,4 +1,5 @@
--- What an update changed. It notes each scar as it replaces it, so the cost is that of the change, and not of the archive.
+-- What an update changed. A trigger copies each scar before it is replaced, so the cost depends on the size of the
+-- change and not on that of the database.
 
 CREATE OR REPLACE FUNCTION fire_work.note_earlier_scar() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
@@ -9,12 +10,14 @@ BEGIN
     RETURN CASE TG_OP WHEN 'DELETE' THEN OLD ELSE NEW END;
 END $$;
 
--- Only an update has this setting, for its own transaction: the highest id of a scar before it computed.
+-- The trigger fires only within an update, which sets this setting to the highest scar id that existed before it
+-- computed.
 CREATE OR REPLACE TRIGGER note_earlier_scar BEFORE DELETE OR UPDATE ON fire_work.scars FOR EACH ROW
 WHEN (OLD.id <= nullif(current_setting('fireledger.last_earlier_scar', true), '')::int)
 EXECUTE FUNCTION fire_work.note_earlier_scar();
 
--- A fire whose id has changed is the same fire. Of several that became one, all but one are merged.
+-- Counts the new, grown, merged and gone fires. A fire whose id has changed is still the same fire. If three fires
+-- became one, two count as merged.
 CREATE OR REPLACE FUNCTION fire_work.changes_of(inventory_name text, last_earlier_scar int)
 RETURNS TABLE (new_fires bigint, grown_fires bigint, merged_fires bigint, gone_fires bigint,
                area_km2 float8, pollutant text, mass_kg float8)
@@ -36,7 +39,7 @@ BEGIN ATOMIC
                area_km2, mass_kg[array_position(pollutants, (TABLE leading_pollutant))] AS kg
         FROM fire_work.earlier_scars WHERE inventory = inventory_name AND fire_id IS NOT NULL
     )
-    -- An id may lead to a neighbour that the update left alone. Then its own fire is gone.
+    -- If an old id now leads to a neighbouring fire that the update did not touch, the old fire counts as gone.
     SELECT count(*) FILTER (WHERE was.fires IS NULL),
            count(*) FILTER (WHERE now.area_km2 > was.area_km2 * (1 + 1e-6)),  -- cells are in single precision
            coalesce(sum(was.fires - 1) FILTER (WHERE now.fire_id IS NOT NULL), 0)::bigint,

@@ -29,8 +29,8 @@ COMMENT ON VIEW fire.shares IS 'The emissions of all years in kg, and in per cen
 COMMENT ON COLUMN fire.shares.dimension IS 'season, cover, region or country. The shares of each add up to 100.';
 COMMENT ON COLUMN fire.shares.share_pct IS 'Per cent of the pollutant''s total.';
 COMMENT ON COLUMN fire.shares.observed_share IS
-    'How much of this season or place was observed, 0 to 1, in the years that have any data. '
-    'Shares can be compared only where this is alike.';
+    'The share of this season or place that was observed, 0 to 1, in the years that have any data. Compare share_pct '
+    'only between rows where this is similar.';
 
 CREATE OR REPLACE VIEW fire.burned_annual AS
 SELECT e.inventory, e.year, region, e.country, cover, area_km2, dry_matter_kg, soil_kg, o.share AS observed_share
@@ -48,7 +48,8 @@ COMMENT ON VIEW fire.fuel_consumption IS 'Mean fuel consumed by cover, in kg per
 COMMENT ON COLUMN fire.fuel_consumption.consumed_kg_m2 IS 'Dry matter, kg per m2 burned.';
 COMMENT ON COLUMN fire.fuel_consumption.soil_kg_m2 IS 'The part of consumed_kg_m2 that is organic soil.';
 
--- Years are compared as the trend of everything compares them. A complete year without fire is a true zero.
+-- Years are ranked over the same countries and years as the trend for the region "all". A complete year without fire is
+-- 0.
 CREATE OR REPLACE VIEW fire.peak_years AS
 SELECT i.name AS inventory, ranked.* FROM fire_work.inventories i
 LEFT JOIN fire_work.trend_scopes scope ON (scope.inventory, scope.region) = (i.name, 'all'), LATERAL (
@@ -75,7 +76,8 @@ COMMENT ON COLUMN fire.peak_years.observed_share IS
 COMMENT ON COLUMN fire.peak_years.compared_kg IS 'The part of mass_kg in countries_used. Null for a year that is not complete.';
 COMMENT ON COLUMN fire.peak_years.countries_used IS 'The countries that are complete in every ranked year.';
 
--- What each satellite found on the units of those inventories that do not allow for their satellites.
+-- The fires that each satellite found in each unit, for inventories whose area does not correct for changing
+-- satellites.
 CREATE OR REPLACE VIEW fire_support.unit_fires AS
 SELECT u.id AS unit_id, c.month, c.platform, least(c.fires, c.detections) AS fires
 FROM fire_work.units u
@@ -105,7 +107,7 @@ BEGIN
     RETURN greatest(0, 1 - CASE WHEN freedom % 2 = 0 THEN sine * series ELSE 2 / pi() * (asin(sine) + sine * series) END);
 END $$;
 
--- The least-squares line through some years. They were observed, so one that has no amount is a true zero.
+-- The least-squares line through `years_used`. Those years were observed, so one without an amount counts as 0.
 CREATE OR REPLACE FUNCTION fire_work.line_through(years_used int[], burning_years int[], amounts float8[])
 RETURNS TABLE (years int, mean float8, slope_per_year float8, r2 float8, p float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -116,7 +118,7 @@ BEGIN ATOMIC
           FROM unnest(years_used) year, coalesce(amounts[array_position(burning_years, year)], 0) amount) fit;
 END;
 
--- Each inventory is worked out by itself, so that asking for one spares the others.
+-- Each inventory is computed separately, so that a query for one skips the others.
 CREATE OR REPLACE VIEW fire.trends AS
 SELECT i.name AS inventory, trends.* FROM fire_work.inventories i, LATERAL (
     WITH scopes AS MATERIALIZED (
@@ -141,7 +143,7 @@ SELECT i.name AS inventory, trends.* FROM fire_work.inventories i, LATERAL (
         SELECT quantity, unit, cover, region, array_agg(year) AS burning_years, array_agg(amount) AS amounts
         FROM yearly GROUP BY 1, 2, 3, 4
     ), satellites AS MATERIALIZED (
-        -- Without a complete year there is no trend, but years may still be compared by eye, so all of them count.
+        -- With no complete year there is no trend. Users may still compare years, so all years are checked for changes.
         SELECT region, CASE WHEN years IS NULL THEN fire_work.satellites_of_trend(i.name, region, NULL, NULL)
                             ELSE satellite_changes END AS satellite_changes
         FROM (SELECT DISTINCT region FROM series) r LEFT JOIN scopes USING (region)
@@ -156,7 +158,7 @@ COMMENT ON VIEW fire.trends IS
     'Least-squares trends of yearly totals, in the row''s unit. Cover and region are also given as all. Each rests on the '
     'same countries in every year, and only on years in which those were observed through the fire season.';
 COMMENT ON COLUMN fire.trends.p IS 'Two-sided p of the slope. Null for a slope of zero, and with fewer than three years.';
-COMMENT ON COLUMN fire.trends.years_used IS 'The years that the fit rests on. The year under way is never among them.';
+COMMENT ON COLUMN fire.trends.years_used IS 'The years used in the fit. The current year is never among them.';
 COMMENT ON COLUMN fire.trends.countries_used IS 'The countries whose fires are summed. Others of the region lack some of those years.';
 COMMENT ON COLUMN fire.trends.quantity IS 'A pollutant, or burned area.';
 COMMENT ON COLUMN fire.trends.unit IS 'kg or km2.';
@@ -165,8 +167,8 @@ COMMENT ON COLUMN fire.trends.mean IS 'The mean yearly total.';
 COMMENT ON COLUMN fire.trends.slope_per_year IS 'Change of the yearly total each year.';
 COMMENT ON COLUMN fire.trends.r2 IS 'Share of the variance that the line explains.';
 COMMENT ON COLUMN fire.trends.satellite_changes IS
-    'A warning: the satellites of each period, if they change in this region and the burned area changes with them. '
-    'Null if they stay the same, or if the inventory allows for them.';
+    'A warning that lists the satellites of each period, if they change in this region and the burned area depends on '
+    'them. Null if they stay the same, or if the inventory corrects for them.';
 
 -- The summaries of Huang et al. 2023.
 

@@ -1,7 +1,8 @@
--- What the report asks about its own place and period: what was observed in each country, and the trend.
+-- Queries for the report's own area and period: the coverage of each country, and the trend.
 
--- The land of some of an inventory's countries, in parts that were observed on the same days. A row without days is
--- the whole of a piece. A country is cut to the polygon, unless that holds none of its outline, as on an islet.
+-- Splits the land of some countries into parts that were observed on the same days. An extra row with null days gives
+-- each piece's total weight. A country is clipped to the polygon, unless the polygon misses its simplified outline
+-- altogether, as on a small island.
 CREATE OR REPLACE FUNCTION fire_work.ground_in(area geometry, countries text[], inventory_name text, period daterange)
 RETURNS TABLE (country text, weight float8, days datemultirange)
 LANGUAGE sql STABLE
@@ -19,8 +20,8 @@ BEGIN ATOMIC
     SELECT country, fire_work.weight_of(shape), NULL FROM pieces;
 END;
 
--- Each country's land in a polygon, as runs of days on which parts of it were observed. Like fire.observed_in, it
--- takes a null polygon for all the ground that was observed on any of those days.
+-- For each country's land in a polygon, the runs of days on which each part was observed. As in fire.observed_in, a
+-- null polygon means everywhere that was observed on any of those days.
 CREATE OR REPLACE FUNCTION fire_support.observed_runs(
     area geometry, countries text[], from_day date, to_day date, inventory_name text)
 RETURNS TABLE (country text, weight float8, first_day date, last_day date, whole float8)

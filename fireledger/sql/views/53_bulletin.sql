@@ -1,7 +1,8 @@
--- What the bulletin reads of many years at once.
+-- Queries for the bulletin, which compares a season with many earlier years.
 
--- What some strata burned and emitted on some days, by day and source of area. A null polygon means all of their cells.
--- Only a tile that the polygon's edge cuts needs its patches. Any other has its daily totals.
+-- The burned area and emission of some strata on some days, by day and area source. A null polygon means all their
+-- cells.
+-- Patches are read only in tiles that the polygon's edge crosses. Elsewhere the stored daily totals are enough.
 CREATE OR REPLACE FUNCTION fire_support.burned_by_day(
     stratum_ids int[], area geometry, days datemultirange, pollutant_name text)
 RETURNS TABLE (day date, area_source text, area_km2 float8, mass_kg float8)
@@ -33,7 +34,7 @@ BEGIN ATOMIC
     WHERE days @> day;
 END;
 
--- The size of a polygon's land, to weigh it against another's.
+-- The relative size of a polygon's land, for use as a weight.
 CREATE OR REPLACE FUNCTION fire_support.land_weight(area geometry) RETURNS float8
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
 RETURN (SELECT sum(fire_work.weight_of(shape)) FROM fire_work.land_of(area));

@@ -1,7 +1,7 @@
 -- The ratio of two periods' emissions, with a range in which the errors that they share cancel.
 -- The PL/pgSQL here runs as the owner, so it reaches PostGIS only through SQL functions: see 30_emissions_in.sql.
 
--- The days of 2021, 2021-07, 2021-07-15, or of two of those with a slash between. 2016-2019 is read as 2016/2019.
+-- Parses a period: 2021, 2021-07, 2021-07-15, or two of those with a slash between. 2016-2019 is read as 2016/2019.
 CREATE OR REPLACE FUNCTION fire_work.days_named(period text) RETURNS daterange
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -22,9 +22,10 @@ BEGIN
     RETURN days;
 END $$;
 
--- The ground
+-- The area and days that both periods cover
 
--- The ground that was observed on every day of two periods on which any was, and whether no other ever was.
+-- The area that was observed on every day of the two periods, ignoring days with no coverage at all. `is_all` is true
+-- if no larger area was observed on any day.
 CREATE OR REPLACE FUNCTION fire_work.common_ground(inventory_name text, first_days daterange, second_days daterange)
 RETURNS TABLE (shape geometry, is_all boolean)
 LANGUAGE sql STABLE SET jit = off
@@ -62,7 +63,8 @@ RETURN (SELECT CASE WHEN count(*) > 5 THEN count(*) || ' countries'
                            >= fire_work.observed_limit('whole_country_share') * fire_work.weight_of(geom) AS is_whole
               FROM fire_work.land_of(shape) land JOIN fire_work.regions ON id = country_id) countries);
 
--- Refuses a period that was not observed on some ground, or anywhere if that is null. Returns a warning of lesser gaps.
+-- Raises an error unless a period was observed almost fully within `ground` (if null, within whatever was observed).
+-- Returns a warning if it has small gaps, or else null.
 CREATE OR REPLACE FUNCTION fire_work.require_observed(period text, place text, ground geometry, inventory_name text)
 RETURNS text
 LANGUAGE plpgsql STABLE AS $$
@@ -112,7 +114,8 @@ BEGIN
     END IF;
 END $$;
 
--- What burned in two periods: of some whole strata, or of all if that is null, and of the others in a polygon.
+-- What burned in two periods: in all of `whole_strata` (null means every stratum), and in other strata inside a
+-- polygon.
 CREATE OR REPLACE FUNCTION fire_work.compared_burns(
     first_days daterange, second_days daterange, whole_strata int[], area geometry, inventory_name text, pollutant_name text)
 RETURNS SETOF fire_work.compared_burn
@@ -144,9 +147,10 @@ BEGIN ATOMIC
     fire_work.emitted(dry_matter_kg, soil_kg, g_per_kg, soil_g_per_kg, NULL, NULL);
 END;
 
--- The range
+-- The uncertainty range
 
--- How many standard deviations on each side hold a normal error with this probability (Abramowitz and Stegun, 26.2.11).
+-- The z for which a normal error lies within z standard deviations with this probability (Abramowitz and Stegun,
+-- 26.2.11).
 CREATE OR REPLACE FUNCTION fire_work.deviations_for(probability float8) RETURNS float8
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -172,11 +176,15 @@ CREATE OR REPLACE FUNCTION fire_work.log_sd(definition jsonb, term text) RETURNS
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN sqrt(ln(1 + ((definition -> 'uncertainty' ->> (term || '_pct'))::float8 / 100) ^ 2));
 
--- The standard deviation of the logarithm of the ratio, of the emission or else of the area alone.
+-- The standard deviation of the logarithm of the ratio of emissions or, with `of_area`, of burned areas.
 --
--- An error moves the ratio by its deviation times its share of the first period less its share of the second. Its shared
--- part is the same at all times, so the shares are summed first, and cancel. Its yearly part is drawn anew for each year,
--- and within a year for the days of the first period, of the second, and of both.
+-- Each error affects some share of each period's total. It shifts the log ratio by its standard deviation times the
+-- difference between those shares. For example, if forest is 60 % of the first period and 50 % of the second, only 0.1
+-- of the error in forest fuel remains.
+--
+-- An error has two parts. The shared part is the same at all times, so its shares are summed first and largely cancel.
+-- The yearly part is independent between years and, within a year, between the days that lie in the first period only,
+-- in the second only, and in both.
 CREATE OR REPLACE FUNCTION fire_work.log_sd_of_ratio(
     burns fire_work.compared_burn[], inventory_name text, pollutant_name text, of_area boolean) RETURNS float8
 LANGUAGE sql STABLE SET jit = off
@@ -198,7 +206,7 @@ BEGIN ATOMIC
                 WHERE term = 'yearly footprints area' AND definition #>> '{area,detections}' <> 'model') AS of_footprints
         FROM fire_work.inventories WHERE name = inventory_name
     ), errors AS (
-        -- `kind` tells apart the errors of one case: each cover has fuel of its own, and each biome factors.
+        -- `kind` separates independent errors within one case: fuel errors by cover, and factor errors by biome.
         SELECT year, in_first, in_second, e.term, e."case", e.kind, e.sd, sum(shift) AS shift
         FROM shifts CROSS JOIN settings
         JOIN fire_work.strata s ON s.id = stratum_id
@@ -241,7 +249,7 @@ BEGIN ATOMIC
     SELECT sqrt(sum(variance)) FROM variances;
 END;
 
--- The words
+-- The verdict and the warnings
 
 CREATE OR REPLACE FUNCTION fire_work.satellites_warning(
     burns fire_work.compared_burn[], days daterange, inventory_name text) RETURNS text
@@ -287,9 +295,10 @@ RETURN CASE
         CASE WHEN NOT is_like_for_like THEN 'It may come from the satellites or the sources of area, and not from the fires.' END)
 END;
 
--- All together
+-- The comparison itself
 
--- `outline` encloses the place, whose cells are those of `whole_strata` and those centred in `area`. Null is everywhere.
+-- The cells compared are those of `whole_strata`, plus those whose centres lie in `area`. `outline` is the whole
+-- place's shape, used to check coverage. If it is null, the area that both periods observed is compared.
 CREATE OR REPLACE FUNCTION fire_support.compare(
     period text, reference text, place text, outline geometry, whole_strata int[], area geometry,
     inventory_name text, pollutant_name text, probability float8)
@@ -391,7 +400,7 @@ BEGIN
                                             coalesce(floor(100.001 * c.area_km2 / nullif(sum(area_km2 * in_first::int), 0)), 100), period,
                                             floor(100.001 * c.reference_area_km2 / sum(area_km2 * in_second::int)), reference)
                               FROM fire_work.compared_burns(first_days, second_days, NULL, NULL, c.inventory, c.pollutant))) END,
-        CASE WHEN abs(ln(lengths[1]::float8 / lengths[2])) > ln(31 / 27.0) THEN format(  -- more than months differ by
+        CASE WHEN abs(ln(lengths[1]::float8 / lengths[2])) > ln(31 / 27.0) THEN format(  -- more than any two months differ
             'The periods have %s and %s days. The ratio is of their totals.', lengths[1], lengths[2]) END,
         (SELECT 'This database holds SYNTHETIC data, not observations.' FROM fire.inventories
          WHERE inventory = c.inventory AND synthetic)], NULL);

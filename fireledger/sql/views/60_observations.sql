@@ -1,4 +1,4 @@
--- What the inventory is checked against.
+-- What the inventory is checked against: flights, AERONET, and other people's inventories ("peers").
 
 CREATE OR REPLACE VIEW fire.flight_samples AS
 SELECT file_id, time, altitude_m, co_ppb, co2_ppm, bc_ug_m3, o3_ppb, particles_cm3,
@@ -18,8 +18,9 @@ FROM fire_work.aeronet
 ORDER BY site, time, aaod_550, aod_550;
 COMMENT ON VIEW fire.aeronet IS 'AERONET retrievals, with optical depths moved to 550 nm. They have no unit.';
 
--- Each moment of a peer's quantity comes from one file. A field gives way to newer files that cover all of its time.
--- Of those that are left the longest holds, so that a few daily files do not hide their month, nor a few hours their day.
+-- Chooses among a peer's overlapping files, so that each moment of each quantity comes from only one.
+-- A field (one time step) is dropped if newer files cover all of its time. Where the rest overlap, the longest wins. So
+-- a few daily files do not displace the monthly file, nor a few hourly files the daily one.
 CREATE OR REPLACE VIEW fire_support.peer_days AS
 WITH days AS (
     SELECT f.id, f.file_id, f.peer, q.quantity, d.day, f.ends - f.begins AS length,
@@ -58,8 +59,8 @@ JOIN held ON held.field_id = f.id AND held.quantity = q.quantity
 JOIN fire_work.peer_boxes b ON b.field_id = f.id
 LEFT JOIN fire_work.regions r ON r.id = b.country_id;
 
--- The regions and years of Hao's table that fei-ne's files observed whole, and whose results are current.
--- All of a region's land in the paper's box counts, also that of countries which have no file and no fire.
+-- The regions and years of Table 1 in Hao et al. 2016 that fei-ne's files cover fully, and whose results are current.
+-- All of a region's land within the paper's domain must be covered, including countries that have no file and no fire.
 CREATE OR REPLACE FUNCTION fire_support.whole_regions() RETURNS TABLE (region text, year int, observed_share float8)
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off
 BEGIN ATOMIC
@@ -122,4 +123,5 @@ COMMENT ON COLUMN fire.comparison.cover IS 'all, where a peer is not split. GFED
 COMMENT ON COLUMN fire.comparison.first_day IS 'The first day of the year that a peer covers. Null for our inventories.';
 COMMENT ON COLUMN fire.comparison.last_day IS 'The last day of the year that a peer covers. Null for our inventories.';
 COMMENT ON COLUMN fire.comparison.days IS 'How many whole days a peer covers: under 365, it is part of a year. Null for our inventories.';
-COMMENT ON COLUMN fire.comparison.part_days IS 'Of how many other days its amount holds only some hours. Null for our inventories.';
+COMMENT ON COLUMN fire.comparison.part_days IS
+    'The number of further days for which a peer covers only some hours. Null for our inventories.';

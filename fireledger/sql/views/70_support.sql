@@ -1,4 +1,4 @@
--- What reports and exports read, so that the reader role can make them. Not a published interface.
+-- Views that let the reader role make reports and exports. They are not a published interface.
 
 CREATE OR REPLACE VIEW fire_support.strata AS
 SELECT s.*, u.year, u.tile, u.revision FROM fire_work.strata s JOIN fire_work.units u ON u.id = s.unit_id;
@@ -13,12 +13,12 @@ CREATE OR REPLACE VIEW fire_support.methods AS
 SELECT name AS inventory, definition, method_key FROM fire_work.inventories;
 CREATE OR REPLACE VIEW fire_support.chemistry AS TABLE fire_work.chemistry;
 CREATE OR REPLACE VIEW fire_support.stratum_chemistry AS TABLE fire_work.stratum_chemistry;
--- By the scar that the ledger names, which may be only a part of the fire.
+-- The whole fire's plume tops, keyed by the scar that ledger cells refer to, which may be only a part of that fire.
 CREATE OR REPLACE VIEW fire_support.plume_tops AS
 SELECT c.id AS scar_id, c.unit_id, d.day, d.top_m, d.is_seen, d.has_boundary_layer, d.has_stability
 FROM fire_work.scars c JOIN fire_work.scar_days d ON d.scar_id = coalesce(c.part_of, c.id);
 
--- Where and when each file has data, so that an output can name those that count for it.
+-- Where and when each file has data, so that an output can list the files that contributed to it.
 CREATE OR REPLACE VIEW fire_support.file_tiles AS SELECT file_id, tile, first_day, last_day FROM fire_work.coverage;
 CREATE OR REPLACE VIEW fire_support.file_points AS
 SELECT file_id, (time AT TIME ZONE 'UTC')::date AS day, NOT (superseded OR replaced) AS counts, geom,

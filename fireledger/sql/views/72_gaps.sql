@@ -1,9 +1,9 @@
--- What outputs read to say where data is missing. Not a published interface.
+-- Views from which outputs report missing data. They are not a published interface.
 
 CREATE OR REPLACE VIEW fire_support.fire_kinds AS
 SELECT DISTINCT inventory, kind FROM fire_work.needs WHERE burns_until_days IS NOT NULL;
 
--- As fire.observed, but with each piece of ground once, however many files and satellites speak for it.
+-- Like fire.observed, but with one row for each area and kind of file, however many files and satellites cover it.
 CREATE OR REPLACE VIEW fire_support.observed_grounds AS
 SELECT o.kind, o.days,
        CASE WHEN o.shape IS NULL THEN c.geom
@@ -12,7 +12,8 @@ SELECT o.kind, o.days,
 FROM (SELECT kind, shape, country_id, range_agg(days) AS days FROM fire_work.observed_spans GROUP BY 1, 2, 3) o
 LEFT JOIN fire_work.regions c ON c.id = o.country_id;
 
--- The tiles and months in which a filtered file counts, because no whole one has as many fires of its satellite.
+-- The tiles and months that depend on a filtered file: those where it has more fires than the unfiltered files of the
+-- same satellite have together.
 CREATE OR REPLACE VIEW fire_support.filtered_months AS
 SELECT f.file_id, name, quantity, lowest, own.tile, own.month
 FROM fire_work.filtered_files f

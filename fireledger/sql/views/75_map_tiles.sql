@@ -1,7 +1,7 @@
 -- Vector tiles of the live inventory, for web maps.
 
--- What was emitted in a box of degrees. With `by_block`, a patch that lies wholly in it stays whole, at one of its cells.
--- A cell on the box's edge goes to one side alone, so that tiles add up.
+-- The emissions of each cell in a box of degrees. With `by_block`, a patch wholly inside the box is returned as one
+-- row, located at one of its cells. A cell centred on the box's edge counts on one side only, so that map tiles add up.
 CREATE OR REPLACE FUNCTION fire_work.emitted_within(
     bounds geometry, by_block boolean, of_inventory text, of_pollutant text, from_day date, to_day date)
 RETURNS TABLE (cell bigint, mass_kg float8, area_km2 float8)
@@ -29,7 +29,8 @@ BEGIN ATOMIC
       AND fire_work.tile_box(u.tile) && bounds;
 END;
 
--- A tile that is a grid of `side` x `side` squares, from the sums of those that burned. They count row by row from the top.
+-- Draws a map tile as a grid of `side` x `side` squares, from the sums of those that burned. Squares are numbered row
+-- by row from the top.
 CREATE OR REPLACE FUNCTION fire_support.drawn_squares(
     z int, y int, side int, squares int[], masses_kg float8[], areas_km2 float8[]) RETURNS bytea
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -43,7 +44,7 @@ BEGIN ATOMIC
                LATERAL (SELECT square % side AS across, square / side AS down, 4096 / side AS width) own) features;
 END;
 
--- A tile of the cells themselves, from their sums. A cell that two tiles share gives each its part.
+-- Draws a map tile of single cells, from their sums. A cell that spans two tiles is shared between them by area.
 CREATE OR REPLACE FUNCTION fire_support.drawn_cells(
     z int, x int, y int, cells bigint[], masses_kg float8[], areas_km2 float8[]) RETURNS bytea
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -62,7 +63,7 @@ BEGIN ATOMIC
           FROM drawn WHERE share > 0) features;
 END;
 
--- Far out, a tile has up to 64 x 64 squares.
+-- At low zoom, a map tile has up to 64 x 64 squares.
 CREATE OR REPLACE FUNCTION fire_work.tile_of_squares(
     z int, x int, y int, of_inventory text, of_pollutant text, from_day date, to_day date) RETURNS bytea
 LANGUAGE sql STABLE PARALLEL SAFE
@@ -80,7 +81,7 @@ BEGIN ATOMIC
     FROM squares;
 END;
 
--- Close in, it has cells.
+-- At high zoom, a map tile shows single cells.
 CREATE OR REPLACE FUNCTION fire_work.tile_of_cells(
     z int, x int, y int, of_inventory text, of_pollutant text, from_day date, to_day date) RETURNS bytea
 LANGUAGE sql STABLE PARALLEL SAFE
