@@ -1,1 +1,1 @@
-"""Results as people and other programs want them. Nothing here computes an emission."""
+"""Reports, exports and map layers made from stored results. Nothing here computes an emission."""

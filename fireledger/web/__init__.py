@@ -1,1 +1,1 @@
-"""`fireledger serve`: a live map and an OGC API, on the rights of the reader role."""
+"""`fireledger serve`: a live map and an OGC API, with only the privileges of the reader role."""

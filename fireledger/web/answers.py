@@ -1,4 +1,4 @@
-"""What the map's panels show, as JSON: the total of an area, the story of a fire, and the gaps."""
+"""The JSON for the map's panels: the total of an area, the details of a fire, and the gaps."""
 
 from datetime import date
 from typing import Any
@@ -29,7 +29,7 @@ def contents(conn: Connection) -> dict[str, Any]:
     inventories = queries.inventories(conn)
     for inventory in inventories:
         newest_year = max(inventory["years"])
-        # A file that is named for this year speaks for days that are still to come.
+        # A file that is named for the current year claims to cover days still to come.
         last_day = min(inventory["last_day"] or date(newest_year, 12, 31), today())
         inventory["last_day"] = max(last_day, date(newest_year, 1, 1))
         cells = queries.sample_cells(conn, inventory["name"], newest_year)
@@ -87,7 +87,7 @@ def _warnings(selection: Selection) -> list[dict[str, str]]:
 
 
 def gaps(conn: Connection, layer: Layer) -> dict[str, Any]:
-    """As GeoJSON, the ground that was observed on none of the days, and that which is stale."""
+    """Return GeoJSON of the ground observed on no day of the period, and of the stale tiles."""
     observed = Grounds.of(conn, layer.period, layer.inventory).on(pd.date_range(*layer.period))
     tiles = queries.stale_tiles(conn, layer.inventory, layer.period)
     shapes = {
@@ -118,7 +118,7 @@ def fire(conn: Connection, inventory: str, given_id: str) -> dict[str, Any]:
 
 
 def _without_holes(ground: shapely.Geometry) -> shapely.Geometry:
-    """The same ground, cut through each hole. MapLibre fills a hole wrongly if a tile cuts it."""
+    """Return a shape cut into strips without holes. MapLibre misdraws a hole that a tile cuts."""
     rings = shapely.polygons(shapely.get_rings(shapely.get_parts(ground)))
     cuts = np.unique([-180, 180, *shapely.get_x(shapely.point_on_surface(rings))])
     strips = shapely.intersection(ground, shapely.box(cuts[:-1], -90, cuts[1:], 90))
@@ -127,7 +127,7 @@ def _without_holes(ground: shapely.Geometry) -> shapely.Geometry:
 
 
 def _for_drawing(shape: shapely.Geometry) -> shapely.Geometry:
-    """An edge that is straight in degrees is a curve on a web map, so a long one gets corners."""
+    """Simplify a shape, and add a vertex every degree, since long edges curve on a web map."""
     return shape.simplify(_OUTLINE_DEGREES).segmentize(1)
 
 

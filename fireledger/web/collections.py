@@ -1,4 +1,4 @@
-"""OGC API Features and Tiles for a listed set of views. The protocol is tipg's."""
+"""OGC API Features and Tiles for the views in `PUBLISHED`. The protocol is handled by tipg."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -35,8 +35,8 @@ PUBLISHED = {
     "emissions_monthly": None,
     "emissions_by_province": None,
 }
-_HIDDEN_COLUMNS = ("file_id", "source")  # they tell of the operator's files
-# tipg would pass over any other parameter, and so answer a misspelt filter with every row.
+_HIDDEN_COLUMNS = ("file_id", "source")  # they reveal details of the operator's files
+# Any other parameter is refused. tipg would ignore it, and answer a misspelt filter with every row.
 _PARAMETERS = (
     *("f", "ids", "bbox", "datetime", "properties", "sortby"),
     *("limit", "offset", "simplify", "bbox-only"),
@@ -70,7 +70,7 @@ class View(PgCollection):
     _where_clause = staticmethod(queries.where)
 
     def _in_period(self, start: str, end: str) -> str:
-        """A fire is in a period if it burned between its ends, both included."""
+        """Return the SQL condition that a row's days overlap a period, both ends included."""
         columns = PUBLISHED[self.id]
         if not columns:
             raise InputError(f"{self.id} has no days, so it cannot be filtered by datetime")
@@ -89,7 +89,10 @@ class View(PgCollection):
         offset: int,
         **others: Any,
     ) -> AsyncIterator[Feature]:
-        """Find a page's ids first. Otherwise the server works out every row before the page too."""
+        """Yield one page of features, selecting their ids first.
+
+        Otherwise the database would also compute every row that comes before the page.
+        """
         clauses = self._from({}, []), self._where_clause(where), self._sortby(sortby)
         rows = await conn.fetch(queries.page_of_ids(*clauses, limit, offset))
         if not rows:
@@ -103,9 +106,9 @@ class View(PgCollection):
 
 
 class _Queries:
-    """As much of asyncpg's pool and connection as tipg uses, on our own pool.
+    """An adapter that gives our connection pool the part of asyncpg's interface that tipg uses.
 
-    So every setting of a libpq URL works, and so do the reader role and the limit on time.
+    With our own pool, every setting of a libpq URL works, as do the reader role and the time limit.
     """
 
     def __init__(self, pool: ReaderPool) -> None:
@@ -125,7 +128,7 @@ class _Queries:
 
 
 class Api(Endpoints):
-    """tipg's addresses, without CQL filters: those can call any function of the database."""
+    """tipg's endpoints without CQL filters, which could call any function of the database."""
 
     @property
     def conforms_to(self) -> list[str]:
@@ -186,7 +189,7 @@ def _view(conn: Connection, name: str) -> View:
 def _requested_view(
     request: Request, collectionId: str, simplify: Annotated[float, Query(ge=0, le=1e6)] = 0
 ) -> View:
-    """The view that an address names, with or without its schema, if the query suits it."""
+    """Return the view that a URL names, with or without its schema, and validate the parameters."""
     name = collectionId.removeprefix("fire.")
     if name not in PUBLISHED:
         raise HTTPException(404, unknown("collection", collectionId, PUBLISHED))
@@ -213,7 +216,7 @@ def _geojson_or_html(
 
 
 def _bbox(bbox: str | None = None) -> list[float] | None:
-    """West, south, east and north in degrees. The east of a box that crosses 180° passes it."""
+    """Parse west, south, east and north in degrees. East exceeds 180 if the box crosses 180°."""
     if not bbox:
         return None
     numbers = bbox.split(",")
@@ -228,7 +231,7 @@ def _tile(tile: Annotated[Any, Depends(web_tile)]) -> Tile:
 
 
 def _utc_day(moment: str, if_open: date) -> date:
-    """The day of a date or an instant. Two dots or nothing leave an end open."""
+    """Return the UTC day of an ISO date or time, or `if_open` for ".." or an empty text."""
     if moment in ("", ".."):
         return if_open
     try:

@@ -1,8 +1,8 @@
-"""Vector tiles of emissions, summed from burned cells that are kept in memory.
+"""Vector tiles of emissions, summed from burned cells that are cached in memory.
 
-SQL takes seconds to sum a year of the continent, and numpy takes milliseconds. So each unit's cells
-are read once. An update gives a new revision to the units that it changes, and only those are read
-again.
+SQL takes seconds to sum a year of the continent, and numpy takes milliseconds. So the cells of each
+unit (one inventory, MODIS tile and year) are read once. An update gives a new revision to the units
+that it changes, and only those are read again.
 """
 
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ from fireledger.web.queries import Computed, Unit
 FIRST_ZOOM_OF_CELLS = 9
 _KEPT_CELLS_BYTES = 500e6  # 36 million burned cells, which is 14 years of the continent
 _KEPT_TILES_BYTES = 50e6
-_BYTES_OF_AN_ENTRY = 1000  # so that empty ones fill a cache too
+_BYTES_OF_AN_ENTRY = 1000  # overhead, so that empty entries count towards a cache's size too
 _CELL_MARGIN_DEGREES = (0.06, 0.003)  # how far a sheared cell reaches east and north of its centre
 _WORLD = (-180, -90, 180, 90)
 
@@ -63,7 +63,7 @@ class Layer:
 
 
 class EmissionTiles:
-    """Makes the tiles of one database. Requests that need the same unit wait for one reading."""
+    """Makes and caches the tiles of one database. Concurrent requests share one read of a unit."""
 
     def __init__(self) -> None:
         self._kept_cells: LRUCache = LRUCache(
@@ -81,7 +81,7 @@ class EmissionTiles:
         return self._tile(conn, layer, tile, tuple(units))
 
     def read_ahead(self, pool: ReaderPool) -> None:
-        """Read the map's default layer, from the newest year back, while there is room for it."""
+        """Preload the default layer's cells, newest year first, until the cache is nearly full."""
         with pool.reading() as conn:
             computed = queries.computed(conn)
         inventory, pollutants = next(iter(computed.pollutants.items()), ("", []))
@@ -89,7 +89,7 @@ class EmissionTiles:
             if self._kept_cells.currsize > 0.9 * _KEPT_CELLS_BYTES:
                 return
             with pool.reading() as conn:
-                if queries.is_stored(conn, unit):  # an update may have come between
+                if queries.is_stored(conn, unit):  # an update may have replaced the unit meanwhile
                     self._cells(conn, unit, pollutants[0])
 
     def _draw(
@@ -101,7 +101,7 @@ class EmissionTiles:
             sums = _by_cell(burns, tile)
             draw = partial(queries.drawn_cells, conn, tile.zoom, tile.x, tile.y)
         else:
-            # A square should hold several cells, or the map would show how two grids interfere.
+            # A square should hold several cells, or the two grids would make a moiré pattern.
             side = 128 if tile.zoom < 8 else 64
             sums = _by_square(burns, tile, side)
             draw = partial(queries.drawn_squares, conn, tile.zoom, tile.y, side)
@@ -123,7 +123,7 @@ def _read_cells(conn: Connection, unit: Unit, pollutant: str) -> np.ndarray:
 
 
 def _within(cells: np.ndarray, period: tuple[date, date], tile: WebTile) -> np.ndarray:
-    """Those that burned in the period, between the tile's northern and southern edges."""
+    """Return the cells that burned in the period, between the tile's north and south edges."""
     _, south, _, north = tile.bounds()
     rows = np.array([90 - north, 90 - south + 1 / grid.CELLS_PER_DEGREE]) * grid.CELLS_PER_DEGREE
     first, stop = cells["cell"].searchsorted(rows.astype(np.uint32) * np.uint32(grid.COLUMNS))
@@ -134,14 +134,17 @@ def _within(cells: np.ndarray, period: tuple[date, date], tile: WebTile) -> np.n
 
 
 def _by_square(burns: Iterable[np.ndarray], tile: WebTile, side: int) -> tuple[np.ndarray, ...]:
-    """The number, kg and km² of each square that holds the centre of a burned cell."""
+    """Return the index, kg and km² of each square that contains the centre of a burned cell.
+
+    The tile is divided into `side` × `side` squares, numbered row by row from the north-west.
+    """
     squares_round_the_world = side * 2**tile.zoom
     mass_kg = np.zeros(side**2)
     area_km2 = np.zeros(side**2)
     for cells in burns:
         row, column = grid.row_and_column(cells["cell"].astype(np.int64))
         x = 0.5 + (column + 0.5 - grid.COLUMNS / 2) * _CELL_WIDTH_OF_ROW[row]
-        x = x.clip(0, 1 - 1e-9)  # a cell that 180° cuts has its centre on either side
+        x = x.clip(0, 1 - 1e-9)  # the centre of a cell that straddles 180° may lie beyond it
         across = (x * squares_round_the_world).astype(np.int64) - tile.x * side
         down = np.floor(_Y_OF_ROW[row] * squares_round_the_world).astype(np.int64) - tile.y * side
         is_inside = (across >= 0) & (across < side) & (down >= 0) & (down < side)
@@ -153,7 +156,7 @@ def _by_square(burns: Iterable[np.ndarray], tile: WebTile, side: int) -> tuple[n
 
 
 def _by_cell(burns: Iterable[np.ndarray], tile: WebTile) -> tuple[np.ndarray, ...]:
-    """The number, kg and km² of each burned cell that may reach into the tile."""
+    """Return the cell number, kg and km² of each burned cell that may overlap the tile."""
     west, _, east, _ = tile.bounds()
     cells = np.concatenate([np.empty(0, _KEPT_CELL), *burns])
     lon, _ = grid.centre(cells["cell"].astype(np.int64))

@@ -1,4 +1,4 @@
-"""The addresses from which the map gets its tiles and its figures."""
+"""The HTTP routes from which the map gets its tiles and its numbers."""
 
 from collections.abc import Callable
 from datetime import date
@@ -35,7 +35,7 @@ Index = Annotated[int, Path(ge=0)]
 
 
 class LayerQuery(BaseModel, extra="forbid"):
-    """The choice of a layer, in the words of `fire.emission_tiles`."""
+    """The query parameters that choose a layer, named as in `fire.emission_tiles`."""
 
     inventory: str | None = None
     pollutant: str | None = None
@@ -44,7 +44,7 @@ class LayerQuery(BaseModel, extra="forbid"):
     state: str = ""  # the page changes this after an update, so that its map asks for tiles again
 
     def checked(self, conn: Connection, computed: queries.Computed | None = None) -> Layer:
-        """The layer. By default that is the first pollutant of `standard`, on all days."""
+        """Validate and return the layer: by default the first pollutant of `standard`, all days."""
         if self.from_day > self.to_day:
             raise InputError(f"the first day, {self.from_day}, comes after the last, {self.to_day}")
         pollutants_of = (computed or queries.computed(conn)).pollutants
@@ -68,7 +68,7 @@ class TotalQuery(LayerQuery):
     polygon: str | None = None
 
     def area(self, conn: Connection) -> SelectedArea | None:
-        """None means everywhere."""
+        """Return the area given by `region` or `polygon`, or None for everywhere."""
         if self.region and self.polygon:
             raise InputError("give a region or a polygon, not both")
         if self.region:
@@ -92,14 +92,14 @@ class LargestQuery(LayerQuery):
 
 
 def web_tile(z: Zoom, x: Index, y: Index) -> WebTile:
-    """The tile that an address names."""
+    """Return the tile that a URL names, or raise `InputError` if it does not exist."""
     if max(x, y) >= 2**z:
         raise InputError(f"at zoom {z}, x and y run from 0 to {2**z - 1}")
     return WebTile(z, x, y)
 
 
 class MapRoutes:
-    """The methods that answer at the addresses of `router`."""
+    """The handlers of the routes in `router`."""
 
     def __init__(self, pool: ReaderPool, tiles: EmissionTiles) -> None:
         self._pool = pool
@@ -123,7 +123,7 @@ class MapRoutes:
             self.router.get(path, include_in_schema=False)(method)
 
     def read_ahead(self) -> None:
-        """Work out what every first view needs, and then read the default layer's cells."""
+        """Warm the caches with what every first view needs, then with the default layer's cells."""
         self.contents()
         self.places()
         for zoom in range(_ZOOMS_OF_A_FIRST_VIEW):
@@ -143,7 +143,7 @@ class MapRoutes:
         return Response(body, media_type=_VECTOR_TILE)
 
     def contents(self) -> Response:
-        """What there is to choose from. The page asks again and again, to notice an update."""
+        """The inventories and pollutants on offer. The page polls this to notice an update."""
         with self._pool.reading() as conn:
             state = queries.state(conn)
             key = ("contents", state, today())
@@ -152,7 +152,7 @@ class MapRoutes:
     def outlines(
         self, z: Zoom, x: Index, y: Index, query: Annotated[LayerQuery, Query()]
     ) -> Response:
-        """A vector tile of the layer's fires, for half of what the collection's tile costs."""
+        """A vector tile of the layer's fire outlines, at half the cost of the OGC collection's."""
         tile = web_tile(z, x, y)
         with self._pool.reading() as conn:
             layer = query.checked(conn)
@@ -188,7 +188,7 @@ class MapRoutes:
             return self._json(key, lambda: answers.total(conn, layer, query.area(conn)))
 
     def largest(self, query: Annotated[LargestQuery, Query()]) -> list[dict[str, Any]]:
-        """The largest fires in a view. Unlike a collection, this need not count them all."""
+        """The largest fires in a view. Unlike an OGC collection, this need not count them all."""
         with self._pool.reading() as conn:
             layer = query.checked(conn)
             bounds = lonlat.parse_bounds(query.bbox)
@@ -202,7 +202,7 @@ class MapRoutes:
             return self._json(key, lambda: answers.fire(conn, inventory, fire_id))
 
     def _json(self, key: tuple[object, ...], answer: Callable[[], Any]) -> Response:
-        """An answer is worked out once for each key. NaN becomes null."""
+        """Return a JSON response, calling `answer` unless `key` is cached. NaN becomes null."""
         body = self._kept(key, lambda: orjson.dumps(answer(), option=orjson.OPT_SERIALIZE_NUMPY))
         return Response(body, media_type="application/json")
 

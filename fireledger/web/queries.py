@@ -47,7 +47,7 @@ _FACTORS = """
 SELECT stratum_id, pollutant AS name, g_per_kg, soil_g_per_kg
 FROM fire_support.factors WHERE stratum_id = ANY (%(strata)b::int[])"""
 
-# A name stands in the largest part of its area. Antarctica lies off a web map.
+# Each name is positioned in the largest part of its area. Antarctica is not on a web map.
 _PLACES = """
 SELECT level, name, country, ST_X(middle) AS lon, ST_Y(middle) AS lat, ST_Area(part) AS size
 FROM fire.regions,
@@ -95,16 +95,16 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True)
 class Computed:
-    """What has been computed. Every tile needs this, so it is read only when it changes."""
+    """The computed units. Every tile needs this list, so it is cached until the units change."""
 
     pollutants: dict[str, list[str]]  # of each inventory, `standard` first
-    _units: list[Unit]  # the newest year first, as in the next three
+    _units: list[Unit]  # newest year first; the next three arrays have the same order
     _inventories: np.ndarray
     _days: np.ndarray  # shape (2, units): the first and the last
     _boxes: np.ndarray  # shape (4, units): west, south, east and north
 
     def units(self, inventory: str, period: tuple[date, date], bounds: Bounds) -> list[Unit]:
-        """Those that may have cells in a period and in a box of degrees."""
+        """Return the inventory's units that may have cells in a period and a box in degrees."""
         first_day, last_day = np.array(period, "M8[D]")
         west, south, east, north = self._boxes
         is_wanted = self._inventories == inventory
@@ -132,7 +132,7 @@ def _computed(conn: Connection, state: object) -> Computed:
 
 
 def state(conn: Connection) -> str:
-    """A text that changes whenever any file or result does."""
+    """Return a hash that changes whenever any file or result changes."""
     return scalar(conn, "SELECT digest FROM fire_support.state")
 
 
@@ -167,14 +167,14 @@ def burned_cells(conn: Connection, unit: Unit, pollutant: str) -> tuple[np.ndarr
 
 
 def drawn_squares(conn: Connection, zoom: int, y: int, side: int, *sums: np.ndarray) -> bytes:
-    """A vector tile, from the number, kg and km² of each of its squares that burned."""
+    """Return a vector tile, given the index, kg and km² of each of its squares that burned."""
     query = """SELECT fire_support.drawn_squares(
                    %s::int, %s::int, %s::int, %b::int8[]::int[], %b::float8[], %b::float8[])"""
     return _tile(conn, query, [zoom, y, side, *map(bulk.Array, sums)])
 
 
 def drawn_cells(conn: Connection, zoom: int, x: int, y: int, *sums: np.ndarray) -> bytes:
-    """A vector tile, from the number, kg and km² of each burned cell in or beside it."""
+    """Return a vector tile, given the cell number, kg and km² of each burned cell in or near it."""
     query = """SELECT fire_support.drawn_cells(
                    %s::int, %s::int, %s::int, %b::int8[], %b::float8[], %b::float8[])"""
     return _tile(conn, query, [zoom, x, y, *map(bulk.Array, sums)])
@@ -217,7 +217,10 @@ def stale_tiles(conn: Connection, inventory: str, period: tuple[date, date]) -> 
 def largest_fires(
     conn: Connection, inventory: str, period: tuple[date, date], bounds: Bounds, most: int
 ) -> list[dict[str, Any]]:
-    """The largest that reach into a box and a period. Large ones have an index of their own."""
+    """Return the `most` largest fires that intersect a bounding box and a period.
+
+    Large fires have their own index, so they are tried first.
+    """
     query = f"""SELECT fire_id, area_km2, province, country, first_day, last_day
                 FROM fire.burn_scars
                 WHERE inventory = %s AND area_km2 >= %s AND ({meets_box(*bounds)})
@@ -248,7 +251,7 @@ def description(conn: Connection, view: str) -> str:
 
 
 def is_among(column: str, texts: list[str]) -> str:
-    """The condition that a column has one of some values. The server reads them by its type."""
+    """Return the SQL condition that a column equals one of `texts`, cast to the column's type."""
     values = sql.SQL(", ").join(map(sql.Literal, texts))
     return sql.SQL("{} IN ({})").format(sql.Identifier(column), values).as_string()
 

@@ -30,7 +30,7 @@ from fireledger.web.map_routes import MapRoutes
 _PAGE = Path(__file__).with_name("page")
 _MAPLIBRE = distribution("maplibre").locate_file("maplibre/srcjs")  # we use only its JavaScript
 _HEADERS = [
-    # The browser itself then refuses anything from another site. MapLibre's workers are blobs.
+    # The policy makes the browser refuse anything from another site. MapLibre's workers are blobs.
     (
         "Content-Security-Policy",
         "default-src 'self'; img-src 'self' data: blob:; worker-src blob:; base-uri 'none'",
@@ -125,7 +125,10 @@ def _explain(request: Request, error: Exception) -> Response:
 
 
 def _status_and_cause(error: Exception) -> tuple[int, str]:
-    """The database's own words go only to the log, unless they are about the request's values."""
+    """Return the HTTP status and the message for an error.
+
+    The database's own message goes only to the log, unless it is about a value in the request.
+    """
     if isinstance(error, RequestValidationError):
         return 400, "; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
     if isinstance(error, InputError | TiPgError):

@@ -1,7 +1,7 @@
-"""A selection as an xarray dataset of kg in each box and day.
+"""A selection as an xarray dataset of kg per grid box and day.
 
-Dask fills its maps a few days at a time, when they are asked for. It does not need the database
-again.
+The maps are lazy Dask arrays, filled a few days at a time on demand. Filling them does not need the
+database.
 """
 
 import uuid
@@ -78,7 +78,7 @@ def of(selection: Selection, grid: str | float) -> Any:
 
 
 def _lazily_observed(boxes: gridding.ObservedBoxes, edges: np.ndarray) -> Any:
-    """1 or 0 for each day and box."""
+    """Return a Dask array of shape (day, lat, lon): 1 where observed, and 0 elsewhere."""
     array = extras.analysis("dask.array")
 
     def observed(block_info: dict[Any, Any]) -> np.ndarray:
@@ -104,7 +104,7 @@ def _lazily_filled(blank: Any, burns: np.ndarray, values: np.ndarray) -> Any:
 
 
 def _unique(name: str) -> str:
-    """A name for a Dask array. Without one, Dask would digest all that its function holds."""
+    """Return a unique Dask array name. Without one, Dask would hash all the data in the closure."""
     return f"{name}-{uuid.uuid4().hex}"
 
 

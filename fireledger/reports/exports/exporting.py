@@ -1,4 +1,4 @@
-"""Write an export, read it back, compare it with the database, and only then let it appear."""
+"""Write an export, read it back, check it against the database, and only then publish it."""
 
 import importlib
 import math
@@ -21,10 +21,11 @@ _ZERO_IN_GAPS = "The files give no emission there, which does not mean that noth
 
 
 class Format(Protocol):
-    """The functions of an export's module, which is found by the export's name.
+    """The functions that an export's module must define. The module is named after the export.
 
-    If one of its files names another, the module also defines `mentions(selection)`, which returns
-    a list of `output.Mention`. If its files do not give zero in a gap, `IN_GAPS` says what they do.
+    If one of its files refers to another by name, the module also defines `mentions(selection)`,
+    which returns a list of `output.Mention`. If its files hold something other than zero where
+    nothing was observed, it defines `IN_GAPS`, a sentence that says what they hold.
     """
 
     def write(
@@ -69,7 +70,7 @@ def export(kind: str, selection: Selection, out: Destination, options: ExportOpt
 
 
 def require_equal(kind: str, name: str, found: float, expected: float, unit: str = "kg") -> None:
-    """Raise unless some files hold as much of a pollutant or species as the database has."""
+    """Raise unless the amount `found` in the files matches that `expected` from the database."""
     if not math.isclose(found, expected, rel_tol=_TOLERANCE, abs_tol=1e-9):
         raise FireledgerError(
             f"the {kind} files hold {found:.7g} {unit} of {name} "
@@ -78,7 +79,7 @@ def require_equal(kind: str, name: str, found: float, expected: float, unit: str
 
 
 def _write_daily_totals(selection: Selection, path: Path) -> list[str]:
-    """Write a row for each day, empty if nothing is known of it. Returns a note on any renaming."""
+    """Write each day's kg, left empty if unknown. Return a note on any renamed column."""
     days = pd.date_range(selection.first_day, selection.last_day, name="day")
     daily_kg = selection.daily_kg().reindex(days)
     was_observed = selection.observed.by_day.to_numpy() > 0

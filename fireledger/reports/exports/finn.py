@@ -46,7 +46,7 @@ def write(
 
 
 def mentions(selection: Selection) -> list[Mention]:
-    """The places where the namelists name the yearly files."""
+    """Return the references in the namelists to the yearly files."""
     runs = finn_namelist.runs(selection)
     return [Mention(run.namelist, name, name) for run in runs for name in run.files]
 
@@ -67,17 +67,20 @@ def read_back(selection: Selection, folder: Path) -> dict[str, float]:
 
 
 def _batches(selection: Selection) -> Iterator[np.ndarray]:
-    """The cells that emit, in order of day. No batch reaches into the next month."""
+    """Yield the emitting cells in order of day, in batches that never span two months."""
     for days, cells in selection.months():
         emitting = cells.compress(cells["dry_matter_kg"] > 0)
         quiet_days = np.setdiff1d(days, emitting["day"])
-        places = emitting["day"].searchsorted(quiet_days)
-        rows = np.insert(emitting, places, _empty_cells(selection, quiet_days))
+        positions = emitting["day"].searchsorted(quiet_days)
+        rows = np.insert(emitting, positions, _empty_cells(selection, quiet_days))
         yield from np.split(rows, range(_ROWS_AT_A_TIME, len(rows), _ROWS_AT_A_TIME))
 
 
 def _empty_cells(selection: Selection, days: np.ndarray) -> np.ndarray:
-    """For days without fire: `fire_emis` takes its period from the rows, and allows no gap."""
+    """Return a zero-emission record for each of `days`, which had no fire.
+
+    `fire_emis` takes its period from the rows, and does not allow a missing day.
+    """
     west, south, _, _ = np.array(selection.bounds)
     cells = np.zeros(len(days), CELL)
     cells["cell"] = grid.cell_at(west, south)
@@ -103,7 +106,7 @@ def _write_year(
 
 
 def _leading(selection: Selection, cells: np.ndarray, first_id: int) -> list[np.ndarray]:
-    """The values from DAY to BMASS."""
+    """Return the values of the columns from DAY to BMASS, as one array per column."""
     day_of_year = pd.DatetimeIndex(cells["day"]).day_of_year.to_numpy()
     ids = first_id + np.arange(len(cells))
     lon, lat = grid.centre(cells["cell"])
@@ -123,14 +126,14 @@ def _emissions(columns: Columns, cells: np.ndarray) -> list[np.ndarray]:
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    """To `_DIGITS` significant digits, or to whole numbers where those have more."""
+    """Round to `_DIGITS` significant digits, but never more coarsely than to whole numbers."""
     magnitude = np.floor(np.log10(np.abs(values).clip(1e-30)))
     scale = 10 ** (_DIGITS - 1 - magnitude).clip(0)
     return np.rint(values * scale) / scale
 
 
 def _lines(columns: list[np.ndarray]) -> bytes:
-    """CSV, as JSON lines without their brackets: that is many times quicker than a CSV writer."""
+    """Return CSV lines. Encoding JSON and deleting its brackets is far faster than a CSV writer."""
     rows = zip(*(column.tolist() for column in columns), strict=True)
     return msgspec.json.Encoder().encode_lines(rows).translate(None, delete=b"[]")
 

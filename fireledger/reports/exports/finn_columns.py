@@ -1,4 +1,4 @@
-"""The emission columns of the FINN text: the pollutants, and then what WRF-Chem needs besides."""
+"""The emission columns of the FINN text file: the pollutants, then the others WRF-Chem needs."""
 
 import re
 from dataclasses import dataclass
@@ -17,13 +17,13 @@ LEADING = ("DAY", "POLYID", "FIREID", "GENVEG", "LATI", "LONGI", "AREA", "BMASS"
 OTHER_FINE = "other fine particles"
 COARSE = "coarse particles"
 _USUAL_NAMES = {OTHER_FINE: "PM25REST", COARSE: "PMCOARSE"}
-# fire_emis keeps eight characters of a name in its map, and reads + and * as arithmetic.
+# In its species map, fire_emis keeps eight characters of a name and reads + and * as arithmetic.
 _FITS_THE_MAP = re.compile(r"\w{0,7}[A-Za-z0-9]", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Column:
-    """One column of emissions a day. It is in mol if it has a molar mass, and otherwise in kg."""
+    """One column of daily emissions, in mol if it has a molar mass and otherwise in kg."""
 
     name: str
     species: str
@@ -32,7 +32,7 @@ class Column:
 
     @property
     def kg_per_unit(self) -> float:
-        """The mass of one of the units that it is written in."""
+        """The kg in one unit of the column: the mass of a mole, or 1 if the column is in kg."""
         return self.g_per_mol / 1000 if self.g_per_mol else 1.0
 
 
@@ -47,7 +47,7 @@ class Columns:
 
     @property
     def all(self) -> list[Column]:
-        """In the order of the file."""
+        """Every emission column, in the order of the file."""
         return self.pollutants + self.added
 
     @property
@@ -57,7 +57,7 @@ class Columns:
 
 
 def columns_of(selection: Selection) -> Columns:
-    """The columns of a selection."""
+    """Return the emission columns for a selection's pollutants, with those added for WRF-Chem."""
     wanted = {name: facts.pollutant(name)["finn_name"] or name for name in selection.pollutants}
     named = names.distinct(wanted, LEADING)
     pollutants = []
@@ -77,14 +77,17 @@ def columns_of(selection: Selection) -> Columns:
 
 
 def find(columns: list[Column], species: str) -> Column | None:
-    """The column of a species, in any case of letters, or its copy with a shorter name."""
+    """Return the column of a species, ignoring case, or None.
+
+    If the species also has a copy whose name `fire_emis` can use, the copy is preferred.
+    """
     matches = [column for column in columns if column.species.casefold() == species.casefold()]
     matches.sort(key=lambda column: (not fits_the_map(column), column.species != species))
     return matches[0] if matches else None
 
 
 def fits_the_map(column: Column) -> bool:
-    """Whether `fire_emis` can be told of it by its name."""
+    """Whether the column's name can be used in the species map of `fire_emis`."""
     return bool(_FITS_THE_MAP.fullmatch(column.name))
 
 
@@ -101,7 +104,7 @@ def _factors(columns: list[Column], stratum_ids: pd.Index) -> Factors:
 def _add(
     columns: list[Column], species: str, g_per_kg: np.ndarray, g_per_mol: float | None = None
 ) -> None:
-    """Append a column under its usual name or, if that is taken or will not do, as X1, X2..."""
+    """Append a column under its usual name or, if that is taken or unusable, as X1, X2..."""
     taken = {name.casefold() for name in [*LEADING, *(column.name for column in columns)]}
     name = _USUAL_NAMES.get(species, species)
     numbers = count(1)
@@ -111,7 +114,7 @@ def _add(
 
 
 def _add_mechanism(columns: list[Column], selection: Selection) -> None:
-    """MOZART's species, except those that the user has factors for."""
+    """Append a column for each MOZART species that is not already one of the pollutants."""
     mozart = species_of(selection, "MOZART")
     for species in mozart.names:
         if not find(columns, species):
@@ -119,7 +122,10 @@ def _add_mechanism(columns: list[Column], selection: Selection) -> None:
 
 
 def _add_remainders(columns: list[Column]) -> None:
-    """WRF-Chem adds its particle species up, so each size holds only what the others leave."""
+    """Append columns for PM2.5 minus BC and OC, and for the coarse part of PM10.
+
+    WRF-Chem sums its particle species, so no mass may appear in two of them.
+    """
     carbon = [find(columns, species) for species in ("BC", "OC")]
     counted = sum(column.g_per_kg for column in carbon if column)
     for total, remainder in (("PM2.5", OTHER_FINE), ("PM10", COARSE)):

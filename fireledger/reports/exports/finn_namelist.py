@@ -1,4 +1,8 @@
-"""The namelists that `fire_emis` runs, with what a modeller must know in their comments."""
+"""The namelists for WRF-Chem's preprocessor `fire_emis`.
+
+They hold the map from the FINN columns to WRF-Chem's fields, the period and files of each run, and
+comments on what a modeller must know.
+"""
 
 import textwrap
 from dataclasses import dataclass
@@ -20,7 +24,7 @@ from fireledger.reports.queries.selection import Selection
 
 _LONGEST_HEADER = 1024  # fire_emis reads no further
 _MOZART_OPTIONS = {"2", "3", "4"}
-_TOTALS = ("NOx", "PM2.5", "PM10", "NMOC")  # WRF-Chem takes their parts
+_TOTALS = ("NOx", "PM2.5", "PM10", "NMOC")  # WRF-Chem reads the components of these instead
 
 _MOST_FILES = 5  # that fire_emis takes in one run
 _ROUNDING = 1e-6
@@ -49,12 +53,16 @@ _AROMATICS = (
 )
 
 
-# Which columns of the FINN text make each of WRF-Chem's `ebu_in` fields.
+# The species map, which says which FINN columns make each `ebu_in` field, and the namelists that
+# contain it.
 
 
 @dataclass(frozen=True)
-class SpeciesMap:
-    """`entries` are as 'bc -> BC;aerosol'. `missing` are the fields that MOZART reads in vain."""
+class _SpeciesMap:
+    """The `wrf2fire_map` of a namelist, whose `entries` look like 'bc -> BC;aerosol'.
+
+    `missing` lists the fields that WRF-Chem's MOZART options read but that no column supplies.
+    """
 
     entries: list[str]
     missing: list[str]
@@ -62,8 +70,8 @@ class SpeciesMap:
     notes: list[str]
 
 
-def species_map(columns: Columns) -> SpeciesMap:
-    """WRF-Chem's own fields, and then one in units of mass for each of the user's pollutants."""
+def _species_map(columns: Columns) -> _SpeciesMap:
+    """Map the columns to WRF-Chem's fields, and any other pollutant to a new field in kg."""
     visible = _visible(columns)
     usable = [column for column in visible if fits_the_map(column)]
     entries, missing, used = [], [], set()
@@ -76,7 +84,7 @@ def species_map(columns: Columns) -> SpeciesMap:
 
     others = [column.species for column in columns.pollutants if column.species not in used]
     own = [species for species in others if species.casefold() not in map(str.casefold, _TOTALS)]
-    # fire_emis stops on an empty map, as of NMOC alone.
+    # fire_emis stops on an empty map, so a total such as NMOC is mapped if nothing else is.
     fields = _own_fields(own if own or entries else others)
     for column in usable:
         if column.species in fields.of:
@@ -84,11 +92,11 @@ def species_map(columns: Columns) -> SpeciesMap:
             used.add(column.species)
 
     unused = [column.name for column in usable if column.species not in used]
-    return SpeciesMap(entries, missing, unused, fields.notes + _note_on_hidden(columns, visible))
+    return _SpeciesMap(entries, missing, unused, fields.notes + _note_on_hidden(columns, visible))
 
 
 def _visible(columns: Columns) -> list[Column]:
-    """Those whose names lie whole within the part of the header that `fire_emis` reads."""
+    """Return the columns whose names fit within the part of the header that `fire_emis` reads."""
     read = (columns.header + ",")[:_LONGEST_HEADER]
     return columns.all[: read.count(",") - len(LEADING)]
 
@@ -104,7 +112,10 @@ def _note_on_hidden(columns: Columns, visible: list[Column]) -> list[str]:
 
 
 def _parts(columns: list[Column], lumped_species: str) -> list[Column]:
-    """The columns that there are of a sum such as APIN+BPIN. NOx that is not split is all NO."""
+    """Return the available columns of a lumped species such as APIN+BPIN.
+
+    If there is neither NO nor NO2, all the NOx is taken to be NO.
+    """
     if lumped_species == "NO" and not find(columns, "NO") and not find(columns, "NO2"):
         lumped_species = "NOx"
     found = [find(columns, species) for species in lumped_species.split("+")]
@@ -118,7 +129,7 @@ def _entry(field: str, parts: list[Column], unit: str) -> str:
 
 
 def _in_moles(column: Column) -> str:
-    """The column's name, times the moles in a kg if it is in kg."""
+    """Return the column's term in mol: its name, multiplied by mol/kg if the column is in kg."""
     if column.g_per_mol:
         return column.name
     species = "NO" if column.species == "NOx" else column.species.upper()
@@ -128,7 +139,10 @@ def _in_moles(column: Column) -> str:
 
 
 def _own_fields(pollutants: list[str]) -> names.Names:
-    """A field for each. None is WRF-Chem's, which would read it in the wrong unit."""
+    """Return a field name for each pollutant.
+
+    WRF-Chem's own names are avoided, because it would read those fields in the wrong unit.
+    """
     wanted = {}
     for pollutant in pollutants:
         letters = filter(str.isalnum, pollutant.lower())
@@ -152,7 +166,7 @@ def text_file(selection: Selection, year: int) -> str:
 
 
 def runs(selection: Selection) -> list[Run]:
-    """The runs that cover the period. There is one, unless it has too many years."""
+    """Return the runs that cover the period: one for every `_MOST_FILES` years."""
     all_years = range(selection.first_day.year, selection.last_day.year + 1)
     found: list[Run] = []
     for first_year in all_years[::_MOST_FILES]:
@@ -167,7 +181,7 @@ def runs(selection: Selection) -> list[Run]:
 
 def write(selection: Selection, columns: Columns, folder: Path, title: str) -> list[str]:
     """Write a namelist for each run. Returns notes for the user, which the namelists repeat."""
-    mapped = species_map(columns)
+    mapped = _species_map(columns)
     fields = [entry.split()[0] for entry in mapped.entries]
     all_runs = runs(selection)
     notes = mapped.notes + _notes_on_excess(selection, columns)
@@ -191,7 +205,11 @@ def write(selection: Selection, columns: Columns, folder: Path, title: str) -> l
 
 
 def _notes_on_excess(selection: Selection, columns: Columns) -> list[str]:
-    """Where the factors of the parts exceed that of the whole, no remainder can make them agree."""
+    """Return a note for PM2.5 or PM10 if its components add up to more than its total.
+
+    That happens where their emission factors exceed the total's, since a remainder cannot be
+    negative.
+    """
 
     def total_kg(species: str) -> float:
         column = finn_columns.find(columns.all, species)

@@ -1,4 +1,4 @@
-"""FLEXPART's RELEASES, as a namelist for versions 10 and 11 and by position for version 9."""
+"""FLEXPART's RELEASES file: a namelist for versions 10 and 11, and fixed lines for version 9."""
 
 import re
 from datetime import date, datetime, time, timedelta
@@ -17,13 +17,13 @@ from fireledger.reports.queries.selection import Selection
 from fireledger.settings.options import ExportOptions
 from fireledger.support.figures import percent
 
-# With 100 or fewer particles in a release, version 10 lets them all go at mid-period.
+# If a release has 100 particles or fewer, version 10 emits them all in the middle of its period.
 _FEWEST_PARTICLES = 108
-# Version 9 can lose a release's last particle to rounding. It was never seen to with a multiple
-# of this number.
+# Version 9 can lose a release's last particle to rounding. That has not been seen when the number
+# of particles is a multiple of this.
 _PARTICLE_STEP = 9
-# Half the particles go evenly to the releases and half by mass, so that large fires are well
-# resolved.
+# The particles budgeted per release. Half of the budget is divided evenly among the releases and
+# half by mass, so that large fires are well resolved.
 _BUDGET_A_RELEASE = 2 * _FEWEST_PARTICLES
 _STOCK_PARTICLES = 100_000
 _HALF_CELL_DEGREES = 0.5 / grid.CELLS_PER_DEGREE
@@ -65,13 +65,13 @@ _V9_COMMENT_LINES = 11
 def write(
     selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]
 ) -> list[str]:
-    """Write RELEASES in both forms for each pollutant. Returns notes, first one on each of them."""
+    """Write RELEASES in both formats for each pollutant. Return notes, one per pollutant first."""
     heights_m = options.heights_m()
     budget = options.particles or _STOCK_PARTICLES
     if budget < _FEWEST_PARTICLES:
         raise InputError(f"--particles must be {_FEWEST_PARTICLES} or more")
     if options.species_number and len(selection.pollutants) != 1:
-        raise InputError("--species-number goes with one --pollutant")
+        raise InputError("--species-number can be given only with a single --pollutant")
     plume_tops = PlumeTops.of(selection) if options.plume_rise else None
     notes = []
     for pollutant in selection.pollutants:
@@ -132,7 +132,7 @@ def _boxes(
     plume_tops: PlumeTops | None,
     hours: int | None,
 ) -> pd.DataFrame:
-    """As many boxes as the budget allows; an InputError if it is too small for what is asked."""
+    """Return as many release boxes as `budget` particles allow, or raise if they are too few."""
     most = max(budget // _BUDGET_A_RELEASE, 1)
     try:
         return flexpart_boxes.release_boxes(selection, pollutant, most, plume_tops, hours)
@@ -142,12 +142,12 @@ def _boxes(
         raise InputError(
             f"{budget:,} particles are too few to keep apart {', and '.join(kept_apart)}. "
             f"For {pollutant}, give --particles {shortage.needed * _BUDGET_A_RELEASE} or more, "
-            "or a shorter period. It takes several times that to place the fires well"
+            "or a shorter period. Resolving the fires well takes several times as many"
         ) from None
 
 
 def _particles(kg: pd.Series, budget: int) -> pd.Series:
-    """The fewest allowed for each release, and the rest of the budget in proportion to mass."""
+    """Return each release's particles: the minimum, plus a share of the remainder by mass."""
     spare = budget - _FEWEST_PARTICLES * len(kg)
     mass_share = kg / kg.sum()
     extra = (mass_share * spare).astype(int)
@@ -156,7 +156,7 @@ def _particles(kg: pd.Series, budget: int) -> pd.Series:
 
 
 def _release(box: Any, first_day: date, heights_m: tuple[float, float]) -> dict[str, Any]:
-    """The values of one release: a box widened from its cells' centres to their edges."""
+    """Return the values of one release, with its box widened from cell centres to cell edges."""
     bottom_m, top_m = heights_m
     midnight = datetime.combine(first_day, time())
     half_cell_lon = _HALF_CELL_DEGREES / np.cos(np.radians(box.north))
@@ -168,7 +168,7 @@ def _release(box: Any, first_day: date, heights_m: tuple[float, float]) -> dict[
         "south": box.south - _HALF_CELL_DEGREES,
         "north": box.north + _HALF_CELL_DEGREES,
         "bottom_m": bottom_m,
-        "top_m": getattr(box, "top_m", top_m),  # its own, with --plume-rise
+        "top_m": getattr(box, "top_m", top_m),  # with --plume-rise, each box has its own top
         "height_kind": _ABOVE_GROUND,
         "kg": box.kg,
         "particles": box.particles,
@@ -193,7 +193,7 @@ def _description(boxes: pd.DataFrame, releases: list[dict[str, Any]]) -> str:
 
 
 def _blurring(boxes: pd.DataFrame, options: ExportOptions) -> str:
-    """What merging has cost the hours and heights that were asked for, as further sentences."""
+    """Return sentences on how far merging has blurred the requested hours and injection heights."""
     mass_share = boxes["kg"] / boxes["kg"].sum()
     words = ""
     if options.hours:

@@ -1,4 +1,4 @@
-"""Merging burned cells into as few boxes of space and time as a FLEXPART run can afford."""
+"""Merge burned cells into few enough space-time boxes to be the releases of a FLEXPART run."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from fireledger.reference.daily_cycle import HOURS_A_DAY
 from fireledger.reports.queries.plume_tops import PlumeTops, smouldering_top_m
 from fireledger.reports.queries.selection import Selection
 
-# Plumes merge only within a class of height. The classes' edges are this factor apart.
+# Plumes are merged only within a height class. Successive class edges differ by this factor.
 HEIGHT_CLASS_FACTOR = 1.5
 _HEIGHT_CLASS_EDGE_M = 1000
 _SMOULDERING_CLASS = -np.inf  # below that of any plume
@@ -33,7 +33,7 @@ _NEVER_MIXED = ["height_class", "own_day"]
 
 
 class TooFewReleases(Exception):
-    """The days, steps and heights that must stay apart take `needed` releases."""
+    """Keeping the days, time steps and height classes apart takes at least `needed` releases."""
 
     def __init__(self, needed: int) -> None:
         self.needed = needed
@@ -46,12 +46,15 @@ def release_boxes(
     plume_tops: PlumeTops | None = None,
     hours: int | None = None,
 ) -> pd.DataFrame:
-    """At most `most` boxes that hold all the mass, each tight round its fires, earliest first.
+    """Return at most `most` release boxes that hold all the mass, earliest first.
 
-    The columns are west, south, east and north, in degrees of cell centres; start_hour and
-    end_hour, since the selection began; kg; and, with `plume_tops`, top_m: the mean by mass.
-    With `plume_tops`, smouldering has low boxes of its own. With `hours` those last a day, as they
-    are even, and every other box lasts one such step.
+    The columns are west, south, east and north, the bounding box of the cell centres in degrees;
+    start_hour and end_hour, counted from the start of the selection; kg; and, with `plume_tops`,
+    top_m, the mass-weighted mean plume top.
+
+    With `plume_tops`, smouldering gets separate boxes near the ground. With `hours`, those boxes
+    last a whole day, because smouldering has no daily cycle, and every other box lasts one step of
+    `hours`.
     """
     resolutions = _resolutions()
     degrees, days = next(resolutions)
@@ -100,7 +103,7 @@ def _cell_boxes(
     plume_tops: PlumeTops | None,
     hours: int | None,
 ) -> pd.DataFrame:
-    """A box of no size for each cell and day that emits."""
+    """Return a box of zero extent for each cell and day that emits."""
     lon, lat = grid.centre(cells["cell"])
     day = (cells["day"] - np.datetime64(selection.first_day)).astype(int)
     columns = {
@@ -112,7 +115,7 @@ def _cell_boxes(
         "last_day": day,
         "own_day": day if hours else 0,
     }
-    places = pd.DataFrame(columns)
+    extents = pd.DataFrame(columns)
     factors = selection.factors
     smouldering_kg = factors.smouldering.mass_kg(cells, pollutant)
     if plume_tops:
@@ -120,23 +123,26 @@ def _cell_boxes(
         even_kg = np.zeros(len(cells))
         top_m = plume_tops.at(cells)
         height_class = np.log(top_m / _HEIGHT_CLASS_EDGE_M) // np.log(HEIGHT_CLASS_FACTOR)
-        boxes = places.assign(kg=kg, height_class=height_class, kg_times_top_m=kg * top_m)
+        boxes = extents.assign(kg=kg, height_class=height_class, kg_times_top_m=kg * top_m)
     else:
         kg = factors.mass_kg(cells, pollutant)
         even_kg = smouldering_kg
-        boxes = places.assign(kg=kg, height_class=0)
+        boxes = extents.assign(kg=kg, height_class=0)
     if hours:
         cover = selection.of_stratum(cells, "cover")
         boxes[_step_columns(hours)] = daily_cycle.by_step(kg, even_kg, cover, lon, hours)
     if plume_tops:
-        low = places.assign(kg=smouldering_kg, height_class=_SMOULDERING_CLASS)
+        low = extents.assign(kg=smouldering_kg, height_class=_SMOULDERING_CLASS)
         low["kg_times_top_m"] = smouldering_kg * smouldering_top_m()
         boxes = pd.concat([boxes, low], ignore_index=True)
     return boxes[boxes["kg"] > 0]
 
 
 def _merged(boxes: pd.DataFrame, degrees: float, days: int) -> pd.DataFrame:
-    """One box for all those that may mix and that begin in the same square and the same period."""
+    """Merge the boxes that start in the same square of `degrees` and the same period of `days`.
+
+    Boxes that differ in a `_NEVER_MIXED` column stay apart.
+    """
     column = (boxes["west"] + 180) // degrees
     row = (boxes["south"] + 90) // degrees
     period = boxes["first_day"] // days
@@ -148,11 +154,11 @@ def _merged(boxes: pd.DataFrame, degrees: float, days: int) -> pd.DataFrame:
 def _fewer(
     boxes: pd.DataFrame, most: int, steps_a_box: int, resolutions: Iterator[tuple[float, int]]
 ) -> pd.DataFrame:
-    """Boxes that make at most `most` releases. Light boxes merge; heavy ones do not."""
+    """Merge the low-mass boxes ever more coarsely, until there are at most `most` releases."""
     fewest = _release_count(boxes.drop_duplicates(_NEVER_MIXED), steps_a_box)
     if fewest > most:
         raise TooFewReleases(fewest)
-    # No more boxes than this can be heavy, which leaves room for the light ones at their fewest.
+    # At most this many boxes stay unmerged, which leaves room for the rest when fully merged.
     most_heavy = (most - fewest) // steps_a_box
     while _release_count(boxes, steps_a_box) > most:
         degrees, days = next(resolutions)
@@ -177,7 +183,7 @@ def _in_whole_days(boxes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_steps(boxes: pd.DataFrame, hours: int) -> pd.DataFrame:
-    """Each box of one day, once for each of its steps if it has flames."""
+    """Split each one-day box into time steps of `hours`. Smouldering boxes keep the whole day."""
     is_even = _only_smoulders(boxes)
     steps = [_in_whole_days(boxes[is_even])]
     boxes = boxes[~is_even]

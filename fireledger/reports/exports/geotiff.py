@@ -47,7 +47,11 @@ _FIELDS = {
 
 @dataclass(frozen=True)
 class _RasterGrid:
-    """`pixels` gives the columns and rows, of shape (n, k), of k equal shares of n cells."""
+    """The grid of an output raster.
+
+    `pixels` splits each of n cells into k equal shares, and returns the column and the row of each
+    share, both of shape (n, k).
+    """
 
     crs: str
     transform: rasterio.Affine
@@ -105,7 +109,7 @@ def read_back(selection: Selection, folder: Path) -> dict[str, float]:
 
 
 def _sum_of_pixels(file: DatasetReader) -> float:
-    """Reads only the blocks that the sparse file stores."""
+    """Return the sum of all pixels, reading only the blocks that the sparse file stores."""
     block_sums = []
     for (row, column), window in file.block_windows(1):
         if file.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", 1):
@@ -160,9 +164,10 @@ def _write_raster(
     tags: dict[str, Any],
     overviews: bool,
 ) -> None:
-    """Write the sum of `masses`, which are batches of cells and their kg.
+    """Write a raster of the sum of `masses`, which are batches of cell numbers and their kg.
 
-    They add up in a sparse file, so that memory depends on neither the extent nor the period.
+    The sum is accumulated in a sparse file on disk, so that memory use depends on neither the
+    extent nor the period.
     """
     with (
         tempfile.TemporaryDirectory(dir=path.parent) as scratch,
@@ -233,11 +238,11 @@ def _add(file: DatasetWriter, column: np.ndarray, row: np.ndarray, kg: np.ndarra
         file.write(sum_kg, 1, window=window)
 
 
-# The GeoPackage of burn scars that goes with the GeoTIFFs.
+# The GeoPackage of burn scars, which is written beside the GeoTIFFs.
 
 
 def _write_scars(selection: Selection, path: Path, pollutants: Names) -> int:
-    """Write the scars that touch a selection, each whole with its kg. Returns their number."""
+    """Write the scars that touch a selection, with each whole scar's kg. Return their number."""
     mass_fields = {f"{name}_kg": "f8" for name in pollutants.of.values()}
     fields = _FIELDS | mass_fields | {"fire_id": "O"}
     count = 0

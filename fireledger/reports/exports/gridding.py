@@ -1,7 +1,8 @@
-"""A selection in boxes of latitude and longitude and in steps of time.
+"""Regrid a selection to latitude-longitude boxes, and sum it by day, month or year.
 
-Fire is sparse, so only what burned is held. Whole maps are filled a few steps at a time: zero where
-a loaded file speaks for the box, and NaN where none does. None of that needs the database again.
+Fire is sparse, so only the boxes that burned are kept in memory. Full maps are filled a few time
+steps at a time, without needing the database again. A box without fire is zero if a loaded file
+covers it, and NaN otherwise.
 """
 
 import threading
@@ -22,17 +23,20 @@ from fireledger.support.dates import ONE_DAY
 _AMOUNTS = ["area_km2", "dry_matter_kg", "soil_kg"]
 _SHARES_AT_ONCE = 1_000_000
 _BYTES_OF_MASKS = 100_000_000
-_ONE_THREAD = threading.Lock()  # Dask fills chunks in several
+_ONE_THREAD = threading.Lock()  # Dask fills chunks in several threads, which share the mask cache
 
 
 def window_of(selection: Selection, size: str | float) -> Window:
-    """The boxes round the selected area or, without one, round the fires."""
+    """Return the grid window around the selected area or, without one, around the fires."""
     bounds = selection.area.bounds() if selection.area else selection.bounds
     return LonLatGrid.parse(size).window(bounds, margin=1)
 
 
 def step_edges(selection: Selection, by: str) -> np.ndarray:
-    """The first day of each day, month or year within the period, and then the day after it."""
+    """Return the first day of each time step, then the day after the period.
+
+    `by` is "day", "month" or "year".
+    """
     days = pd.date_range(selection.first_day, selection.last_day).to_numpy("M8[D]")
     _, firsts = np.unique(days.astype(f"M8[{by[0].upper()}]"), return_index=True)
     return np.append(days[firsts], days[-1] + ONE_DAY)
@@ -68,17 +72,20 @@ def _box_sums(cells: np.ndarray, window: Window, edges: np.ndarray) -> np.ndarra
 
 
 def in_steps(rows: np.ndarray, first_step: int, stop_step: int) -> slice:
-    """Where `burns` have those from one step to the one before another."""
+    """Return the slice of the rows of `burns` from `first_step` to `stop_step` (exclusive)."""
     return slice(*(bisect_left(rows["step"], step) for step in (first_step, stop_step)))
 
 
 def blank(was_observed: np.ndarray, dtype: type) -> np.ndarray:
-    """Maps without fire."""
+    """Return maps without fire: 0 where observed, and NaN elsewhere."""
     return np.where(was_observed, dtype(0), dtype(np.nan))
 
 
 def filled(maps: np.ndarray, at: tuple[np.ndarray, ...], values: np.ndarray) -> np.ndarray:
-    """A copy of `blank` maps with the sums of some values, which count even in a gap."""
+    """Return a copy of the blank `maps` with `values` summed into the indices `at`.
+
+    A box that receives a value is no longer NaN, even if it was not observed.
+    """
     maps = maps.copy()
     maps[at] = 0
     np.add.at(maps, at, values.astype(maps.dtype))
@@ -87,17 +94,18 @@ def filled(maps: np.ndarray, at: tuple[np.ndarray, ...], values: np.ndarray) -> 
 
 @dataclass(frozen=True)
 class ObservedBoxes:
-    """Which boxes a loaded file speaks for. What has not been computed counts as not observed."""
+    """Which grid boxes the loaded files cover. Tiles not yet computed count as not observed."""
 
     window: Window
     grounds: Grounds
-    missing: pd.DataFrame  # the `outline` of a tile, from day `starts` to the day before `stops`
-    changes: np.ndarray  # the days that may differ from the day before, in order
+    # Tiles without results: their `outline`, and the days from `starts` to `stops` (exclusive).
+    missing: pd.DataFrame
+    changes: np.ndarray  # the days on which the coverage may change, in order
     _masks: LRUCache = field(default_factory=lambda: LRUCache(_BYTES_OF_MASKS, np.size))
 
     @classmethod
     def of(cls, selection: Selection, window: Window) -> "ObservedBoxes":
-        """By the kinds of file that the selection's inventory reads."""
+        """Read the coverage by the kinds of file that the selection's inventory uses."""
         period = selection.first_day, selection.last_day
         grounds = Grounds.of(selection.conn, period, selection.inventory)
         tiles = freshness.not_computed(selection.conn, selection.inventory, period)
@@ -122,7 +130,10 @@ class ObservedBoxes:
 
     @cachedmethod(lambda self: self._masks)
     def _mask(self, spell: int) -> np.ndarray:
-        """The same for each day between two changes, and slow to draw for a long coast."""
+        """Return the observed boxes from day `changes[spell]` until the next change.
+
+        The result is cached, because rasterising a long coastline is slow.
+        """
         day = self.changes[spell]
         (mask,) = self.grounds.in_boxes(day[None], self.window.lon_edges, self.window.lat_edges)
         lon, lat = np.meshgrid(*self.window.centres(), sparse=True)

@@ -1,4 +1,8 @@
-"""COARDS netCDF fluxes, by month for people and by day for HEMCO, and the mask where they hold."""
+"""The export for HEMCO, GEOS-Chem's emissions component: fluxes in COARDS netCDF files.
+
+There are monthly files for people, daily files for HEMCO, and a mask of where this inventory
+replaces the other fire inventories.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -32,7 +36,7 @@ _DIAGNOSTICS = "HEMCO_Diagn.rc.txt"
 def write(
     selection: Selection, folder: Path, options: ExportOptions, record: dict[str, Any]
 ) -> list[str]:
-    """Write the months and the days in kg/m²/s, the mask and GEOS-Chem's lines. Returns notes."""
+    """Write monthly and daily fluxes in kg/m²/s, the mask and the configuration. Return notes."""
     window = _window(selection, options)
     pollutants = _pollutant_fields(selection)
     gases = hemco_days.organic_fields(selection, pollutants)
@@ -63,7 +67,7 @@ def write(
 
 
 def mentions(selection: Selection) -> list[Mention]:
-    """The places where the configuration names the mask and the files of the days."""
+    """Return the references in the configuration to the mask and to the daily files."""
     mask = f"{selection.inventory}_mask.nc"
     found = [Mention(_CONFIGURATION, mask, mask)]
     for hours in hemco_days.SERIES:
@@ -74,7 +78,7 @@ def mentions(selection: Selection) -> list[Mention]:
 
 
 def read_back(selection: Selection, folder: Path) -> dict[str, float]:
-    """The kg of each pollutant in the monthly files. The days must agree, and hold the gases."""
+    """Return the kg of each pollutant in the monthly files, after checking the daily files."""
     pollutants = _pollutant_fields(selection)
     _check_days(selection, folder, pollutants + hemco_days.organic_fields(selection, pollutants))
     months = folder.glob("*_[0-9][0-9][0-9][0-9][0-9][0-9].nc")
@@ -83,7 +87,7 @@ def read_back(selection: Selection, folder: Path) -> dict[str, float]:
 
 
 def _check_days(selection: Selection, folder: Path, fields: list[Field]) -> None:
-    """Raise unless the days hold each flux, each of its phases, and the weights of the layers."""
+    """Raise unless the daily files match the database in each flux, phase and layer weight."""
     phases = Phases.of(selection, fields)
     wholes = [*(field.variable for field in fields), *hemco_days.weight_names()]
     parts = [*phases.flaming.values(), *phases.smouldering.values()]
@@ -111,7 +115,7 @@ def _check_days(selection: Selection, folder: Path, fields: list[Field]) -> None
 
 
 def _sums(paths: Iterable[Path], variables: list[str], is_one_day: bool) -> dict[str, float]:
-    """Each variable's daily mean times the boxes' areas, summed over all boxes and days."""
+    """Return each variable's daily mean × box area in m², summed over all boxes and days."""
     sums = dict.fromkeys(variables, 0.0)
     for path in paths:
         with netCDF4.Dataset(path) as file:
@@ -127,7 +131,10 @@ def _sums(paths: Iterable[Path], variables: list[str], is_one_day: bool) -> dict
 
 
 def _areas_from_bounds_m2(file: netCDF4.Dataset) -> np.ndarray:
-    """Shape (lat, lon). Worked out afresh, so that the check shares no mistake with the writing."""
+    """Return box areas in m², of shape (lat, lon), from the file's own bounds.
+
+    They are calculated independently of the writer, so that the check cannot share its mistakes.
+    """
     lat_bounds = np.radians(file["lat_bnds"][:])
     lon_bounds = np.radians(file["lon_bnds"][:])
     delta_sin_lat = np.diff(np.sin(lat_bounds))
@@ -148,7 +155,7 @@ def _pollutant_fields(selection: Selection) -> list[Field]:
 
 
 def _window(selection: Selection, options: ExportOptions) -> Window:
-    """The boxes round the selected area or, if there is none, round the fires."""
+    """Return the grid window around the selected area or, without one, around the fires."""
     target = LonLatGrid.parse(options.grid or _DEFAULT_DEGREES)
     if target.rows * target.columns > _MOST_MASK_BOXES:
         raise InputError("HEMCO's mask is global, so the grid must be 0.05° or coarser")
@@ -190,10 +197,10 @@ def _write_fluxes(
 
 
 def _covered(selection: Selection, window: Window, has_fire: np.ndarray) -> np.ndarray:
-    """The window's boxes in which this inventory holds.
+    """Return a mask of the window's boxes in which this inventory replaces the others.
 
-    They are those whose centres lie in the area, and any other with a fire. Without an area, they
-    are the rectangle round the fires.
+    These are the boxes centred in the area, plus any other box with a fire. Without an area, they
+    are the bounding box of the fires.
     """
     if selection.area:
         lon, lat = np.meshgrid(*window.centres())

@@ -16,32 +16,35 @@ from fireledger.reports.exports import hemco_days
 from fireledger.reports.exports.hemco_days import ALL_LAYERS, Field, Layer, Phases
 from fireledger.reports.queries.selection import Selection
 
-# The numbers by which HEMCO's configuration knows things.
+# The ids, categories and hierarchy used in HEMCO's configuration.
 _MASK_ID = 1900
 _DAILY_CYCLE_ID = 1901
-_ALL_LAYERS_ID = 1910  # the layers follow
+_ALL_LAYERS_ID = 1910  # the ids of the single layers follow this one
 _FIRST_SHARE_ID = 1930
 _OWN_CATEGORY = 50
 _FIRE_CATEGORY = 5
 _HIERARCHY = 10
-# In the carbon template, which alone has these switches, category 5 is landfills for CH4 and land
-# exchange for CO2. Its fires of CH4 are category 9.
+# In GEOS-Chem's carbon template, the only one with these switches, category 5 means landfills for
+# CH4 and land exchange for CO2. There, CH4 from fires is category 9.
 _FIRE_CATEGORIES = {
     "CH4": {".not.USE_CH4_DATA": _FIRE_CATEGORY, "USE_CH4_DATA": 9},
     "CO2": {".not.USE_CO2_DATA": _FIRE_CATEGORY},
 }
-# The extensions that emit fires, and the name of each one's field. HEMCO reads a field only if its
-# extension is on, so they cannot share one.
+# The HEMCO extensions that emit from fires, each with the name of its mask field. HEMCO reads a
+# field only if its extension is on, so the extensions cannot share one.
 _EXTENSIONS = {111: ("GFED", "OUTSIDE"), 112: ("GFAS", "OUTSIDE_GFAS")}
 _MULTIPLY = 1
 _DIVIDE = -1
 _LONGEST_LABEL = 40  # HEMCO cuts names at 61 characters
-_LONGEST_LINE = 255  # in bytes, unless it is a comment
+_LONGEST_LINE = 255  # in bytes; comments may be longer
 
 
 @dataclass(frozen=True)
 class _Species:
-    """A GEOS-Chem species, which is `share` of a variable. `share_id` is None for the whole."""
+    """A GEOS-Chem species, emitted as `share` times a variable of the files.
+
+    `share_id` is the id of that scale factor, or None if the share is 1.
+    """
 
     name: str
     variable: str
@@ -51,13 +54,13 @@ class _Species:
 
 @dataclass(frozen=True)
 class Lines:
-    """What GEOS-Chem must be told of an export whose files have steps of `hours`."""
+    """The HEMCO configuration lines for an export whose files have time steps of `hours`."""
 
     selection: Selection
     pollutants: list[Field]
     organic_gases: list[Field]
     phases: Phases
-    layers: list[Layer]  # those that get smoke
+    layers: list[Layer]  # the layers that receive smoke
     hours: int
 
     def configuration(self, title: str, mask_bounds: Bounds) -> str:
@@ -116,15 +119,16 @@ class Lines:
         return f"$ROOT/{self._folder}/{self.selection.inventory}_mask.nc"
 
     def _fitted(self, line: str) -> str:
-        """The line, with as much of the label in its name as HEMCO leaves room for."""
+        """Return the line with its label shortened, if necessary, to fit HEMCO's line length."""
         excess = max(len(line.encode()) - _LONGEST_LINE, 0)
         kept = max(len(self._label) - excess, len("FIRE"))
         return line.replace(self._label, self._label[:kept], 1)
 
     def _source(self, variable: str, is_by_step: bool) -> str:
-        """The file, variable, times and flag. Only an exact flag stops a run outside the period.
+        """Return the file, variable, time range and time flag of a HEMCO entry.
 
-        That flag looks for the hour at which the run starts too, unless the hour is a wildcard.
+        Only the exact flag (EFY) stops a run outside the period. That flag also looks for the hour
+        at which the run starts, unless the hour is a wildcard.
         """
         file = hemco_days.file_name(self.selection, self.hours, "$YYYY$MM$DD")
         days = f"{self.selection.first_day.year}-{self.selection.last_day.year}/1-12/1-31"
@@ -226,7 +230,7 @@ class Lines:
 
 
 def notes_on_length(configuration: str) -> list[str]:
-    """A warning if HEMCO cannot read some line, as when a long name is not in Latin letters."""
+    """Return a warning if a line is too long for HEMCO, as a long non-Latin name can make it."""
     lines = [line for line in configuration.splitlines() if not line.startswith("#")]
     if max(len(line.encode()) for line in lines) <= _LONGEST_LINE:
         return []
@@ -237,7 +241,7 @@ def notes_on_length(configuration: str) -> list[str]:
 
 
 def _mean_cycle(selection: Selection) -> np.ndarray:
-    """Multiples of the daily mean by local hour, for the selection's own flames."""
+    """Return the selection's daily cycle of flaming: 24 multiples of the mean, by local hour."""
     rows = selection.daily
     cover = selection.of_stratum(rows, "cover")
     kg = selection.flaming_kg(rows)

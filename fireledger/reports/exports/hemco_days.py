@@ -1,7 +1,8 @@
-"""The files that HEMCO reads: one a day, with every species, and the heights of the smoke.
+"""The daily files that HEMCO reads, with the flux of every species and the injection heights.
 
-HEMCO's exact search in time never finds the last of several slices, so it cannot use the monthly
-files. It loses mass in a model's box that a file covers only in part, hence the margin of zeros.
+HEMCO cannot use the monthly files, because its exact time search never finds the last of several
+time slices. It also loses mass in a model box that a file covers only partly, so the files have a
+margin of zeros.
 """
 
 import math
@@ -45,14 +46,14 @@ class Field:
 
 @dataclass(frozen=True)
 class Layer:
-    """Some air, in metres above ground."""
+    """A layer of the atmosphere, with its bottom and top in metres above ground."""
 
     bottom_m: int
     top_m: int
 
     @property
     def variable(self) -> str:
-        """The name of the dry matter whose smoke it gets."""
+        """The name of the variable for the dry matter whose smoke is injected into this layer."""
         return f"LAYER_{self.top_m}"
 
 
@@ -63,17 +64,17 @@ def layers() -> list[Layer]:
 
 
 def weight_names() -> list[str]:
-    """The variables of dry matter: that of all layers, and then each layer's."""
+    """Return the names of the dry matter variables: the total, and then one for each layer."""
     return [ALL_LAYERS, *(layer.variable for layer in layers())]
 
 
 def reserved_names() -> list[str]:
-    """The variables that no pollutant may be named as."""
+    """Return the variable names that a pollutant may not use."""
     return [*hemco_netcdf.COORDINATES, *weight_names()]
 
 
 def file_name(selection: Selection, hours: int, day: str) -> str:
-    """With an ending of its own, so that no pattern for the monthly files takes it in."""
+    """Return a daily file's name. It ends in .nc4, so patterns for the monthly files miss it."""
     return f"{selection.inventory}_{SERIES[hours]}_{day}.nc4"
 
 
@@ -88,9 +89,9 @@ def organic_fields(selection: Selection, pollutants: list[Field]) -> list[Field]
 
 @dataclass(frozen=True)
 class Phases:
-    """The variables that tell flames from smouldering, by the variable that each is a part of.
+    """The names of the flaming and smouldering variables, keyed by the name of their total.
 
-    Where nothing smoulders there are none, and the whole variables stand for the flames.
+    If nothing smoulders, both are empty, and the totals serve as the flaming variables.
     """
 
     flaming: dict[str, str]
@@ -98,7 +99,7 @@ class Phases:
 
     @classmethod
     def of(cls, selection: Selection, fields: list[Field]) -> "Phases":
-        """Their names give way to those of the fields, which users may have chosen."""
+        """Name the variables, avoiding the names of `fields`, which users may have chosen."""
         if not selection.smouldering_share:
             return cls({}, {})
         fluxes = [field.variable for field in fields]
@@ -108,7 +109,7 @@ class Phases:
         return cls(names.distinct(flaming, taken).of, names.distinct(smouldering, taken).of)
 
     def of_flames(self, whole: str) -> str:
-        """The variable that holds the flames' part of a flux or of a weight."""
+        """Return the name of the variable with the flaming part of a flux or layer weight."""
         return self.flaming.get(whole, whole)
 
 
@@ -123,9 +124,10 @@ class DayFiles:
     hours: int
 
     def write(self, folder: Path, target: LonLatGrid, record: dict[str, Any]) -> None:
-        """Write every day of the selection, with fire or not.
+        """Write a file for every day of the selection, with or without fire.
 
-        Compressing zeros would take most of the time, so each day begins as a copy of a blank.
+        Compressing zeros would take most of the time, so each file starts as a copy of one that is
+        all zeros.
         """
         margin = math.ceil(_MARGIN_DEGREES / min(target.dlat, target.dlon))
         window = target.window(self.selection.bounds, margin).within_180()
@@ -167,7 +169,7 @@ class DayFiles:
                 yield self.phases.smouldering[variable], f"{long_name}: the smouldering part", units
 
     def _write_day(self, path: Path, window: Window, day: date, cells: np.ndarray) -> None:
-        """Give a blank file its day, and fill the rectangle round that day's fires."""
+        """Set the date of a blank file, and fill in the bounding box of that day's fires."""
         with netCDF4.Dataset(path, "a") as file:
             file["time"].units = hemco_netcdf.time_units(day)
             if not len(cells):
@@ -181,7 +183,7 @@ class DayFiles:
                 file[variable][:, rows, columns] = np.broadcast_to(amounts / area_m2, shape)
 
     def _fluxes(self, cells: np.ndarray, boxes: Boxes) -> Iterator[tuple[str, np.ndarray]]:
-        """Each variable's kg/s in each box, and in each step unless it is the same in all."""
+        """Yield each flux variable's name and its kg/s per box, by time step unless constant."""
         lon, _ = grid.centre(cells["cell"])
         cover = self.selection.of_stratum(cells, "cover")
         shares_by_step = daily_cycle.flame_shares(cover, lon, self.hours).T
@@ -198,11 +200,11 @@ class DayFiles:
                 yield self.phases.smouldering[field.variable], smouldering
 
     def _weights(self, cells: np.ndarray, boxes: Boxes) -> Iterator[tuple[str, np.ndarray]]:
-        """Each variable's kg of dry matter in each box, which is the same in every step.
+        """Yield each layer weight's name and its kg of dry matter per box, for the whole day.
 
-        HEMCO divides a layer's by that of all layers after it has regridded both. A share or a
-        height would be diluted by the boxes without fire. Where there are no flames it skips the
-        division, and the layer's zero is left.
+        HEMCO regrids a layer's weight and the total weight, and then divides one by the other. A
+        fraction or a height could not be used, because regridding would average it with boxes that
+        have no fire. Where nothing flames, HEMCO skips the division, which leaves the layer at 0.
         """
         kg = cells["dry_matter_kg"].astype(float)
         flaming_kg = self.selection.flaming_kg(cells)
@@ -223,7 +225,7 @@ class DayFiles:
 
 
 def _round_fires(boxes: Boxes) -> tuple[slice, slice, Boxes]:
-    """The rows and columns of the least rectangle that holds the boxes, and the boxes within it."""
+    """Return the row and column slices that bound `boxes`, and the boxes indexed within them."""
     row, column = np.unravel_index(boxes.index, boxes.shape)
     rows = slice(row.min(), row.max() + 1)
     columns = slice(column.min(), column.max() + 1)

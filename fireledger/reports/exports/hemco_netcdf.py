@@ -1,4 +1,4 @@
-"""The layout of a netCDF file that keeps to both CF and HEMCO's reading of COARDS."""
+"""The layout of a netCDF file that follows both CF and HEMCO's interpretation of COARDS."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,9 +22,10 @@ def create(
     path: Path, window: Window, times: np.ndarray, record: dict[str, Any]
 ) -> Iterator[netCDF4.Dataset]:
     """A new, open file with its attributes and coordinates, and a time step for each of `times`."""
-    # The classic model is slow to define many variables, as the files of the days do.
+    # The daily files define many variables, which is slow in the classic data model.
     model: Final = "NETCDF4_CLASSIC" if path.suffix == ".nc" else "NETCDF4"
-    # It is put together in memory, because HDF5 may crash if the disk fills under a header.
+    # The file is built in memory, because HDF5 may crash if the disk fills while it writes a
+    # header.
     with netCDF4.Dataset(path, "w", format=model, diskless=True, persist=True) as file:
         _describe(file, record)
         file.createDimension("time", None)
@@ -100,7 +101,7 @@ def _uncertainty_in_words(record: dict[str, Any]) -> str:
 
 
 def _kg_in_full(mass_kg: float) -> str:
-    """To the kg at least, since modellers check their own sums against these."""
+    """Format a mass to the nearest kg or finer, since modellers check their sums against it."""
     return f"{mass_kg:,.0f}" if mass_kg >= 100 else rounded(mass_kg)
 
 

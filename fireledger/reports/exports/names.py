@@ -1,4 +1,4 @@
-"""What pollutants are called in a format, given that users may call their own anything."""
+"""Give pollutants distinct names within a file format. Users may name their own anything."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,17 +8,17 @@ from fireledger.reference import facts
 
 @dataclass(frozen=True)
 class Names:
-    """`of` gives each pollutant's name. `notes` tell of those that are not the ones wanted."""
+    """`of` maps each pollutant to its name. `notes` report those that had to be renamed."""
 
     of: dict[str, str]
     notes: list[str]
 
 
 def distinct(wanted: dict[str, str], reserved: Iterable[str] = ()) -> Names:
-    """The name wanted for each pollutant, with a number added if that is reserved or another's.
+    """Return the `wanted` name of each pollutant, numbered if it is reserved or already taken.
 
-    Case does not set names apart, as many readers and file systems ignore it. Built-in pollutants
-    choose first.
+    Case is ignored, as it is by many readers and file systems, and built-in pollutants choose
+    first. So beside CO, a user's pollutant Co becomes Co_2.
     """
     built_in = {row["pollutant"] for row in facts.table("pollutants")}
     built_in_first = sorted(wanted, key=lambda pollutant: (pollutant not in built_in, pollutant))

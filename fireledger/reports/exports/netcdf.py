@@ -1,4 +1,4 @@
-"""One CF file for a colleague: sums by box and by day, month or year, and where they come from."""
+"""A self-describing CF netCDF file of sums by grid box and by day, month or year."""
 
 import json
 import re
@@ -49,8 +49,8 @@ class _Quantity:
     """A variable of the file."""
 
     attributes: dict[str, Any]
-    of: Callable[[np.ndarray], np.ndarray]  # its amount in each of some `gridding.burns`
-    total: float  # as the database has it
+    of: Callable[[np.ndarray], np.ndarray]  # returns its amount in each row of `gridding.burns`
+    total: float  # its total according to the database
 
 
 def write(
@@ -65,7 +65,7 @@ def write(
     notes = _pollutant_names(selection).notes + _short_steps(edges, by)
     path = folder / f"{selection.inventory}_by_{by}{'_and_cover' * options.by_cover}.nc"
 
-    # The header is put together in memory, because HDF5 may crash if the disk fills under it.
+    # The header is built in memory, because HDF5 may crash if the disk fills while writing it.
     with netCDF4.Dataset(path, "w", diskless=True, persist=True) as file:
         file.setncatts(_attributes(record, words, notes))
         _add_coordinates(file, window, edges, options.by_cover)
@@ -97,14 +97,14 @@ def read_back(selection: Selection, folder: Path) -> dict[str, float]:
 
 
 def _pollutant_names(selection: Selection) -> names.Names:
-    """CF allows only letters, digits and underscores."""
+    """Return a variable name for each pollutant. CF allows only letters, digits and underscores."""
     wanted = {name: re.sub(r"\W", "_", name, flags=re.ASCII) for name in selection.pollutants}
     of_ranges = [f"{name}_{end}" for name in wanted.values() for end in _ENDS]
     return names.distinct(wanted, [*_OWN_NAMES, *of_ranges])
 
 
 def _quantities(selection: Selection) -> dict[str, _Quantity]:
-    """By the name of its variable: each pollutant and its range, burned area and dry matter."""
+    """Return the quantities by variable name: pollutants, their ranges, area and dry matter."""
     quantities = {}
     for pollutant, name in _pollutant_names(selection).of.items():
         totals = selection.ranges_in_sql.loc[pollutant]
@@ -222,7 +222,7 @@ def _add_variable(
 
 
 def _chunk(file: netCDF4.Dataset) -> dict[str, int]:
-    """Its size along each dimension. Small sides let the ground without data be left out."""
+    """Return the chunk size by dimension. Small chunks let unobserved ground be left unwritten."""
     shape = np.array(file["cell_area"].shape)
     sides = np.ceil(shape / _CHUNKS_A_SIDE).astype(int).clip(_LEAST_CHUNK, _LARGEST_CHUNK)
     rows, columns = np.minimum(sides, shape).tolist()
@@ -237,7 +237,7 @@ def _steps_at_once(file: netCDF4.Dataset) -> int:
 
 
 def _batches(file: netCDF4.Dataset) -> Iterator[slice]:
-    """As many whole chunks of steps at a time as fit in a little memory."""
+    """Yield slices of time steps, each of as many whole chunks as fit in `_VALUES_AT_ONCE`."""
     step_count = len(file["time"])
     in_a_chunk = _chunk(file)["time"]
     at_once = _steps_at_once(file) // in_a_chunk * in_a_chunk
@@ -246,7 +246,7 @@ def _batches(file: netCDF4.Dataset) -> Iterator[slice]:
 
 
 def _slabs(file: netCDF4.Dataset, is_wanted: np.ndarray) -> list[tuple[slice, slice]]:
-    """The rows and columns of each run of chunks, side by side, that hold a wanted box."""
+    """Return row and column slices for each west-east run of chunks that contain a wanted box."""
     chunk = _chunk(file)
     height, width = chunk["lat"], chunk["lon"]
     rows, columns = np.nonzero(is_wanted.reshape(-1, *is_wanted.shape[-2:]).any(axis=0))
@@ -269,7 +269,7 @@ def _fill(
     burns = gridding.burns(selection, window, edges)
     observed = gridding.ObservedBoxes.of(selection, window)
     in_area = np.ones(window.shape, bool)
-    if selection.area:  # fires beyond it are left out, so a zero there would be false
+    if selection.area:  # fires outside the area are left out, so zeros there would be false
         in_area = gaps.touched(np.array([selection.area.shape]), window.lon_edges, window.lat_edges)
     cover_of_stratum = selection.strata["cover"].map(COVERS.index).to_numpy()
     for name in (*quantities, "observed_share"):

@@ -1,4 +1,8 @@
-"""The layers of a QGIS project, with their styles, legends and times."""
+"""The layers of a QGIS project, with their styles, legends and time settings.
+
+The first section has the rules that thin out crowded layers as the map is zoomed out. The layers
+themselves follow, from `top_to_bottom`.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -25,25 +29,27 @@ from fireledger.reports.queries.selection import Selection
 _LONGEST_WHOLE_STEP_DAYS = 31
 _UNLESS_SHORT = " (all in time steps of up to a month)"
 _ABOVE_ALL = 1e30
-CELLS_SCALE = 1_000_000  # from here in, a cell is about two pixels of the screen or more
-# QGIS does not add up the rasters of several days, so they show only while the slider is on one.
+CELLS_SCALE = 1_000_000  # at this scale or closer, a cell covers about two screen pixels or more
+# QGIS cannot sum the rasters of several days, so they show only while the time slider is on one
+# day.
 SHOWS_ONE_DAY = "day(@map_interval) <= 1"
 
 _GENERA_IN_LEGEND = 9
 _LIMITS_IN_LEGEND = 5
 _NO_UPPER_LIMIT = 1e30
-_WITHOUT_SLIDER = (close_ups.NO_DAY, close_ups.NO_DAY)  # the times of a layer that shows only then
+# the time range of a layer that shows only while the time slider is off
+_WITHOUT_SLIDER = (close_ups.NO_DAY, close_ups.NO_DAY)
 FIRES_ID = "fireledger_fires"
 GROWTH_ID = "fireledger_growth"
 
 
-# The rules by which a crowded layer draws fewer features on maps of a smaller scale.
-# Most apply only while the time slider is off or shows a long time. QGIS hands their filters to the
-# database, so what is left out is never fetched.
+# Thinning rules, by which a crowded layer draws fewer features as the map is zoomed out. Most apply
+# only while the time slider is off or spans a long time. QGIS passes their filters to the database,
+# so features that are left out are never fetched.
 
 
 @dataclass(frozen=True)
-class Rule:
+class _Rule:
     """What a layer draws from 1:`nearest` to 1:`farthest`, where 0 is no bound."""
 
     nearest: int
@@ -53,27 +59,31 @@ class Rule:
 
     @property
     def is_close_up(self) -> bool:
-        """Whether any of its scales is large enough for the holes in a scar to be seen."""
+        """Whether the rule applies at a scale close enough to show the holes in a scar."""
         return self.nearest < CLOSE_UP_SCALE
 
 
-def _rules_of_detections(bands: list[ScaleBand]) -> list[Rule]:
-    """A sample, which keeps the pattern of their density."""
+def _rules_of_detections(bands: list[ScaleBand]) -> list[_Rule]:
+    """Return rules that draw one detection in n, which preserves the pattern of their density."""
     rules = []
     for band in bands:
         steps = [band.limit or 1]
         if band.limit > INDEXED_STEP:
-            steps.append(INDEXED_STEP)  # it follows from the first, but finds the index
+            steps.append(INDEXED_STEP)  # implied by the first condition, but lets the index be used
         condition = " AND ".join(f"id % to_int({_by_slider(1, step)}) = 0" for step in steps)
-        rules.append(_rule(band, f"1 in {number(band.limit)}{_UNLESS_SHORT}", condition))
+        rules.append(_rule(band, f"1 in {_number(band.limit)}{_UNLESS_SHORT}", condition))
     return rules
 
 
-def _rules_of_scars(bands: list[ScaleBand]) -> list[Rule]:
-    """The largest. Beyond a close-up, that holds with the slider too."""
+def _rules_of_scars(bands: list[ScaleBand]) -> list[_Rule]:
+    """Return rules that draw only the largest scars.
+
+    In a close-up, a short step of the time slider draws them all. Farther out, the limit always
+    applies.
+    """
     rules = []
     for band in bands:
-        words = f"from {number(band.limit)} km²"
+        words = f"from {_number(band.limit)} km²"
         if band.nearest >= CLOSE_UP_SCALE or not band.limit:
             rules.append(_rule(band, words, f"area_km2 >= {band.limit}"))
         else:
@@ -84,8 +94,12 @@ def _rules_of_scars(bands: list[ScaleBand]) -> list[Rule]:
 
 def _rules_of_daily_boxes(
     bands: list[ScaleBand], total_ids: list[str], cells_id: str
-) -> list[Rule]:
-    """The highest days. None while a total shows their sum, or the layer `cells_id` the day."""
+) -> list[_Rule]:
+    """Return rules that draw only the daily boxes with the highest kg/km².
+
+    None are drawn while a layer in `total_ids` shows their sum, or while the 500 m layer `cells_id`
+    shows the same day.
+    """
     is_near = f"@map_scale < {CELLS_SCALE}"
     shows_cells = f"{is_near} AND {SHOWS_ONE_DAY} AND is_layer_visible('{cells_id}')"
     in_short_step = f"if({shows_cells}, {_ABOVE_ALL}, 0)"
@@ -94,29 +108,29 @@ def _rules_of_daily_boxes(
     rules = []
     for band in bands:
         least = _by_slider(in_short_step, f"if({shows_total}, {_ABOVE_ALL}, {band.limit})")
-        words = f"days from {number(band.limit)}{_UNLESS_SHORT}"
+        words = f"days from {_number(band.limit)}{_UNLESS_SHORT}"
         rules.append(_rule(band, words, f"kg_per_km2 >= to_real({least})"))
     return rules
 
 
-def number(value: float) -> str:
+def _number(value: float) -> str:
     """A round number for a legend, such as "0.03" or "3,000"."""
     return f"{value:,.10g}"
 
 
-def _rule(band: ScaleBand, words_if_thinned: str, condition: str) -> Rule:
+def _rule(band: ScaleBand, words_if_thinned: str, condition: str) -> _Rule:
     label = words_if_thinned if band.limit else "all"
     if band.nearest:
-        label = f"beyond 1:{number(band.nearest)}: {label}"
+        label = f"beyond 1:{_number(band.nearest)}: {label}"
     farthest = 0 if math.isinf(band.farthest) else int(band.farthest)
-    return Rule(int(band.nearest), farthest, label, condition)
+    return _Rule(int(band.nearest), farthest, label, condition)
 
 
 def _by_slider(in_short_step: float | str, otherwise: float | str) -> str:
-    """An expression for one of two numbers, as text.
+    """Return a QGIS expression that gives one of two numbers, depending on the time slider's step.
 
-    QGIS cannot send a filter with a map's variables to the database. But it works out a template
-    once, before it draws, and sends the result.
+    QGIS cannot pass a filter that contains map variables to the database. But it evaluates a
+    template once before drawing, and passes on the result, which is text.
     """
     is_short = f"day(@map_interval) <= {_LONGEST_WHOLE_STEP_DAYS}"
     template = f"[% if({is_short}, {in_short_step}, {otherwise}) %]"
@@ -142,13 +156,13 @@ class MapLayer:
     datasource: str
     style: str  # points, outline, lines, categories, ranges, palette, ramp or table
     classes: list[LegendClass] = field(default_factory=list)
-    column: str = ""  # whose values the classes divide
+    column: str = ""  # the column whose values are classified
     colour: str = ""  # of a layer without classes
     times: tuple[str, str] | tuple[date, date] | None = None  # two columns, or two fixed days
     shown: bool = True
     opacity: float = 1
-    rules: list[Rule] = field(default_factory=list)  # that thin it, each for a band of scales
-    id: str = ""  # if another layer's rules name it
+    rules: list[_Rule] = field(default_factory=list)  # thinning rules, one for each band of scales
+    id: str = ""  # needed only if something else in the project refers to the layer
     srid: int = 4326
     scales: tuple[int, int] = (0, 0)  # it shows from 1:nearest to 1:farthest, where 0 is no bound
     label: str = ""  # the column that names each feature, in a close-up
@@ -200,7 +214,7 @@ def _burn_scars(selection: Selection, datasources: Datasources) -> MapLayer:
 
 
 def _emissions(selection: Selection, pollutant: str, datasources: Datasources) -> list[MapLayer]:
-    """The period's total and its days, at 500 m and coarse; then each year from the newest."""
+    """Return a pollutant's layers: total and daily, each at 500 m and coarse, then each year."""
     high_kg_per_km2, years = project_queries.high_density_and_years(selection, pollutant)
     classes = _classes(high_kg_per_km2 or 1)
     total = _total(selection, pollutant, datasources)
@@ -250,7 +264,7 @@ def _total(selection: Selection, pollutant: str, datasources: Datasources) -> Ma
 def _total_cells(
     selection: Selection, pollutant: str, datasources: Datasources, total: MapLayer
 ) -> MapLayer:
-    """It takes the place of the coarse total in a close-up."""
+    """Return the total at 500 m, which replaces the coarse total when the map is zoomed in."""
     table = close_ups.table(totals.table(selection, pollutant))
     return replace(
         total,
@@ -281,20 +295,24 @@ def _daily_cells(
 
 
 def _cell_classes(selection: Selection, table: str) -> list[LegendClass]:
-    """Most cells burn whole, and are alike. A step more keeps them off the darkest colour."""
+    """Return the legend classes of a 500 m layer, in kg per cell.
+
+    Most cells burn completely and so have similar values. The scale is raised by one class to keep
+    them out of the darkest colour.
+    """
     high_kg = close_ups.high_kg(selection.conn, table) or 1
     return _classes(high_kg * np.sqrt(10))
 
 
 def _classes(high: float) -> list[LegendClass]:
-    """Ranges, whose limits go 1, 3, 10, 30 and so on, up to about a high value."""
+    """Return legend classes with limits in the series 1, 3, 10, 30..., ending near `high`."""
     half_decades = round(2 * np.log10(high)) - np.arange(_LIMITS_IN_LEGEND)[::-1]
     powers, is_half = np.divmod(half_decades, 2)
     limits = np.where(is_half, 3, 1) * 10.0**powers
-    labels = [f"under {number(limits[0])}"]
+    labels = [f"under {_number(limits[0])}"]
     for lower, upper in pairwise(limits):
-        labels.append(f"{number(lower)} to {number(upper)}")
-    labels.append(f"over {number(limits[-1])}")
+        labels.append(f"{_number(lower)} to {_number(upper)}")
+    labels.append(f"over {_number(limits[-1])}")
 
     ranges = pairwise([0, *limits, _NO_UPPER_LIMIT])
     colours = style.heat(len(labels))

@@ -40,7 +40,7 @@ def check(out: Path, overwrite: bool) -> None:
 
 
 def write(rows: TypedRows, out: Path) -> None:
-    """Write the format that the ending names. The file appears only when it is whole."""
+    """Write the rows in the format that the suffix of `out` names, ending with an atomic rename."""
     with about(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".sql-", dir=out.parent) as folder:
@@ -67,7 +67,7 @@ def _write_xlsx(rows: TypedRows, path: Path) -> None:
     how = {"options": {"in_memory": True}}
     with pd.ExcelWriter(workbook, engine="xlsxwriter", engine_kwargs=how) as writer:
         sheet = writer.book.add_worksheet("query")
-        # Left to itself, the library takes some texts for formulas or links.
+        # By default, XlsxWriter would interpret some texts as formulas or links.
         sheet.add_write_handler(str, _as_a_string)
         frame.to_excel(writer, sheet_name="query", index=False, freeze_panes=(1, 0))
         sheet.autofit()
@@ -90,7 +90,7 @@ def _write_geopackage(rows: TypedRows, path: Path) -> None:
         layer["layer_options"]["GEOMETRY_NAME"] = shape_name
         layer |= {"geometry": shapely.to_wkb(shapes), "crs": rows.crs[shape_name]}
         layer["geometry_type"] = _geometry_type(shapes)
-    package = io.BytesIO()  # on a full disk, GDAL may leave out the index and not tell
+    package = io.BytesIO()  # on a full disk, GDAL may silently omit the index
     try:
         with warnings.catch_warnings(action="ignore"):
             pyogrio.raw.write(
@@ -119,7 +119,7 @@ def _geometry_type(shapes: np.ndarray) -> str:
 
 
 def _as_array(column: pd.Series, holds_days: bool) -> np.ndarray:
-    """A plain array for GDAL. A mask tells it which values are missing."""
+    """Return a column as a plain numpy array for GDAL. Missing values go in a separate mask."""
     if holds_days:
         return column.to_numpy().astype("M8[D]")
     if column.dtype.kind == "M":

@@ -1,4 +1,4 @@
-"""A workbook for a national compiler: notes, then totals by year, land category and province."""
+"""An Excel workbook for national reporting: notes, and totals by year, category and province."""
 
 import io
 import math
@@ -40,12 +40,12 @@ _GASES = {
 _OBSERVED = "Share of year observed"
 _ENDS = dict(zip(ENDS, ("", " 95 % low", " 95 % high"), strict=True))
 _HOW_TO_READ = "0 means observed without emission. Empty means not observed. See Notes."
-_HEADER_ROW = 2  # under the title and that line
+_HEADER_ROW = 2  # below the title and `_HOW_TO_READ`
 _NOTE_WIDTH = 120  # characters
 _RULE_WIDTHS = (26, 34, 34, 34, 13, 80)
 _LINE_POINTS = 15
 
-# Whole tonnes, but a small mass must not look like none.
+# Whole tonnes, but with decimals below 10 t, so that a small mass does not look like zero.
 _AMOUNT = "[=0]0;[<10]0.000;#,##0"
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 13},
@@ -113,7 +113,7 @@ def _path(selection: Selection, folder: Path) -> Path:
 
 
 def _sums(selection: Selection, folder: Path, sheet: str) -> pd.Series:
-    """The sum of each column after the observed share, as another library reads the file."""
+    """Return the sum of each column after the observed share, read with an independent library."""
     with CalamineWorkbook.from_path(_path(selection, folder)) as workbook:
         headings, *rows = workbook.get_sheet_by_name(sheet).to_python()[_HEADER_ROW:]
     numbers = pd.DataFrame(rows, columns=headings).iloc[:, headings.index(_OBSERVED) + 1 :]
@@ -121,7 +121,7 @@ def _sums(selection: Selection, folder: Path, sheet: str) -> pd.Series:
 
 
 def _label_and_scale(name: str) -> tuple[str, float]:
-    """A mass's name in the workbook, and its tonnes there for each kg in the database."""
+    """Return a mass's label in the workbook, and the factor from database kg to workbook tonnes."""
     if name == "pollutant NOx":
         return "NOx as NO2", facts.number("reporting", "NO2 for NO") / 1000
     return _GASES.get(name) or name.removeprefix("pollutant "), 1 / 1000
@@ -155,7 +155,7 @@ def _sheet(workbook: Any, name: str, title: str, styles: dict[str, Any]) -> Any:
 
 
 def _put(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
-    """Write a cell. Left to itself, the library takes some texts for formulas, links or XML."""
+    """Write a cell. By default, XlsxWriter would interpret some texts as formulas, links or XML."""
     if not isinstance(value, str):
         if not math.isnan(value):
             sheet.write_number(row, column, value, style)
@@ -217,5 +217,5 @@ def _write_rules(sheet: Any, rules: pd.DataFrame, styles: dict[str, Any]) -> Non
 
 
 def _height_points(value: Any, width: int) -> int:
-    """Of a row in which a text wraps. Not every program works that out when it opens the file."""
+    """Return the height in points of a row with wrapped text. Not every program calculates it."""
     return _LINE_POINTS * len(textwrap.wrap(str(value), width)) + 4

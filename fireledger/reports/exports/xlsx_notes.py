@@ -1,4 +1,4 @@
-"""The words of the workbook: what a compiler must know to use its figures, and the rules used."""
+"""The text of the workbook: what a national compiler must know, and the rules that were used."""
 
 from typing import Any
 
@@ -146,7 +146,7 @@ def _range(record: dict[str, Any]) -> str:
 
 
 def _recalled_numbers(burns: Burns) -> list[str]:
-    """The fuel and factors that were used and are labelled so."""
+    """Return a line for each fuel or emission factor used whose source is marked [recalled]."""
     rows = burns.rows
     shares = rows.groupby("fuel_source", observed=True)["area_km2"].sum() / rows["area_km2"].sum()
     sources = [f"Fuel, on {percent(share)} of the area: {name}" for name, share in shares.items()]

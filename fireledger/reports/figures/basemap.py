@@ -14,10 +14,10 @@ from fireledger.geo.lonlat import Bounds
 from fireledger.reports.figures import style
 from fireledger.reports.queries import borders
 
-# Of a map on the page, as width over height.
+# The limits on a map's shape on the page, as width / height.
 _NARROWEST = 1.8
 _WIDEST = 3
-# The map's width over the smallest thing that is drawn.
+# The map's width divided by the smallest detail, and by the narrowest province, that is drawn.
 _DETAILS_ACROSS = 3000
 _PROVINCES_ACROSS = 70
 
@@ -36,7 +36,7 @@ class Basemap:
 
     @classmethod
     def around(cls, conn: Connection, bounds: Bounds, narrowest: float = _NARROWEST) -> "Basemap":
-        """The map of a box, with a margin, and widened or heightened to suit a page."""
+        """Return the base map of a bounding box, with a margin, and extended to suit a page."""
         box, width_degrees = _page_box(bounds, narrowest)
         tolerance_degrees = width_degrees / _DETAILS_ACROSS
         countries = borders.basemap_rings(conn, "country", box, tolerance_degrees)
@@ -47,7 +47,7 @@ class Basemap:
 
     @property
     def cos_lat(self) -> float:
-        """The length of a degree of longitude over one of latitude, in the middle of the map."""
+        """The cosine of the central latitude: a degree of longitude in degrees of latitude."""
         _, south, _, north = self.bounds
         return float(np.cos(np.radians((south + north) / 2)))
 
@@ -76,7 +76,7 @@ class Basemap:
         _degree_ticks(axes.yaxis, "S", "N", visible=not small)
 
     def part_of(self, shape: shapely.Geometry) -> shapely.Geometry:
-        """What the map shows of a shape, in the map's longitudes, which may pass 180°."""
+        """Return a shape clipped to the map, in the map's longitudes, which may pass 180°."""
         turns = [affinity.translate(shape, degrees) for degrees in (-360, 0, 360)]
         return shapely.union_all(turns) & shapely.box(*self.bounds)
 
@@ -113,7 +113,7 @@ def _degree_ticks(axis: Any, negative: str, positive: str, visible: bool) -> Non
 
 
 def _without_seam(rings: list[np.ndarray]) -> list[np.ndarray]:
-    """The rings as lines that break off along 180°, where shapes are cut but no border runs."""
+    """Split rings into lines, omitting edges along 180°, which are cuts rather than borders."""
     lines = []
     for ring in rings:
         on_seam = np.abs(ring[:, 0]) == 180

@@ -35,7 +35,7 @@ SEA = "#e3ecf2"
 
 
 def heat(count: int) -> list[str]:
-    """That many of the `HEAT` colours, evenly spaced from the lightest to the darkest."""
+    """Return `count` of the `HEAT` colours, evenly spaced from the lightest to the darkest."""
     positions = np.linspace(0, len(HEAT) - 1, count).round().astype(int)
     return [HEAT[position] for position in positions]
 

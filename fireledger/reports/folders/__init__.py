@@ -1,1 +1,1 @@
-"""Sharing a folder with the user's files, with earlier outputs, and with other running commands."""
+"""Write outputs safely into a folder shared with users' files, other outputs and other commands."""

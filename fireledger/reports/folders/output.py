@@ -1,4 +1,8 @@
-"""What every output shares: it appears whole, says where it came from, and harms no other file."""
+"""Publish an output: it appears complete, with its provenance, and damages no other file.
+
+The files are written to a hidden staging folder, and then moved into the destination by atomic
+renames.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -25,7 +29,10 @@ class Destination:
 
 @dataclass(frozen=True)
 class Mention:
-    """In the text file `file`, `text` names the file `target`. Any prefix must go on both."""
+    """A reference to the file `target`, written as `text` in the text file `file`.
+
+    If `target` is given a prefix, `text` must be given it too.
+    """
 
     file: str
     text: str
@@ -34,7 +41,7 @@ class Mention:
 
 @dataclass(frozen=True)
 class Published:
-    """Where each file went, by its usual name and with the record last, and notes for the user."""
+    """Each file's final path, keyed by its usual name with the record last, and notes for users."""
 
     paths: dict[str, Path]
     notes: list[str]
@@ -51,7 +58,7 @@ class Stage:
     def publish(self, record: dict[str, Any], mentions: Iterable[Mention] = ()) -> Published:
         """Move the files into the destination with their provenance, and return where they went.
 
-        They take the place of any output that they repeat.
+        They replace any earlier output that they repeat (see `placement`).
         """
         out = self.destination.folder
         file_names = sorted(path.name for path in self.folder.iterdir())
@@ -87,10 +94,10 @@ class Stage:
 
 
 def _move_in(files: list[Path], record: Path, chosen: Placement, out: Path) -> None:
-    """Swap the old files for the new. A record is in sight only while its set is whole.
+    """Replace the old files with the new, so that a record is visible only if its files are whole.
 
-    Meanwhile the old and new records lie hidden in the folder, so that after a kill both sets are
-    known as ours.
+    During the swap, the old and new records are kept in the folder under hidden names. If the
+    process is killed, both sets of files can then still be recognised as ours.
     """
     new_record = _hide(record, out)
     old_record_names = {earlier.path.name for earlier in chosen.replaced} & chosen.removable
@@ -118,7 +125,7 @@ def _hide(record: Path, out: Path) -> Path:
 
 @contextmanager
 def staged(destination: Destination, kind: str) -> Iterator[Stage]:
-    """A stage to write on. Whatever is not published from it is thrown away."""
+    """Yield a `Stage` with a hidden folder to write in. Anything left unpublished is deleted."""
     out = destination.folder
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -131,9 +138,9 @@ def staged(destination: Destination, kind: str) -> Iterator[Stage]:
 def write_csv(table: pd.DataFrame, path: Path, float_format: str | None = "%.10g") -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     safe = table.rename(columns=_never_a_formula)
-    for place, dtype in enumerate(safe.dtypes):
+    for position, dtype in enumerate(safe.dtypes):
         if dtype.kind == "O":  # numbers are left alone, so that whole ones stay whole
-            safe.isetitem(place, safe.iloc[:, place].astype(object).map(_never_a_formula))
+            safe.isetitem(position, safe.iloc[:, position].astype(object).map(_never_a_formula))
     safe.to_csv(path, index=False, float_format=float_format)
 
 

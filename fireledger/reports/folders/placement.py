@@ -1,4 +1,4 @@
-"""Deciding what a new output replaces and what its files are called, without changing anything."""
+"""Decide what a new output replaces and what its files are called, without changing anything."""
 
 import os
 import re
@@ -18,17 +18,17 @@ _ENTRIES_IN_PREFIX = ("inventory", "first_day", "flight", "run")
 class Placement:
     """Where a new output goes in its folder."""
 
-    names: dict[str, str]  # each file's final name, by its usual one
+    names: dict[str, str]  # each file's final name, keyed by its usual name
     prefix: str  # empty if every file keeps its usual name
-    replaced: list[Record]  # the earlier outputs whose place it takes
+    replaced: list[Record]  # the earlier outputs that it replaces
     removable: set[str]  # their files that are still as we wrote them
 
 
 def choose(out: Path, kind: str, entries: dict[str, Any], usual_names: list[str]) -> Placement:
-    """The placement in `out` of an output whose provenance is `entries`.
+    """Return the placement in `out` of an output whose provenance record is `entries`.
 
-    A file keeps its usual name unless another output holds it. Then it gets a prefix, and keeps
-    that when it is written again.
+    A file keeps its usual name unless another output already has a file of that name. It then gets
+    a prefix, such as `standard_2019-06-01_`, and keeps that prefix when it is written again.
     """
     present = records.read_all(out)
     same_kind = [record for record in present if record.kind == kind]
@@ -91,7 +91,12 @@ def _names_in(outputs: list[Record]) -> set[str]:
 
 
 def _replaced(earlier: list[Record], entries: dict[str, Any]) -> list[Record]:
-    """The output that this one repeats or, failing that, all whose days it takes in."""
+    """Return the earlier outputs that a new one, with the record `entries`, replaces.
+
+    If it repeats a finished output, it replaces that one. Otherwise it replaces all those whose
+    period lies within its own, as June to August replaces July. Unfinished outputs that it repeats
+    or contains are replaced in either case.
+    """
     repeated = [record for record in earlier if record.is_repeated_by(entries)]
     others = [record for record in earlier if record not in repeated]
     within = [record for record in others if record.is_within(entries)]
@@ -102,15 +107,15 @@ def _replaced(earlier: list[Record], entries: dict[str, Any]) -> list[Record]:
 
 
 def _series(name: str) -> str:
-    """A name without its dates.
+    """Return a file name without its dates, which identifies the series that it belongs to.
 
-    Models find a series of files by one pattern, so all of them get the prefix or none does.
+    Models find a series of files by one pattern, so either all of them get the prefix or none does.
     """
     return re.sub(r"\d{4}[\d-]*", "", name)
 
 
 def _label(kind: str, entries: dict[str, Any]) -> str:
-    """What an output is of, in letters that suit a file's name: `standard_2019-06-01`."""
+    """Return a label for an output that is safe in a file name, such as `standard_2019-06-01`."""
     words = [entries[key] for key in _ENTRIES_IN_PREFIX if entries.get(key)]
     plain = re.sub(r"[^\w-]+", "_", "_".join(words), flags=re.ASCII)
     return plain.strip("_-")[:_LONGEST_PREFIX] or kind

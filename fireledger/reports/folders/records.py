@@ -46,18 +46,19 @@ class Record:
     entries: dict[str, Any]
 
     def names(self) -> set[str]:
-        """Its own name and those of its files, less any that lead out of the folder."""
+        """Return the names of the record and its files, except any outside the folder."""
         listed = {name for name in self.entries["files"] if _PLAIN_NAME.fullmatch(name)}
         return listed | {self.path.name}
 
     def unchanged(self) -> set[str]:
-        """Those of its names under which the file is still as we wrote it."""
+        """Return those of `names` whose files are still as we wrote them."""
         return {name for name in self.names() if self._is_unchanged(self.path.with_name(name))}
 
     def _is_unchanged(self, path: Path) -> bool:
         if path.is_symlink() or not path.is_file():
             return False
-        if "sha256" not in self.entries:  # version 0.1 kept no checksums, but wrote its record last
+        # records of version 0.1 have no checksums, but are newer than their files
+        if "sha256" not in self.entries:
             return path.stat().st_mtime_ns <= self.path.stat().st_mtime_ns
         if path == self.path:
             is_unedited = self.entries.get("record_sha256") == _record_sha256(self.entries)
@@ -65,10 +66,15 @@ class Record:
         return self.entries["sha256"].get(path.name) == _sha256(path)
 
     def is_repeated_by(self, new: dict[str, Any]) -> bool:
-        """Whether `new` covers the same, or has the same request and has moved with the data."""
+        """Whether the output with the record `new` is a fresh copy of this one.
+
+        It must have the same subject, and either the same period and pollutants, or the same
+        request and an overlapping period. An export with an open end is thus repeated by the same
+        command after more days have been loaded.
+        """
         if not self._has_subject_of(new):
             return False
-        if self.kind == "bulletin":  # each day's takes the place of the last
+        if self.kind == "bulletin":  # each day's bulletin replaces the previous one
             return True
         request = new.get("asked")
         if request and request == self.entries.get("asked"):
@@ -108,12 +114,15 @@ def record_name(kind: str) -> str:
 
 
 def unfinished_name(name: str) -> str:
-    """The hidden name under which a record goes on vouching for its files while they move."""
+    """Return a hidden name for a record, which marks its files as ours while they are moved."""
     return f".unfinished-{secrets.token_hex(4)}-{name}"
 
 
 def read_all(folder: Path) -> list[Record]:
-    """Our records in a folder. A damaged one, a renamed copy or another program's is the user's."""
+    """Return our provenance records in a folder.
+
+    A damaged record, a renamed copy or another program's record is treated as a file of the user's.
+    """
     paths = sorted(folder.glob("*_provenance.json"))
     found = [_read(path) for path in paths]
     return [record for record in found if record]

@@ -39,16 +39,17 @@ def locked(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def room_checked(folder: Path) -> Iterator[None]:
-    """Raise the system's `OSError` if what writes to a folder runs out of room.
+    """Raise the system's `OSError` if code that writes to `folder` runs out of disk space.
 
-    GDAL, HDF5 and SQLite report that in words of their own, or not at all. So we try a write too.
+    GDAL, HDF5 and SQLite report a full disk in their own words, or not at all, so a test write is
+    made afterwards.
     """
     try:
         yield
     except (InputError, DatabaseError):
         raise
     except Exception:
-        _try_writing(folder, _TRIAL_BYTES)  # the library may have given some room back
+        _try_writing(folder, _TRIAL_BYTES)  # the library may have freed some space on failing
         raise
     _try_writing(folder, 1)
 
@@ -56,7 +57,7 @@ def room_checked(folder: Path) -> Iterator[None]:
 def _try_writing(folder: Path, byte_count: int) -> None:
     largest = max((path.stat().st_size for path in folder.rglob("*")), default=0)
     with tempfile.TemporaryFile(dir=folder) as file:
-        file.seek(largest)  # for a limit on the size of one file
+        file.seek(largest)  # so that a limit on file size is detected too
         file.write(os.urandom(byte_count))
 
 
@@ -77,7 +78,7 @@ def hidden_folder(out: Path, kind: str) -> Iterator[Path]:
 
 
 def _remove_abandoned(out: Path) -> None:
-    """The system frees a dead process's locks, so a folder whose lock we can take has no writer."""
+    """Delete staging folders left by dead processes, which are those whose lock can be taken."""
     hidden_folders: list[Path] = []
     for kind in KINDS:
         hidden_folders.extend(out.glob(f".{kind}-*.partial"))

@@ -19,11 +19,12 @@ _MOST_BOXES_ACROSS = 900
 
 @dataclass(frozen=True)
 class Boxes:
-    """Sums by day and box, on a grid whose columns run on across 180°.
+    """Sums by day and grid box. Column numbers continue across 180° without wrapping.
 
-    `daily` is in order of days. Its columns are the `KEYS`, kg, area_km2, dry_matter_kg, soil_kg
-    and species_km2, which is the area that has a factor by species or genus. `fire` is a number of
-    `Fires`, and `factors` a position in `g_per_kg`, by which any pollutant can be worked out.
+    `daily` is sorted by day. Its columns are the `KEYS`, kg, area_km2, dry_matter_kg, soil_kg and
+    species_km2, which is the area that has a factor by species or genus. `fire` is the fire's
+    number in `Fires`. `factors` is an index into `g_per_kg`, from which the emission of any
+    pollutant can be calculated.
     """
 
     grid: LonLatGrid
@@ -32,7 +33,7 @@ class Boxes:
 
     @classmethod
     def of(cls, selection: Selection, pollutant: str, basemap: Basemap, fires: Fires) -> "Boxes":
-        """The selection's cells in the smallest boxes that the page can show and carry."""
+        """Sum the selection's cells on the finest grid that the page can display and hold."""
         box_grid = _grid_for(basemap)
         west = basemap.bounds[0]
         by_plant = selection.strata["factor_level"].isin(PLANT_LEVELS).to_numpy()
@@ -63,7 +64,10 @@ class Boxes:
 
 
 def summed(columns: dict[str, np.ndarray], by: list[str]) -> pd.DataFrame:
-    """Sums by some columns of integers, in their order, in a third of the time of `groupby`."""
+    """Group by the integer columns `by` and sum the others, three times faster than `groupby`.
+
+    The result is sorted by those columns.
+    """
     one_key = np.zeros(len(columns[by[0]]), np.int64)
     for name in by if len(one_key) else []:
         offset = columns[name] - columns[name].min()
@@ -77,7 +81,10 @@ def summed(columns: dict[str, np.ndarray], by: list[str]) -> pd.DataFrame:
 
 
 def _grid_for(basemap: Basemap) -> LonLatGrid:
-    """Boxes that are square in the middle of the map, doubled in size until few enough span it."""
+    """Return a grid whose boxes are square at the map's centre, and few enough to draw.
+
+    The box size is doubled until at most `_MOST_BOXES_ACROSS` span the map.
+    """
     west, _, east, _ = basemap.bounds
     least_dlat = (east - west) * basemap.cos_lat / _MOST_BOXES_ACROSS
     doublings = max(np.ceil(np.log2(least_dlat / _FINEST_DEGREES)), 0)

@@ -1,4 +1,4 @@
-"""The bulletin: its figures as JSON, and one page that says them in words."""
+"""The bulletin: its numbers as JSON, and one HTML page that puts them in words."""
 
 import base64
 import json
@@ -24,7 +24,7 @@ _PROVENANCE = "bulletin_provenance.json"
 _TEMPLATE = Path(__file__).with_name("bulletin.html.j2")
 _AMOUNTS = ["area_km2", "mass_kg"]
 _FROM_THE_RECORD = ("program", "written", "inventory", "area", "synthetic", "stale", "gaps")
-_PHONE_INCHES = 4.1  # 10 points are then 12 pixels on a screen of 390
+_PHONE_INCHES = 4.1  # 10-point text is then 12 pixels high on a screen 390 pixels wide
 _PHONE_DPI = 240
 
 
@@ -90,7 +90,7 @@ def _sums(season: Season, first_day: date) -> dict[str, Any]:
 
 
 def _counts(season: Season, first_day: date, growth: str) -> dict[str, int | None]:
-    """How many fires grew from that day on, and how many of those began since."""
+    """Count the `fires` that grew from `first_day` on, and the `new_fires` among them."""
     if _sums(season, first_day)["area_km2"] is None:
         return {"fires": None, "new_fires": None}
     grown = season.burning[season.burning[growth] > 0]
@@ -107,7 +107,10 @@ def _season_sums(season: Season) -> dict[str, Any] | None:
 
 
 def _compared(comparison: Comparison) -> dict[str, Any] | None:
-    """Rank 1 is the highest. Years that are equal share a rank."""
+    """Return the season's rank and the compared years' totals, or None without earlier years.
+
+    Rank 1 is the highest. Years that are equal share a rank.
+    """
     if not comparison.years:
         return None
     totals = pd.DataFrame({name: comparison.cumulative(name).iloc[-1] for name in _AMOUNTS})
@@ -138,7 +141,7 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _images(figure: Figure | None, stamp: str) -> dict[str, str] | None:
-    """In base 64, a figure laid out for a wide screen and for a narrow one."""
+    """Return a figure as base64 PNGs, one laid out for a `wide` screen and one for a `narrow`."""
     if figure is None:
         return None
     wide = plotting.png(figure, stamp)

@@ -28,7 +28,7 @@ _LABELS_ACROSS = 22  # numbers that lie closer on a phone would cover each other
 
 
 def curve(season: Season) -> Figure | None:
-    """The season's cumulative emission, in the band of any earlier years. None with no season."""
+    """Plot the season's cumulative emission over the range of earlier years. None if no season."""
     comparison = season.comparison
     if comparison.years:
         mass_kg = comparison.cumulative("mass_kg")
@@ -38,7 +38,7 @@ def curve(season: Season) -> Figure | None:
     else:
         return None
     unit, unit_kg = mass_unit(mass_kg.max(axis=None))
-    # Each day's total stands at its end, so the curve starts from nothing.
+    # Each day's total is plotted at the end of the day, so the curve starts at zero.
     edges = pd.date_range(mass_kg.index[0], season.day + pd.Timedelta(days=1))
     masses = (mass_kg / unit_kg).reindex(edges, method="ffill").shift(fill_value=0)
     masses[edges > mass_kg.index[-1] + pd.Timedelta(days=1)] = np.nan  # the data end there
@@ -58,8 +58,8 @@ def curve(season: Season) -> Figure | None:
     is_gap = ~edges.isin([*mass_kg.index, edges[-1]]) & ~is_leap_day
     if is_gap.any():
         label = "days left out" if comparison.years else NOT_OBSERVED
-        place = {"transform": axes.get_xaxis_transform(), "zorder": 1.5}
-        axes.fill_between(edges, is_gap, step="post", label=label, **place, **HATCHED)
+        full_height = {"transform": axes.get_xaxis_transform(), "zorder": 1.5}
+        axes.fill_between(edges, is_gap, step="post", label=label, **full_height, **HATCHED)
     plotting.value_axis(axes, f"{season.pollutant} so far, {unit}")
     axes.set(xlim=edges[[0, -1]], ylim=(0, None if masses.any(axis=None) else 1))
     many_dates = AutoDateLocator(minticks=2, maxticks=_MOST_DATES)
@@ -70,9 +70,9 @@ def curve(season: Season) -> Figure | None:
 
 
 def week_map(season: Season) -> Figure | None:
-    """Where it burned on the day, in the week and before, with the listed fires' numbers.
+    """Map the burns of the day, the week and the earlier season, and number the listed fires.
 
-    None if there is neither a place nor a fire to show.
+    Return None if there is neither a selected area nor a fire to show.
     """
     cells = season.week_cells
     on_the_day = cells["day"] == pd.Timestamp(season.day)
@@ -102,13 +102,13 @@ def week_map(season: Season) -> Figure | None:
 
 
 def _show_ground(axes: Any, basemap: Basemap, season: Season) -> None:
-    """Darken what is outside the place, hatch what the week lacks, and outline what is ranked."""
+    """Shade outside the area, hatch ground unobserved all week, and outline the ranked ground."""
     area = season.selection.area
     whole_map = shapely.box(*basemap.bounds)
-    place = basemap.part_of(area.shape) if area else whole_map
-    _fill(axes, whole_map - place, facecolor=style.INK, alpha=0.13, linewidth=0)
+    area_on_map = basemap.part_of(area.shape) if area else whole_map
+    _fill(axes, whole_map - area_on_map, facecolor=style.INK, alpha=0.13, linewidth=0)
     if not is_whole(season.daily["observed_share"].iloc[-WEEK_DAYS:].max()):
-        unseen = place - basemap.part_of(season.week_ground())
+        unseen = area_on_map - basemap.part_of(season.week_ground())
         _fill(axes, unseen, label=NOT_OBSERVED, **HATCHED | {"facecolor": "none"})
     comparison = season.comparison
     if not is_whole(comparison.ground_share):
@@ -124,7 +124,7 @@ def _fill(axes: Any, shape: shapely.Geometry, **look: Any) -> None:
 
 
 def _dots(basemap: Basemap, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One of the points for each spot that the eye could tell apart."""
+    """Thin the points to one per spot that can be told apart on the map. Return lon and lat."""
     west, _, east, _ = basemap.bounds
     lon = (lon - west) % 360 + west
     step = (east - west) / _DOTS_ACROSS
@@ -134,7 +134,7 @@ def _dots(basemap: Basemap, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarra
 
 
 def _number_fires(axes: Any, basemap: Basemap, fires: pd.DataFrame) -> None:
-    """Of fires that lie close together, only the first has its number."""
+    """Label the fires with their numbers, skipping any that lie too close to an earlier label."""
     west, _, east, _ = basemap.bounds
     look = {"weight": "bold", "path_effects": [withStroke(linewidth=2.5, foreground="white")]}
     labelled: list[tuple[float, float]] = []

@@ -44,7 +44,7 @@ def place(bulletin: Content) -> str:
 
 
 def pieces(sentence: str) -> list[str]:
-    """Every second one is a number with its unit, which should stay on one line."""
+    """Split a sentence so that every second piece is a number and unit, to be kept on one line."""
     return re.split(r"([\d,.]+ (?:km²|%|[kMG]?[gt]\b))", sentence)
 
 
@@ -102,7 +102,7 @@ def _unknown(bulletin: Content, period: Content) -> str:
 
 
 def _partly(period: Content) -> str:
-    """A sentence, after a space, if some of the days or the ground were not observed."""
+    """Return a sentence, with a leading space, on any unobserved days or ground, or else ""."""
     if not period["days_observed"]:
         return " No file speaks for this place then, so more may have burned."
     lacks = []
@@ -114,7 +114,7 @@ def _partly(period: Content) -> str:
 
 
 def _ground_share(period: Content) -> float:
-    """The mean of the days that have any data."""
+    """Return the mean observed share of the ground, over the days that have any data."""
     return period["observed_share"] * period["days"] / (period["days_observed"] or 1)
 
 
@@ -151,8 +151,8 @@ def _rank(bulletin: Content) -> str:
         scope += f", and on the {share} of {whole} that every year observed"
     if not any(year["area_km2"] for year in compared["years"]):
         return f"{scope}, no fire was seen in any of the {len(compared['years'])} years."
-    by_mass = _place_among(compared["years"], "rank")
-    by_area = _place_among(compared["years"], "area_rank")
+    by_mass = _rank_in_words(compared["years"], "rank")
+    by_area = _rank_in_words(compared["years"], "area_rank")
     of_years = f"of {len(compared['years'])} years"
     ranks = f"{by_mass} {of_years} for {pollutant(bulletin)}, and {by_area} for area"
     if by_mass == by_area:
@@ -164,8 +164,8 @@ def _rank(bulletin: Content) -> str:
     )
 
 
-def _place_among(years: list[Content], rank: str) -> str:
-    """Such as "the 2nd highest", of the last of the years."""
+def _rank_in_words(years: list[Content], rank: str) -> str:
+    """Return the rank of the last of `years` in words, such as "the 2nd highest"."""
     *others, own = (year[rank] for year in years)
     joint = "joint " if own in others else ""
     if own == 1:
@@ -229,7 +229,7 @@ def _not_observed(bulletin: Content) -> list[str]:
 
 
 def _unlike(bulletin: Content, comparison: Comparison) -> list[str]:
-    """What, other than their fires, sets the compared years apart."""
+    """Return sentences on differences between the compared years' inputs that may bias the rank."""
     compared = bulletin["comparison"]
     if not compared:
         return []
@@ -270,7 +270,10 @@ def _left_out(bulletin: Content) -> list[str]:
 
 
 def _by_years(words_by_year: dict[int, str]) -> str:
-    """Such as "Terra (2001); Aqua, Terra (2003 to 2016)". Empty if all that have words agree."""
+    """Group years by their text, as in "Terra (2001); Aqua, Terra (2003 to 2016)".
+
+    The result is empty if all the years that have a text have the same one.
+    """
     years_of = defaultdict(list)
     for year, words in words_by_year.items():
         if words:

@@ -1,4 +1,7 @@
-"""The report's charts of what burned, and of how our inventories differ."""
+"""The report's bar charts of what burned and of how our inventories differ.
+
+The last section has the functions that draw the bars, which the report's other charts use too.
+"""
 
 from typing import Any
 
@@ -16,7 +19,7 @@ from fireledger.support.figures import mass, percent, rounded
 _MOST_PLANTS = 8
 
 _GROUP_WIDTH = 0.8  # as a share of the distance between groups
-_MOST_LEVEL_LABELS = 22  # across the whole figure; more are turned upright
+_MOST_LEVEL_LABELS = 22  # horizontal labels across the figure; more are rotated to vertical
 _NEARLY_ALL = 0.99  # beside a bar with this share, no other can be seen
 
 
@@ -95,7 +98,7 @@ def plants(subject: Subject) -> Exhibit:
 
 
 def _ranking(rows: pd.DataFrame, by: str) -> pd.Series:
-    """The tonnes of those that emitted, largest first."""
+    """Return the tonnes for each value of the column `by` that emitted, largest first."""
     tonnes = rows.groupby(by, observed=True)["t"].sum().sort_values(ascending=False)
     return tonnes[tonnes > 0]
 
@@ -134,7 +137,10 @@ def inventories(subject: Subject, by: str) -> Exhibit | None:
 
 
 def _column_per_inventory(subject: Subject, by: str, column: str) -> pd.DataFrame:
-    """A year is empty for an inventory that reads none of the files which observed it."""
+    """Return the sums of `column` by `by`, with a column for each inventory.
+
+    A year without fire is 0 if the inventory's own kinds of file observed it, and NaN otherwise.
+    """
     inventories = {each.selection.inventory: each for each in subject.inventories}
     sums = {name: each.total(by, column).rename(str) for name, each in inventories.items()}
     table = pd.DataFrame(sums)
@@ -146,11 +152,11 @@ def _column_per_inventory(subject: Subject, by: str, column: str) -> pd.DataFram
     return table.sort_index()
 
 
-# Three kinds of bar chart, each drawn into one panel.
+# Drawing stacked, grouped and ranked bars, each into one panel.
 
 
 def are_several(amounts: pd.Series) -> bool:
-    """Whether a chart of these would show more than one bar or series."""
+    """Whether more than one bar would be visible: no single amount is nearly the whole sum."""
     return bool(amounts.max() < _NEARLY_ALL * amounts.sum())
 
 
@@ -177,7 +183,7 @@ def grouped_bars(axes: Any, table: pd.DataFrame) -> None:
 def ranked_bars(
     axes: Any, values: pd.Series, labels: list[str], unit: str, colours: Any = None
 ) -> None:
-    """Draw a level bar for each value, from the top down, with its label at its end."""
+    """Draw a horizontal bar for each value, from the top down, with its label at its end."""
     positions = range(len(values))
     drawn = axes.barh(positions, values, 0.65, color=colours)
     axes.bar_label(drawn, labels, padding=4)

@@ -23,7 +23,7 @@ _MOST_FIRES = 20_000  # the page carries about 120 bytes for each
 
 @dataclass(frozen=True)
 class Exhibit:
-    """A figure, a table or both. A table that has a figure goes to CSV only."""
+    """A figure, a table or both. If there is a figure, the table is only written to CSV."""
 
     name: str  # of its files
     title: str
@@ -31,9 +31,11 @@ class Exhibit:
     figure: Figure | None = None
     table: pd.DataFrame | None = None
     readable: pd.DataFrame | None = None  # the table in the page's units, if those differ
-    pollutant: str | None = None  # of a figure, which cannot follow the reader's choice
-    on_page: bool = True  # false if it would say nothing; its files are still written
-    appended: pd.DataFrame | None = None  # more columns for the file, which come after its stamp
+    # the pollutant of a figure, which stays fixed when the reader picks another
+    pollutant: str | None = None
+    on_page: bool = True  # false if it would be uninformative; its files are still written
+    # more CSV columns, put after the SYNTHETIC or STALE column
+    appended: pd.DataFrame | None = None
     fires: list[int] | None = None  # the number on the map of each row's fire
 
 
@@ -61,7 +63,7 @@ class Burns:
 
     @cached_property
     def satellite_warning(self) -> str | None:
-        """Words that name the satellites, if they change and the burned area changes with them."""
+        """The warning that a change of satellites affects the burned area, or None."""
         selection = self.selection
         period = (selection.first_day, selection.last_day)
         stratum_ids = selection.daily["stratum_id"].unique().tolist()
@@ -79,7 +81,7 @@ class Burns:
 
     @cached_property
     def coverage(self) -> Coverage:
-        """What was observed of the place, day by day."""
+        """The observed share of the area, day by day."""
         return Coverage(self.selection)
 
     @cached_property
@@ -89,7 +91,7 @@ class Burns:
 
     @cached_property
     def files(self) -> InputFiles:
-        """The input files that count for it."""
+        """The input files that matter to the selection's area and period."""
         return provenance.input_files(self.selection)
 
     @cached_property
@@ -126,13 +128,16 @@ class Subject:
         return f"{self.pollutant}, t"
 
     def unit_for(self, tonnes: pd.Series | pd.DataFrame) -> tuple[str, float]:
-        """The heading that suits the largest of some masses, as "BC, kt", and its unit in t."""
+        """Choose a unit for the largest of `tonnes`. Return a heading and the tonnes per unit.
+
+        For example, ("BC, kt", 1000).
+        """
         name, unit_kg = mass_unit(np.nanmax(tonnes.to_numpy(float), initial=0) * 1000)
         return f"{self.pollutant}, {name}", unit_kg / 1000
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """Those of `burns`, with the tonnes emitted as `t`."""
+        """The rows of `burns`, with a column `t` of the tonnes emitted."""
         rows = self.burns.rows.copy(deep=False)  # so that all pollutants share the other columns
         rows["t"] = self.selection.mass_kg(self.selection.daily, self.pollutant) / 1000
         return rows
@@ -148,7 +153,7 @@ class Subject:
 
     @cached_property
     def inventories(self) -> list["Subject"]:
-        """This subject, then the same of each other inventory that is current and has fire."""
+        """This subject, then the same for each other inventory that is current and has fire."""
         subjects = [self]
         for other in self._others:
             if not other.selection.staleness and not other.selection.daily.empty:

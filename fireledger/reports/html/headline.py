@@ -11,9 +11,9 @@ _NEARLY_ALL = 0.97  # a country with this share is named as if it had the whole
 
 
 def headline(subject: Subject, record: dict[str, Any]) -> dict[str, Any]:
-    """The texts that change with the pollutant, by their names in the template.
+    """Return the texts that depend on the pollutant, keyed by their names in the template.
 
-    `record` is provenance.
+    `record` is the provenance record.
     """
     return {
         **total(subject, record),
@@ -37,7 +37,7 @@ def total(subject: Subject, record: dict[str, Any]) -> dict[str, str]:
 
 
 def basis(subject: Subject) -> dict[str, str]:
-    """What the figures rest on, by term."""
+    """Describe the days with data, and the inputs behind each term of the equation."""
     return {"Days with data": days_with_data(subject), **basis_of(subject.rows)}
 
 
@@ -83,5 +83,5 @@ def _leader_card(title: str, subject: Subject, by: str) -> tuple[str, str, str]:
 
 
 def _ranking_column(subject: Subject) -> str:
-    """Places and covers are ranked by emission or, if nothing was emitted, by burned area."""
+    """Return the column that ranks places and covers: tonnes, or km² if nothing was emitted."""
     return "t" if subject.rows["t"].sum() else "area_km2"

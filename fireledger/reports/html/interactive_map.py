@@ -20,11 +20,11 @@ _INT32 = "<i4"
 
 
 def map_data(subject: Subject) -> dict[str, Any]:
-    """Everything that `map.js` reads, ready for JSON.
+    """Return everything that `map.js` reads, ready for JSON.
 
-    The boxes hold dry matter and not emissions, so that one copy serves every pollutant. The
-    heaviest come in order of days, and then the sums of the rest over the period, as one more day.
-    `starts` says where each day begins in them.
+    The boxes hold dry matter instead of emissions, so that one copy serves every pollutant. The
+    boxes with the most dry matter come first, in order of day. The rest are summed over the period,
+    and appended as if they were one more day. `starts` gives the index at which each day begins.
     """
     daily = subject.boxes.daily
     emitting_kg = daily["dry_matter_kg"][daily["dry_matter_kg"] > 0]
@@ -59,7 +59,7 @@ def map_data(subject: Subject) -> dict[str, Any]:
 
 
 def _fire_data(subject: Subject, first_day: pd.Timestamp) -> dict[str, Any]:
-    """Arrays with an item for each fire. Days count from the map's first."""
+    """Return arrays with an item for each fire. Days are counted from `first_day`."""
     fires = subject.burns.fires.table
     label_of_fire, labels = pd.factorize(fires["place"] + " · mostly " + fires["cover"])
     cut_off_of_fire, cut_offs = pd.factorize(fires["cut_off"])
@@ -88,7 +88,7 @@ def _fire_data(subject: Subject, first_day: pd.Timestamp) -> dict[str, Any]:
 
 
 def _box_data(subject: Subject, boxes: pd.DataFrame) -> dict[str, Any]:
-    """Columns and rows count from the south-west corner of the boxes, so as to fit 16 bits."""
+    """Return the boxes as arrays. Indices count from their south-west corner, to fit 16 bits."""
     grid = subject.boxes.grid
     first_column = 0 if boxes.empty else boxes["column"].min()
     first_row = 0 if boxes.empty else boxes["row"].min()

@@ -82,7 +82,7 @@ def area_and_fuel_maps(subject: Subject) -> Exhibit:
 
 
 def factor_map(subject: Subject) -> Exhibit:
-    """Where most of the burned area has a factor by species or genus, and where it has not."""
+    """Map where most of the burned area has a factor by species or genus, and where it has not."""
     sums = _BoxSums.of(subject, subject.boxes.daily, coarser=2)
     mostly_by_plant = sums.table["species_km2"] > sums.table["area_km2"] / 2
     classes = mostly_by_plant + 1  # 1 and 2, because 0 is not drawn
@@ -113,7 +113,7 @@ class _BoxSums:
         return cls(subject, coarser, summed(box | amounts, by=list(box)))
 
     def per_km2(self, column: str) -> pd.Series:
-        """A column of the table over the area of each box."""
+        """Return a column of the table divided by the area of each box in km²."""
         fine_row = self.table["row"].to_numpy() * self.coarser
         box_km2 = self.subject.boxes.grid.area_m2(fine_row) * self.coarser**2 / 1e6
         return self.table[column] / box_km2
@@ -137,7 +137,7 @@ class _BoxSums:
 
 
 def _log_scale(values: pd.Series) -> LogNorm:
-    """A scale of one to four decades, over all but the extremes of the positive values."""
+    """Return a log colour scale of one to four decades over the positive values, less outliers."""
     positive = values[values > 0]
     if positive.empty:
         return LogNorm(1, 10)

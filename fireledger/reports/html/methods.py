@@ -91,7 +91,10 @@ def methods(subjects: list[Subject], record: dict[str, Any]) -> dict[str, dict[s
 
 
 def of_a_file(selection: Selection, record: dict[str, Any]) -> Words:
-    """The same words without the result, its warnings and its gaps, which a file gives itself."""
+    """Return the methods text for a data file.
+
+    It omits the totals, the warnings and the gaps, which the file reports in its own way.
+    """
     burns = Burns(selection)
     subjects = [Subject(burns, pollutant) for pollutant in selection.pollutants]
     strata = _strata(subjects[0])
@@ -132,7 +135,7 @@ def _equation(emissions: str, record: dict[str, Any]) -> str:
 def _dry_matter(
     subject: Subject, strata: pd.DataFrame, record: dict[str, Any], *extent: str
 ) -> list[str]:
-    """The sentences that hold for every pollutant."""
+    """Return the sentences on the study area, burned area, cover and fuel, for all pollutants."""
     return [
         _study_area(subject.selection, strata),
         *extent,
@@ -417,7 +420,10 @@ def _recalled_of_fuel(strata: pd.DataFrame) -> list[str]:
 
 
 def _with_shares(strata: pd.DataFrame, phrases: pd.Series) -> list[str]:
-    """The distinct phrases, largest area first. If there are several, each gets its share."""
+    """Return the distinct `phrases`, one given per stratum, largest burned area first.
+
+    If there are several, each is followed by its share of the area.
+    """
     area_km2 = strata["area_km2"].groupby(phrases).sum().sort_values(ascending=False)
     if len(area_km2) == 1:
         return list(area_km2.index)
@@ -426,13 +432,13 @@ def _with_shares(strata: pd.DataFrame, phrases: pd.Series) -> list[str]:
 
 
 def _works_in(sources: Iterable[str]) -> list[str]:
-    """The works of references.csv that some sources name."""
+    """Return the short citations in references.csv that appear in any of `sources`."""
     text = "\n".join(sources)
     return [row["cited_as"] for row in facts.table("references") if row["cited_as"] in text]
 
 
 def _cited(sources: Iterable[str]) -> str:
-    """The works that the sources name. A source that names none that we know stands as it is."""
+    """Return the works that `sources` cite, as text. A source with no known work is kept whole."""
     works = []
     for source in dict.fromkeys(sources):
         works += _works_in([source]) or [source]

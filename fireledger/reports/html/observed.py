@@ -56,7 +56,7 @@ def runs(states: pd.Series) -> pd.DataFrame:
 
 
 def days_with_data(subject: Subject, most_runs: int = 12) -> str:
-    """The runs of days on which any of the place was observed. Many are only counted."""
+    """List in words the runs of days with any data. More than `most_runs` are only counted."""
     is_covered = subject.burns.coverage.is_covered
     covered = runs(is_covered).query("state")
     spans = [span_in_words(run.first_day, run.last_day) for run in covered.itertuples()]
@@ -68,7 +68,7 @@ def days_with_data(subject: Subject, most_runs: int = 12) -> str:
 
 
 def extent(subject: Subject) -> str:
-    """A sentence on the share of the report's place and period that was observed."""
+    """Return a sentence on the share of the report's area and period that was observed."""
     share = subject.burns.coverage.share
     area = subject.selection.area
     place = area.name if area else "the ground that the files cover"
@@ -86,7 +86,7 @@ def extent(subject: Subject) -> str:
 
 
 def share_in_words(share: float) -> str:
-    """Per cent, of which only the whole is "100 %"."""
+    """Format a share in per cent, writing ">99 %" instead of rounding up to "100 %"."""
     return ">99 %" if 0.995 <= share < 1 else percent(share)
 
 
@@ -100,7 +100,7 @@ def year_labels(subject: Subject) -> dict[int, str]:
 
 
 def years_caption(subject: Subject) -> str:
-    """What `year_labels` mean, if any has a share."""
+    """Return a caption that explains the shares in `year_labels`, or "" if there are none."""
     shares = by_year(subject.burns.coverage.share)
     if shares.between(0, 1, inclusive="neither").any():
         return "Per cent in brackets is how much of a year was observed, if not all."

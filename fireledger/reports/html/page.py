@@ -33,9 +33,9 @@ PAGE = "report.html"
 _PROVENANCE = "report_provenance.json"
 _TEMPLATE = Path(__file__).with_name("report.html.j2")
 
-# A function stands for a table that is made for each pollutant. None has nothing to show.
+# One item of a section. A function makes a table for each pollutant. None means nothing to show.
 Part = Exhibit | Callable[[Subject], Exhibit | None] | None
-# What the template shows of a part, by pollutant. One that does not change has only the first.
+# What the template shows of a part, by pollutant. A fixed exhibit has only the first pollutant.
 Versions = dict[str, dict[str, Any] | None]
 
 

@@ -93,7 +93,7 @@ def comparisons(subject: Subject) -> list[Exhibit]:
 
 
 def _with_days(exhibit: Exhibit, days: pd.DataFrame, subject: Subject) -> Exhibit:
-    """The exhibit with each peer's days, and a warning for those that have other days than ours."""
+    """Add each peer's number of days to the table, and a warning to the caption if ours differs."""
     period = pd.date_range(subject.selection.first_day, subject.selection.last_day)
     ours = subject.burns.coverage.is_covered[period].groupby(period.year).sum()
     days = days.assign(ours=days["year"].map(ours))
@@ -149,15 +149,15 @@ def _our_rows(subject: Subject) -> list[pd.DataFrame]:
 
 
 def _peer_rows(subject: Subject) -> pd.DataFrame:
-    """The peers' boxes, with amounts in km² or tonnes, only where and when we have fires loaded.
+    """Return the peers' boxes, in km² or tonnes, for only the area and years of our own fires.
 
-    Otherwise a peer's whole continent would stand against our one country.
+    Otherwise a peer's whole continent would be compared with our one country.
     """
     selection = subject.selection
     area_km2 = subject.total("country", "area_km2")
     countries = list(area_km2.index[area_km2 >= _SMALLEST_COUNTRY_SHARE * area_km2.sum()])
     own_countries = borders.Borders(selection.conn).own_countries
-    # The users' borders may put any box in one of our countries.
+    # Loaded borders may move any box into one of our countries, so then read all countries.
     stored_countries = None if own_countries else countries
     boxes = report_rows.peer_boxes(selection, subject.pollutant, subject.years, stored_countries)
 
@@ -168,7 +168,10 @@ def _peer_rows(subject: Subject) -> pd.DataFrame:
 
 
 def _in_area(boxes: pd.DataFrame, selection: Selection) -> np.ndarray:
-    """Whether each box is centred in the selected area or, without one, among our fires."""
+    """Whether each box is centred in the selected area or, without one, near our fires.
+
+    Near means within their bounding box, widened by `_MARGIN_DEGREES`.
+    """
     lon = boxes["lon"].to_numpy(float)
     lat = boxes["lat"].to_numpy(float)
     if selection.area:
@@ -183,7 +186,7 @@ def _in_area(boxes: pd.DataFrame, selection: Selection) -> np.ndarray:
 
 
 def _relabelled(boxes: pd.DataFrame, own_countries: list[borders.Border]) -> pd.DataFrame:
-    """The boxes with the country and region that the users' borders give them, as our cells have.
+    """Relabel the boxes' country and region by the borders that users loaded, as our cells are.
 
     Peers are stored with the labels of the built-in borders.
     """

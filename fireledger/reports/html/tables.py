@@ -40,7 +40,7 @@ def table1(subject: Subject) -> Exhibit:
         observed_pct = pd.concat({"Observed, %": observed_pct}, names=["Cover", "Region"])
         readable = pd.concat([readable, observed_pct])
 
-    # The file keeps its years with fire in their places, so any others come after them.
+    # In the CSV file, years without fire go last, so that they do not shift the other columns.
     in_file = (table / file_unit_t).reset_index()
     later = [str(year) for year in shares if year not in subject.years]
     later += ["Total"] if later and len(subject.years) == 1 else []
@@ -56,9 +56,10 @@ def table1(subject: Subject) -> Exhibit:
 
 
 def _observed_by_region(subject: Subject) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The observed share of each year that has data, and whether no fire in it means zero.
+    """Return two tables by region and year: the observed share, and whether no fire means zero.
 
-    There is a row for each region, over its countries that burned, and one named "" for the whole.
+    Only years with data or fire have a column. A region's row covers those of its countries that
+    burned, and the row named "" covers the whole area.
     """
     coverage = subject.burns.coverage
     countries = subject.rows.groupby("region", observed=True)["country"].unique()
@@ -185,7 +186,7 @@ def _readable(subject: Subject, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def side_by_side(subject: Subject) -> Exhibit:
-    """Burned km², and tonnes of dry matter and of each pollutant, with a column an inventory."""
+    """Tabulate each inventory's burned km², and its tonnes of dry matter and each pollutant."""
     selections = [inventory.selection for inventory in subject.inventories]
     columns = {selection.inventory: _totals(selection) for selection in selections}
     totals = pd.DataFrame(columns)
@@ -210,7 +211,7 @@ def side_by_side(subject: Subject) -> Exhibit:
 
 
 def _in_fitting_unit(row: pd.Series) -> pd.Series:
-    """A row of the totals whose name ends in ", t", in another unit. Any other stays as it is."""
+    """Rescale a row of tonnes, named "..., t", to a suitable unit. Return other rows unchanged."""
     quantity, _, unit = row.name.rpartition(", ")
     if unit != "t":
         return row

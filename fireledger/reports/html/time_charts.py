@@ -51,7 +51,7 @@ def daily(subject: Subject) -> Exhibit:
 
 
 def _with_zeros(tonnes: Any, is_known: pd.Series) -> Any:
-    """A row for each of `is_known`. One without fire is zero if it was observed, and else NaN."""
+    """Reindex `tonnes` like `is_known`. A row without fire is 0 if known, and otherwise NaN."""
     has_fire = is_known.index.isin(tonnes.index)
     return tonnes.reindex(is_known.index, fill_value=0.0).where(is_known | has_fire, axis=0)
 
@@ -88,7 +88,7 @@ def _days_by_year(
 
 
 def _steps(values: Any) -> np.ndarray:
-    """The values of some days, and the last again, which ends its step."""
+    """Return daily values with the last repeated, which a step plot needs to draw the last day."""
     return np.concatenate([values, values[-1:]])
 
 
@@ -110,8 +110,8 @@ def _shade_gaps(axes: Any, edges: Any, share: pd.Series) -> None:
     for label, (is_shaded, look) in shadings.items():
         if is_shaded.any():
             heights = _steps(is_shaded.to_numpy(float))
-            place = {"transform": axes.get_xaxis_transform(), "zorder": 0}
-            axes.fill_between(edges, heights, step="post", label=label, **place, **look)
+            full_height = {"transform": axes.get_xaxis_transform(), "zorder": 0}
+            axes.fill_between(edges, heights, step="post", label=label, **full_height, **look)
 
 
 def through_the_year(subject: Subject) -> Exhibit | None:
@@ -158,7 +158,11 @@ def through_the_year(subject: Subject) -> Exhibit | None:
 
 
 def _mean_year(subject: Subject, covers: pd.Index) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """By day of the year: the sum of the countries' mean tonnes, and what that rests on."""
+    """Return two tables by day of the year: mean tonnes by cover, and the counts behind them.
+
+    Each country is averaged over the years in which that day was observed, and the countries are
+    then summed. The counts are years_observed and countries_observed.
+    """
     coverage = subject.burns.coverage
     day_of_year = coverage.days.day_of_year
     every_day = pd.RangeIndex(1, 367, name="day_of_year")
@@ -177,7 +181,10 @@ def _mean_year(subject: Subject, covers: pd.Index) -> tuple[pd.DataFrame, pd.Dat
 
 
 def _on_usual_ground(share: pd.Series) -> np.ndarray:
-    """Whether each day was observed on about as much ground as that day of the other years."""
+    """Whether each day's observed share is near the median for that day of the year.
+
+    With a `ground_ratio` of 2 and a median of 0.4, shares from 0.2 to 0.8 pass.
+    """
     by_day_of_year = share.where(share > 0).groupby(share.index.day_of_year)
     usual = by_day_of_year.quantile(0.5, "higher").reindex(share.index.day_of_year).to_numpy()
     ratio = facts.number("observed", "ground_ratio")
@@ -199,8 +206,8 @@ def yearly(subject: Subject) -> Exhibit | None:
     charts.stacked_bars(axes, labelled / unit_t, style.COVER_COLOURS)
     gaps = np.flatnonzero(~tonnes.index.isin(years))
     if len(gaps):
-        place = {"transform": axes.get_xaxis_transform(), "zorder": 0}
-        axes.bar(gaps, 1, 0.7, label=NOT_OBSERVED, **place, **HATCHED)
+        full_height = {"transform": axes.get_xaxis_transform(), "zorder": 0}
+        axes.bar(gaps, 1, 0.7, label=NOT_OBSERVED, **full_height, **HATCHED)
 
     trend_t, trend_in_words = _trend(subject)
     if len(trend_t):
@@ -227,7 +234,7 @@ def yearly(subject: Subject) -> Exhibit | None:
 
 
 def _trend(subject: Subject) -> tuple[pd.Series, str]:
-    """The tonnes of the database's line in the years that it rests on, and sentences about it."""
+    """Return the trend line in tonnes, for the years it was fitted to, and sentences about it."""
     sums = subject.rows.groupby(["country", "year"], observed=True)[["area_km2", "t"]].sum()
     trend = trend_of(subject.selection, sums.reset_index())
     years = pd.Index(trend["years_used"] if trend else [], dtype=int)

@@ -18,13 +18,16 @@ _CAUSES = {
     "fuel_ratio": "fuel burned on each km²",
     "factor_ratio": "emission factor",
 }
-_ALIKE = 0.01  # ratios this near to 1 need no explaining
-_NEARLY_AS_MUCH = 0.8  # of the leading term's pull
+_ALIKE = 0.01  # ratios this close to 1 need no explanation
+_NEARLY_AS_MUCH = 0.8  # a term is named if its log ratio is this share of the leading term's
 _NOTABLE_SHARE = 0.1  # of the burned area
 
 
 def table(subject: Subject) -> Exhibit | None:
-    """Each inventory's mass, and its ratio to the report's own in three parts. None with one."""
+    """Tabulate each inventory's mass, and its ratio to the report's as area × fuel × factor.
+
+    Return None if there is only one inventory.
+    """
     if len(subject.inventories) < 2:
         return None
     totals = pd.DataFrame([_totals(each) for each in subject.inventories])
@@ -56,7 +59,7 @@ def _totals(subject: Subject) -> dict[str, str | float]:
 
 
 def _cause(row: pd.Series, reference: str) -> str:
-    """A sentence that names the terms which pull hardest in the direction of the whole ratio."""
+    """Return a sentence naming the terms that contribute most to the ratio of the masses."""
     name = row["inventory"]
     if np.isnan(row["ratio"]) or row["ratio"] == 0:
         return f"{name} gives {mass(row['mass_kg'])}."

@@ -1,7 +1,7 @@
-"""The layers at 500 m, in kg per cell: a publication's days, and the sum of each period.
+"""The 500 m map layers, in kg per cell: daily rasters, and the total of each project's period.
 
-QGIS opens a raster layer that has a filter by uniting all its rasters. So it cannot take one
-inventory and pollutant from `fire.stored_rasters`, and each layer has a table of its own.
+QGIS opens a filtered raster layer by taking the union of all its rasters. It therefore cannot
+select one inventory and pollutant from `fire.stored_rasters`, and each layer needs its own table.
 """
 
 from datetime import date
@@ -14,13 +14,14 @@ from fireledger.reports.map_layers import raster_tables
 NO_DAY = date(1000, 1, 1)  # before any fire
 _DAILY_COLUMNS = "day date NOT NULL"
 _TOTAL_COLUMNS = "block int NOT NULL UNIQUE, drawn_from numeric NOT NULL"
-# A pollutant that the inventory does not store is made by the view, which is slower.
+# For a pollutant whose rasters are not stored, the source is a view that computes them more slowly.
 _COPY_DAYS = """
     INSERT INTO {} (day, rast)
     SELECT day, rast FROM {}
     WHERE (inventory, pollutant) = (%s, %s) AND day BETWEEN %s AND %s"""
 _IS_STORED = "SELECT %s = ANY (stored_pollutants) FROM fire.inventories WHERE inventory = %s"
-# Whatever changes in a block gives it other scars or strata, and only such blocks are summed again.
+# Any change in a block gives it different scar or stratum ids. `drawn_from` is a hash of those ids,
+# so only the blocks whose hash has changed are summed again.
 _SUM_BLOCKS = """
     WITH factors AS MATERIALIZED (
         SELECT f.* FROM fire_work.stratum_factors f JOIN fire_work.strata ON id = stratum_id
@@ -61,7 +62,7 @@ def table(coarse_table: str) -> str:
 def draw_days(
     conn: Connection, name: str, inventory: str, pollutant: str, days: tuple[date, date]
 ) -> None:
-    """Replace the rasters of some days."""
+    """Replace the daily rasters in table `name`, from the first of `days` to the last."""
     subject = f"{pollutant} of {inventory} by day"
     if raster_tables.create_on_grid(conn, name, _DAILY_COLUMNS, f"{subject}, kg per cell"):
         conn.execute(_on(name, "CREATE INDEX ON {} (day)"))
@@ -97,7 +98,7 @@ def empty(conn: Connection, name: str) -> None:
 
 
 def _keep_open(conn: Connection, name: str) -> None:
-    """QGIS cannot find the days of a table without rows, so one blank raster stays."""
+    """Insert a permanent blank raster, because QGIS cannot read the dates of an empty table."""
     insert = """INSERT INTO {} (rid, day, rast) OVERRIDING SYSTEM VALUE
                 VALUES (0, %s, fire_work.block_raster(0, ARRAY[0::int2], ARRAY[0::real]))"""
     conn.execute(_on(name, insert), [NO_DAY])

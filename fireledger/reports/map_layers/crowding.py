@@ -1,6 +1,6 @@
-"""How much of a vector layer QGIS can draw quickly at each scale, when it shows all days at once.
+"""How far to thin a vector layer at each scale, so that QGIS can draw all its days quickly.
 
-The limits are set by the most crowded place, so they hold wherever the map is moved.
+The limits are set by the most crowded view, so they hold wherever the map is panned.
 """
 
 import math
@@ -21,7 +21,7 @@ _VERTICES_LIKE_A_FEATURE = 20
 _MOST_FAR_SCARS = 50  # beyond a close-up, more outlines would hide the emissions under them
 _MAP_SIDE_M = 0.3  # on the screen
 _M_PER_DEGREE = 111_320
-_SQUARE_DEGREES = 0.25  # in which features are counted
+_SQUARE_DEGREES = 0.25  # the side of the squares in which features are counted
 _ROUND_VALUES = [float(f"{digit}e{power}") for power in range(-12, 12) for digit in (1, 2, 5)]
 
 
@@ -65,7 +65,7 @@ def least_scar_km2(selection: Selection) -> list[ScaleBand]:
 
 
 def least_daily_kg_per_km2(selection: Selection, pollutant: str) -> list[ScaleBand]:
-    """Bands whose limit is the lowest day of a box that is drawn."""
+    """Return bands whose limit is the lowest daily kg/km² of a box that is drawn."""
     rows = """SELECT geom, kg_per_km2 AS value, 1 AS features FROM fire_maps.daily_emissions
               WHERE inventory = %(inventory)s AND pollutant = %(pollutant)s
                 AND day BETWEEN %(first)s AND %(last)s"""
@@ -74,7 +74,7 @@ def least_daily_kg_per_km2(selection: Selection, pollutant: str) -> list[ScaleBa
 
 
 def _squares(selection: Selection, rows: str, pollutant: str | None = None) -> pd.DataFrame:
-    """The features of `rows`, summed by square and by the round value that they reach."""
+    """Count the features of the query `rows` by square and by value, rounded down to 1, 2, 5..."""
     query = f"""SELECT floor(ST_XMin(geom) / %(degrees)s) * %(degrees)s AS lon,
                        floor(ST_YMin(geom) / %(degrees)s) * %(degrees)s AS lat,
                        width_bucket(value::float8, %(round)s::float8[]) AS grade,
@@ -94,7 +94,7 @@ def _squares(selection: Selection, rows: str, pollutant: str | None = None) -> p
 
 
 def _most_in_view(squares: pd.DataFrame, scale: float, measure: str = "features") -> float:
-    """The features, or rows, on the fullest of the maps that cover the globe at a scale."""
+    """Return the largest sum of `measure` in any one view, when views at `scale` tile the globe."""
     if squares.empty:
         return 0
     side_degrees = min(_MAP_SIDE_M * scale / _M_PER_DEGREE, 360)
@@ -106,7 +106,11 @@ def _most_in_view(squares: pd.DataFrame, scale: float, measure: str = "features"
 def _least_value(
     squares: pd.DataFrame, scale: float, measure: str = "features", most: int | None = None
 ) -> float:
-    """The lowest limit that leaves few enough features, or else the highest that leaves any."""
+    """Return the lowest threshold on value that leaves at most `most` features in any view.
+
+    It is 0 if no thinning is needed. If no threshold is enough, it is the highest that leaves any
+    feature.
+    """
     most = most or _MOST_FEATURES
     if _most_in_view(squares, scale, measure) <= most:
         return 0
@@ -117,10 +121,10 @@ def _least_value(
 
 
 def _bands(limits: list[float], cut_at: float | None = None) -> list[ScaleBand]:
-    """A band for each run of equal limits, from one for each of `_SCALES`. `cut_at` ends a run."""
+    """Merge `limits`, one for each of `_SCALES`, into bands of equal limit, split at `cut_at`."""
     bands: list[ScaleBand] = []
     nearest = 0.0
-    # Maps of different scales are cut differently, but zooming out must never add features.
+    # Views at different scales tile the globe differently, but zooming out must never add features.
     for farthest, limit in zip(_SCALES, np.maximum.accumulate(limits).tolist(), strict=True):
         if bands and bands[-1].limit == limit and nearest != cut_at:
             nearest = bands.pop().nearest

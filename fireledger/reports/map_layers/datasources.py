@@ -21,66 +21,69 @@ class Datasources:
         self._period = project_queries.shown_period(selection)
 
     def detections(self) -> str:
-        """For the points of the period that count as fires."""
+        """Return the datasource of the period's detections that count as fires."""
         where = "is_fire AND day BETWEEN {} AND {}"
         return self._vector("fire.detections", "Point", where, *self._period)
 
     def burn_scars(self) -> str:
-        """For the inventory's scars that touch the period."""
+        """Return the datasource of the inventory's scars that overlap the period."""
         where = "inventory = {} AND last_day >= {} AND first_day <= {}"
         values = [self._selection.inventory, *self._period]
         return self._vector("fire.burn_scars", "MultiPolygon", where, *values)
 
     def fire_growth(self) -> str:
-        """For the table of what each of the inventory's fires burned on each day."""
+        """Return the datasource of the table of what each fire burned on each day."""
         where = sql.SQL("inventory = {}").format(self._selection.inventory)
         hints = "key='fire_id,day' estimatedmetadata=true checkPrimaryKeyUnicity='0'"
         condition = where.as_string(self._selection.conn)
         return f'{self._server} {hints} table="fire"."fire_growth" sql={condition}'
 
     def daily_cells(self, pollutant: str) -> str:
-        """For the rasters at 500 m of the slider's day, in kg per cell. Without it, for none."""
+        """Return the datasource of the daily 500 m rasters, in kg per cell.
+
+        It shows the day on the time slider, and nothing while the slider is off.
+        """
         table = emissions.daily_table(self._selection.inventory, pollutant)
         by_day = f"temporalFieldIndex='1' temporalDefaultTime='{close_ups.NO_DAY}T00:00:00'"
         return self._raster(table, f"srid={grid.SRID} {by_day}")
 
     def total_cells(self, pollutant: str) -> str:
-        """For the raster at 500 m of the whole period, in kg per cell."""
+        """Return the datasource of the 500 m raster of the whole period, in kg per cell."""
         table = close_ups.table(totals.table(self._selection, pollutant))
         return self._raster(table, f"srid={grid.SRID}")
 
     def daily_emissions(self, pollutant: str) -> str:
-        """For the boxes of each day in the period, with their kg and kg/km²."""
+        """Return the datasource of the period's daily boxes, with their kg and kg/km²."""
         where = "inventory = {} AND pollutant = {} AND day BETWEEN {} AND {}"
         values = [self._selection.inventory, pollutant, *self._period]
         return self._vector("fire_maps.daily_emissions", "Polygon", where, *values)
 
     def total_emissions(self, pollutant: str) -> str:
-        """For the raster of the whole period, in kg/km²."""
+        """Return the datasource of the raster of the whole period, in kg/km²."""
         return self._raster(totals.table(self._selection, pollutant))
 
     def annual_emissions(self, pollutant: str, year: int) -> str:
-        """For the raster of a whole year, in kg/km²."""
+        """Return the datasource of the raster of a whole year, in kg/km²."""
         return self._raster(emissions.annual_table(self._selection.inventory, pollutant, year))
 
     def users_regions(self) -> str:
-        """For the regions and zones that the user has loaded."""
+        """Return the datasource of the regions and zones that the user has loaded."""
         return self._regions("level IN ('custom', 'zone')")
 
     def countries(self) -> str:
-        """For all countries but Antarctica."""
+        """Return the datasource of all countries but Antarctica."""
         return self._regions("level = 'country' AND name <> 'Antarctica'")
 
     def provinces(self) -> str:
-        """For the provinces of all countries."""
+        """Return the datasource of the provinces of all countries."""
         return self._regions("level = 'province'")
 
     def species(self) -> str:
-        """For the polygons of dominant species, with their genus."""
+        """Return the datasource of the polygons of dominant species, with their genus."""
         return self._vector("fire.species_polygons", "MultiPolygon")
 
     def land_cover(self) -> str:
-        """For the raster round the selection's fires, whose values are places in `COVERS`."""
+        """Return the datasource of the land cover, whose values index `COVERS` from 1."""
         return self._raster(land_cover.table(self._selection))
 
     def _regions(self, where: str) -> str:

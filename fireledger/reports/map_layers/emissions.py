@@ -1,6 +1,6 @@
-"""The emission layers: daily boxes as polygons, daily rasters at 500 m, and one for each year.
+"""The emission layers: daily boxes as polygons, daily 500 m rasters, and a raster for each year.
 
-A publication is an inventory and a pollutant whose layers are kept current.
+A publication is a pair of inventory and pollutant whose layers are kept up to date.
 """
 
 import hashlib
@@ -22,7 +22,7 @@ _LONGEST_PLAIN_NAME = 36
 
 @dataclass(frozen=True)
 class PublishedYear:
-    """One year of one publication. `digest` stands for its results; None if it has lost them."""
+    """One year of one publication. `digest` is a hash of its results, or None if they are gone."""
 
     inventory: str
     pollutant: str
@@ -45,7 +45,7 @@ def daily_table(inventory: str, pollutant: str) -> str:
 
 
 def register(selection: Selection) -> None:
-    """Start keeping a selection's pollutants. A wider selection coarsens their boxes."""
+    """Register a selection's pollutants as publications. A wider selection coarsens their boxes."""
     degrees = raster_tables.pixel_degrees(selection.bounds)
     query = """INSERT INTO fire_maps.publications AS p VALUES (%s, %s, %s)
                ON CONFLICT (inventory, pollutant)
@@ -114,7 +114,7 @@ def write_raster(
 
 
 def forget(conn: Connection, inventory: str) -> None:
-    """Empty an inventory's daily boxes and rasters, and stop keeping them."""
+    """Empty an inventory's daily boxes and rasters, and stop refreshing them."""
     conn.execute("DELETE FROM fire_maps.daily_emissions WHERE inventory = %s", [inventory])
     query = "DELETE FROM fire_maps.publications WHERE inventory = %s RETURNING pollutant, years"
     for pollutant, years in conn.execute(query, [inventory]).fetchall():
@@ -124,7 +124,7 @@ def forget(conn: Connection, inventory: str) -> None:
 
 
 def _digests(conn: Connection, inventory: str, degrees: float) -> dict[str, str]:
-    """For each year, a text that changes with its results and with the size of the boxes."""
+    """Return a hash for each year, which changes with its results and with the box size."""
     query = """SELECT year::text, md5(%s || array_agg(DISTINCT revision ORDER BY revision)::text)
                FROM fire_support.strata WHERE inventory = %s GROUP BY year"""
     target = LonLatGrid(degrees, degrees)

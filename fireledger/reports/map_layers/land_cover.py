@@ -1,4 +1,4 @@
-"""The land cover behind a project's fires: one raster for each inventory, year and box."""
+"""The land cover under a project's fires: one raster for each inventory, year and bounding box."""
 
 import hashlib
 import math
@@ -16,7 +16,8 @@ from fireledger.reports.queries.selection import Selection
 COVERS = ("forest", "savanna", "shrubland", "grassland", "cropland", "wetland", "other")
 _MARGIN_DEGREES = 2
 
-# From a year, longitudes and latitudes to each point's place in COVERS, from 1; 0 for water.
+# Takes a year, longitudes and latitudes. Returns each point's 1-based index in COVERS, or 0 for
+# water.
 Classifier = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -28,7 +29,7 @@ def table(selection: Selection) -> str:
 
 
 def register(selection: Selection) -> None:
-    """Start keeping a selection's raster. It is stale until it is drawn."""
+    """Register a selection's raster to be kept up to date. It is stale until it is drawn."""
     selection.conn.execute(
         """INSERT INTO fire_maps.land_covers (name, inventory, year, west, south, east, north)
            VALUES (%s, %s, %s, %s, %s, %s, %s) ON CONFLICT DO NOTHING""",
@@ -62,19 +63,22 @@ def draw(conn: Connection, raster: dict[str, Any], classify: Classifier) -> None
 
 
 def forget(conn: Connection, inventory: str) -> None:
-    """Empty an inventory's rasters, and stop keeping them."""
+    """Empty an inventory's rasters, and stop refreshing them."""
     query = "DELETE FROM fire_maps.land_covers WHERE inventory = %s RETURNING name"
     for (name,) in conn.execute(query, [inventory]).fetchall():
         raster_tables.empty(conn, name, np.uint8)
 
 
 def _year(selection: Selection) -> int:
-    """That of the last fire: the period may end much later."""
+    """Return the year of the last fire, since the period may end much later."""
     return selection.daily["day"].max().year
 
 
 def _box(selection: Selection) -> Bounds:
-    """In whole degrees, so that exporting again after a few more fires makes no new table."""
+    """Return the fires' bounding box with a margin, rounded outwards to whole degrees.
+
+    With the rounding, exporting again after a few more fires does not create a new table.
+    """
     west, south, east, north = selection.bounds
     return (
         math.floor(west) - _MARGIN_DEGREES,
@@ -85,7 +89,7 @@ def _box(selection: Selection) -> Bounds:
 
 
 def _maps_digest(conn: Connection) -> str:
-    """Changes with the loaded maps, and with the release, which brings the built-in map."""
+    """Return a hash of the loaded maps and of the release, which determines the built-in map."""
     query = """SELECT md5(concat(%s::text, array_agg((id, key, revision) ORDER BY id)))
                FROM fire_work.files JOIN fire_work.maps ON file_id = id
                WHERE kind IN ('land-cover', 'species')"""

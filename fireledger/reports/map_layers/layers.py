@@ -20,7 +20,7 @@ _LOCK = "compute"
 
 @contextmanager
 def publishing(conn: Connection) -> Iterator[None]:
-    """The transaction for `publish`. It locks first, so that it sees the last writer's work."""
+    """Open the transaction for `publish`. It locks first, so as to see the last writer's work."""
     sessions.require_own(conn)
     with locked(conn, _LOCK), snapshot(conn, write=True):
         yield
@@ -28,7 +28,7 @@ def publishing(conn: Connection) -> Iterator[None]:
 
 
 def publish(selection: Selection, classify: Classifier) -> None:
-    """Start keeping layers of a selection's inventory, pollutants and land cover."""
+    """Create the layers of a selection's pollutants and land cover, and keep them up to date."""
     emissions.register(selection)
     totals.register(selection)
     land_cover.register(selection)
@@ -51,9 +51,10 @@ def refresh(conn: Connection, classify: Classifier) -> None:
 
 
 def state_extents(conn: Connection) -> None:
-    """Tell QGIS how far the rasters now reach. Call this once they are committed.
+    """Update the raster extents that QGIS reads. Call this once the rasters are committed.
 
-    Within a transaction it does nothing, since it would shut readers out until the end of that.
+    Inside a transaction it does nothing, because its locks would block readers until the
+    transaction ended.
     """
     if conn.info.transaction_status == TransactionStatus.IDLE:
         raster_tables.state_extents(conn)

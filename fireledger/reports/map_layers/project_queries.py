@@ -8,7 +8,7 @@ _PUBLISHED = """FROM fire_maps.daily_emissions
 
 
 def published_kg(selection: Selection) -> dict[str, float]:
-    """The kg of each pollutant in the daily layer, over the selected days and all places."""
+    """Return the kg of each pollutant in the whole daily layer, over the selected days."""
     query = f"SELECT coalesce(sum(mass_kg), 0) {_PUBLISHED}"
     totals_kg = {}
     for pollutant in selection.pollutants:

@@ -1,10 +1,10 @@
-"""Plain, constrained raster tables with overviews, in schema `fire_maps`.
+"""Plain raster tables with constraints and overviews, in schema `fire_maps`.
 
-QGIS takes minutes over raster views, filtered rasters and rasters whose extent it has to work out.
-A table is refilled and never dropped, so that users' views and grants on it last.
+QGIS takes minutes to open a raster view, a filtered raster, or a raster whose extent it has to
+calculate. A table is refilled and never dropped, so that users' views and grants on it survive.
 
-Readers and a refill never wait for each other, because only rows change. The extent, which grows
-with the fires, is stated afterwards, whenever no reader holds the table.
+A refill changes only rows, so it and readers never wait for each other. The extent, which grows
+with the fires, is recorded in a constraint afterwards, when no reader holds the table.
 """
 
 import logging
@@ -25,7 +25,7 @@ _DEGREES = (0.025, 0.05, 0.1)
 _MOST_COLUMNS = 2000
 _BLOCK = 128  # pixels on a side
 _REDUCTIONS = (1, 2, 4, 8)  # the raster itself, and its overviews
-_PAUSE_S = 0.05  # between tries for a table
+_PAUSE_S = 0.05  # between attempts to lock a table
 _TRIES_FOR_AN_EXTENT = 4
 _TRIES_FOR_NEW_PIXELS = 100
 
@@ -43,7 +43,7 @@ def pixel_degrees(bounds: Bounds) -> float:
 
 
 def window(degrees: float, bounds: Bounds) -> Window:
-    """The pixels round a box. They go right round the globe if the box crosses 180°."""
+    """Return the pixel window around a bounding box. It spans the globe if the box crosses 180°."""
     return LonLatGrid(degrees, degrees).window(bounds, margin=1).within_180()
 
 
@@ -59,11 +59,13 @@ def existing(conn: Connection) -> set[str]:
     return complete
 
 
-def write(conn: Connection, name: str, place: Window, pixels: np.ndarray, comment: str) -> None:
-    """Fill a raster and its overviews from pixels that run south to north. Zero is no data."""
+def write(
+    conn: Connection, name: str, pixel_window: Window, pixels: np.ndarray, comment: str
+) -> None:
+    """Fill a raster and its overviews from pixels whose rows run south to north. 0 is nodata."""
     for reduction in _REDUCTIONS:
         table = _table(name, reduction)
-        blocks = _blocks(place, pixels, reduction)
+        blocks = _blocks(pixel_window, pixels, reduction)
         if exists(conn, table):
             _refill(conn, table, blocks)
         else:
@@ -98,7 +100,7 @@ def state_extents(conn: Connection) -> None:
 
 
 def read(conn: Connection, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The middle longitudes and latitudes, and the values, of a raster's pixels that have data."""
+    """Return the centre longitudes, centre latitudes and values of a raster's pixels with data."""
     query = sql.SQL(
         """SELECT ST_UpperLeftX(rast), ST_UpperLeftY(rast), ST_ScaleX(rast), ST_AsBinary(rast)
            FROM {} ORDER BY rid"""
@@ -117,17 +119,18 @@ def read(conn: Connection, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarra
 def empty(conn: Connection, name: str, dtype: type) -> None:
     """Leave a raster with one blank block, because QGIS cannot open a table without rows."""
     degrees = _DEGREES[-1]
-    if exists(conn, name):  # it keeps its size of pixel
+    if exists(conn, name):  # an existing raster keeps its pixel size
         query = sql.SQL("SELECT max(ST_ScaleX(rast)) FROM {}")
         degrees = scalar(conn, query.format(sql.Identifier("fire_maps", name))) or degrees
-    place = window(degrees, (0, 0, 0, 0))
-    write(conn, name, place, np.zeros(place.shape, dtype), "An empty layer")
+    pixel_window = window(degrees, (0, 0, 0, 0))
+    write(conn, name, pixel_window, np.zeros(pixel_window.shape, dtype), "An empty layer")
 
 
 def create_on_grid(conn: Connection, table: str, columns: str, comment: str) -> bool:
-    """Make a table for blocks of the 500 m grid, with some more columns. False if it was there.
+    """Create a table for blocks of the 500 m grid, with extra `columns`. Return False if it exists.
 
-    It states what `fire.stored_rasters` does, so its extent is the globe, and never changes.
+    It copies the constraints of `fire.stored_rasters`, so its extent is the globe and never
+    changes.
     """
     if exists(conn, table):
         return False
@@ -156,22 +159,22 @@ def _table(name: str, reduction: int) -> str:
     return f"o_{reduction}_{name}"
 
 
-def _blocks(place: Window, pixels: np.ndarray, reduction: int) -> list[bytes]:
-    """The blocks as WKB rasters. QGIS trips on gaps, so blank blocks are kept."""
+def _blocks(pixel_window: Window, pixels: np.ndarray, reduction: int) -> list[bytes]:
+    """Return the raster's blocks as WKB. Blank blocks are kept, because QGIS mishandles gaps."""
     north_first = pixels[::-1]
     reduced = _reduced(north_first, reduction)
     blocks = rasters.blocks(reduced, _BLOCK, 0)
     blocks_in_a_row = math.ceil(reduced.shape[1] / _BLOCK)
     row, column = np.divmod(np.arange(len(blocks)), blocks_in_a_row)
-    degrees = place.grid.dlon * reduction
-    west = place.lon_edges[0] + column * _BLOCK * degrees
-    north = place.lat_edges[-1] - row * _BLOCK * degrees
+    degrees = pixel_window.grid.dlon * reduction
+    west = pixel_window.lon_edges[0] + column * _BLOCK * degrees
+    north = pixel_window.lat_edges[-1] - row * _BLOCK * degrees
     transform = (degrees, 0, west, 0, -degrees, north)
     return rasters.encode(blocks, transform, 4326, nodata=0)
 
 
 def _reduced(pixels: np.ndarray, reduction: int) -> np.ndarray:
-    """Means for quantities; a sample for classes."""
+    """Downsample pixels for an overview: floats are averaged, and class codes are subsampled."""
     if pixels.dtype.kind != "f" or reduction == 1:
         return pixels[::reduction, ::reduction]
     to_whole_squares = [(0, -length % reduction) for length in pixels.shape]
@@ -208,7 +211,7 @@ def _share(conn: Connection, table: str) -> None:
 
 
 def _refill(conn: Connection, table: str, blocks: list[bytes]) -> None:
-    """Replace the rows. Only another size of pixel needs the table to itself."""
+    """Replace the rows. An exclusive lock is needed only if the pixel size has changed."""
     _require_ownership(conn, table)
     try:
         with conn.transaction():
@@ -238,13 +241,14 @@ def _replace_rows(conn: Connection, table: str, blocks: list[bytes]) -> None:
 def _constrain(conn: Connection, table: str) -> None:
     query = """SELECT AddRasterConstraints('fire_maps'::name, %s::name, 'rast'::name,
                                            extent => false, same_alignment => %s)"""
-    is_overview = table.startswith("o_")  # its pixels start at the corner, which moves
+    # an overview is aligned to the raster's corner, which moves
+    is_overview = table.startswith("o_")
     conn.execute(query, [table, not is_overview])
     _state_extent(conn, table)
 
 
 def _state_extent(conn: Connection, table: str) -> None:
-    """PostGIS reads the extent from this constraint's text. With "OR true" it forbids nothing."""
+    """Record the extent in a constraint, where PostGIS reads it. "OR true" lets every row pass."""
     statement = """ALTER TABLE {} DROP CONSTRAINT IF EXISTS stated_extent,
                    ADD CONSTRAINT stated_extent CHECK (ST_Envelope(rast) @ {}::geometry OR true)"""
     _execute_on(conn, table, statement, _extent(conn, table))
@@ -256,7 +260,10 @@ def _extent(conn: Connection, table: str) -> str:
 
 
 def _lock_out_readers(conn: Connection, table: str, tries: int) -> bool:
-    """Take a table for this transaction, if it comes free. Readers would queue behind a wait."""
+    """Try to lock a table exclusively for this transaction, and return whether that succeeded.
+
+    It polls instead of waiting, because new readers would queue behind a waiting lock.
+    """
     for _ in range(tries):
         with suppress(psycopg.errors.LockNotAvailable), conn.transaction():
             _execute_on(conn, table, "LOCK {} NOWAIT")

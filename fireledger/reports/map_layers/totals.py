@@ -26,7 +26,7 @@ class Total:
     inventory: str
     pollutant: str
     first_day: date
-    last_day: date  # date.max, if it takes in what later updates add
+    last_day: date  # date.max if the period is open, and includes what later updates add
     degrees: float
     years: list[int]
 
@@ -40,7 +40,7 @@ def table(selection: Selection, pollutant: str) -> str:
 
 
 def register(selection: Selection) -> None:
-    """Start keeping a selection's rasters. Its pollutants must be registered in `emissions`."""
+    """Register a selection's total rasters. Its pollutants must be registered in `emissions`."""
     period = project_queries.shown_period(selection)
     query = "INSERT INTO fire_maps.totals VALUES (%s, %s, %s, %s, %s) ON CONFLICT DO NOTHING"
     for pollutant in selection.pollutants:
@@ -49,7 +49,7 @@ def register(selection: Selection) -> None:
 
 
 def stale(conn: Connection, changed: list[PublishedYear]) -> list[Total]:
-    """Those that are not drawn, or that take in one of the `changed` years."""
+    """Return the totals that have not been drawn, or that include one of the `changed` years."""
     query = """SELECT name, inventory, pollutant, first_day, is_drawn, degrees,
                       least(last_day, '9999-12-31') AS last_day,
                       ARRAY(SELECT jsonb_object_keys(years)::int ORDER BY 1) AS years
@@ -89,7 +89,7 @@ def high_kg_per_km2(selection: Selection, pollutant: str) -> float | None:
 
 
 def forget(conn: Connection, inventory: str) -> None:
-    """Empty an inventory's rasters, and stop keeping them."""
+    """Empty an inventory's rasters, and stop refreshing them."""
     query = "DELETE FROM fire_maps.totals WHERE inventory = %s RETURNING name"
     for (name,) in conn.execute(query, [inventory]).fetchall():
         raster_tables.empty(conn, name, np.float32)
@@ -102,10 +102,11 @@ def _takes_in(total: Total, published: PublishedYear) -> bool:
 
 
 def _year(conn: Connection, total: Total, year: int) -> np.ndarray:
-    """The middles and kg/km² of the boxes that emit in the period's part of a year."""
+    """Return the centres and kg/km² of the boxes that emit in the period's part of a year."""
     whole_year = (date(year, 1, 1), date(year, 12, 31))
     days = (max(total.first_day, whole_year[0]), min(total.last_day, whole_year[1]))
-    if days == whole_year:  # summed already, which keeps the refresh of a long archive quick
+    # a whole year is summed already, which keeps the refresh of a long archive quick
+    if days == whole_year:
         annual = emissions.annual_table(total.inventory, total.pollutant, year)
         lon, lat, kg_per_km2 = raster_tables.read(conn, annual)
         return records(_BOX, lon=lon, lat=lat, kg_per_km2=kg_per_km2)

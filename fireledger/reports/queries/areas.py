@@ -1,4 +1,4 @@
-"""The ground that `--region` or `--bbox` stands for."""
+"""Turn `--region`, `--bbox` or a drawn polygon into the area that a report or export covers."""
 
 import shlex
 from collections.abc import Sequence
@@ -16,8 +16,9 @@ from fireledger.reference import place_names
 from fireledger.reference.place_names import NamedArea
 from fireledger.reports.queries.borders import ELSEWHERE, NO_COUNTRY, Borders, overlap
 
-# Users' polygons that label no cell. `file` tells apart those that share a name. Where two files
-# share a name too, the view cannot say which holds a polygon, so each stands alone.
+# The polygons that users loaded as regions or zones. Cells are not labelled with these. The column
+# `file` distinguishes polygons of the same name. If two files also have the same name, the view
+# cannot tell which one a polygon came from, so each polygon is treated as a file of its own.
 OWN_POLYGONS = """
 SELECT id, level, name, geom,
        CASE WHEN source IN (SELECT name FROM fire.files WHERE kind IN ('regions', 'zones')
@@ -43,18 +44,21 @@ _PRIME_MERIDIAN = shapely.LineString([(0, -90), (0, 90)])
 
 @dataclass(frozen=True)
 class SelectedArea:
-    """The cells that the views give all these `labels` or, with none, those centred in `shape`.
+    """An area, and the rule that decides which burned cells belong to it.
 
-    The keys of `labels` are the views' columns region, country and province. With labels, `shape`
-    encloses the cells, and so takes in coastal waters that may be nearer to a neighbour.
-    A union has the cells of any of its `members`.
+    If there are `labels`, such as {"country": "Ukraine"}, a cell belongs if the database views give
+    it all of them. Their keys are the columns region, country and province. `shape` then only
+    encloses the cells, and includes coastal waters that may be nearer to a neighbour.
+
+    Without labels, a cell belongs if its centre lies in `shape`. A union of areas has `members`,
+    and a cell belongs if it belongs to any of them.
     """
 
     name: str
     shape: shapely.Geometry
     labels: dict[str, str] = field(default_factory=dict)
     members: tuple["SelectedArea", ...] = ()
-    definition: str | None = None  # a sentence, for an area whose name does not say where it ends
+    definition: str | None = None  # a sentence that defines the area, if its name alone does not
 
     @classmethod
     def of_names(cls, conn: Connection, names: Sequence[str]) -> "SelectedArea":
@@ -70,9 +74,10 @@ class SelectedArea:
 
     @classmethod
     def named(cls, conn: Connection, name: str) -> "SelectedArea":
-        """The one area meant by a plain name, `level:name`, or `level:name, country or file`.
+        """Return the one area meant by a plain name, `level:name` or `level:name, country or file`.
 
-        A name that no border has exactly may be in another case, a common name, or a named area.
+        If no border has exactly that name, other capitalisations, common alternative names and
+        named areas such as Siberia are tried. An ambiguous name raises `InputError`.
         """
         known = conn.execute(_LEVELS_AND_NAMES, [ELSEWHERE, NO_COUNTRY]).fetchall()
         borders = Borders(conn)
@@ -106,19 +111,22 @@ class SelectedArea:
 
     @property
     def parts(self) -> tuple["SelectedArea", ...]:
-        """The members of a union; else the area itself."""
+        """The members of a union, or the area itself if it is not a union."""
         return self.members or (self,)
 
     @cached_property
     def polygon(self) -> "SelectedArea | None":
-        """The ground whose cells are found by their centres, and not by labels. None if none is."""
+        """The union of the parts that select cells by their centres rather than by labels.
+
+        It is None if every part has labels.
+        """
         shapes = [part.shape for part in self.parts if not part.labels]
         return SelectedArea(self.name, shapely.union_all(shapes)) if shapes else None
 
     def bounds(self) -> lonlat.Bounds:
-        """The box round the shape, in degrees. Its east passes 180 if it crosses there."""
+        """Return the bounding box in degrees. East exceeds 180 if it crosses the antimeridian."""
         if self.shape.intersects(_PRIME_MERIDIAN):
-            return self.shape.bounds  # a box that began east of 0° would leave some of it out
+            return self.shape.bounds  # a box that started east of 0° would miss part of the shape
         outline = shapely.segmentize(self.shape, 10)
         lon, lat = shapely.get_coordinates(outline).T
         return lonlat.enclosing(lon, lat)
@@ -129,7 +137,7 @@ class SelectedArea:
         return shapely.intersects_xy(self.shape, lon, lat)
 
 
-_Choices = dict[str, SelectedArea]  # by the qualified name that a user can give for each
+_Choices = dict[str, SelectedArea]  # candidate areas, keyed by the qualified name that selects each
 
 
 def _by_plain_name(borders: Borders, name: str, known: list[tuple[str, str]]) -> _Choices:
@@ -164,7 +172,7 @@ def _by_qualified_name(borders: Borders, given: str, known: list[tuple[str, str]
 
 
 def _by_other_name(borders: Borders, given: str, known: list[tuple[str, str]]) -> _Choices:
-    """The areas that a loosely given name can mean. The users' own come first."""
+    """Return the areas that an inexact name can mean. Names that users loaded come first."""
     loaded = {name for (name,) in borders.conn.execute(_LOADED_NAMES)}
     provinces = [(level, name) for level, name in known if level == "province"]
     areas = place_names.areas()
@@ -186,7 +194,11 @@ def _by_other_name(borders: Borders, given: str, known: list[tuple[str, str]]) -
 
 
 def _built(borders: Borders, area: NamedArea) -> SelectedArea:
-    """A named area. Its cells are chosen by their labels, wherever those can tell."""
+    """Build the selection for a named area, such as Siberia.
+
+    Cells are chosen by their region or province labels where possible. They are chosen by the shape
+    if the area is bounded by a latitude, or if loaded provinces have changed the labels.
+    """
     members: list[SelectedArea] = []
     if area.north_of_degrees is not None:
         shape = SelectedArea.box([-180, area.north_of_degrees, 180, 90]).shape
@@ -238,7 +250,7 @@ def _own_polygons(conn: Connection, level: str, name: str) -> _Choices:
 
 
 def _same_cells(one: SelectedArea, other: SelectedArea) -> bool:
-    """Whether two levels label the same ground, as the region and the country of Russia do."""
+    """Whether two areas at different levels cover the same ground, as Russia does at two levels."""
     if not one.labels or not other.labels or one.labels.keys() == other.labels.keys():
         return False
     difference = shapely.symmetric_difference(one.shape, other.shape)

@@ -1,6 +1,8 @@
-"""Outlines that enclose the cells of a region, country or province.
+"""The outlines of regions, countries and provinces, for selecting cells and for drawing maps.
 
-They follow the rules by which `compute/land/places.py` labels cells.
+`Borders` builds outlines that enclose all the cells of a place. They follow the rules by which
+`compute/land/places.py` labels cells. The last section reads simplified outlines and label
+positions for base maps.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,7 +20,7 @@ from fireledger.reference import facts
 
 NO_COUNTRY = "No country"
 ELSEWHERE = "Elsewhere"
-_ARC_ALLOWANCE = 1.02  # a buffer's arcs are chords, which fall a little short
+_ARC_ALLOWANCE = 1.02  # a buffer draws its arcs as chords, which fall slightly short
 _SLIVER_SHARE = 0.001  # of a square degree, or of the shapes if they are smaller
 
 _BORDERS = """
@@ -31,7 +33,7 @@ SELECT ST_AsBinary(ST_PointOnSurface(ST_Union(geom))) FROM fire.regions
 WHERE level = 'province' AND name = %s
 GROUP BY source, country"""
 
-# The users' borders have no region. Where they overlap, the first by name holds.
+# Borders that users loaded have no region. Where they overlap, the first by name wins.
 _COUNTRY_AT = """
 SELECT name FROM fire.regions, ST_GeomFromWKB(%s, 4326) point
 WHERE level = 'country' AND ST_DWithin(geom, point, CASE WHEN region IS NULL THEN 0 ELSE %s END)
@@ -61,7 +63,7 @@ class Border(NamedTuple):
     level: str
     name: str
     country: str | None
-    region: str | None  # None for the users' own
+    region: str | None  # None for a border that a user loaded
     shape: shapely.Geometry
 
 
@@ -77,12 +79,12 @@ def region_of_country() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Borders:
-    """The stored borders. Shapes are in degrees, and the users' own win wherever they reach."""
+    """The borders in the database, in degrees. Loaded borders override the built-in ones."""
 
     conn: Connection
 
     def country(self, name: str) -> shapely.Geometry:
-        """Its land and coastal waters."""
+        """Return the outline of a country's land and coastal waters."""
         countries = _built_in(self.countries)
         if name == NO_COUNTRY:
             shape = WORLD - _land(countries)
@@ -91,7 +93,10 @@ class Borders:
         return _overridden(shape, self.own_countries, name)
 
     def region(self, name: str, coast: bool = True) -> shapely.Geometry:
-        """The land of its countries within the domain, with or without their coastal waters."""
+        """Return the outline of a region's countries, with or without their coastal waters.
+
+        Every region but Russia is clipped to `domain()`.
+        """
         if name == ELSEWHERE:
             names = sorted(set(region_of_country().values()))
             regions = [self.region(region, coast=False) for region in names]
@@ -111,7 +116,10 @@ class Borders:
         return _overridden(self.built_in_provinces([name]), _own(self.provinces), name)
 
     def built_in_provinces(self, names: Sequence[str]) -> shapely.Geometry:
-        """Their land and coastal waters together, whatever the users have loaded."""
+        """Return the land and coastal waters of the named built-in provinces, as one shape.
+
+        Provinces that users have loaded are ignored.
+        """
         provinces = _built_in(self.provinces)
         countries = _built_in(self.countries)
         home_countries = dict.fromkeys(each.country for each in provinces if each.name in names)
@@ -124,7 +132,7 @@ class Borders:
         return shapely.union_all(parts)
 
     def relabels(self, names: Sequence[str], shape: shapely.Geometry) -> bool:
-        """Whether the users' provinces take any cells of a shape, or give these names to others."""
+        """Whether any province that a user loaded intersects `shape` or has one of `names`."""
         own = _own(self.provinces)
         return bool(_touching(own, shape)) or any(border.name in names for border in own)
 
@@ -147,17 +155,17 @@ class Borders:
 
     @cached_property
     def own_countries(self) -> list[Border]:
-        """The countries that users loaded, in the order in which they claim a point."""
+        """The countries that users loaded. Where they overlap, the first in the list wins."""
         return _own(self.countries)
 
     @cached_property
     def countries(self) -> list[Border]:
-        """Built-in and loaded, in the order in which they claim a point."""
+        """All countries, built-in and loaded, in the order of precedence where they overlap."""
         return self._at_level("country")
 
     @cached_property
     def provinces(self) -> list[Border]:
-        """Built-in and loaded, in the order in which they claim a point."""
+        """All provinces, built-in and loaded, in the order of precedence where they overlap."""
         return self._at_level("province")
 
     def _at_level(self, level: str) -> list[Border]:
@@ -169,7 +177,7 @@ class Borders:
 
 
 def overlap(one: shapely.Geometry, other: shapely.Geometry) -> shapely.MultiPolygon:
-    """The ground that both hold, without the lines along which they merely touch."""
+    """Return the intersection of two shapes, without lines or points where they merely touch."""
     parts = shapely.get_parts(one & other)
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
 
@@ -191,8 +199,9 @@ def _land(borders: Sequence[Border]) -> shapely.Geometry:
     return _union(tuple(border.shape for border in borders))
 
 
-# These two take up to seconds, and are asked the same again: Russia is a country and a region,
-# and a script may export one area many times. Their keys are the shapes, so they cannot go stale.
+# The next two functions are cached, because they can take seconds and are called again with the
+# same shapes: Russia is both a country and a region, and a script may export one area many times.
+# The cache keys are the shapes themselves, so an entry cannot go stale.
 @lru_cache(maxsize=32)
 def _union(shapes: tuple[shapely.Geometry, ...]) -> shapely.Geometry:
     return shapely.union_all(shapes)
@@ -204,7 +213,7 @@ def _widened(land: shapely.Geometry, degrees: float) -> shapely.Geometry:
 
 
 def _with_coast(borders: Sequence[Border], chosen: Callable[[Border], bool]) -> shapely.Geometry:
-    """The chosen borders, and the ground within reach of them that no other holds."""
+    """Return the chosen borders' land, buffered by `coast_reach` but not into the others' land."""
     land = _land([border for border in borders if chosen(border)])
     others = [border for border in borders if not chosen(border)]
     reach_degrees = facts.parameter("coast_reach") * _ARC_ALLOWANCE
@@ -214,7 +223,7 @@ def _with_coast(borders: Sequence[Border], chosen: Callable[[Border], bool]) -> 
 
 
 def _overridden(shape: shapely.Geometry, own: Sequence[Border], name: str) -> shapely.Geometry:
-    """The shape with the users' borders of this name added, and their others cut out."""
+    """Return `shape` plus the loaded borders called `name`, minus all other loaded borders."""
     for border in reversed(own):  # so that the first wins
         if border.name == name:
             shape |= border.shape
@@ -226,7 +235,7 @@ def _overridden(shape: shapely.Geometry, own: Sequence[Border], name: str) -> sh
 def _region_overridden(
     built_in: shapely.Geometry, own_countries: Sequence[Border], region: str
 ) -> shapely.Geometry:
-    """A region's shape with the users' countries in it added, and those of others cut out."""
+    """Return a region's shape plus its loaded countries, minus the loaded countries of others."""
     region_of = region_of_country()
     shape = built_in
     for border in reversed(own_countries):  # so that the first wins
@@ -238,7 +247,7 @@ def _region_overridden(
     return shape
 
 
-# The outlines of countries and provinces, simplified for drawing, and where their names go.
+# Base maps: simplified outlines of countries and provinces, and positions for their names.
 
 
 def basemap_rings(
@@ -261,9 +270,9 @@ def basemap_rings(
 
 
 def basemap_names(conn: Connection, bounds: Bounds) -> list[tuple[str, bool, float, float, float]]:
-    """Each place in a box: its name, whether it is a country, a point in it, and its size.
+    """Return (name, is a country, lon, lat, size) for each country and province in a bounding box.
 
-    The longitude, latitude and square degrees are of the part within the box. Countries come
-    first, and then the largest.
+    The point and the size, in square degrees, refer to the part inside the box. Countries come
+    before provinces, and larger ones before smaller.
     """
     return conn.execute(_NAMES, [float(degrees) for degrees in bounds]).fetchall()

@@ -1,4 +1,9 @@
-"""What anyone who queries the database should be told first."""
+"""Warnings that must accompany results.
+
+`caveats` lists those for the whole database, including synthetic data and stale results. The
+sections after it each build one warning, for an inventory or part of one: detections that were
+filtered, reflectance scenes that found too little burned area, and a change of satellites.
+"""
 
 from datetime import date
 from itertools import groupby
@@ -47,7 +52,7 @@ WHERE inventory = %(inventory)s AND area_source = 'detections'
 
 
 def caveats(conn: Connection) -> list[str]:
-    """A sentence if any data is synthetic or any results are stale, and each one's warnings."""
+    """Return sentences on synthetic data, stale results, and each inventory's other warnings."""
     sentences = []
     if scalar(conn, "SELECT 1 FROM fire.files WHERE synthetic LIMIT 1"):
         sentences.append("SYNTHETIC: this database holds generated data.")
@@ -58,14 +63,14 @@ def caveats(conn: Connection) -> list[str]:
             "See fire.stale_results."
         )
     sentences += [f"WARNING for {name}: {words}" for name, words in scene_warnings(conn).items()]
-    filtered = filter_warnings(conn)
+    filtered = _filter_warnings(conn)
     for words in dict.fromkeys(filtered.values()):
         names = [name for name, own in filtered.items() if own == words]
         sentences.append(f"WARNING for {', '.join(names)}: {words}")
     return sentences
 
 
-# The warning that a total rests on files from which the weak detections were taken out.
+# Filtered detections: the warning that input files had their weak detections removed.
 
 
 def filter_warning(
@@ -74,7 +79,10 @@ def filter_warning(
     period: tuple[date, date] = (date.min, date.max),
     within: shapely.Geometry | None = None,
 ) -> str | None:
-    """A sentence that names those files, for a period and an area in degrees. None if none."""
+    """Return a sentence naming the filtered files behind a period and area, or None if none.
+
+    `within` is a shape in degrees, or None for everywhere.
+    """
     first_day, last_day = period
     area = None if within is None else within.wkb
     params = {"inventory": inventory, "first": first_day, "last": last_day, "area": area}
@@ -87,13 +95,14 @@ def filter_warning(
     return f"The burned area will be low: it rests on filtered detections, from {named}."
 
 
-def filter_warnings(conn: Connection) -> dict[str, str]:
-    """The `warning` of each inventory that has one, by name."""
+def _filter_warnings(conn: Connection) -> dict[str, str]:
+    """Return the `filter_warning` of each inventory that has one, keyed by inventory name."""
     names = conn.execute("SELECT inventory FROM fire.inventories ORDER BY 1").fetchall()
     return {name: words for (name,) in names if (words := filter_warning(conn, name))}
 
 
-# The warning that scenes found far less burned area than they set aside.
+# Reflectance scenes: the warning that they found far less burned area than the sources they
+# overrule.
 
 
 def scene_warning(
@@ -102,9 +111,10 @@ def scene_warning(
     period: tuple[date, date] = (date.min, date.max),
     within: shapely.Geometry | None = None,
 ) -> str | None:
-    """Sentences with both areas and what to do, for a period and an area in degrees.
+    """Return a warning that compares the scenes' burned area with the area that they overruled.
 
-    None if there the scenes nowhere found far less. The inventory is not named.
+    It says what to do, but does not name the inventory. The result is None if the scenes did not
+    find far less anywhere in the period and in `within`, a shape in degrees.
     """
     first_day, last_day = period
     area = None if within is None else within.wkb
@@ -128,7 +138,7 @@ def scene_warning(
 
 
 def scene_warnings(conn: Connection) -> dict[str, str]:
-    """The `warning` of each inventory that has one, by name."""
+    """Return the `scene_warning` of each inventory that has one, keyed by inventory name."""
     query = "SELECT DISTINCT inventory FROM fire.overruled_fires WHERE far_less ORDER BY 1"
     return {name: scene_warning(conn, name) or "" for (name,) in conn.execute(query).fetchall()}
 
@@ -139,7 +149,7 @@ def _listed(months: list[str]) -> str:
     return ", ".join(months)
 
 
-# The warning that an inventory's satellites change, where its area changes with them.
+# Satellites: the warning that burned area is not comparable across a change of satellites.
 
 
 def satellite_warning(
@@ -148,9 +158,9 @@ def satellite_warning(
     period: tuple[date, date] = (date.min, date.max),
     stratum_ids: list[int] | None = None,
 ) -> str | None:
-    """Sentences that name the satellites and their years, for an inventory or some of its strata.
+    """Return a warning that names the satellites and their years, for all or some strata.
 
-    None if they stay the same, or if the inventory allows for them.
+    The result is None if the satellites stay the same, or if the inventory corrects for the change.
     """
     first_day, last_day = period
     params = {"inventory": inventory, "first": first_day, "last": last_day, "strata": stratum_ids}

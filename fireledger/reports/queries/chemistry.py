@@ -1,4 +1,4 @@
-"""The species of a chemical mechanism that a selection's dry matter gives."""
+"""Emission factors for the species of a chemical mechanism, for the strata of a selection."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,11 @@ WHERE mechanism = %(mechanism)s AND stratum_id = ANY (%(strata)b::int[])"""
 
 @dataclass(frozen=True)
 class Species(FactorsByPhase):
-    """Their factors and, by name, what is in each and the molar mass of those counted in moles."""
+    """The emission factors of a mechanism's species.
+
+    `compounds` says what each species contains. `g_per_mol` gives the molar mass of the species
+    that are counted in moles. Both are keyed by species name.
+    """
 
     compounds: dict[str, str]
     g_per_mol: dict[str, float]

@@ -1,4 +1,4 @@
-"""How much of a report's place was observed on each day, and by which satellites and maps."""
+"""The share of a selection's area observed on each day, and by which satellites and maps."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ SELECT * FROM fire_support.observed_runs(
     {_SHAPE}, %(countries)s::text[], %(first)s, %(last)s, %(inventory)s)"""
 
 _SATELLITE = "concat_ws(' ', satellite, replace(sensor, 'unknown', 'unnamed sensor'))"
-# A neighbour's file may share a sliver with the area, and says nothing of it.
+# A neighbouring country's file may overlap the area by a sliver. That does not count as coverage.
 _SOURCES = f"""
 WITH spans AS MATERIALIZED (
     SELECT * FROM fire.observed
@@ -51,15 +51,16 @@ WHERE inventory = %s AND reason = 'not computed'"""
 
 @dataclass(frozen=True)
 class Coverage:
-    """What `fire.observed` says of a selection. Every table has a row for each of `days`."""
+    """The coverage of a selection according to `fire.observed`. Tables have a row for each day."""
 
     selection: Selection
 
     @cached_property
     def share(self) -> pd.Series:
-        """The observed share of the selected area or, without one, of all that the files cover.
+        """The observed share, 0-1, of the selected area on each day.
 
-        An open end of the period takes in every observed day, since those without fire count too.
+        With no area, it is the share of all the ground that the files cover. An open end of the
+        period extends to the first or last observed day, because days without fire count too.
         """
         selection = self.selection
         period = selection.asked_period
@@ -77,12 +78,12 @@ class Coverage:
 
     @property
     def is_covered(self) -> pd.Series:
-        """Whether any of the place was observed."""
+        """For each day, whether any part of the area was observed."""
         return self.share > 0
 
     @cached_property
     def is_computed(self) -> pd.Series:
-        """False in a year of which results are missing, which only a stale report allows."""
+        """For each day, False if its year lacks any results. Only a stale report allows that."""
         selection = self.selection
         spans = frame(selection.conn, _NOT_COMPUTED, [selection.inventory])
         within = selection.area.shape if selection.area else None
@@ -92,11 +93,14 @@ class Coverage:
 
     @property
     def is_known(self) -> pd.Series:
-        """Whether no fire in the results means that none was seen."""
+        """Whether each day was observed and computed, so that no fire can be read as zero."""
         return self.is_covered & self.is_computed
 
     def share_of(self, countries: Iterable[str]) -> pd.Series:
-        """As `share`, for the part of the place in some of the countries that burned."""
+        """Return the daily observed share of the part of the area that lies in `countries`.
+
+        Only countries in which the selection has fires can be asked for.
+        """
         runs = self._country_runs[self._country_runs["country"].isin(list(countries))]
         if runs.empty:  # such as fires at sea
             return self.share
@@ -113,7 +117,11 @@ class Coverage:
 
     @cached_property
     def satellites(self) -> pd.DataFrame:
-        """A column for each, of `NO_DATA`, `COVERED`, or `DETECTED` anywhere in its files."""
+        """The state of each satellite (columns) on each day (rows).
+
+        It is `NO_DATA`, `COVERED`, or `DETECTED` if the satellite has a detection that day anywhere
+        in its files.
+        """
         spans = self._sources[self._sources["kind"] == "detections"]
         table = self._states(spans)
         for source, days in self.selection.conn.execute(_DETECTED, [spans["file_id"].tolist()]):
@@ -124,7 +132,7 @@ class Coverage:
 
     @cached_property
     def maps(self) -> pd.DataFrame:
-        """A column for each product of burns or scenes, of `NO_DATA` or `COVERED`."""
+        """`NO_DATA` or `COVERED` for each burned-area or scene product (columns) and day (rows)."""
         return self._states(self._sources[self._sources["kind"] != "detections"])
 
     @cached_property
@@ -148,13 +156,13 @@ class Coverage:
 
 
 def with_observed_days(selection: Selection) -> Selection:
-    """The same with any open end moved out to the first or last day that was observed."""
+    """Return the selection with any open end extended to the first or last observed day."""
     days = Coverage(selection).days
     return replace(selection, first_day=days[0].date(), last_day=days[-1].date())
 
 
 def by_year(share: Any) -> Any:
-    """The observed share of each calendar year. Days outside the report's period count as none."""
+    """Return the mean of a daily observed share by calendar year. Missing days count as 0."""
     days = pd.date_range(f"{share.index[0].year}-01-01", f"{share.index[-1].year}-12-31")
     each_day = share.astype(float).reindex(days, fill_value=0)
     return each_day.groupby(days.year.rename("year")).mean()
@@ -165,7 +173,7 @@ def _whole_if_nearly(share: pd.Series) -> pd.Series:
 
 
 def _sum_by_day(spans: pd.DataFrame, days: pd.DatetimeIndex, amounts: Any = 1) -> pd.Series:
-    """On each day, the sum of the amounts of the spans that have begun and not ended."""
+    """Return, for each of `days`, the sum of the `amounts` of the spans that include that day."""
     changes = np.zeros(len(days) + 1)
     np.add.at(changes, days.searchsorted(pd.to_datetime(spans["first_day"])), amounts)
     np.subtract.at(changes, days.searchsorted(pd.to_datetime(spans["last_day"]), "right"), amounts)

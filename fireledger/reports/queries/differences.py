@@ -1,4 +1,8 @@
-"""Why inventories differ. A mass is area × fuel × factor, so a ratio of two is three ratios."""
+"""Why inventories differ.
+
+Emitted mass is burned area × fuel consumed × emission factor, so the ratio of two inventories'
+masses is the product of three ratios.
+"""
 
 from typing import Any
 
@@ -25,8 +29,9 @@ _NOTES = ["use_for", "compared_on", "by_year"]
 _AMOUNTS = ["mass_kg", "area_km2", "dry_matter_kg"]
 _YEARS_NAMED = 3
 
-# Where two inventories cannot be compared: one has not been computed there, or not from the fires
-# that the other has. With no tile, the days for which only one of them reads any loaded file.
+# The tiles and days on which two inventories cannot be compared: one has not been computed there,
+# or was computed from different fire files. Rows with a null tile are the days on which only one of
+# the two reads any loaded file.
 _UNLIKE = """
 WITH fire_files AS (
     SELECT id FROM fire_support.known_files WHERE kind IN (SELECT kind FROM fire_support.fire_kinds)
@@ -62,10 +67,11 @@ def use_for(inventory: str) -> str:
 
 
 def between(totals: pd.DataFrame, name: str, reference: str) -> dict[str, float]:
-    """The `RATIOS` of one inventory to another. One that cannot be formed is NaN.
+    """Return the `RATIOS` of inventory `name` to `reference`. An undefined ratio is NaN.
 
-    `totals` has one row for each, with inventory, mass_kg, area_km2 and dry_matter_kg. Fuel is dry
-    matter for each km² burned, so it also shows any ground to which an inventory gives none.
+    `totals` has a row for each inventory, with inventory, mass_kg, area_km2 and dry_matter_kg. Fuel
+    is dry matter per km² burned, so its ratio also reflects any burned ground to which an inventory
+    assigns no fuel.
     """
     rows = totals.set_index("inventory")[["mass_kg", "area_km2", "dry_matter_kg"]].astype(float)
     mass, area, dry_matter = rows.loc[name] / rows.loc[reference].replace(0, np.nan)
@@ -75,9 +81,9 @@ def between(totals: pd.DataFrame, name: str, reference: str) -> dict[str, float]
 
 
 def from_first(conn: Connection, names: list[str], pollutant: str, scope: Scope) -> pd.DataFrame:
-    """A row for each inventory against the first, where both were computed.
+    """Return a row of `RATIOS` for each inventory, relative to the first in `names`.
 
-    The first's own ratios are 1.
+    Each pair is compared only where both were computed. The ratios of the first row are 1.
     """
     rows = []
     for name in names:
@@ -108,7 +114,10 @@ def _compared(
 def _yearly(
     conn: Connection, inventory: str, pollutant: str, scope: Scope, unlike: list[tuple[Any, ...]]
 ) -> tuple[pd.DataFrame, float]:
-    """`_AMOUNTS` by year, but for the `unlike` tiles and days; and the share of the area kept."""
+    """Return the `_AMOUNTS` by year, leaving out the tiles and days listed in `unlike`.
+
+    The second value is the share of the burned area that was kept.
+    """
     if scope.is_everything and not unlike:
         rows = frame(conn, _BY_YEAR, {"inventory": inventory, "pollutant": pollutant})
         return rows.set_index("year").astype(float), 1.0
@@ -140,7 +149,7 @@ def _compared_on(years: list[int], kept_share: float, name: str) -> str:
 
 
 def _by_year(own: pd.DataFrame, other: pd.DataFrame) -> str:
-    """The lowest and highest yearly ratio of mass and of area. Empty if the years are alike."""
+    """Describe the lowest and highest yearly ratios of mass and area. Empty if they vary little."""
     area_km2 = np.maximum(own["area_km2"], other["area_km2"])
     counts = area_km2 >= facts.number("observed", "minor_year_share") * area_km2.mean()
     ratios = (own / other)[counts].rename(columns={"mass_kg": "ratio", "area_km2": "area"})

@@ -1,4 +1,4 @@
-"""A season beside the same days and ground of the earlier years that were observed."""
+"""Compare a fire season with earlier years, on the dates and ground that all of them observed."""
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -25,7 +25,8 @@ from fireledger.reports.queries.selection_sql import IN_PLACE
 # Why an earlier year with some data on the season's days is left out.
 LACKS_DAYS, LACKS_GROUND, IS_STALE = "days", "ground", "stale"
 
-# Only those that lie whole in the place by their labels, unless it has a polygon.
+# The strata whose labels put them wholly inside the area. If the area includes a polygon, all the
+# other strata are returned too, since the polygon may contain some of their cells.
 _STRATA = f"""
 SELECT tile, {IN_PLACE} IS TRUE AS is_whole, array_agg(id) AS ids FROM fire_support.strata
 WHERE inventory = %(inventory)s AND year = ANY (%(years)s)
@@ -50,16 +51,21 @@ class Comparison:
     """The years that can be ranked with a season, and the days and ground that they share."""
 
     season: Selection  # of one pollutant
-    days: pd.DatetimeIndex  # of the season. Each other year has the same dates.
-    years: list[int]  # the earlier ones; there may be none
+    days: pd.DatetimeIndex  # the compared days of the season; other years use the same dates
+    years: list[int]  # the earlier years that are compared; there may be none
     left_out: dict[int, str]  # other earlier years, with the reason
-    observed_share: float = 1.0  # of those days and that ground, in the season
-    ground: shapely.Geometry | None = None  # in degrees; None for all of the place
-    ground_share: float = 1.0  # of the place's land, or else of the season's ground
+    observed_share: float = 1.0  # the share of `days` and `ground` observed in the season
+    # the compared ground in degrees; None for the whole area
+    ground: shapely.Geometry | None = None
+    # `ground` as a share of the area's land or, with no area, of the ground observed in the season
+    ground_share: float = 1.0
 
     @classmethod
     def of(cls, season: Selection, share: pd.Series) -> "Comparison":
-        """`share` is how much of the season's place was observed on each day of all years."""
+        """Choose the years, days and ground on which `season` can be ranked.
+
+        `share` is the observed share of the season's area on each day of all years.
+        """
         days = _usual_days(season)
         if days.empty:
             return cls(season, days, [], {})
@@ -81,7 +87,13 @@ class Comparison:
         return found._where_observed(shares)
 
     def _on_common_ground(self) -> "Comparison":
-        """Years join in order of their ground, as far as gives the most years times ground."""
+        """Return the comparison narrowed to ground that the season and earlier years all observed.
+
+        Years are added one by one, starting with the one that shares most ground with the season.
+        Each can only shrink the common ground, and a year that would shrink it too much is skipped.
+        The step with the largest product of years and area is kept: 4 years on 80 % of the ground
+        beat 5 years on 60 %.
+        """
         season = self.season
         period = (date(self.years[0], 1, 1), season.last_day)
         grounds = Grounds.of(season.conn, period, season.inventory)
@@ -102,12 +114,16 @@ class Comparison:
             if narrowed.area >= least_area:
                 choices.append(([*years, year], narrowed))
         years, common = max(choices, key=lambda choice: len(choice[0]) * choice[1].area)
-        place = season.area.shape if season.area else own
-        land, whole = (scalar(season.conn, _LAND, [shape.wkb]) for shape in (common, place))
+        whole_shape = season.area.shape if season.area else own
+        land, whole = (scalar(season.conn, _LAND, [shape.wkb]) for shape in (common, whole_shape))
         return replace(self, years=sorted(years), ground=common, ground_share=min(land / whole, 1))
 
     def _ground_in(self, year: int, grounds: Grounds) -> shapely.Geometry:
-        """What was observed throughout or, of files whose boxes differ by the day, at all."""
+        """Return the ground that was observed on nearly all of the compared days of `year`.
+
+        If there is none, as when the files' bounding boxes differ from day to day, return the
+        ground that was observed on any of those days.
+        """
         days = _in_year(self.days, year)
         steady = grounds.on(days, facts.number("observed", "compared_share"))
         return grounds.on(days) if steady.is_empty else steady
@@ -119,7 +135,7 @@ class Comparison:
         return _side_by_side(observed.by_day, self.days, self.all_years)
 
     def _where_observed(self, shares: pd.DataFrame) -> "Comparison":
-        """With the years that were observed well enough, on the days that none of them lacks."""
+        """Narrow the comparison to the well-observed years, and the days that all of them saw."""
         years = [year for year in self.years if _is_enough(shares[year].mean())]
         days = self.days[is_whole(shares[years].min(axis=1))]
         left_out = {year: why for year, why in self.left_out.items() if year not in years}
@@ -136,7 +152,7 @@ class Comparison:
         return [*self.years, self.season.last_day.year]
 
     def selection_of(self, year: int) -> Selection:
-        """The season's place in another year, from the first of `days` to the last."""
+        """Return the season's selection moved to `year`, from the first of `days` to the last."""
         first_day, last_day = _in_year(self.days[[0, -1]], year).date
         return replace(self.season, first_day=first_day, last_day=last_day, asked=None)
 
@@ -146,7 +162,7 @@ class Comparison:
 
     @cached_property
     def _strata(self) -> pd.DataFrame:
-        """The `ids` of all those years' strata, by the place's tiles and `is_whole`."""
+        """The stratum `ids` of `all_years`, grouped by the area's tiles and by `is_whole`."""
         params = self.season.params() | {"years": self.all_years}
         strata = frame(self.season.conn, _STRATA, params)
         within = self.season.area.shape if self.season.area else self.ground
@@ -154,7 +170,7 @@ class Comparison:
 
     @cached_property
     def burned(self) -> pd.DataFrame:
-        """Columns day, area_source, area_km2 and mass_kg, on those days and ground of each year."""
+        """Columns day, area_source, area_km2 and mass_kg, on the compared days and ground."""
         season = self.season
         polygon = season.area.polygon if season.area else None
         shape_if_whole = {True: self.ground, False: polygon and polygon.shape}
@@ -175,7 +191,7 @@ class Comparison:
         return pd.concat([part.astype(types) for part in parts], ignore_index=True)
 
     def cumulative(self, column: str) -> pd.DataFrame:
-        """area_km2 or mass_kg by the end of each of `days`, with a column for each year."""
+        """Return the running total of area_km2 or mass_kg over `days`, with a column per year."""
         daily = self.burned.groupby("day")[column].sum()
         return _side_by_side(daily, self.days, self.all_years).cumsum()
 
@@ -186,7 +202,7 @@ class Comparison:
         return area_km2.fillna(0).div(area_km2.sum(axis=1), axis=0)
 
     def satellites(self) -> dict[int, list[str]]:
-        """For each year, those with detections on the place's tiles in the months of `days`."""
+        """Return, by year, the satellites with detections on the area's tiles in these months."""
         params = {
             "tiles": self._strata["tile"].tolist(),
             "months": sorted({day.replace(day=1) for day in self._all_days.date}),
@@ -196,12 +212,13 @@ class Comparison:
 
 
 def _usual_days(season: Selection) -> pd.DatetimeIndex:
-    """The season's days on which about as much ground as usual was observed, but for a leap day."""
+    """Return the season's days with about the usual observed share or more, except 29 February."""
     share = season.observed.by_day
     share = share[(share > 0) & ~((share.index.month == 2) & (share.index.day == 29))]
     if share.empty:
         return share.index
-    # Weighted by the ground, so that months of one small country do not set the rule.
+    # The mean is weighted by the share itself, so that months in which only one small country was
+    # observed do not set what is usual.
     usual = np.average(share, weights=share)
     return share.index[share >= usual / facts.number("observed", "ground_ratio")]
 
@@ -221,6 +238,6 @@ def _in_year(days: pd.DatetimeIndex, year: int) -> pd.DatetimeIndex:
 
 
 def _side_by_side(by_day: pd.Series, days: pd.DatetimeIndex, years: list[int]) -> pd.DataFrame:
-    """A column for each year of the values on those dates. A missing one is zero."""
+    """Return the values on the dates of `days`, with a column for each year. Missing ones are 0."""
     columns = {year: by_day.reindex(_in_year(days, year), fill_value=0.0) for year in years}
     return pd.DataFrame({year: values.to_numpy() for year, values in columns.items()}, days)

@@ -37,7 +37,7 @@ WHERE cell = fire.cell_at(%(lon)s, %(lat)s)
   AND (%(names)s::text[] IS NULL OR inventory = ANY (%(names)s))
 ORDER BY day, inventory"""
 
-# cell / 86400 is a cell's row. Rows are cheaper to compare than distances.
+# cell / 86400 is the cell's grid row. Comparing rows is cheaper than computing distances.
 _NEAREST_BURN = """
 SELECT ST_Y(geom) AS lat, ST_X(geom) AS lon, day, km, inventory
 FROM fire.burned_cells,

@@ -15,7 +15,11 @@ _BY_PHASE = ("g_per_kg", "soil_g_per_kg", "smouldering_g_per_kg", "soil_smoulder
 
 @dataclass(frozen=True)
 class Listing:
-    """A query for the strata `%(strata)b`, whose rows have a stratum_id, a name and factors."""
+    """A query for emission factors, with the strata and the pollutants or species to read.
+
+    The query takes the stratum ids as `%(strata)b`, and returns stratum_id, name and columns of
+    factors.
+    """
 
     conn: Connection
     query: str
@@ -24,7 +28,7 @@ class Listing:
     names: list[str]
 
     def tables(self, *columns: str) -> list[pd.DataFrame]:
-        """A table of `Factors` for each of some columns. What is not listed is 0."""
+        """Return a table in g/kg, strata by names, for each of `columns`. Missing factors are 0."""
         factors = ", ".join(f"coalesce({column}, 0)::float8 AS {column}" for column in columns)
         query = f"""SELECT stratum_id, array_position(%(names)s::text[], name) - 1 AS name,
                            {factors}
@@ -44,9 +48,10 @@ class Listing:
 
 @dataclass(frozen=True)
 class Factors:
-    """Both tables have a row for each stratum, in order of id, and a column for each name.
+    """Emission factors in g per kg of dry matter, for vegetation and for organic soil.
 
-    The rows that the methods take have a stratum_id, dry_matter_kg and soil_kg.
+    Both tables have a row for each stratum, in order of id, and a column for each pollutant or
+    species.
     """
 
     g_per_kg: pd.DataFrame
@@ -58,7 +63,7 @@ class Factors:
         return list(self.g_per_kg.columns)
 
     def mass_kg(self, rows: np.ndarray, name: str) -> np.ndarray:
-        """The emission of each of the rows."""
+        """Return the kg of `name` emitted by each row of stratum_id, dry_matter_kg and soil_kg."""
         positions = self.g_per_kg.index.searchsorted(rows["stratum_id"])
         g_per_kg = self.g_per_kg[name].to_numpy()[positions]
         soil_g_per_kg = self.soil_g_per_kg[name].to_numpy()[positions]
@@ -69,19 +74,19 @@ class Factors:
 
 @dataclass(frozen=True)
 class FactorsByPhase(Factors):
-    """The whole factors, and the parts of them that smouldering and flames emit."""
+    """Total emission factors, with the parts of them that come from smouldering and flaming."""
 
     smouldering: Factors
 
     @staticmethod
     def of(listing: Listing) -> "FactorsByPhase":
-        """From a listing of the four factors."""
+        """Read the factors from a listing that has the four `_BY_PHASE` columns."""
         g_per_kg, soil_g_per_kg, *smouldering = listing.tables(*_BY_PHASE)
         return FactorsByPhase(g_per_kg, soil_g_per_kg, Factors(*smouldering))
 
     @cached_property
     def flaming(self) -> Factors:
-        """What smouldering leaves. Rounding could put a trace below zero."""
+        """The total factors minus the smouldering part, clipped at 0 against rounding errors."""
         g_per_kg = self.g_per_kg - self.smouldering.g_per_kg
         soil_g_per_kg = self.soil_g_per_kg - self.smouldering.soil_g_per_kg
         return Factors(g_per_kg.clip(lower=0), soil_g_per_kg.clip(lower=0))

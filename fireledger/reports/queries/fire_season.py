@@ -1,4 +1,4 @@
-"""The largest or the active fires of an area, and the story of one fire."""
+"""List the largest or the active fires of an area, and give the details of one fire."""
 
 import re
 from datetime import date
@@ -15,7 +15,8 @@ from fireledger.reports.queries.selection import SCARS_SELECTED, Selection
 from fireledger.settings.inventory import unknown
 from fireledger.support.findings import Findings
 
-ACTIVE_DAYS = int(facts.number("observed", "quiet_days"))  # a fire that grew in these may go on
+# a fire that grew within this many days counts as active
+ACTIVE_DAYS = int(facts.number("observed", "quiet_days"))
 _WEEK_DAYS = 7
 _FIRE_ID = re.compile(r"\d{8}-[0-9a-f]{8}")
 _MISSING = {
@@ -93,12 +94,16 @@ def largest(
     only_active: bool,
     limit: int | None,
 ) -> pd.DataFrame:
-    """The fires that reach into an area, by what they burned in a period: see `Ledger.fires`."""
+    """Return the fires that intersect an area, ranked by km² burned in a period.
+
+    `Ledger.fires` describes the arguments and columns.
+    """
     if limit is not None and limit < 1:
         raise InputError(f"the limit must be 1 or more, not {limit}")
     inventory = _checked(conn, inventory)
     params = Selection(conn, inventory, [], *period, area).params()
-    params["area"] = area and area.shape.wkb  # a fire's labels are only those of its largest part
+    # select by shape, since a fire has only the labels of its largest part
+    params["area"] = area and area.shape.wkb
     as_of = period[1]
     if as_of == date.max:
         as_of = scalar(conn, _NEWEST_DAY, params)
@@ -141,8 +146,8 @@ def story(conn: Connection, inventory: str | None, given_id: str) -> Findings:
     fire_id = scalar(conn, "SELECT fire.find_fire(%s, %s)", [wanted_id, inventory])
     if fire_id is None:
         raise InputError(
-            f"{inventory} has no fire {wanted_id}, nor any near the place and day that it names. "
-            "The id is mistyped, or of another inventory, or its detections were taken out"
+            f"{inventory} has no fire {wanted_id}, nor any near the position and day in that id. "
+            "The id is mistyped, or belongs to another inventory, or its detections were removed"
         )
 
     params = {"inventory": inventory, "id": fire_id}
@@ -169,7 +174,7 @@ def _notes(fire: pd.Series, wanted_id: str) -> list[str]:
 
 
 def _checked(conn: Connection, inventory: str | None) -> str:
-    """The name of a computed inventory. None means `standard`, or else the first by name."""
+    """Return the name of a computed inventory. None means `standard`, or else the first by name."""
     names = [name for (name,) in conn.execute(_INVENTORIES)]
     if not names:
         raise InputError("no burned area has been computed yet. Run: fireledger build FILE")

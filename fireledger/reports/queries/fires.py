@@ -1,4 +1,4 @@
-"""The largest fires of a selection, and the fire that each burned cell belongs to."""
+"""The fires of a selection: the largest, the fire that each cell belongs to, and their outlines."""
 
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -31,22 +31,23 @@ _SCARS_AT_A_TIME = 20_000
 
 @dataclass(frozen=True)
 class Fires:
-    """Scars, numbered from 1 in order of their selected area, which is the index of the tables.
+    """The largest fires, numbered from 1 by their area in the selection. Tables use that index.
 
-    In `table`, area_km2, place and other_places are of what burned in the selection's period and
-    area, and is_partial says that there is more. The rest is of the whole fire: fire_id,
-    first_day, last_day, centre, cover, whole_km2, whole_low_km2, whole_high_km2, cut_off and
-    is_cluster. Its plume_top_m, power_is_seen and has_weather are of the day of its highest plume.
+    In `table`, area_km2, place and other_places describe only what burned in the selection's period
+    and area, and is_partial is true if the fire also burned outside them. These describe the whole
+    fire: fire_id, first_day, last_day, centre, cover, whole_km2, whole_low_km2, whole_high_km2,
+    cut_off and is_cluster. The columns plume_top_m, power_is_seen and has_weather refer to the day
+    of its highest plume.
     """
 
     table: pd.DataFrame
-    kg: pd.DataFrame  # in the selection, a column for each pollutant
+    kg: pd.DataFrame  # emitted within the selection, with a column for each pollutant
     whole_kg: pd.DataFrame
-    numbers: pd.Series  # by the id of a scar, or of a part of one
+    numbers: pd.Series  # each fire's number, indexed by the id of its scar or of a part of it
 
     @classmethod
     def largest(cls, selection: Selection, most: int) -> "Fires":
-        """Read them, in the transaction of the selection."""
+        """Read the `most` largest fires, in the selection's transaction."""
         whole_ids = whole_ids_of_parts(selection.conn)
         burns = selection.by_scar()
         burns["id"] = burns["scar_id"].map(whole_ids).fillna(burns["scar_id"]).astype(int)
@@ -69,17 +70,17 @@ class Fires:
         return cls(table, kg.loc[ids].set_axis(table.index), whole_kg, numbers)
 
     def number_of(self, scar_ids: np.ndarray) -> np.ndarray:
-        """The number of the fire of each of the ledger's scars; 0 if it is not among these."""
+        """Return the fire number for each scar id, or 0 if the scar is not one of these fires."""
         return self.numbers.reindex(scar_ids, fill_value=0).to_numpy(int)
 
 
 def whole_ids_of_parts(conn: Connection) -> pd.Series:
-    """By the id of each scar that is only a part of a fire, the id of the whole."""
+    """Return the id of the whole fire, indexed by the id of each scar that is only part of one."""
     return frame(conn, _PARTS).set_index("id")["part_of"].astype(int)
 
 
 def places(selection: Selection, burns: pd.DataFrame) -> pd.DataFrame:
-    """By id, the `place` where most of each fire burned, and its `other_places` in one text."""
+    """Return, by fire id, the `place` where most of it burned, and its `other_places` as text."""
     strata = selection.strata
     names = (strata["province"].astype("string") + ", ").fillna("") + strata["country"]
     place = burns["stratum_id"].map(names).rename("place")
@@ -90,17 +91,17 @@ def places(selection: Selection, burns: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"place": ranked[~is_other], "other_places": others}).fillna("")
 
 
-# The burn scars of a selection with their outlines, read in batches to bound the memory.
+# Scar outlines for export, read in batches to limit memory use.
 
 
 def outlines_in_batches(
     selection: Selection, columns: list[str]
 ) -> Generator[list[tuple], None, None]:
-    """Lists of rows, with a row for each scar that touches the selection.
+    """Yield batches of rows, with a row for each scar that touches the selection.
 
     A row holds the outline as WKB in degrees, then `columns` of `fire.burn_scars`, then the kg of
-    each selected pollutant, then its fire_id. `columns` are written into the query, so they must
-    not be a user's.
+    each selected pollutant, then its fire_id. `columns` are pasted into the SQL, so they must never
+    come from user input.
     """
     params = selection.params()
     selected = ["ST_AsBinary(geom)", *columns]

@@ -1,4 +1,4 @@
-"""Whether the results that an output would show are current and whole."""
+"""Whether the results that an output would show are up to date and complete."""
 
 from datetime import date
 
@@ -21,7 +21,7 @@ WHERE inventory = %s AND (tile IS NULL OR (last_day >= %s AND first_day <= %s))"
 def staleness(
     conn: Connection, inventory: str, period: tuple[date, date], within: shapely.Geometry | None
 ) -> str | None:
-    """In words, what is out of date or missing in a period and area. None if nothing is."""
+    """Describe what is out of date or missing in a period and area. Return None if nothing is."""
     rows = dicts(conn, _STALE_RESULTS, [inventory, *period])
     units = [row for row in rows if row["tile"] is not None and touches(row["tile"], within)]
     if units:

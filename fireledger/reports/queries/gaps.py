@@ -1,4 +1,4 @@
-"""How much of a place and period the loaded files speak for, and the runs of days they lack."""
+"""The share of an area and period that the loaded files cover, and the gaps in that coverage."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -31,7 +31,7 @@ _HAIR_DEGREES = 1e-6
 
 
 def is_whole(share: float | pd.Series) -> bool | pd.Series:
-    """Whether an observed share is as good as all."""
+    """Whether an observed share is near enough to 1 to count as complete."""
     return share >= facts.number("observed", "whole_share")
 
 
@@ -46,10 +46,10 @@ class Observed:
     def of(
         cls, conn: Connection, inventory: str, period: tuple[date, date], area: SelectedArea | None
     ) -> "Observed":
-        """By the kinds of file that an inventory reads.
+        """Read the coverage by the kinds of file that `inventory` uses.
 
-        With no area, the place is all the ground that was observed on any of the days. An open end
-        of the period is the first or the last day on which anything was.
+        With no area, shares refer to all the ground that was observed on any day of the period. An
+        open end of the period becomes the first or last day on which anything was observed.
         """
         ends = [None if day in (date.min, date.max) else day for day in period]
         rows = frame(conn, _SHARES, [area and shapely.to_wkb(area.shape), *ends, inventory])
@@ -58,12 +58,15 @@ class Observed:
 
     @property
     def share(self) -> float:
-        """Of the whole place and period, from 0 to 1."""
+        """The observed share of the whole area and period, from 0 to 1."""
         return float(self.by_day.mean()) if len(self.by_day) else 0.0
 
     @cached_property
     def gaps(self) -> pd.DataFrame:
-        """first_day, last_day and observed_share of each run of days that lack the same share."""
+        """A row of first_day, last_day and observed_share for each run of incomplete days.
+
+        A new run starts whenever the share changes.
+        """
         days = pd.DataFrame({"day": self.by_day.index.date, "share": self.by_day.to_numpy()})
         run = days["share"].ne(days["share"].shift()).cumsum()
         runs = days.groupby(run).agg(
@@ -101,16 +104,21 @@ class Observed:
         )
 
     def _per_cent(self) -> str:
-        """One missing day in a year must not be rounded away."""
+        """Format the share, capped at 99 % if there is a gap, so that one missing day shows."""
         return percent(self.share if self.gaps.empty else min(self.share, 0.99))
 
 
 @dataclass(frozen=True)
 class Grounds:
-    """Where and when the files looked, as shapes in degrees. It does not need the database."""
+    """The ground that the files cover, as shapes in degrees, and the days on which they cover it.
+
+    Once read, it no longer needs the database.
+    """
 
     shapes: np.ndarray
-    spans: pd.DataFrame  # the `shape`, by its position, from day `starts` to the day before `stops`
+    # Each row has `shape`, an index into `shapes`, and the days from `starts` to `stops`
+    # (exclusive).
+    spans: pd.DataFrame
 
     @classmethod
     def of(
@@ -120,7 +128,7 @@ class Grounds:
         inventory: str | None = None,
         kind: str | None = None,
     ) -> "Grounds":
-        """Those of one kind of file, or of the kinds that an inventory reads."""
+        """Read the coverage of one `kind` of file, or of the kinds that `inventory` uses."""
         params = {"first": period[0], "last": period[1], "inventory": inventory, "kind": kind}
         rows = frame(conn, _GROUNDS, params)
         spans = rows[["starts", "stops"]].explode(["starts", "stops"]).astype("M8[s]")
@@ -129,7 +137,7 @@ class Grounds:
     def in_boxes(
         self, days: np.ndarray, lon_edges: np.ndarray, lat_edges: np.ndarray
     ) -> np.ndarray:
-        """Whether any of each box was observed on each day, of shape (day, lat, lon)."""
+        """Whether any part of each grid box was observed on each day, in shape (day, lat, lon)."""
         starts, stops = self.spans["starts"].to_numpy(), self.spans["stops"].to_numpy()
         is_in_span = (starts <= days[:, None]) & (days[:, None] < stops)
         masks = {}  # most days have the same spans as others
@@ -140,13 +148,16 @@ class Grounds:
         return np.array([masks[spans.tobytes()] for spans in is_in_span])
 
     def on(self, days: pd.DatetimeIndex, share: float = 0) -> shapely.Geometry:
-        """The union of the shapes that were observed on any of some days, and on that share."""
+        """Return the union of the shapes that were observed on at least `share` of `days`.
+
+        A shape must have been observed on at least one of the days, even if `share` is 0.
+        """
         first, stop = (days.searchsorted(self.spans[end]) for end in ("starts", "stops"))
         counts = np.bincount(self.spans["shape"], stop - first, len(self.shapes))
         return shapely.union_all(self.shapes[counts >= max(share * len(days), 1)])
 
     def hold(self, lon: np.ndarray, lat: np.ndarray, day: np.ndarray) -> np.ndarray:
-        """Whether each point was observed on its day or, if it has none, on any."""
+        """Whether each point was observed on its day. A day of NaT matches any day."""
         shapely.prepare(self.shapes)
         is_held = np.zeros(len(day), bool)
         for shape, start, stop in self.spans.itertuples(index=False):
@@ -162,7 +173,10 @@ def land_in_boxes(conn: Connection, lon_edges: np.ndarray, lat_edges: np.ndarray
 
 
 def touched(shapes: np.ndarray, lon_edges: np.ndarray, lat_edges: np.ndarray) -> np.ndarray:
-    """Whether any shape reaches into each box. Edges rise evenly, but for half a box at a pole."""
+    """Whether any shape overlaps each grid box, in shape (lat, lon).
+
+    The edges must ascend in equal steps, except that a box at a pole may be half as high.
+    """
     from rasterio import Affine, features  # GDAL is slow to import, and totals do not need it
 
     size = len(lat_edges) - 1, len(lon_edges) - 1
@@ -173,7 +187,7 @@ def touched(shapes: np.ndarray, lon_edges: np.ndarray, lat_edges: np.ndarray) ->
     for turn in (-360, 0, 360):  # a grid may run on past 180°
         is_near = shapely.intersects(shapely.envelope(shapes), affinity.translate(window, -turn))
         near += [affinity.translate(shape, turn) for shape in shapes[is_near]]
-    # A shape that ends on the edge of a box has none of it.
+    # Shrink the shapes slightly, so that one that ends on the edge of a box does not count for it.
     inner = shapely.buffer(np.array(near, object), -_HAIR_DEGREES)
     inner = inner[~shapely.is_empty(inner)]
     if not len(inner):

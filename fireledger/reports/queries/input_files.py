@@ -1,4 +1,4 @@
-"""Which of the files that were read for some tiles and years count for one place and period."""
+"""Find the input files that matter to one area and period, among all those read for its tiles."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -17,15 +17,16 @@ _REACH_DEGREES = np.degrees(grid.REACH_KM * 1000 / grid.RADIUS_M)
 _HIGHEST_LATITUDE = 85  # beyond it a few km are many degrees of longitude, and nothing burns
 _POINTS_ACROSS_A_RASTER = 50
 
-# Each of these two gives the files that have data in the place, and whether any is of the period.
-# A file without days serves every period. Of one that is gone, nothing is known.
+# The next two queries return the files that have data in the area, and whether any of that data
+# falls in the period. A file without dates applies to every period. So does a removed file, since
+# nothing is known about it.
 _ON_THE_TILES = """
 SELECT id, bool_or(first_day IS NULL OR (last_day >= %(first)s AND first_day <= %(last)s))
 FROM unnest(%(files)s::int[]) id LEFT JOIN fire_support.file_tiles ON file_id = id
 WHERE first_day IS NULL OR tile = ANY (%(tiles)s::int[])
 GROUP BY 1"""
-# Stale results may rest on rows that have since given way to another file's.
-# A long outline is slow to test, so it is cut into pieces, and each is one search of the index.
+# Stale results may rest on detections that another file's have since superseded, so those count
+# too. A long outline is slow to test, so it is subdivided, and each piece is one index search.
 _DETECTED_NEARBY = """
 SELECT file_id, max(time)::date >= %(first)s AND min(time)::date <= %(last)s
 FROM ST_Subdivide(ST_GeomFromWKB(%(reach)s, 4326), 16) piece,
@@ -48,14 +49,16 @@ WHERE stratum_id = ANY (%(strata)s::int[]) AND day BETWEEN %(first)s AND %(last)
 
 @dataclass(frozen=True)
 class InputFiles:
-    """The ids of the files with data in or beside a selection's place."""
+    """The ids of the files that have data in or near a selection's area."""
 
-    own: list[int]  # of its period, or of any
-    context: list[int]  # of other days, which tell a flare from a fire and what has burned already
+    own: list[int]  # files with data in the period, or without dates
+    # Files of other days, which serve to tell flares from fires and to show what has already
+    # burned.
+    context: list[int]
 
     @classmethod
     def of(cls, selection: Selection, units: list[dict[str, Any]]) -> "InputFiles":
-        """From the selection's rows of `fire.provenance`."""
+        """Sort the files named in `units`, the selection's rows of `fire.provenance`."""
         conn = selection.conn
         params = selection.params() | {
             "files": sorted({file_id for unit in units for file_id in unit["file_ids"]}),
@@ -73,7 +76,7 @@ class InputFiles:
                 in_period.pop(file_id, None)
             in_period |= dict(conn.execute(_DETECTED_NEARBY, params).fetchall())
 
-        # Ground can burn on a later day than its file's, as within a perimeter.
+        # A burn can be dated later than its file's days, as happens inside a perimeter.
         own = {file_id for file_id, is_own in in_period.items() if is_own}
         own |= _ids(conn, _IN_THE_LEDGER, params) & in_period.keys()
         return cls(sorted(own), sorted(in_period.keys() - own))
@@ -84,7 +87,7 @@ def _ids(conn: Connection, query: str, params: dict[str, Any]) -> set[int]:
 
 
 def _with_reach(shape: shapely.Geometry) -> shapely.Geometry:
-    """A shape in degrees, with at least the ground from which a detection can affect it."""
+    """Return a shape in degrees, buffered by at least the distance that a detection can affect."""
     _, south, _, north = shape.bounds
     stretch = 1 / np.cos(np.radians(min(max(-south, north), _HIGHEST_LATITUDE)))
     narrowed = affinity.scale(shape, 1 / stretch, 1, origin=(0, 0))
@@ -97,7 +100,11 @@ def _with_reach(shape: shapely.Geometry) -> shapely.Geometry:
 def _rasters_elsewhere(
     conn: Connection, params: dict[str, Any], reach: shapely.Geometry
 ) -> set[int]:
-    """The maps and weather that neither have a point in `reach`, nor hold one of its outline."""
+    """Return the ids of the map and weather files that do not overlap `reach`.
+
+    A raster overlaps if one of its sample points lies in `reach`, or if it contains a point of the
+    outline of `reach`.
+    """
     outline = shapely.get_coordinates(shapely.segmentize(reach, _REACH_DEGREES))
 
     @cache  # a daily feed has many files on one grid

@@ -29,8 +29,9 @@ WITH units AS (
 SELECT name FROM units, unnest(pollutants) name
 GROUP BY name HAVING count(*) = (SELECT count(*) FROM units)"""
 
-# A pool's ratio is one geometric deviation, and a per cent is taken for one standard deviation.
-# Each is widened before the sum, since a sum of skewed ranges is not itself log-normal.
+# A pool's range ratio is one geometric standard deviation, and an uncertainty in per cent is taken
+# to be one standard deviation. Each range is widened to 95 % before summing, because a sum of
+# log-normal ranges is not itself log-normal.
 _MASSES = """
 WITH factors AS (
     SELECT stratum_id, 'pollutant ' || pollutant AS name, g_per_kg, soil_g_per_kg,
@@ -63,9 +64,9 @@ FROM sums GROUP BY line"""
 
 @dataclass(frozen=True)
 class NationalTotals:
-    """Each table is indexed by its labels, and has `observed_share`, the `AMOUNTS` and the masses.
+    """Tables of totals, each indexed by its labels, with `observed_share`, `AMOUNTS` and masses.
 
-    A mass's column is "NAME END", for one of `names` and one of `ENDS`.
+    A mass column is named by one of `names` and one of `ENDS`, such as "pollutant BC low_kg".
     """
 
     coverage: Coverage
@@ -77,13 +78,16 @@ class NationalTotals:
 
     @cached_property
     def own_pollutants(self) -> set[str]:
-        """All that the inventory has wherever the selection burned, asked for or not."""
+        """The pollutants that the inventory has in every burned unit, whether selected or not."""
         rows = self.selection.conn.execute(_POLLUTANTS_OF_EVERY_UNIT, [self._strata.index.tolist()])
         return {name for (name,) in rows}
 
     @cached_property
     def names(self) -> list[str]:
-        """Such as "pollutant BC" and "gas ch4". A gas that needs what is lacking is left out."""
+        """The masses to report, such as "pollutant BC" and "gas ch4".
+
+        A gas is left out if the inventory lacks a pollutant that it is calculated from.
+        """
         needs = {
             "gas co2": {"CO2"},
             "gas co2_balanced": {"CO2"},
@@ -97,19 +101,19 @@ class NationalTotals:
 
     @cached_property
     def by_year(self) -> pd.DataFrame:
-        """Every year of the period."""
+        """The totals for every year of the period."""
         return self._filled(self._year_shares)
 
     @cached_property
     def by_category(self) -> pd.DataFrame:
-        """Every year of each land category that burned in any."""
+        """The totals for every year and every land category that burned in at least one year."""
         categories = self._strata.sort_values("position")[CATEGORY].drop_duplicates()
         rows = self._year_shares.reset_index().merge(categories, how="cross")
         return self._filled(rows.set_index(["year", *CATEGORY])["observed_share"])
 
     @cached_property
     def by_province(self) -> pd.DataFrame:
-        """Every year of each province. Ground in no province has an empty name."""
+        """The totals for every year and province. Ground in no province has an empty name."""
         burned = set(self._strata[PLACE].itertuples(index=False, name=None))
         return self._filled(provinces.observed_shares(self.coverage, burned))
 
@@ -118,7 +122,10 @@ class NationalTotals:
         return coverage.by_year(self.coverage.share)
 
     def _filled(self, shares: pd.Series) -> pd.DataFrame:
-        """The sums for each row of some observed shares."""
+        """Return the totals for each row of `shares`. Without fire, they are 0 or NaN.
+
+        They are 0 if the row was at least partly observed and its year is fully computed.
+        """
         sums = self._lines.groupby(level=shares.index.names).sum().reindex(shares.index)
         is_computed = self.coverage.is_computed.groupby(self.coverage.days.year).all()
         years = shares.index.get_level_values("year")
@@ -129,7 +136,7 @@ class NationalTotals:
 
     @cached_property
     def _strata(self) -> pd.DataFrame:
-        """The amounts and labels of those that burned."""
+        """The `AMOUNTS`, land category, year and place of each stratum that burned."""
         selection = self.selection
         strata = selection.daily.groupby("stratum_id")[AMOUNTS].sum()
         categories = frame(selection.conn, _CATEGORIES, [strata.index.tolist()])

@@ -1,6 +1,7 @@
-"""How high the smoke of a selection's cells rises.
+"""The injection height of the smoke from a selection's cells.
 
-That of flames reaches the top of their fire's plume on that day. That of smouldering stays low.
+Smoke from flaming rises to the top of its fire's plume on that day. Smoke from smouldering stays
+near the ground.
 """
 
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ WHERE unit_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"""
 
 
 def smouldering_top_m() -> int:
-    """The height above ground below which the smoke of smouldering enters."""
+    """Return the top of the layer that receives smouldering smoke, in m above ground."""
     return int(facts.table("smoke_layers")[0]["top_m"])
 
 
@@ -38,7 +39,7 @@ class PlumeTops:
 
     @classmethod
     def of(cls, selection: Selection) -> "PlumeTops":
-        """Read them, in the transaction of the selection."""
+        """Read the plume tops of the selection's units and period, in its transaction."""
         unit_ids = selection.strata["unit_id"].unique().tolist()
         params = [unit_ids, selection.first_day, selection.last_day]
         plumes = bulk.fetch_records(selection.conn, _PLUMES, params, _PLUME)
@@ -51,7 +52,7 @@ class PlumeTops:
 
     @property
     def highest_m(self) -> float:
-        """No cell of the selection has a higher top."""
+        """An upper bound on the plume top of any selected cell, in m above ground."""
         return float(self.plumes["top_m"].max(initial=0))
 
     @cached_property

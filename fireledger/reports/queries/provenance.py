@@ -1,4 +1,4 @@
-"""What an output says of where it came from, built from what the stored results recorded."""
+"""The provenance record of an output, built from what was recorded with the stored results."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -10,7 +10,8 @@ from fireledger.reports.queries.selection import Selection
 from fireledger.support import text
 from fireledger.support.release import program
 
-# Keys of a record that hold sentences or None. An output adds the last, with what gaps mean for it.
+# The keys of a record whose values are warnings, or None. Each output adds `gap_warning` itself,
+# because what a gap means depends on the format.
 WARNINGS = ("scene_warning", "filter_warning", "guess_warning", "gap_warning")
 _DAYS_AS_TEXT = {"first_day": str, "last_day": str}
 
@@ -43,11 +44,11 @@ ORDER BY computed_at"""
 def provenance(
     selection: Selection, pollutant: str | None = None, files: InputFiles | None = None
 ) -> dict[str, Any]:
-    """The record that goes with an output, ready for JSON.
+    """Return the provenance record of an output, ready for JSON.
 
-    Its `stale` is None, or says what is out of date. For a skewed range, `uncertainty_pct` is the
-    half-width for `pollutant`, by default the first. `gaps` are the runs of days on which not all
-    of the place was observed. `files` are its `input_files`, if those are at hand.
+    `stale` is None, or says what is out of date. For a skewed range, `uncertainty_pct` is the
+    half-width for `pollutant`, by default the first. `gaps` lists the runs of days on which the
+    area was not completely observed. Pass `files` if `input_files` has been called already.
     """
     (inventory,) = dicts(selection.conn, _INVENTORY, [selection.inventory])
     current_definition = inventory["definition"]
@@ -110,7 +111,7 @@ def warnings(record: dict[str, Any]) -> list[str]:
 
 
 def input_files(selection: Selection) -> InputFiles:
-    """The files that count for the selection's place and period."""
+    """Return the input files that matter to the selection's area and period."""
     return InputFiles.of(selection, _units(selection))
 
 
@@ -144,7 +145,7 @@ def _units(selection: Selection) -> list[dict[str, Any]]:
 
 
 def _as_computed(definition: dict[str, Any], current: dict[str, Any]) -> dict[str, Any]:
-    """A unit's definition with the current settings of those kinds that change no stored result."""
+    """Return a unit's definition, with the current settings that affect no stored result."""
     per_cents = {key: pct for key, pct in current["uncertainty"].items() if key.endswith("_pct")}
     uncertainty = definition["uncertainty"] | per_cents
     others = {key: current[key] for key in ("description", "rasters") if key in current}
@@ -152,9 +153,9 @@ def _as_computed(definition: dict[str, Any], current: dict[str, Any]) -> dict[st
 
 
 def _computed_by(units: list[dict[str, Any]], current: dict[str, Any]) -> list[dict[str, Any]]:
-    """Each release, set of methods and definition that had a part.
+    """Return each distinct combination of release, methods and definition among the units.
 
-    Current results have one set of methods.
+    Results that are up to date all have the same methods.
     """
     computations: list[dict[str, Any]] = []
     for unit in units:

@@ -1,4 +1,4 @@
-"""Every province of a selection, with or without fire, and how much of its years was observed."""
+"""Every province of a selection, with or without fire, and the observed share of its years."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,8 @@ from fireledger.reports.queries.coverage import Coverage, by_year
 Place = tuple[str, str]  # a country and a province
 
 _SLIVER = 0.02  # outlines from two sources overlap by this much where they should only touch
-_LEFT_OVER = 0.2  # of a built-in province, round the loaded ones that take its place
+# A built-in province is dropped if loaded provinces leave less than this share of it uncovered.
+_LEFT_OVER = 0.2
 
 _SHARES = """
 SELECT * FROM fire_support.observed_provinces(
@@ -28,10 +29,10 @@ SELECT * FROM fire_support.observed_provinces(
 
 
 def observed_shares(coverage: Coverage, burned: set[Place]) -> pd.Series:
-    """The observed share of each calendar year, indexed by year, country and province.
+    """Return the observed share of each calendar year, indexed by year, country and province.
 
-    Without an area, the provinces are those of each country of which anything was observed. Those
-    that `burned` are always among them.
+    If the selection has no area, every province is listed of each country that was at least partly
+    observed. The provinces in `burned` are always listed.
     """
     selection = coverage.selection
     outlines = dict(_selected(Borders(selection.conn), selection.area, burned))
@@ -61,7 +62,7 @@ def observed_shares(coverage: Coverage, burned: set[Place]) -> pd.Series:
 def _selected(
     borders: Borders, area: SelectedArea | None, burned: set[Place]
 ) -> Iterator[tuple[Place, Border]]:
-    """The provinces in an area, each cut to the part that is."""
+    """Yield the provinces in an area, each clipped to the part that lies inside."""
     parts = area.parts if area else ()
     regions = region_of_country()
     for place, border in _provinces(borders):
@@ -70,7 +71,7 @@ def _selected(
         if not area or any(part.labels and part.labels.items() <= labels for part in parts):
             yield place, border
             continue
-        # The paper's box cuts through provinces, so a region counts by its shape.
+        # The domain of Hao et al. 2016 cuts through provinces, so regions are matched by shape.
         may_cut: tuple[dict, ...] = ({}, {"region": regions.get(country)}, {"region": ELSEWHERE})
         shapes = [part.shape for part in parts if part.labels in may_cut]
         shapely.prepare(shapes)
@@ -84,7 +85,10 @@ def _selected(
 
 
 def _provinces(borders: Borders) -> Iterator[tuple[Place, Border]]:
-    """Each under the names that its cells would get. Loaded borders win wherever they reach."""
+    """Yield each province with the country and name that its cells would be labelled with.
+
+    Loaded borders override the built-in ones wherever they overlap.
+    """
     own = [border for border in borders.provinces if border.region is None]
     own_ground = shapely.union_all([border.shape for border in own])
     shapely.prepare(own_ground)

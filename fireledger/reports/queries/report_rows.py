@@ -6,7 +6,7 @@ from fireledger.db.frames import frame
 from fireledger.reports.queries.areas import OWN_POLYGONS
 from fireledger.reports.queries.selection import Selection
 
-BURNED_AREA = "burned area"  # the one quantity of a peer that is no pollutant
+BURNED_AREA = "burned area"  # the only quantity of a peer inventory that is not a pollutant
 
 _OTHER_INVENTORIES = """
 SELECT inventory, pollutants FROM fire.inventories
@@ -88,16 +88,20 @@ FROM days WHERE is_compared GROUP BY 1, 2, 3"""
 
 
 def other_inventories(selection: Selection) -> list[Selection]:
-    """The same period and area of each other inventory that shares a pollutant, by name."""
+    """Return a selection of the same period and area for each inventory that shares a pollutant.
+
+    They are in order of name, and leave out the selection's own inventory.
+    """
     params = {"inventory": selection.inventory, "pollutants": selection.pollutants}
     rows = selection.conn.execute(_OTHER_INVENTORIES, params)
     return [selection.with_inventory(inventory, pollutants) for inventory, pollutants in rows]
 
 
 def own_regions(selection: Selection, most: int) -> pd.DataFrame:
-    """The title, pollutant, area_km2 and t of the users' regions near the fires, largest first.
+    """Return title, pollutant, area_km2 and t (tonnes) for the users' regions near the fires.
 
-    Each is summed whole. If there are more than `most`, the first loaded are taken.
+    The largest emission comes first. Each region is summed whole, even where it extends beyond the
+    selection. If there are more than `most`, those loaded first are taken.
     """
     west, south, east, north = selection.bounds
     box = {"west": west, "south": south, "east": east, "north": north}
@@ -106,7 +110,7 @@ def own_regions(selection: Selection, most: int) -> pd.DataFrame:
 
 
 def factor_sources(selection: Selection) -> pd.DataFrame:
-    """Each `pollutant` with each `source` of a factor by which something was emitted."""
+    """Return a row of `pollutant` and `source` for each emission factor source that was used."""
     burned = selection.daily.groupby("stratum_id")[["dry_matter_kg", "soil_kg"]].sum()
     params = {
         "vegetation": burned.index[burned["dry_matter_kg"] > 0].tolist(),
@@ -121,7 +125,10 @@ def input_products(selection: Selection, file_ids: list[int]) -> pd.DataFrame:
 
 
 def processing(selection: Selection, file_ids: list[int]) -> pd.Series:
-    """How many `detections` it has, and how many are `near_real_time` or leave that `unstated`."""
+    """Count the selection's `detections`, and those that are `near_real_time` or `unstated`.
+
+    `unstated` means that the file does not say whether they are near-real-time or archive data.
+    """
     shape = selection.area.shape.wkb if selection.area else None
     params = selection.params() | {"files": file_ids, "shape": shape}
     return frame(selection.conn, _PROCESSING, params).iloc[0]
@@ -136,7 +143,10 @@ def published(selection: Selection) -> pd.DataFrame:
 
 
 def peer_days(selection: Selection) -> pd.DataFrame:
-    """The whole `days` and `part_days` in `peer_boxes`, by inventory, quantity and year."""
+    """Return the numbers of whole `days` and of `part_days` behind the sums of `peer_boxes`.
+
+    There is a row for each peer inventory, quantity and year.
+    """
     params = {"first": selection.first_day, "last": selection.last_day}
     return frame(selection.conn, _PEER_DAYS, params)
 

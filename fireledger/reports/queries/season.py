@@ -1,4 +1,4 @@
-"""What a bulletin is about: one day in one place, with its week and its season so far."""
+"""The data behind a bulletin: one day in one area, with its week and its season so far."""
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -34,7 +34,8 @@ _PATCH_CELLS = """
 SELECT stratum_id, cell FROM fire_support.patch_cells
 WHERE stratum_id = ANY (%s::int[]) AND day BETWEEN %s AND %s"""
 _FIRST_DAYS = "SELECT id, first_day FROM fire.burn_scars WHERE id = ANY (%b::int[])"
-# All is as it stood on the bulletin's day, but for the middle and the cover.
+# The values are as of the bulletin's day, except those that describe the whole fire, such as its
+# centre and cover.
 _LISTED_FIRES = """
 SELECT id, fire_id, ST_Y(centre) AS lat, ST_X(centre) AS lon, cover, is_cluster, so_far.*
 FROM fire.burn_scars s, fire_support.middle(geom) AS centre,
@@ -50,9 +51,9 @@ class Season:
     Read it inside one repeatable-read transaction.
     """
 
-    selection: Selection  # from New Year, or with the week if that begins earlier
-    newest_day: date | None  # with data in the place
-    share: pd.Series  # of the place, observed on each day of all years
+    selection: Selection  # from 1 January, or from the start of the week if that is earlier
+    newest_day: date | None  # the last day with data in the area
+    share: pd.Series  # the observed share of the area on each day of all years
 
     @classmethod
     def of(
@@ -64,7 +65,7 @@ class Season:
         area: SelectedArea | None,
         allow_stale: bool = False,
     ) -> "Season":
-        """The season that a user asked for, checked. Unlike a report's, it need hold no fire."""
+        """Validate a user's request and return its season. Unlike a report, it may have no fire."""
         if day and day.year not in _YEARS:
             raise InputError(f"{day} is not a day between {_YEARS[0]} and {_YEARS[-1]}")
         pollutants_of = dict(conn.execute(_INVENTORIES).fetchall())
@@ -76,7 +77,7 @@ class Season:
 
         share = Observed.of(conn, inventory, (date.min, date.max), area).by_day
         observed = share.index[share > 0].date
-        # A file that is named for this year speaks for days that are still to come.
+        # A file that is named for the current year claims to cover days still to come.
         newest_day = max(observed[observed <= today()], default=max(observed, default=None))
         day = day or newest_day or today()
         period = (min(day.replace(month=1, day=1), day - timedelta(WEEK_DAYS - 1)), day)
@@ -88,29 +89,29 @@ class Season:
 
     @property
     def day(self) -> date:
-        """The bulletin's."""
+        """The day of the bulletin."""
         return self.selection.last_day
 
     @property
     def pollutant(self) -> str:
-        """Its name, such as BC."""
+        """The name of the pollutant, such as BC."""
         return self.selection.pollutants[0]
 
     @property
     def week_start(self) -> date:
-        """The first of the days that end with `day`."""
+        """The first day of the week that ends on `day`."""
         return self.day - timedelta(WEEK_DAYS - 1)
 
     @cached_property
     def year(self) -> Selection:
-        """From New Year on. Mostly that is `selection` itself, which has been read already."""
+        """The selection from 1 January to `day`. Usually this reuses `selection` and its cache."""
         if self.selection.first_day.year == self.day.year:
             return self.selection
         return replace(self.selection, first_day=self.day.replace(month=1, day=1))
 
     @cached_property
     def first_day(self) -> date | None:
-        """The year's first on which anything was observed or burned. None if there is none."""
+        """The first day of the year on which anything was observed or burned, or None."""
         daily = self.daily[pd.Timestamp(self.year.first_day) :]
         has_data = (daily["observed_share"] > 0) | daily["area_km2"].notna()
         return min(daily.index[has_data].date, default=None)
@@ -139,7 +140,7 @@ class Season:
 
     @cached_property
     def burning(self) -> pd.DataFrame:
-        """By id, each fire that grew in the place in the week, the most first.
+        """The fires that grew in the area during the week, indexed by id, largest growth first.
 
         The columns are week_km2, day_km2, week_kg, first_day and is_new.
         """
@@ -159,9 +160,9 @@ class Season:
 
     @cached_property
     def listed_fires(self) -> pd.DataFrame:
-        """Those of `burning` that grew most, and the largest new ones, with more columns.
+        """The rows of `burning` for the fires that grew most, and for the largest new fires.
 
-        These are fire_id, lat, lon, cover, is_cluster, last_day, whole_km2 and place.
+        The columns fire_id, lat, lon, cover, is_cluster, last_day, whole_km2 and place are added.
         """
         burning = self.burning
         ids = [*burning.index[:_MOST_FIRES], *burning.index[burning["is_new"]][:_MOST_FIRES]]
@@ -172,7 +173,7 @@ class Season:
         return listed.join(details).join(fires.places(self.selection, cells)["place"])
 
     def week_ground(self) -> shapely.Geometry:
-        """In degrees, all that was observed on any day of the week, in the place or beyond."""
+        """Return the ground, in degrees, observed on any day of the week, even outside the area."""
         period = (self.week_start, self.day)
         grounds = Grounds.of(self.selection.conn, period, self.selection.inventory)
         return grounds.on(pd.date_range(*period))

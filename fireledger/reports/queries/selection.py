@@ -53,8 +53,9 @@ class Selection:
     first_day: date
     last_day: date
     area: SelectedArea | None = None
-    asked: dict[str, Any] | None = None  # the request, before its open ends were filled in
-    progress: Progress = silent  # is told of each month that is read
+    # the user's request, before open ends of the period were closed
+    asked: dict[str, Any] | None = None
+    progress: Progress = silent  # called after each month is read
 
     @classmethod
     def of(
@@ -67,10 +68,10 @@ class Selection:
         allow_stale: bool = False,
         progress: Progress = silent,
     ) -> "Selection":
-        """The selection that a user asked for, checked. It holds some burned area.
+        """Validate a user's request and return its selection, which always has some burned area.
 
-        No inventory means `standard`, or else the first by name. No pollutants means all.
-        `date.min` and `date.max` are open ends of the period.
+        With no inventory, `standard` is used, or else the first by name. With no pollutants, all
+        are used. `date.min` and `date.max` leave an end of the period open.
         """
         pollutants_of = dict(conn.execute(sql.INVENTORIES_WITH_BURNS).fetchall())
         inventory = inventory or next(iter(pollutants_of), None)
@@ -108,7 +109,11 @@ class Selection:
         return words
 
     def _with_closed_period(self) -> "Selection":
-        """Open ends take in the whole months of the first and last fires, but no empty future."""
+        """Return the selection with any open end of its period replaced by a date.
+
+        An open end extends to the whole month of the first or last fire, but not to future days
+        without fire. Fires from 10 June to 5 August of a past year give 1 June to 31 August.
+        """
         first_day = self.first_day
         if first_day == date.min:
             first_fire = self.daily["day"].min()
@@ -120,14 +125,14 @@ class Selection:
             latest_day = max(today(), last_fire.date())
             last_day = min(month_end.date(), latest_day)
         closed = replace(self, first_day=first_day, last_day=last_day)
-        # It has the same fires, so they need not be read again.
+        # The closed period has the same fires, so copy the cached tables instead of rereading them.
         vars(closed).update(
             strata=self.strata, _stored_totals=self._stored_totals, daily=self.daily
         )
         return closed
 
     def checked(self, pollutant: str) -> str:
-        """The name of one of its pollutants, from any spelling."""
+        """Return the inventory's spelling of a pollutant, or raise `InputError` if it has none."""
         for name in self.pollutants:
             if text.key(name) == text.key(pollutant):
                 return name
@@ -140,7 +145,7 @@ class Selection:
 
     @cached_property
     def staleness(self) -> str | None:
-        """In words, what is out of date or missing in it. None if nothing is."""
+        """A description of what is out of date or missing in the selection, or None."""
         period = (self.first_day, self.last_day)
         within = self.area.shape if self.area else None
         return freshness.staleness(self.conn, self.inventory, period, within)
@@ -155,20 +160,21 @@ class Selection:
 
     @cached_property
     def first_near_real_time_day(self) -> date | None:
-        """The first day with such a detection in the area. None if there is none."""
+        """The first day with a near-real-time detection in the area, or None."""
         params = self.params() | {"shape": self.area and self.area.shape.wkb}
         return scalar(self.conn, sql.FIRST_NEAR_REAL_TIME, params)
 
     @cached_property
     def observed(self) -> Observed:
-        """How much of its place the loaded files speak for, on each of its days."""
+        """The share of the area that the loaded files cover on each day of the period."""
         return Observed.of(self.conn, self.inventory, (self.first_day, self.last_day), self.area)
 
     @cached_property
     def scene_warning(self) -> str | None:
-        """In words, where scenes found far less area than they set aside. None if nowhere.
+        """The warning that scenes found far less burned area than they overruled, or None.
 
-        It is for the period as it was asked, since open ends close on the fires that are left.
+        It covers the period as requested. Open ends are closed around the fires that remain, so the
+        closed period could miss the overruled ones.
         """
         within = self.area.shape if self.area else None
         return caveats.scene_warning(self.conn, self.inventory, self.asked_period, within)
@@ -181,7 +187,7 @@ class Selection:
 
     @cached_property
     def filter_warning(self) -> str | None:
-        """In words, the filtered files of detections that it rests on. None if there are none."""
+        """The warning that names any filtered detection files behind the selection, or None."""
         period = (self.first_day, self.last_day)
         within = self.area.shape if self.area else None
         return caveats.filter_warning(self.conn, self.inventory, period, within)
@@ -233,12 +239,12 @@ class Selection:
 
     @cached_property
     def factors(self) -> FactorsByPhase:
-        """Those of its pollutants, in each of `strata`."""
+        """The emission factors of the selected pollutants in each of `strata`, in g/kg."""
         return FactorsByPhase.of(self._listing(sql.FACTORS))
 
     @cached_property
     def range_factors(self) -> tuple[Factors, Factors]:
-        """As `factors`, for the low end and the high end of the range."""
+        """The factors, in g/kg, that give the low and the high end of the uncertainty range."""
         ends = self._listing(sql.RANGE_FACTORS).tables("low", "soil_low", "high", "soil_high")
         return Factors(*ends[:2]), Factors(*ends[2:])
 
@@ -255,11 +261,11 @@ class Selection:
         return self.strata[column].to_numpy()[self.stratum_positions(rows)]
 
     def mass_kg(self, rows: np.ndarray, pollutant: str) -> np.ndarray:
-        """The emission of each of the rows, which have a stratum_id, dry_matter_kg and soil_kg."""
+        """Return the kg emitted by each row. Rows have stratum_id, dry_matter_kg and soil_kg."""
         return self.factors.mass_kg(rows, pollutant)
 
     def flaming_kg(self, rows: np.ndarray) -> np.ndarray:
-        """The dry matter that burns in flames in each of the rows. The rest smoulders."""
+        """Return the kg of dry matter that burns by flaming in each row. The rest smoulders."""
         soil_kg = np.asarray(rows["soil_kg"], float)
         vegetation_kg = np.asarray(rows["dry_matter_kg"], float) - soil_kg
         vegetation_share = 1 - self.of_stratum(rows, "smouldering_share")
@@ -279,14 +285,14 @@ class Selection:
         return totals.take(np.argsort(totals["day"].view(np.int64) << 32 | totals["stratum_id"]))
 
     def _of_strata(self, query: str, dtype: np.dtype) -> np.ndarray:
-        """The rows of a query on all of `strata` in the period, whatever a polygon cuts off."""
+        """Run a query on all of `strata` in the period, even on cells outside a polygon."""
         params = [bulk.Array(self.strata.index.to_numpy(np.int32)), self.first_day, self.last_day]
         return bulk.fetch_records(self.conn, query, params, dtype)
 
     def months(self, in_order: bool = True) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Each month's selected days, and its `CELL` records, by default in order of day and cell.
+        """Yield each month's selected days and `CELL` records, by default sorted by day and cell.
 
-        Months without fire come too, unless the period has an open end.
+        Months without fire are yielded too, unless the period has an open end.
         """
         months = self._days_of_months()
         with ThreadPoolExecutor(1) as reader:  # it reads the next month while this one is used
@@ -343,7 +349,7 @@ class Selection:
         return pd.DataFrame(self._of_strata(sql.SCAR_TOTALS, _SCAR_TOTAL))
 
     def _summed_cells(self, dtype: np.dtype) -> pd.DataFrame:
-        """A polygon cuts through strata, so their stored sums will not do."""
+        """Sum the selected cells. Stored sums cannot be used, as a polygon cuts through strata."""
         sums = [pd.DataFrame(np.empty(0, dtype))]
         keys = sums[0].columns.drop(_AMOUNTS).tolist()
         for _, cells in self.months(in_order=False):
@@ -353,7 +359,7 @@ class Selection:
         return pd.concat(sums, ignore_index=True)
 
     def daily_kg(self) -> pd.DataFrame:
-        """Emissions with a column for each pollutant, indexed by the days that had fire."""
+        """Return emissions in kg, with a column per pollutant and a row per day with fire."""
         masses = pd.DataFrame({name: self.mass_kg(self.daily, name) for name in self.pollutants})
         masses.index = pd.DatetimeIndex(self.daily["day"])
         return masses.groupby(level=0).sum()
@@ -369,7 +375,7 @@ class Selection:
 
     @cached_property
     def bounds(self) -> lonlat.Bounds:
-        """The box round the centres of the burned cells, in degrees. Its east may pass 180."""
+        """The bounding box of the burned cells' centres, in degrees. Its east may exceed 180."""
         if self._polygon:
             months = (cells["cell"] for _, cells in self.months(in_order=False))
             cell = np.concatenate([cell[_outermost(cell[None])] for cell in months])
@@ -381,7 +387,7 @@ class Selection:
         return lonlat.enclosing(*grid.centre(cell))
 
     def totals_in_sql(self) -> dict[str, float]:
-        """kg by pollutant as the database sums it: what every output is checked against."""
+        """Return kg by pollutant as the database sums it. Every output is checked against this."""
         return self.ranges_in_sql["mass_kg"].to_dict()
 
     @cached_property
@@ -392,15 +398,16 @@ class Selection:
 
 
 def _refuse_if_overruled(conn: Connection, inventory: str | None) -> None:
-    """Say so if scenes are why an inventory, or with None every one, has no burned area."""
+    """Raise `InputError` if scenes are why an inventory has no burned area. None means any."""
     for name, warning in caveats.scene_warnings(conn).items():
         if inventory in (name, None):
             raise InputError(f"{name} has no burned area. {warning}")
 
 
 def _outermost(corner_cells: np.ndarray) -> np.ndarray:
-    """Which of some squares may bound them all, across 0° or across 180°.
+    """Return a mask of the squares that may touch the bounding box of all the squares.
 
+    Longitudes are tested both as -180 to 180 and as 0 to 360, since the box may cross 0° or 180°.
     `corner_cells` has shape (corners, squares). A single cell is a square with one corner.
     """
     lon, lat = grid.centre(corner_cells)

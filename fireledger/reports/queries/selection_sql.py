@@ -1,6 +1,7 @@
 """The SQL behind a `Selection`. Its `params` fill the named placeholders."""
 
-# Whether a row's labels select it, wherever it lies. For polygons alone, the planner drops it.
+# True if a row is selected by its labels, whatever its position. If the area consists only of
+# polygons, the condition is constant and the query planner drops it.
 IN_PLACE = """
 (%(everywhere)s OR %(by_label)s AND (
     region = ANY (%(regions)s::text[]) OR country = ANY (%(countries)s::text[])
@@ -36,7 +37,7 @@ SELECT stratum_id, pollutant AS name, g_per_kg, soil_g_per_kg,
        smouldering_g_per_kg, soil_smouldering_g_per_kg
 FROM fire_support.factors WHERE stratum_id = ANY (%(strata)b::int[])"""
 
-# A range's ends are in proportion to each pool's mass, so they have factors of their own.
+# The ends of a range are proportional to each pool's mass, so they can be written as factors.
 RANGE_FACTORS = """
 SELECT stratum_id, pollutant AS name,
        coalesce(g_per_kg / range_ratio, fire.low(g_per_kg, pct)) AS low,

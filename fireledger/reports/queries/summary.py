@@ -17,7 +17,7 @@ from fireledger.reports.queries.selection import Selection
 from fireledger.settings.inventory import built_in_names
 from fireledger.support.figures import percent
 
-# OFFSET 0 keeps the planner from judging an inventory stale or not once for each pollutant.
+# OFFSET 0 stops the query planner from working out an inventory's staleness once per pollutant.
 _TOTALS = """
 SELECT inventory, pollutant, coalesce(mass_kg, 0) AS mass_kg,
        coalesce(mass_low_kg, 0) AS mass_low_kg, coalesce(mass_high_kg, 0) AS mass_high_kg,
@@ -112,23 +112,23 @@ class Scope:
 
     @classmethod
     def of(cls, conn: Connection, period: tuple[date, date], regions: Sequence[str]) -> "Scope":
-        """No names of regions means everywhere."""
+        """Return the scope of a period and some named regions. No regions means everywhere."""
         names = list(filter(None, regions))
         return cls(period, SelectedArea.of_names(conn, names) if names else None)
 
     @property
     def is_everything(self) -> bool:
-        """Then the stored yearly sums answer it."""
+        """Whether the scope has no limits, so that the stored yearly sums can be used."""
         return self == Scope()
 
     def selection(self, conn: Connection, inventory: str, pollutants: Sequence[str]) -> Selection:
-        """That part of an inventory. It may be empty or stale."""
+        """Return the part of an inventory in this scope. It may be empty or stale."""
         return Selection(conn, inventory, list(pollutants), *self.period, self.area)
 
     def observed(
         self, conn: Connection, inventory: str, fire_days: tuple[date | None, date | None]
     ) -> Observed:
-        """An open end of the period is the day of the first or the last fire, if there is one."""
+        """Return the scope's coverage. Open ends of the period become `fire_days`, if known."""
         first_day, last_day = (
             (fire_day or day) if day in (date.min, date.max) else day
             for day, fire_day in zip(self.period, fire_days, strict=True)
@@ -166,7 +166,7 @@ def totals(conn: Connection, inventories: Sequence[str] | None, scope: Scope) ->
 
 
 def _amounts_of(selection: Selection, whole: pd.DataFrame) -> pd.DataFrame:
-    """An inventory's rows of `amounts`, with the figures of a part of it."""
+    """Return an inventory's rows of `amounts`, with the values replaced by the selection's."""
     if selection.daily.empty:
         return whole[:0]
     first_day, last_day = _fire_days(selection)
@@ -185,7 +185,7 @@ def _fire_days(selection: Selection) -> tuple[date | None, date | None]:
 
 
 def with_scene_warnings(conn: Connection, rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows that each name an `inventory`, with its `scene_warning`, which is empty if none."""
+    """Add a column `scene_warning` to rows that have an `inventory`. It is "" if there is none."""
     warnings = caveats.scene_warnings(conn)
     return rows.assign(scene_warning=[warnings.get(name, "") for name in rows["inventory"]])
 
@@ -209,7 +209,7 @@ def breakdown(
 
 
 def meaning(column: str, level: str) -> str:
-    """The words for a value of a column such as `fuel_level`; failing those, the value."""
+    """Return the description of a value in a column such as `fuel_level`, or else the value."""
     return _MEANINGS.get(column, {}).get(level, level)
 
 
@@ -243,7 +243,10 @@ def basis(conn: Connection, inventory: str, scope: Scope) -> dict[str, str]:
 
 
 def _pollutants_left_out(conn: Connection, inventory: str) -> str | None:
-    """In words, how to get those that only the fallback has, unless the definition chose some."""
+    """Return advice on how to add the pollutants that only the fallback factor set has.
+
+    The result is None if there are none, or if the inventory is built in or lists its pollutants.
+    """
     found = conn.execute(_WITH_A_FALLBACK, [inventory]).fetchone()
     if not found or inventory in built_in_names():
         return None
@@ -261,9 +264,9 @@ def _pollutants_left_out(conn: Connection, inventory: str) -> str | None:
 
 
 def basis_of(rows: pd.DataFrame) -> dict[str, str]:
-    """For each term of the calculation, in words, each kind of input's share of the burned area.
+    """Describe, for each term of the equation, the share of burned area from each kind of input.
 
-    If any organic soil burned as a pool of its own, "Organic soil" gives its share of the fuel.
+    If organic soil burned as a separate pool, "Organic soil" gives its share of the dry matter.
     """
     total_km2 = rows["area_km2"].sum()
     words = {}

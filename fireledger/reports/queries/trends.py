@@ -1,4 +1,4 @@
-"""Trends, as the database fits them."""
+"""Change over time, as the database calculates it: linear trends and the ratio of two periods."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -48,13 +48,13 @@ def trend_of(selection: Selection, sums: pd.DataFrame) -> dict[str, Any] | None:
     area = selection.area
     shape = None
     if area and any(not part.labels or "province" in part.labels for part in area.parts):
-        shape = area.shape.wkb  # it cuts through countries
+        shape = area.shape.wkb  # the area may cut through countries
     columns = [column.tolist() for _, column in sums.items()]
     params = [shape, *selection.asked_period, selection.inventory, *columns]
     return next(iter(dicts(selection.conn, _TREND_OF, params)), None)
 
 
-# The ratio of two periods. `sql/views/55_compare.sql` works it out.
+# The ratio of two periods, which is calculated in `sql/views/55_compare.sql`.
 
 
 def ratio_between(
@@ -65,7 +65,7 @@ def ratio_between(
     pollutant: str | None,
     probability: float,
 ) -> pd.DataFrame:
-    """The row of `fire.compare`, for an area whose cells are chosen as a report's are."""
+    """Return the row of `fire.compare` for an area, selecting its cells as a report does."""
     params = Selection(conn, "", [], date.min, date.max, area).params()
     params |= {
         "period": periods[0],
