@@ -1,4 +1,4 @@
-"""Print the table of plume tops in docs/methods.md, and fit the power of a fire that nobody saw.
+"""Print the plume tops that docs/methods.md sums up, and fit the power of a fire that nobody saw.
 
 ./run python scripts/plume_checks.py
 """

@@ -1,6 +1,7 @@
 """What the manual shows must work."""
 
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -9,12 +10,15 @@ from pathlib import Path
 import psycopg
 import pytest
 
+import fireledger
 from fireledger.settings import inventory
 from fireledger.synthetic import formats
 from tests.helpers import CELL_KM2, uniform_cover
+from tests.released.programs import run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+NEED_A_SERVICE = ("get", "fetch", "update", "serve")
 
 
 def blocks(language, pages=PAGES):
@@ -23,6 +27,66 @@ def blocks(language, pages=PAGES):
         for page in pages
         for block in re.findall(f"```{language}\n(.*?)```", page.read_text(), re.S)
     ]
+
+
+def commands_of(page):
+    """Each command of a page as words, with the lines that the page shows of its output."""
+    commands = []
+    for language, block in re.findall("```(sh|console)\n(.*?)```", page.read_text(), re.S):
+        for line in block.splitlines():
+            if language == "console" and not line.startswith("$ "):
+                commands[-1][1].append(line)
+            elif line.removeprefix("$ ").startswith(("fireledger ", "cdo ")):
+                commands.append((shlex.split(line.removeprefix("$ ")), []))
+    return [(words, shown) for words, shown in commands if words[1] not in NEED_A_SERVICE]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands_of(page)], ids=lambda page: page.name
+)
+def test_commands_run_and_print_what_is_shown(page, data, url, tmp_path, monkeypatch):
+    """A page starts with an empty database. `...` stands for anything."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FIRELEDGER_DB", url)
+    monkeypatch.setenv("COLUMNS", "110")
+    for definition in blocks("toml", [page]):
+        (tmp_path / "deep.toml").write_text(definition)
+    for (program, *words), shown in commands_of(page):
+        if program != "fireledger":
+            shutil.which(program) or pytest.skip(f"{program} is not installed")
+            assert float(subprocess.check_output([program, *words])) > 0
+            continue
+        for name in filter(re.compile(r"[\w-]+\.(csv|ict)").fullmatch, words):
+            if not (tmp_path / name).exists():
+                (tmp_path / name).symlink_to(next(data.rglob(name)))
+        done = run(*words, on_a_terminal=True)
+        assert done.returncode == 0, done
+        printed = " ".join(re.sub(r"\x1b\[\d+m|─", "", done.stdout).split())
+        for piece in "\n".join(shown).replace("─", "").split("..."):
+            expected = " ".join(piece.split())
+            assert expected in printed, done.stdout
+            printed = printed[printed.index(expected) + len(expected) :]
+
+
+def test_commands_that_need_a_service_are_spelt_right():
+    """tests/operations and tests/web run their like, against a stand-in for NASA or a browser."""
+    lines = [line for block in blocks("sh") for line in block.splitlines()]
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("fireledger ")]
+    commands = [words for words in commands if words[0] in NEED_A_SERVICE]
+    assert {words[0] for words in commands} == set(NEED_A_SERVICE)
+    for words in commands:
+        assert run(*words, "--help").returncode == 0, words
+
+
+def test_the_site_builds_with_no_broken_link_and_has_the_python_interface(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    page = (tmp_path / "python/index.html").read_text()
+    methods = [f"Ledger.{name}" for name in vars(fireledger.Ledger) if not name.startswith("_")]
+    assert [
+        name for name in fireledger.__all__ + methods if f'id="fireledger.{name}"' not in page
+    ] == []
 
 
 def test_every_query_finds_something(ledger, tmp_path):
@@ -65,8 +129,8 @@ def test_every_definition_is_valid(tmp_path):
         assert inventory.read(tmp_path / "mine.toml").name == "mine"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
+@pytest.mark.parametrize("page", PAGES[:2], ids=lambda page: page.name)
+def test_links_from_outside_the_site_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         linked = page.parent / target if target else page
         assert linked.exists(), target
@@ -79,7 +143,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_modules_that_are_named_exist(page):
     examples = ("whole_cell.py", "NAME.py")
-    for name in re.findall(r"`([\w/]+\.(?:py|sql))`", page.read_text()):
+    for name in re.findall(r"`([\w/]+\.(?:py|sql)|data/\w+\.\w+)`", page.read_text()):
         folders = [ROOT / folder for folder in ("fireledger", "tests", "scripts")]
         found = (ROOT / name).exists() or any(any(folder.rglob(name)) for folder in folders)
         assert found or name.endswith(examples), name

@@ -28,11 +28,12 @@ for words in json.loads(sys.argv[1]):
 """
 
 
-def run(*arguments, stdin=""):
+def run(*arguments, stdin="", on_a_terminal=False):
     """Runs the command line in this process, to spare the imports. Returns a CompletedProcess."""
     words = ["fireledger", *map(str, arguments)]
     out = io.TextIOWrapper(io.BytesIO(), "utf-8")
     err = io.TextIOWrapper(io.BytesIO(), "utf-8")
+    out.isatty = lambda: on_a_terminal
     thresholds = gc.get_threshold()
     code = 0
     try:
