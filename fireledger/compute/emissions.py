@@ -14,7 +14,7 @@ from fireledger.compute.land.vegetation import Vegetation
 
 @dataclass(frozen=True)
 class Stratum:
-    """Cells alike in place, vegetation and the basis of their fuel, and so in their factors."""
+    """A group of cells with the same place, vegetation and fuel source, and so the same factors."""
 
     vegetation: Vegetation
     fuel: FuelBasis
@@ -29,7 +29,7 @@ class Stratum:
 
 @dataclass(frozen=True)
 class Emissions:
-    """What the burned cell-days of one unit emitted, with the terms that it follows from."""
+    """The emissions of one tile-year's burned cell-days, with the terms of the equation."""
 
     burned: np.ndarray  # `evidence.BURNED` records, shape (cells,)
     dry_matter_kg: np.ndarray  # A × FL × α, shape (cells,)

@@ -78,7 +78,7 @@ def emissions_of(
 
 
 def _factors(table: FactorTable, stratum: Stratum, phases: Phases) -> dict[str, Factor]:
-    """By pollutant. A stratum without fuel needs none, so a table need not cover it."""
+    """Return a stratum's factors by pollutant. One without fuel needs none, and gets none."""
     if not stratum.fuel.has_fuel:
         return {}
     return table.choose(
@@ -102,7 +102,7 @@ class GroundInputs(Protocol):
         """The land-cover and species maps that may overlap a tile."""
 
     def boundaries_near(self, lon: np.ndarray, lat: np.ndarray) -> list[places.Boundary]:
-        """The boundaries that may hold the points, in the order in which they claim one."""
+        """The boundaries that may contain the points, in order of precedence."""
 
 
 def describe_ground(inputs: GroundInputs, tile: int, year: int, burned: np.ndarray) -> Ground:

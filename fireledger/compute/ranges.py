@@ -1,8 +1,9 @@
-"""The range of an emission, from the geometric deviations of its area, fuel and factor.
+"""The uncertainty range of an emission, from the errors of its area, fuel and factor.
 
-The three are independent, so their logarithms add in quadrature. The range runs from the estimate
-divided by the result to the estimate times it, and holds the truth with a probability of 68 %.
-The three are stored apart too, for the range of a ratio (sql/views/55_compare.sql).
+Each error is a geometric standard deviation. The three are independent, so their logarithms add in
+quadrature. If they combine to 2, the range runs from half the estimate to twice the estimate, and
+contains the truth with a probability of 68 %. They are also stored separately, for the range of a
+ratio (sql/views/55_compare.sql).
 """
 
 import math
@@ -23,13 +24,13 @@ _SOIL_CASES: Cases = {
 
 
 def of_vegetation(stratum: Stratum, pollutant: str, factor: Factor) -> float:
-    """The high end over the estimate, for what a stratum's vegetation emits."""
+    """Return the ratio of the range's high end to the estimate, for a stratum's vegetation."""
     of_factor = of_vegetation_factor(stratum, pollutant, factor)
     return _combined(of_area(stratum), of_fuel(vegetation_case(stratum)), of_factor)
 
 
 def of_soil(stratum: Stratum, pollutant: str, factor: Factor, has_phases: bool) -> float:
-    """The same for its soil."""
+    """Like `of_vegetation`, for the stratum's organic soil."""
     of_factor = of_soil_factor(pollutant, factor, has_phases)
     return _combined(of_area(stratum), of_fuel(soil_case(stratum)), of_factor)
 
@@ -46,7 +47,7 @@ def of_fuel(case: str) -> float:
 
 
 def vegetation_case(stratum: Stratum) -> str:
-    """Which error the fuel of a stratum's vegetation has."""
+    """Return the case in `data/ranges.csv` that gives the error of the vegetation's fuel."""
     cover = stratum.vegetation.cover
     is_wooded = cover in ("forest", "savanna")
     if stratum.fuel.is_damp and is_wooded:  # grass burns whole in any season
@@ -59,7 +60,7 @@ def vegetation_case(stratum: Stratum) -> str:
 
 
 def soil_case(stratum: Stratum) -> str:
-    """Which error the fuel of its soil has."""
+    """Return the case in `data/ranges.csv` that gives the error of the soil's fuel."""
     if stratum.fuel.is_damp:
         return "damp ground"
     return "mapped soil" if stratum.fuel.soil_is_mapped else "soil"
@@ -72,13 +73,13 @@ def of_vegetation_factor(stratum: Stratum, pollutant: str, factor: Factor) -> fl
 
 
 def of_soil_factor(pollutant: str, factor: Factor, has_phases: bool) -> float:
-    """The same for soil. A set of factors without phases takes all of that for peat."""
+    """Like `of_vegetation_factor`, for soil. A set without phases treats all soil as peat."""
     cases = _SOIL_CASES if has_phases else dict.fromkeys(_SOIL_CASES, _SOIL_CASES[DEEP_PEAT])
     return _of_factor(pollutant, factor, cases)
 
 
 def _of_factor(pollutant: str, factor: Factor, cases: Cases) -> float:
-    """Each phase's deviation counts by its share of the emission, since the bounds add up."""
+    """Weight each phase's deviation by its share of the emission, since their bounds add up."""
     logarithm = 0.0
     for phase, g_per_kg in factor.by_phase.items():
         share = g_per_kg / factor.g_per_kg if g_per_kg else 0

@@ -26,7 +26,8 @@ TILES_DOWN = 18
 SRID = 53008
 SRID_CELL_M = np.pi * 6_371_000 / ROWS
 
-# A cell has 8 × 8 parts, one bit each, so that partly burned cells can be united exactly.
+# A cell has 8 × 8 sub-cells, called parts, with one bit each. So partly burned cells can be merged
+# exactly.
 PARTS = 8
 WHOLE_CELL = np.uint64(2**64 - 1)
 
@@ -75,7 +76,7 @@ def centre(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def part_centres(cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Longitudes and latitudes of the parts of cells, shape (n, 64), in the order of their bits."""
+    """Longitudes and latitudes of sub-cells, shape (n, 64), in the order of their bits."""
     row, column = np.divmod(cell[:, None], COLUMNS)
     down, across = np.divmod(np.arange(PARTS**2), PARTS)
     part_column = column + (across + 0.5) / PARTS
@@ -117,9 +118,9 @@ def chord(distance_km: float) -> float:
 
 
 def across_180(lon: np.ndarray, lat: np.ndarray, reach_km: float) -> tuple[np.ndarray, np.ndarray]:
-    """Longitudes, followed by those within reach of 180° again, beyond the other edge.
+    """Return the longitudes, followed by copies of those near 180° shifted to the other side.
 
-    The second array has the index of the point that each longitude stands for.
+    The second array has the index of the original point for each longitude.
     """
     gap_degrees = 180 - np.abs(lon)
     gap_km = gap_degrees * np.cos(np.radians(lat)) * CELLS_PER_DEGREE * CELL_KM
@@ -130,7 +131,7 @@ def across_180(lon: np.ndarray, lat: np.ndarray, reach_km: float) -> tuple[np.nd
 
 
 def onto_earth(cell: np.ndarray) -> np.ndarray:
-    """The nearest cells in the same rows whose centres lie within ±180°. Most are their own."""
+    """Move each cell whose centre lies beyond ±180° to the nearest one in its row that does not."""
     row, column = row_and_column(cell)
     half_width = _HALF_WIDTH_OF_ROW[row]
     first_column = COLUMNS // 2 - half_width
@@ -145,7 +146,7 @@ def cells_around(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 
 def cells_around_each(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As `cells_around`, but a cell comes once for each box, with the index of that box's shape."""
+    """Like `cells_around`, but with a cell for each box that has it, and that shape's index."""
     lon, lat = lon.T.copy(), lat.T.copy()  # numpy finds the least of a long axis much faster
     # Keep a shape that crosses 180° in one piece, and try it on both sides of the world.
     lon = lon[0] + (lon - lon[0] + 180) % 360 - 180

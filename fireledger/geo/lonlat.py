@@ -14,7 +14,7 @@ Bounds = tuple[float, float, float, float]
 
 # The (dlat, dlon) of GEOS-Chem's grids, whose boxes are centred on whole multiples of the step.
 _GEOS_CHEM = {(4, 5), (2, 2.5), (0.5, 0.625), (0.25, 0.3125)}
-# In boxes of fewer degrees than this, a cell is spread by its parts instead of by its centre.
+# In boxes smaller than this many degrees, a cell is shared out by its sub-cells, not its centre.
 _FINEST_BY_CENTRE = 0.02
 
 
@@ -88,7 +88,7 @@ class LonLatGrid:
         return column, row.clip(0, self.rows - 1)
 
     def spread(self, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Columns and rows, of shape (n, k), of k equal shares of each cell, so mass is kept."""
+        """Split each cell into k equal shares, and return their columns and rows, shape (n, k)."""
         if min(self.dlat, self.dlon) >= _FINEST_BY_CENTRE:
             lon, lat = grid.centre(cell[:, None])
         else:
@@ -191,9 +191,10 @@ def enclosing(lon: np.ndarray, lat: np.ndarray) -> Bounds:
 
 
 def parse_bounds(bounds: str | Sequence[float]) -> Bounds:
-    """Checked bounds from west, south, east and north, with longitudes from -180 to 360.
+    """Validate west, south, east and north, whose longitudes may run from -180 to 360.
 
-    The box runs east from its western edge, which comes back below 180, and once round at most.
+    The box runs east from its western edge, at most once round the globe. The western edge is
+    returned below 180.
     """
     edges = bounds.split(",") if isinstance(bounds, str) else bounds
     try:

@@ -81,7 +81,7 @@ def _inside(ring: shapely.Geometry) -> shapely.Geometry:
 def _turns(corners: np.ndarray) -> np.ndarray:
     """For each edge of a ring: 1 if it crosses 180° eastwards, -1 if westwards, else 0.
 
-    Longitudes from 0 to 360 jump at Greenwich instead, which comes to the same.
+    Longitudes from 0 to 360 jump at Greenwich instead, and are handled in the same way.
     """
     east, north = (np.roll(corners, -1, axis=0) - corners).T
     turns = np.where(_is_edge_of_belt(east, north), 0, -np.round(east / 360))

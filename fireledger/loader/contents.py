@@ -12,7 +12,7 @@ import pandas as pd
 from fireledger.geo.georeference import Georeference
 from fireledger.settings.options import LoadOptions
 
-GEODATABASE_MARK = "gdb"  # each Esri file geodatabase has this file, which stands for its dozens
+GEODATABASE_MARK = "gdb"  # every Esri file geodatabase has this file, which represents it
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class InputFile:
     nearby: tuple[Path, ...] = ()  # folders of the files loaded with it, where a companion may lie
     kinds: tuple[str, ...] = ()  # if any are given, the only ones to store
     identity: str = ""  # the same for every way to reach this file
-    unattended: bool = False  # nobody is there to repeat the options of its earlier load
+    unattended: bool = False  # a periodic job, which reuses the file's earlier options
     archive: str = ""  # the origin of the outermost archive that it came in
 
     @property
@@ -50,7 +50,7 @@ DETECTION_ROW = np.dtype(
         ("confidence_class", "i2"),
         ("timed", "?"),  # whether the file gives a time of day
         ("near_real_time", "?"),
-        ("unversioned", "?"),  # nothing says whether it is that, or of the archive
+        ("unversioned", "?"),  # not known to be near-real-time or archive data
     ]
 )
 
@@ -70,9 +70,9 @@ BURN_ROW = np.dtype(
     [
         ("cell", "i8"),
         ("day", "M8[D]"),
-        ("parts", "u8"),  # one bit for each of the cell's 8 × 8 parts
-        ("weight", "f4"),  # restores the area that a raster on another grid has on its own
-        ("perimeter", "i4"),  # if `day` is only the first of a perimeter: its number, from 1
+        ("parts", "u8"),  # one bit for each of the cell's 8 × 8 sub-cells
+        ("weight", "f4"),  # corrects the area of a raster on another grid
+        ("perimeter", "i4"),  # its perimeter's number from 1, if `day` is that fire's start
     ]
 )
 
@@ -114,7 +114,7 @@ class Perimeters:
     names: list[str]
     shapes: np.ndarray  # shapely multipolygons, in degrees
     first_day: np.ndarray
-    last_day: np.ndarray  # NaT if it is not known; the first day if all of it burned then
+    last_day: np.ndarray  # NaT if unknown; the first day if it all burned on that day
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ class Weather:
     variable: str
     day: np.datetime64
     values: np.ndarray
-    doubt: int = 0  # as `reference/air.py` counts it
+    doubt: int = 0  # how far from a true daily value: see `reference/air.py`
 
 
 @dataclass(frozen=True)
@@ -226,10 +226,10 @@ class Contents:
     kind: str
     product: str
     parts: Iterable[Part]
-    # Whatever was taken from the name or the options, and so is not in the bytes.
-    # It goes into the file's stored key: spell it otherwise, and loaded files look new.
+    # What was taken from the name or the options, and so is not in the file's bytes. It is part of
+    # the file's stored key: if its spelling changes, loaded files will look new.
     meaning: str = ""
-    # The band, layer or variables read. Another part of the same file is loaded beside this one.
+    # The band, layer or variables that were read. Other parts of the same file can be loaded too.
     part: str = ""
     notes: list[str] = field(default_factory=list)
     sensor: str = ""  # if the file shows it. Detections say it row by row instead.

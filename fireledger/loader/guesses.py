@@ -1,4 +1,4 @@
-"""What a file is taken for if it has no product's signature and no option says what it is.
+"""Guess what a file is, if it has no known product's signature and no option says.
 
 These are the guesses of release 0.2.0, kept so that the files which it read still load. Do not add
 to them: a list of words is never finished. A product that they misread needs a row in
@@ -91,7 +91,7 @@ USUAL_NAMES: dict[str, dict[str, tuple[str, ...]]] = {
 
 
 def has_nasas_types(rows: Rows) -> bool:
-    """Whether a column `type` has NASA's codes. Others number their kinds of fire too, from 1."""
+    """Whether a column `type` has NASA's codes. Other sources number their fire types from 1."""
     types = pd.Series(rows.columns.get("type", ()), dtype=str).str.strip()
     is_number = types.str.fullmatch(r"\d+([.,]0+)?")
     is_vegetation_fire = types.str.fullmatch(r"0([.,]0+)?")
@@ -119,7 +119,8 @@ _SUBJECTS = {
     "fires with their size, not the pixels that a satellite saw": r".*(acres|hectares).*"
     r"|(fire|burn(ed|t)?|final|total)?(area|size)(burn(ed|t))?(ha|km2|m2|class)?",
 }
-# Numbers that label or date a row, or that detections have, and so measure nothing else.
+# Numeric columns that label or date a row, or that detections have. They are no sign of another
+# subject.
 _PLAIN_NUMBERS = re.compile(
     r"|.*(id|code|index|date|time|utc)|unnamed\d*|field\d+|id.*|no|nr|n|num|number|row|col(umn)?"
     r"|(lat|lon|lng).*|[xyz]|[hv]|tile|year|month|week|day.*|doy|yday|julian.*|hour|minute"
@@ -146,7 +147,7 @@ _OTHER_EVENTS = re.compile(r"quake|lightning|flood|storm|tornado|hail|landslide|
 
 
 def why_not_detections(rows: Rows, file_name: str) -> str | None:
-    """What speaks of something else, in the columns or the name. None if nothing does."""
+    """Return the evidence, in the columns or the name, that these are not detections, or None."""
     if any(map(_OF_FIRE_PRODUCTS.fullmatch, rows.columns)):
         return None
     name = file_name.lower()
@@ -206,12 +207,12 @@ _OF_FIRE = re.compile(
     r"fire|\bburn(ed|t|ing|s?\b|area|scar|id|sev|bnd|clas)|\bscars?\b|effis|mtbs|nbac|nfdb|mcd64"
     r"|vnp64|perimeter|brand(?!enburg)|incend|ardid|quemad|po[zż]h?ar|пожар|пожеж|(?<![а-я])гар[иь]"
 )
-# Ground that has to do with fire, and has not burned.
+# Polygons that relate to fire, but are not burned ground.
 _OF_SOMETHING_ELSE = re.compile(
     r"district|zone|station|region|protect|risk|hazard|\b(fire|burn)?bans?\b|danger|weather|warning"
     r"|forecast|smoke|evacuat|restrict|closure|planned|proposed|study ?area|\b[ar]oi\b|buffer"
 )
-# After words for burned ground, a district only says where that is.
+# After words for burned ground, a word such as district only says where it is.
 _WHERE_IT_BURNED = re.compile(
     r"((?:fire perimeter|burn scar|burn(?:ed|t) area).*)(district|region)"
 )
@@ -224,7 +225,7 @@ def are_of_fire(title: str, keys: Iterable[str]) -> bool:
     title = _WHERE_IT_BURNED.sub(r"\1", text.words(title))
     if _OF_SOMETHING_ELSE.search(title):
         return False
-    # A column that is called just that is the length of any polygon's edge.
+    # A column with exactly this name is the length of a polygon's edge, not a fire perimeter.
     lengths = ("perimeter", "perimeterm", "perimeterkm", "shapeperimeter")
     telling = [key for key in keys if key not in lengths and not _OF_SOMETHING_ELSE.search(key)]
     return any(map(_OF_FIRE.search, [title, *telling]))
@@ -237,7 +238,7 @@ def name_columns(rows: Rows) -> list[str]:
 
 
 def _are_names(values: np.ndarray) -> bool:
-    """Words that tell the polygons apart. Codes have digits, or are in capitals and short."""
+    """Whether the values are distinct names. Codes have digits, or are short and in capitals."""
     names = pd.Series(values, dtype=str)
     is_word = names.str.fullmatch(r"[^\d\ufffd]{3,80}") & ~names.str.fullmatch("[A-Z_-]{1,6}")
     return len(names) > 1 and is_word.all() and names.nunique() > max(len(names) / 2, 1)
@@ -258,7 +259,7 @@ _OTHER_QUANTITY = (
     r"|year ?of|last ?burn|loss ?year|probabilit|confidence|fraction|percent|\b(pct|km2)\b"
     r"|area (ha|m2)\b"
 )
-# Other things whose day of the year is mapped. Beside a word for burns they mean nothing.
+# Other events whose day of the year is mapped. They are ignored next to a word for burns.
 _OTHER_EVENT = (
     r"snow|melt|thaw|frost|freez|green ?(up|down)|phenolog|\b[se]os\b|sowing|planting|harvest"
     r"|flood|deforest|alert|logging"
@@ -266,7 +267,7 @@ _OTHER_EVENT = (
 _DERIVED = r"\b(reclass\w*|remap\w*|changes?|transitions?)\b"
 # These qualify a layer's name, as in Burn_Date_Uncertainty.
 _ABOUT_A_LAYER = r"uncertainty|assessment|secondary|type ?\d percent"
-# These stand in the place of it. Beside it they mean something else, as QC may mean Quebec.
+# These replace a layer's name. Next to that name they mean something else, as QC may be Quebec.
 _OTHER_LAYER = (
     r"first ?day|last ?day|\b(qa|qc|lw)\b|quality|(lc|land ?cover) ?(type ?[345](?!\d)|prop ?\d)"
     r"|confidence ?level|observed ?flag|max ?frp"
@@ -288,7 +289,7 @@ _REFLECTANCE_BANDS = 4
 
 
 def kind_of_raster(stack: Stack, labels: list[str], options: LoadOptions, give_as: str) -> str:
-    """By the bands' labels, then by the file's name, then by the values."""
+    """Guess a raster's kind from its bands' labels, then from its name, then from its values."""
     names = [" ".join([*labels, stack.tags.get("SHORTNAME", "")])]
     if len(stack.band_names) != _REFLECTANCE_BANDS:  # a scene may be named after its burn
         names.append(stack.name)
@@ -312,7 +313,7 @@ def kind_of_raster(stack: Stack, labels: list[str], options: LoadOptions, give_a
 
 
 def layer(name: str) -> Grid | None:
-    """The burn dates or classes that a name speaks of, unless it is of something made of them."""
+    """Return the burn-date or land-cover layer that a name suggests, unless it is a derived map."""
     return None if other_layer(name) or found(_OTHER_QUANTITY, name) else _named_layer(name)
 
 
@@ -339,7 +340,7 @@ def _subjects(name: str) -> set[str]:
 
 
 def _subject_of(names: list[str]) -> str | None:
-    """The kind that the first name to speak of just one speaks of."""
+    """Return the kind suggested by the first name that suggests exactly one."""
     for name in names:
         kinds = _subjects(name)
         if len(kinds) == 1:
@@ -410,7 +411,7 @@ def refuse_other_layer(stack: Stack, label: str, given_kind: str | None = None) 
 
 
 def names_tree_cover(label: str) -> bool:
-    """Whether a band's label speaks of tree cover, and of no other layer of its products."""
+    """Whether a band's label mentions tree cover, and no other layer of the same products."""
     rows = raster_products.named_in(label)
     is_other = any(found(row.passed_over, label) and not row.uses(label) for row in rows)
     return "tree-cover" in _subjects(label) and not (is_other or _NOT_TREE_COVER.search(label))
@@ -449,7 +450,7 @@ def in_netcdf(dataset: "Dataset", name: str, options: LoadOptions, wanted: str) 
 
 
 def sensor(stack: Stack, label: str, of_kind: str) -> str:
-    """That of the product, or else the one that the names speak of; empty if they show none."""
+    """Return the product's sensor, or else the one that the names mention, or else ""."""
     product = raster_products.product(stack, label, of_kind)
     names = raster_products.names_of(stack, label)
     spoken_of = (name for name, pattern in _SENSORS.items() if found(pattern, *names))
@@ -471,14 +472,14 @@ def _kind_of_values(stack: Stack, options: LoadOptions) -> str | None:
 
 
 def _are_igbp_classes(values: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> bool:
-    """Severities, counts and flags are small numbers too. Classes agree with the built-in map."""
+    """Whether small integers are IGBP classes, judged by agreement with the built-in map."""
     classes = np.setdiff1d(values, _BYTE_FILLS)
     if not len(classes) or classes[0] < 0 or classes[-1] > _LAST_CLASS:
         return False
     if np.mean(values > 0) <= 0.5:
         return False
     if classes[-1] == _LAST_CLASS and 2 < len(classes) < _LAST_CLASS / 2:
-        return True  # a quantity would hardly end at water's code, with such gaps below it
+        return True  # a measured quantity would not end at water's code with such gaps
     return _agreement(values, lon, lat) > facts.number("raster_limits", "least_agreement")
 
 
@@ -493,7 +494,7 @@ def _agreement(values: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> float:
 
 
 def _are_burn_dates(values: np.ndarray, name: str) -> bool:
-    """Days of the year in few pixels. Heights and per cents rise from 0 with no gap."""
+    """Whether few pixels hold days of the year. Heights and per cents rise from 0 with no gap."""
     days = np.setdiff1d(values[values > 0], _BYTE_FILLS).astype(int)
     if values.min() < -2 or values.max() > 366 or not len(days) or np.mean(values > 0) > 0.5:
         return False
@@ -514,7 +515,7 @@ def _months(days_of_year: np.ndarray, year: int) -> np.ndarray:
 
 
 def says_dates(stack: Stack, label: str) -> bool:
-    """Whether the names speak of burn dates or of their product, and not of a mask."""
+    """Whether the names mention burn dates or their product, and not a mask."""
     names = raster_products.names_of(stack, label)
     rows = [raster_products.signature(stack, label), *map(_named_layer, names)]
     rows.append(raster_products.product(stack, label, "burned-area"))
@@ -522,16 +523,17 @@ def says_dates(stack: Stack, label: str) -> bool:
 
 
 def says_mask(stack: Stack, label: str) -> bool:
-    """Whether the names speak of a mask."""
+    """Whether the names mention a mask."""
     return bool(found(r"\bmask\b", label, stack.name))
 
 
 def refuse_doubtful_days(
     stack: Stack, label: str, peak: float, is_january: bool, names_days: bool, may_be_year: bool
 ) -> None:
-    """Severities, counts and years could pass for days of January, and per cents for early ones.
+    """Refuse values that may not be days: severities, counts, years or per cents.
 
-    `peak` is the highest value. The other three tell of the period that the names give.
+    Those could be mistaken for days early in the year. `peak` is the highest value. The other three
+    arguments describe the period that the names give.
     """
     odd = found(f"{_OTHER_QUANTITY}|{_ABOUT_A_LAYER}", label, stack.name)
     is_sure = raster_products.signature(stack, label) or layer(label)
@@ -594,7 +596,7 @@ def _are_renumbered(values: np.ndarray) -> bool:
 
 
 def _refuse_mask(band: RasterBand) -> None:
-    """As classes, a mask's 0 would be water, in which nothing burns."""
+    """Refuse a mask. Read as classes, its 0 would be water, in which nothing burns."""
     values: set[float] = set()
     for _, _, pixels in band.windows(MAP_BLOCK, band.georeference.width):
         values.update(np.setdiff1d(pixels[~band.is_missing(pixels)], (254, 255)).tolist())

@@ -25,7 +25,7 @@ from fireledger.reference import satellites
 from fireledger.settings.options import KINDS_NO_INVENTORY_READS, LoadOptions
 from fireledger.support.progress import Progress, timed
 
-# These options say what the bytes mean, so they hold for every copy of a file.
+# These options say how to read the bytes, so they apply to every copy of a file.
 _LASTING_OPTIONS = ("date_order", "encoding", "sensor", "covers")
 _OPTIONS_OF_FEED = ("kind", "column", "sensor")
 
@@ -34,11 +34,11 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class LoadOutcome:
-    """What became of one file. `status` is loaded, unchanged, skipped or failed.
+    """The result of loading one file. `status` is loaded, unchanged, skipped or failed.
 
-    A dry run says "would load" in place of "loaded". For a file of fires, `covers` and `gaps` give
-    in words what it speaks for, and `stated` is false if any of that was inferred from its fires.
-    `guessed` is true if neither a known product nor an option showed its kind.
+    A dry run says "would load" in place of "loaded". For a file of fires, `covers` and `gaps`
+    describe the area and period that it covers, and `stated` is false if any of that was inferred
+    from its fires. `guessed` is true if neither a known product nor an option showed its kind.
     """
 
     file: str
@@ -69,10 +69,10 @@ def load(
 ) -> list[LoadOutcome]:
     """Load files, folders, archives and URLs, and return an outcome for each file in them.
 
-    One bad file does not stop the others. An `unattended` load keeps the options with which a
-    file was loaded before. A dry run stores each file, and takes that back.
+    One bad file does not stop the others. An `unattended` load keeps the options with which a file
+    was loaded before. A dry run stores each file, and then rolls back.
     """
-    # Paths are made absolute, because a worker may stand in another folder.
+    # Paths are made absolute, because a worker may have another working directory.
     names = [_absolute(name) for name in _expand_folders(list(names))]
     if options.legend:
         options = replace(options, legend=unpacking.public_name(str(options.legend)))
@@ -84,12 +84,12 @@ def load(
     outcomes = list(chain.from_iterable(by_name))
     if not dry_run:
         refresh_statistics(conn)
-        # Only now, since files that load side by side cannot see each other.
+        # This comes last, since files that load in parallel cannot see each other.
         outcomes = [_with_rival_maps(conn, outcome) for outcome in outcomes]
     if not unattended and all(outcome.status == "skipped" for outcome in outcomes):
-        # Nothing else was meant.
+        # Everything that the user named was skipped, which counts as a failure.
         outcomes = [replace(outcome, status="failed") for outcome in outcomes]
-    for outcome in outcomes:  # which names a URL without the secrets that `names` may hold
+    for outcome in outcomes:  # an outcome's name has no secrets, but `names` may
         log.info("%s: %s, %d records stored", outcome.file, outcome.status, outcome.records)
     return outcomes
 
@@ -106,7 +106,7 @@ def _absolute(name: str) -> str:
 
 
 def _expand_folders(names: list[str]) -> list[str]:
-    """Each folder gives way to its files. An empty one stays, so that it is reported."""
+    """Replace each folder by its files. An empty folder stays, so that it is reported."""
     whole = set(unpacking.without_parts([Path(name) for name in names]))
     expanded = []
     for name in names:
@@ -214,7 +214,7 @@ def _load_file(conn: Connection, file: InputFile) -> LoadOutcome:
 
 
 def _with_earlier_options(file: InputFile, records: list[files.Record]) -> InputFile:
-    """What was said of these bytes before holds, unless something else is said now."""
+    """Apply the options with which these bytes were loaded before, unless new ones are given."""
     options = asdict(file.options)
     for record in reversed(records):
         earlier = record["options"] or {}
@@ -227,7 +227,10 @@ def _with_earlier_options(file: InputFile, records: list[files.Record]) -> Input
 
 
 def _with_options_of_feed(conn: Connection, file: InputFile) -> InputFile:
-    """A feed's file has new bytes every day, in the same layout and from the same satellite."""
+    """Reuse a feed's earlier options.
+
+    Its bytes change daily, but its layout and satellite do not.
+    """
     if not file.unattended:
         return file
     earlier = files.last_options(conn, file.identity)
@@ -236,10 +239,10 @@ def _with_options_of_feed(conn: Connection, file: InputFile) -> InputFile:
 
 
 def _wait_for_turn(conn: Connection, file: InputFile, sha256: str) -> None:
-    # Loads run side by side, but not beside an update.
+    # Loads may run in parallel with each other, but not with an update.
     lock_until_commit(conn, "inputs", shared=True)
-    # Versions of one file take turns, and so do copies of it. With only 256 names for each,
-    # a long update holds few locks.
+    # Versions of one file load one at a time, and so do copies of it. Each kind of lock has only
+    # 256 names, so that a long update holds few locks.
     identity_hash = zlib.crc32(file.identity.encode())
     lock_until_commit(conn, f"file {identity_hash % 256}")
     lock_until_commit(conn, f"bytes {sha256[:2]}")
@@ -312,7 +315,7 @@ def _outcome(
 def _store(
     conn: Connection, file: InputFile, contents: Contents, sha256: str, notes: list[str]
 ) -> LoadOutcome:
-    """Write a file's rows, and take out what they replace. The message begins with `notes`."""
+    """Write a file's rows, and remove what they replace. The message begins with `notes`."""
     file_id = files.add(conn, file, contents, sha256)
     count = write_parts.store_all(contents, conn, file_id)
     files.set_record_count(conn, file_id, count)

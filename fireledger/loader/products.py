@@ -84,7 +84,7 @@ def of_table(file: InputFile, columns: Iterable[str]) -> Layout | None:
 
 
 def pass_over_side_file(file: InputFile, start: bytes) -> None:
-    """Raise OtherLayerError for what comes with an order or a package and is not needed."""
+    """Raise OtherLayerError for a side file that comes with a download and is not needed."""
     opening = start.decode("utf-8-sig", "replace")
     for row in rows("files", Layout):
         if match([row], file.name, ()) or (row.starts and re.match(row.starts, opening)):

@@ -30,7 +30,7 @@ class Grid(products.Product, frozen=True, kw_only=True):
     flags: bool = False
 
     def uses(self, name: str) -> bool:
-        """Whether a name has its layer, and not merely within the name of another layer."""
+        """Whether a name contains this layer's name, other than as part of another layer's name."""
         rest = re.sub(self.passed_over or "^$", "-", words(name))
         return bool(found(self.layer, rest))
 
@@ -40,7 +40,7 @@ class Grid(products.Product, frozen=True, kw_only=True):
 
 
 def found(pattern: str, *names: str) -> str | None:
-    """The words that match, in the first of the names that has any. No pattern matches none."""
+    """Return the matching words from the first name that has any; None if there is no pattern."""
     matches = (re.search(pattern, words(name)) for name in names if pattern)
     return next((match[0] for match in matches if match), None)
 
@@ -61,28 +61,28 @@ def _rows() -> list[Grid]:
 
 
 def named_in(*names: str) -> list[Grid]:
-    """The products whose name stands in any of these names."""
+    """Return the products whose name appears in any of these names."""
     return [row for row in _rows() if found(row.name, *names)]
 
 
 def layers_in(name: str) -> list[Grid]:
-    """The rows of no one product, such as burn dates, whose layer a name has among its words."""
+    """Return the generic rows, such as burn dates, whose layer appears among a name's words."""
     return [row for row in _rows() if not row.name and not row.has and row.uses(name)]
 
 
 def names_of(stack: Stack, label: str = "") -> list[str]:
-    """All that may name a band's product: its label, the metadata, and the file's name."""
+    """Return the texts that may name a band's product: its label, metadata and file name."""
     return [label, stack.tags.get("SHORTNAME", ""), PurePath(stack.name).stem]
 
 
 def product(stack: Stack, label: str = "", kind: str | None = None) -> Grid | None:
-    """The first product with a layer that we use which the names show, whatever this layer is."""
+    """Return the first usable product that the names show, whichever of its layers this is."""
     rows = named_in(*names_of(stack, label))
     return next((row for row in rows if row.layer and kind in (None, row.kind)), None)
 
 
 def of_labels(labels: list[str], names: list[str]) -> list[Grid | None]:
-    """The row whose layer each of a file's labels is, given the file's names."""
+    """Return the matching row for each of a file's band labels, given the file's names."""
     shown = _shown_by(tuple(labels))
     return [_of_label(label, shown, names) for label in labels]
 
@@ -102,12 +102,12 @@ def _of_label(label: str, shown: list[Grid], names: list[str]) -> Grid | None:
 
 
 def signature(stack: Stack, label: str) -> Grid | None:
-    """The row whose layer a band is beyond doubt. Its label outranks the file's name."""
+    """Return the row of which a band is certainly the layer. Its label outranks the file's name."""
     names = names_of(stack)
     if row := _of_label(label, _shown_by(tuple(stack.band_names)), names):
         return row
     if len(stack.band_names) > 1 and _NUMBERING.sub("", words(label)).strip():
-        return None  # the file's name does not speak for a band that has its own
+        return None  # a band's own label overrides the file's name
     if any(found(row.passed_over, label) for row in _rows() if row.kind and not row.name):
         return None
     rows = (row for row in named_in(*names) if not found(row.passed_over, label))
@@ -115,7 +115,7 @@ def signature(stack: Stack, label: str) -> Grid | None:
 
 
 def dated_name(stack: Stack, label: str = "") -> str:
-    """The file's name, less what dates the product's release and not its data."""
+    """Return the file's name without any date of the product's release, which is not the data's."""
     names = names_of(stack, label)
     for row in named_in(*names):
         for name in names:

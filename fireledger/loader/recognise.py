@@ -1,7 +1,8 @@
-"""Which reader a file needs: first its format, then its product.
+"""Choose the reader for a file: first by its format, then by its product.
 
-`--as` chooses the reader and `--column` the columns. Otherwise a row of `data/products.toml` does,
-and otherwise `guesses.py`. What is left is refused, with the options that would read it.
+`--as` chooses the reader, and `--column` the columns. Without them, a row of `data/products.toml`
+decides, and failing that `guesses.py`. Any other file is refused, with the options that would read
+it.
 """
 
 import re
@@ -54,7 +55,7 @@ def read(file: InputFile) -> Contents:
 
 
 def _with_columns_in_meaning(contents: Contents, file: InputFile) -> Contents:
-    """A file that is loaded again with other columns is read anew."""
+    """Add the chosen columns to the file's key, so that it is reread if they change."""
     kind = _TERMS_OF.get(contents.kind, contents.kind)
     is_in_shorthand = kind != "detections" and not file.options.column  # its reader has that
     if kind not in guesses.USUAL_NAMES or is_in_shorthand or not file.options.columns(kind):
@@ -129,14 +130,14 @@ def _read_hdf(file: InputFile) -> Contents:
 
 
 def _read_netcdf(file: InputFile) -> Contents:
-    """The parts of a file that is already loaded are never taken, so they open it anew."""
+    """Recognise a netCDF file. It is opened again for its parts, which may never be needed."""
     with netcdf.open_dataset(file.path) as dataset:
         contents = _netcdf_contents(dataset, file)
     return replace(contents, parts=_netcdf_parts(file, contents.notes))
 
 
 def _netcdf_parts(file: InputFile, notes: list[str]) -> Iterator[Part]:
-    """Adds to `notes` what the reader notes on the way."""
+    """Yield the file's parts, and add the reader's notes to `notes`."""
     with netcdf.open_dataset(file.path) as dataset:
         contents = _netcdf_contents(dataset, file)
         yield from contents.parts
@@ -179,7 +180,10 @@ def _read_text_or_table(file: InputFile) -> Contents | None:
 
 
 def _reader_of(file: InputFile, readers: dict[str, TableReader], columns: list[str]) -> str | None:
-    """The name of the first reader that takes this for its header. A product has only its own."""
+    """Return the name of the first reader that accepts this header.
+
+    A known product has only one.
+    """
     product = products.of_table(file, columns) if len(readers) > 1 else None
     for name, reader in readers.items():
         if product and product.kind != reader.kind:
@@ -197,7 +201,7 @@ def _with_terms(file: InputFile, kind: str, columns: list[str]) -> list[str]:
 
 
 def _table_parts(contents: Contents, table: tables.Table) -> Iterator[Part]:
-    """Adds to the notes what the table has left out on the way."""
+    """Yield the table's parts, and add notes on any rows that were left out."""
     yield from contents.parts
     contents.notes.extend(table.notes)
 
@@ -212,7 +216,7 @@ def _table_readers(file: InputFile) -> dict[str, TableReader]:
 
 
 def _why_no_table(file: InputFile) -> InputError:
-    """What a file that no reader took lacks."""
+    """Return the error that says what a file lacks, when no reader has accepted it."""
     if file.path.suffix.lower() == ".txt" and unpacking.is_beside_shapefile(file.path):
         return OtherLayerError("it has no header that is known, and may describe the shapefile")
     if not (is_workbook(file.path) or is_parquet(file.path)):
@@ -237,7 +241,7 @@ def _why_no_table(file: InputFile) -> InputError:
 
 
 def _likeliest_kind(file: InputFile, columns: list[str]) -> str:
-    """A table of pollutants with no place may be of factors."""
+    """Guess which kind the user meant. A table of pollutants with no coordinates may be factors."""
     has_no_place = "latitude" in _missing_terms(file, "detections", columns)
     has_pollutants = "pollutant" not in _missing_terms(file, "factors", columns)
     return "factors" if has_no_place and has_pollutants else "detections"

@@ -52,9 +52,9 @@ def named(rows: Rows, kind: str, product: Layout | None = None) -> Rows:
 def with_our_values(
     rows: Rows, product: Layout | None, notes: list[str]
 ) -> tuple[Rows, np.ndarray]:
-    """The rows with a product's values in our words, and which of them have values that it lists.
+    """Translate a product's values into ours, and return a mask of the rows with known values.
 
-    Adds a note on those that have not.
+    A note is added about the other rows.
     """
     is_listed = np.ones(len(rows), bool)
     for name, meanings in (product.values if product else {}).items():
@@ -82,7 +82,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 def refusal(file: InputFile, kind: str, missing: list[str], example: dict[str, str]) -> InputError:
-    """The error that lists a file's columns, and gives the command that would read it.
+    """Return the error that lists a file's columns and gives the command that would read it.
 
     `example` is one of its rows.
     """

@@ -1,12 +1,13 @@
-"""The air: its humidity and stability, and how well a stored value speaks for its day."""
+"""The humidity and stability of the air, and the ranking of a day's weather values."""
 
 import numpy as np
 
 from fireledger.reference import facts
 
-# The doubt of a day's weather. Of several files' values, that with the least holds.
+# A value's `doubt` says how far it is from a true daily value. Where several files have a value,
+# the one with the least doubt is used.
 OWN = 0  # the day's own extreme, mean or sum
-NEARLY = 1  # the extreme of samples round the clock, or rain that lacks its last step
+NEARLY = 1  # from samples over the whole day, or rain without its last step
 STAND_IN = 2  # a daily mean in place of an extreme
 PART_OF_DAY = 3  # the extreme of some hours; other files may have other hours
 RAIN_LAST_STEP = "rain_last_step"  # the variable that completes such rain

@@ -55,7 +55,7 @@ def _lumped(rows: list[dict[str, str]], biome: str) -> SpeciesFactor:
 
 
 def _measured_in(row: dict[str, str], biome: str) -> str:
-    """The biome itself or, if the row has no value for it, the one that stands in."""
+    """Return the biome, or its substitute if the row has no value for that biome."""
     while not row.get(biome):
         biome = _biomes()[biome]["stand_in"]
     return biome
@@ -68,7 +68,7 @@ def _biomes() -> dict[str, dict[str, str]]:
 
 @cache
 def _co_g_per_kg(biome: str) -> float:
-    """In the set of factors that tells the phases apart."""
+    """Return a biome's CO factor from the set that separates flaming from smouldering."""
     for row in facts.table("factors"):
         if (row["set"], row["vegetation"], row["pollutant"]) == ("by-phase", biome, "CO"):
             return float(row["g_per_kg"])

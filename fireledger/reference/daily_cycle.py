@@ -60,7 +60,7 @@ def is_daylight(lon: np.ndarray, lat: np.ndarray, time: np.ndarray) -> np.ndarra
 
 @cache
 def _so_far(cover: str) -> np.ndarray:
-    """The share of the day's flaming that is over at each local hour from 0 to 24."""
+    """Return the cumulative share of the day's flaming at each local hour from 0 to 24."""
     cycle = next(row["cycle"] for row in facts.table("cover_cycles") if row["cover"] == cover)
     multiples = [float(row[cycle]) for row in facts.table("daily_cycles")]
     return np.cumsum([0, *multiples]) / sum(multiples)

@@ -29,7 +29,7 @@ def parameter(name: str) -> float:
 
 
 def citation(row: dict[str, str]) -> str:
-    """A row's source, with a warning in front unless the number was read in that source."""
+    """Return a row's source, with a label in front unless the number was read in that source."""
     if row["status"] == "published":
         return row["source"]
     return f"[{row['status']}] {row['source']}"

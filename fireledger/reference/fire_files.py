@@ -1,4 +1,4 @@
-"""What says where and when a table of fires looked: FIRMS's file names, and `--covers`."""
+"""The area and period that a table of fires covers, from FIRMS's file names or `--covers`."""
 
 import calendar
 import re
@@ -30,7 +30,7 @@ _WHOLE_YEARS = re.compile(r"\b(?:whole )?years\b", re.I)
 
 @dataclass(frozen=True)
 class FetchedDay:
-    """All that FIRMS had of some satellites for a day, in a box of west, south, east and north."""
+    """A complete FIRMS download for some satellites and one day, in a box of degrees."""
 
     platforms: list[int]
     day: date
@@ -39,7 +39,7 @@ class FetchedDay:
 
 
 def fetched_day(name: str) -> FetchedDay | None:
-    """What a name such as MODIS_SP_2019-07-01_120_60_130_65.csv says; None for any other."""
+    """Parse a name such as MODIS_SP_2019-07-01_120_60_130_65.csv; None for any other name."""
     named = _DAY_FILE.fullmatch(name)
     if not named:
         return None
@@ -73,7 +73,7 @@ class Covers:
 
     @classmethod
     def parse(cls, words: str) -> "Covers":
-        """From such as "Kazakhstan 2019", "120,58,135,66 2021-06/2021-09" or "whole years"."""
+        """Parse "Kazakhstan 2019", "120,58,135,66 2021-06/2021-09" or "whole years", say."""
         periods = _PERIOD.findall(words)
         rest, whole_years = _WHOLE_YEARS.subn("", _PERIOD.sub("", words))
         place = rest.strip(" ,;:")

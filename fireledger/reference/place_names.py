@@ -44,13 +44,13 @@ def spelt_alike(given: str, known: Collection[str]) -> list[str]:
 
 
 def meant_by(given: str, known: Collection[str]) -> list[str]:
-    """The known names that are spelt alike or, if none is, that also go by the given name."""
+    """Return the known names that are spelt alike or, failing that, have `given` as an alias."""
     others = _other_names(known)
     return spelt_alike(given, known) or sorted({others[n] for n in spelt_alike(given, others)})
 
 
 def without_kind(given: str) -> str:
-    """Such as Irkutsk for "Irkutsk Oblast"."""
+    """Drop the administrative word from a name: "Irkutsk Oblast" becomes Irkutsk."""
     return _KIND_OF_PROVINCE.sub("", given)
 
 
@@ -61,7 +61,7 @@ def suggestions(given: str, known: Collection[str]) -> list[str]:
 
 
 def _other_names(known: Collection[str]) -> dict[str, str]:
-    """The known name for each other one. FIRMS's spellings of countries are among them."""
+    """Map each alias to its known name. FIRMS's spellings of countries are among the aliases."""
     groups = [[row["name"], *_listed(row["other_names"])] for row in facts.table("place_names")]
     for row in facts.table("firms_countries"):
         groups.append(fire_files.country_spellings(row["firms_name"]))

@@ -16,7 +16,7 @@ VIIRS = 4  # one VIIRS satellite that its file does not name
 SUOMI_NPP = 5
 NOAA_20 = 6
 NOAA_21 = 7
-SECOND_VIIRS = 8  # another such, known by seeing the same fires anew
+SECOND_VIIRS = 8  # a second unnamed one, which sees the same fires in other pixels
 THIRD_VIIRS = 9
 
 MODIS_SATELLITES = {TERRA: "Terra", AQUA: "Aqua"}
@@ -30,9 +30,10 @@ def is_viirs(platform: np.ndarray) -> np.ndarray:
 
 
 def outages(satellite: int) -> list[tuple[np.datetime64, np.datetime64]]:
-    """The first and last days on which Terra or Aqua is known to have given no data.
+    """Return the first and last day of each known outage of Terra or Aqua.
 
-    The time before its launch is one. A forecast end is not: only the rows can show that.
+    The time before launch counts as an outage. A planned end of mission does not, since only the
+    detections can confirm it.
     """
     return [
         (np.datetime64(row["first_day_out"] or date.min), np.datetime64(row["last_day_out"]))
@@ -42,10 +43,10 @@ def outages(satellite: int) -> list[tuple[np.datetime64, np.datetime64]]:
 
 
 def in_service(satellite: int, day: np.ndarray, seen_on: np.ndarray = _NO_DAYS) -> np.ndarray:
-    """Whether Terra or Aqua was working on each day, as far as its known outages say.
+    """Whether Terra or Aqua was working on each day, according to its known outages.
 
-    An outage does not hold if the satellite detected something in it, on one of the days
-    `seen_on`. Its first and last days prove nothing, since they are only partly lost.
+    An outage is ignored if the satellite detected something during it, on one of the days
+    `seen_on`. Its first and last days are not used for that test, since they are only partly lost.
     """
     working = np.ones(day.shape, bool)
     for first_day, last_day in outages(satellite):

@@ -1,9 +1,10 @@
-"""Units as files spell them. Every reader asks here.
+"""The spellings of units in input files, shared by every reader.
 
-Only the listed spellings are known, whatever their case and punctuation. A general units library
-would guess, and in this field wrongly: to pint, kt is a knot, ppt a picopint and C a coulomb.
+Only the listed spellings are accepted, in any case and punctuation. A general units library would
+guess, and in this field wrongly: to pint, kt is a knot, ppt a picopint and C a coulomb.
 
-Case counts only between mg and Mg. MG is whichever of them is listed, and in doubt if both are.
+Case matters only between mg and Mg. MG means whichever of those is listed, and is refused as
+ambiguous if both are.
 """
 
 import re
@@ -133,7 +134,7 @@ def find(unit: str, target: str) -> float | None:
 
 
 def factor(unit: str, target: str, of: str) -> float:
-    """As `find`, but an unknown or doubtful unit is an InputError that names the variable `of`."""
+    """Like `find`, but an unknown or ambiguous unit is an InputError that names variable `of`."""
     readings = _readings(unit, target)
     if not readings:
         raise InputError(f"the unit {unit!r} of {of} is not one of {', '.join(FACTORS[target])}")
@@ -149,7 +150,7 @@ def offset(unit: str, target: str) -> float:
 
 
 def quantity(unit: str) -> str | None:
-    """The unit of ours that a field's unit converts to, such as µg/m³; None if there is none."""
+    """Return the standard unit, such as µg/m³, that a field's unit converts to, or None."""
     return next((target for target in _OF_FIELDS if find(unit, target) is not None), None)
 
 
@@ -165,7 +166,7 @@ def between(unit: str, other: str) -> float | None:
 
 
 def without_substance(unit: str) -> tuple[str, str]:
-    """A unit such as "g BC per month" as g/month, and BC. The substance is empty if it has none."""
+    """Split a unit such as "g BC per month" into g/month and BC. The substance may be empty."""
     plain = unit.strip().replace(" per ", "/")
     parts = _MASS_OF_SUBSTANCE.fullmatch(plain)
     if parts is None or text.key(parts["substance"]) in ("m", "m2", "s"):
@@ -218,7 +219,7 @@ def _readings(unit: str, target: str) -> list[str]:
 
 
 def _key(unit: str, target: str) -> str:
-    """What is left of a unit to compare: kg m-2 s-1, kg/m2/s and kg_m2_s are alike."""
+    """Normalise a unit for comparison: kg m-2 s-1, kg/m2/s and kg_m2_s give the same key."""
     if target in _WEATHER:  # their spellings are listed with and without the 1 of an exponent -1
         return text.key(unit) or unit
     plain = unit.lower().translate(_PLAIN_CHARACTERS)

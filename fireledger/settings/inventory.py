@@ -70,7 +70,7 @@ class AreaSettings(Settings, frozen=True):
 
 
 class FuelSettings(Settings, frozen=True):
-    """`[fuel]`: what serves where no loaded fuel does: `POOLS`, or a set of `consumption.csv`."""
+    """`[fuel]`: the fuel where none is loaded. It is `POOLS`, or a set in `consumption.csv`."""
 
     consumption: str = "hao-2016"
     northern_vegetation: bool = False  # read northern savanna as taiga, and shrubland as tundra
@@ -80,10 +80,10 @@ class FuelSettings(Settings, frozen=True):
 
 
 class SmoulderingSettings(Settings, frozen=True):
-    """`[smouldering]`: each pool's share that smoulders, if not that of `smouldering.csv`."""
+    """`[smouldering]`: the share of each pool that smoulders, overriding `smouldering.csv`."""
 
     vegetation: Fraction | None = None
-    soil: Fraction | None = None  # mapped peat smoulders whole, whatever this is
+    soil: Fraction | None = None  # mapped peat always smoulders entirely
 
 
 class CombustionSettings(Settings, frozen=True):
@@ -135,12 +135,12 @@ class Uncertainty(Settings, frozen=True):
 
     @property
     def is_skewed(self) -> bool:
-        """Whether the range goes by cover, pollutant and source of area, and not by `total_pct`."""
+        """Whether the range depends on cover, pollutant and area source, instead of `total_pct`."""
         return self.method == "skewed"
 
     @property
     def probability(self) -> float | None:
-        """How likely the range is to hold the truth. Hao et al. 2016 do not say."""
+        """The probability that the range contains the truth. Hao et al. 2016 do not state one."""
         return round(math.erf(math.sqrt(0.5)), 2) if self.is_skewed else None
 
     @property
@@ -178,7 +178,7 @@ class Inventory(Settings, frozen=True):
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
-    """Says that a name is wrong, and what it could have been."""
+    """Return a message that a name is unknown, with the names that it could have been."""
     known = sorted(known)
     close = difflib.get_close_matches(name, known, 1)
     hint = f" Did you mean {close[0]}?" if close else ""
@@ -228,7 +228,7 @@ def _settings(path: Path) -> dict[str, Any]:
     inherited = _settings(BUILT_IN / f"{parent}.toml")
     inherited.pop("name", None)
     inherited.pop("description", None)
-    # These settings were released before their rivals, and still hold where they are given.
+    # These older settings still take precedence over their newer alternatives when given.
     if _sets_any(own, "area", ["reburn_days"]):
         inherited.get("area", {}).pop("regrowth_days", None)
     if _sets_any(own, "uncertainty", ["area_pct", "fuel_pct", "completeness_pct", "factor_pct"]):

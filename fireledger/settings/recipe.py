@@ -1,4 +1,4 @@
-"""The methods that an inventory's settings call for, and the files and days that they read."""
+"""The methods that an inventory's settings call for, and the files and days that those read."""
 
 import hashlib
 from dataclasses import dataclass
@@ -20,11 +20,11 @@ class Need:
     """The files of one kind that are read for a tile and year. Undated ones serve every year."""
 
     kind: str
-    days_before: int | None = 0  # the year; with None, from the first day on which it can burn
-    days_after: int | None = 0  # with None, up to the last such day
+    days_before: int | None = 0  # days before the year; None means from the first that can burn
+    days_after: int | None = 0  # days after the year; None means up to the last that can burn
     from_neighbours: bool = False  # those on the tiles around, in place of the tile's own
     only_with_scenes: bool = False  # only where there is reflectance to read
-    # Set if such a file is evidence of fire, up to this long after its last day.
+    # Set if such a file is evidence of fire. Its fires may burn this long after its last day.
     burns_until_days: int | None = None
     factor_set: str | None = None  # only the newest file of this set
 
@@ -35,7 +35,7 @@ Steps = dict[str, list[Need]]
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that decides an inventory's results, but for the loaded files."""
+    """Everything that determines an inventory's results, apart from the loaded files."""
 
     inventory: Inventory
     area_steps: Steps
@@ -68,28 +68,31 @@ class Recipe:
 
     @property
     def method_key(self) -> str:
-        """Changes whenever the stored results could. They hold no description or per cent."""
+        """A key that changes whenever the results could.
+
+        The description and errors are not in it.
+        """
         chosen = self.inventory
         settings = chosen.fuel, chosen.combustion, chosen.factors, chosen.smouldering
         return digest(self.area_key, settings, _fingerprints(self.emission_steps))
 
 
 def season_days(settings: AreaSettings) -> int:
-    """The longest time for which a counted burn holds back another."""
+    """Return the longest time for which a counted burn blocks a reburn."""
     return max(settings.reburn_days, settings.same_burn_days, settings.regrowth_days or 0)
 
 
 def context_days(settings: AreaSettings, with_scenes: bool) -> tuple[int, int]:
-    """How long before and after a year an input can still change its burned area.
+    """Return how many days before and after a year an input can still change its burned area.
 
-    Whether last autumn's fire was counted depends on the fires before that, so years are read.
+    Whether last autumn's fire counted depends on the fires before it, so whole years are read.
     """
     before = max(int(parameter("history_days")), satellite_days(settings)[0])
     after = settings.same_burn_days
     if with_scenes:
         memory_days = int(parameter("scar_memory_days") + settings.context.limit("days"))
         before = max(before, season_days(settings) + memory_days)
-        after += _LONGEST_MONTH_DAYS  # a scene speaks for its whole month
+        after += _LONGEST_MONTH_DAYS  # a scene overrules detections for its whole month
     return before, after
 
 
@@ -145,7 +148,7 @@ def _detection_steps(settings: AreaSettings, season: tuple[int, int]) -> Steps:
         steps["radiative energy"].append(around)
     if settings.small_fires and not is_hotspot:
         steps["small fires"] = []
-        if "mapped" in settings.sources:  # a scar next door claims detections too
+        if "mapped" in settings.sources:  # scars on the next tile count too
             steps["small fires"].append(Need("burned-area", *season, from_neighbours=True))
     return steps
 
@@ -183,7 +186,7 @@ def _needs(steps: Steps) -> list[Need]:
 
 
 def _fingerprints(steps: Steps) -> dict[str, Any]:
-    """The tables count too, since a scientist may edit a number and leave the version alone."""
+    """Include the data tables, since a scientist may edit a number and not raise the version."""
     fingerprints = {}
     for name, needs in steps.items():
         method = METHODS[name]

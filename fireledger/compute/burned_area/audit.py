@@ -1,4 +1,4 @@
-"""What users can ask of a unit's detections: which were screened out, and who was watching."""
+"""A record, for users, of which detections were screened out and which satellites were working."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -19,14 +19,14 @@ SCREENED = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("reason", "i2"), ("detec
 
 @dataclass(frozen=True)
 class Audit:
-    """SCREENED records, and SPELL records if the inventory allows for the satellites."""
+    """SCREENED records, and SPELL records if the inventory corrects for missing satellites."""
 
     screened: np.ndarray
     spells: np.ndarray
 
 
 def of(tile_year: TileYear, first_day: date, last_day: date) -> Audit:
-    """The audit of some days of a tile's own detections."""
+    """Return the audit of the detections that lie on the tile between two days."""
     spells = np.empty(0, SPELL)
     if "detections" not in tile_year.settings.sources:
         return Audit(np.empty(0, SCREENED), spells)

@@ -1,10 +1,10 @@
-"""Mapping a tile's year again only around the detections that have changed.
+"""Update a tile-year's burned area by mapping again only around the detections that changed.
 
-A cell's burns follow from the detections near it, once it is settled which of those are fires and
-which satellites were working. So those two questions are answered for the whole tile, and a digest
-of the answers and the detections is kept for each square of 0.05°. Where a digest differs from the
-stored one, the whole year is mapped again, since a new fire can change what earlier ones count for.
-New, late, replaced and removed rows are all alike to that.
+A cell's burned area depends only on nearby detections, once we know which of them are fires and
+which satellites were working. Those two things are decided for the whole tile. A hash of the result
+is then kept for each square of 0.05°. Around a square whose hash has changed, the whole year is
+mapped again, since a new fire can change how earlier ones count. New, late, replaced and removed
+detections are all handled in this one way.
 """
 
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ _HALF_DIAGONAL_KM = grid.CELL_KM * grid.CELLS_PER_DEGREE / _SQUARES_PER_DEGREE /
 
 
 def digests(tile_year: TileYear) -> np.ndarray:
-    """A SQUARE record for each square with detections that can burn the tile, in order."""
+    """Return a sorted SQUARE record for each square whose detections can affect the tile."""
     if "detections" not in tile_year.settings.sources:
         return np.empty(0, SQUARE)
     fires = tile_year.fires_in_play
@@ -45,7 +45,11 @@ def digests(tile_year: TileYear) -> np.ndarray:
 
 
 def can_be_local(tile_year: TileYear) -> bool:
-    """A scene's scars grow from cell to cell, and a perimeter is dated by all that it holds."""
+    """Whether it is enough to map around the changed detections.
+
+    It is not with reflectance scenes, whose scars grow from cell to cell, nor with perimeters,
+    which are dated by all the detections inside them.
+    """
     has_perimeters = "mapped" in tile_year.settings.sources and len(tile_year.perimeters.outlines)
     return not (tile_year.has_scenes or has_perimeters)
 
@@ -53,10 +57,11 @@ def can_be_local(tile_year: TileYear) -> bool:
 def mapped_again(
     tile_year: TileYear, days: tuple[date, date], earlier: np.ndarray, changed: np.ndarray
 ) -> np.ndarray:
-    """The sorted BURNED records of some days, from the `earlier` ones and the `changed` squares."""
+    """Return sorted BURNED records: the `earlier` ones, remapped around the `changed` squares."""
     if not len(changed):
         return earlier
-    # Whether a detection bounds a gap depends on its company, and a gap is no wider than the reach.
+    # A detection's influence ends at the widest gap that can be filled, plus the radius within
+    # which its neighbours decide whether it is part of a fire front.
     influence_km = grid.REACH_KM + parameter("steppe_front_km")
     stirred = _Neighbourhood(*_centres(changed), _HALF_DIAGONAL_KM)
     redone = _with_borrowed(tile_year, stirred).widened(influence_km)
@@ -96,7 +101,7 @@ class _Neighbourhood:
         return _Neighbourhood(self.lon, self.lat, self.radius_km + by_km)
 
     def holds(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        """Whether each point lies in it. Most are in squares so far off that they need no look."""
+        """Whether each point lies inside. Whole squares are ruled out first, which is quicker."""
         square_of_point, squares = pd.factorize(_square_at(lon, lat))
         may_hold = self._within(*_centres(squares), self.radius_km + _HALF_DIAGONAL_KM)
         holds = may_hold[square_of_point]
@@ -117,9 +122,10 @@ class _Neighbourhood:
 
 
 def _with_borrowed(tile_year: TileYear, around: _Neighbourhood) -> _Neighbourhood:
-    """Where a satellite was missing, it borrows the detections within reach of its own.
+    """Widen a neighbourhood by one reach if a satellite was missing near it.
 
-    Near any such detection a change therefore carries that much farther.
+    A missing satellite's sample borrows nearby detections from another satellite, so a change has
+    an effect that much farther away.
     """
     if not _weighs_satellites(tile_year):
         return around
@@ -154,7 +160,7 @@ class _Part(TileYear):
 
     def burn_maps(self, product: str | None) -> MappedScars:
         maps = self.whole.burn_maps(product)
-        claiming = self.read.widened(grid.REACH_KM / 2)  # a scar claims the pixels beside it
+        claiming = self.read.widened(grid.REACH_KM / 2)  # a scar accounts for detections beside it
         is_near = claiming.holds_cells(maps.sightings["cell"])
         return MappedScars(maps.sightings.compress(is_near), maps.observed)
 

@@ -19,9 +19,9 @@ from fireledger.support.arrays import between
 def burned_area(
     tile_year: TileYear, first_day: date, last_day: date, product: str | None = None
 ) -> tuple[np.ndarray, list[ObservedCells]]:
-    """Sorted BURNED records for some days of the year, and where maps and reflectance had a view.
+    """Return sorted BURNED records between two days, and the cells that maps and scenes observed.
 
-    `product` narrows the burn maps to those of one product.
+    If `product` is given, only the burn maps of that product are used.
     """
     burned, observed = with_context(tile_year, product)
     return burned.compress(between(burned["day"], first_day, last_day)), observed
@@ -30,7 +30,7 @@ def burned_area(
 def with_context(
     tile_year: TileYear, product: str | None = None
 ) -> tuple[np.ndarray, list[ObservedCells]]:
-    """As `burned_area`, for the year and the days around it that were read."""
+    """Like `burned_area`, but for the whole year and the margin of days read around it."""
     settings = tile_year.settings
     scars = _mapped_scars(tile_year, product)
     if "detections" in settings.sources:
@@ -42,7 +42,7 @@ def with_context(
 
 
 def _mapped_scars(tile_year: TileYear, product: str | None) -> MappedScars:
-    """The scars of burn maps and of reflectance. Where both had a view, the preferred one holds."""
+    """Return the scars in burn maps and scenes. Where both observed, the preferred source wins."""
     sources = tile_year.settings.sources
     with_scenes = tile_year.has_scenes
     _, last_day = tile_year.period(with_scenes)

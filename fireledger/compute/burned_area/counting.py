@@ -1,4 +1,4 @@
-"""From everything that saw a burn to burned area that counts it once."""
+"""Count each burn once, however many sources saw it and on however many days."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -22,7 +22,10 @@ _PART_KM2 = grid.CELL_KM2 / grid.PARTS**2
 
 
 def count_once(sightings: np.ndarray, settings: AreaSettings) -> np.ndarray:
-    """BURNED records, sorted by cell and day. Each part of a cell counts at its first sighting."""
+    """Return BURNED records sorted by cell and day.
+
+    A sub-cell counts when it is first seen burned.
+    """
     key = order_key(sightings["cell"], sightings["day"])
     rank = ranks(settings)[sightings["source"]]
     order = np.lexsort((-sightings["weight"], rank, key))
@@ -45,10 +48,11 @@ def count_once(sightings: np.ndarray, settings: AreaSettings) -> np.ndarray:
 
 
 def _new_parts(sightings: np.ndarray, rank: np.ndarray, settings: AreaSettings) -> np.ndarray:
-    """The parts that each sorted sighting counts: those that no counted one has just before it.
+    """Return the sub-cells of each sighting that were not counted within the reburn interval.
 
-    A sighting that did not count holds nothing back. So each round counts the sightings that have
-    no undecided one before them, and strikes out their repeats.
+    Only a counted sighting blocks later ones. Take burns on days 0, 100 and 200, and an interval of
+    120 days: the second is a repeat, so the third counts. Each round therefore counts the sightings
+    with no undecided one before them, and strikes out their repeats.
     """
     rules = _Rules.of(sightings, rank, settings)
     undecided = sightings["parts"] & ~rules.taken_over(sightings["parts"])
@@ -62,7 +66,7 @@ def _new_parts(sightings: np.ndarray, rank: np.ndarray, settings: AreaSettings) 
 
 @dataclass(frozen=True)
 class _Rules:
-    """When two sightings of a cell are of one burn."""
+    """The rules that decide whether two sightings of a cell show the same burn."""
 
     cell: np.ndarray
     day: np.ndarray
@@ -74,12 +78,13 @@ class _Rules:
     def of(cls, sightings: np.ndarray, rank: np.ndarray, settings: AreaSettings) -> "_Rules":
         cell = np.ascontiguousarray(sightings["cell"])
         day = np.ascontiguousarray(sightings["day"])
-        # A perimeter may have no more than its fire's first day, so it counts as no map here.
+        # A perimeter may give only the day on which its fire began, so its date is not trusted like
+        # that of a burn map.
         is_mapped = (sightings["source"] == MAPPED) & (sightings["perimeter"] == 0)
         return cls(cell, day, rank, is_mapped, settings)
 
     def taken_over(self, parts: np.ndarray) -> np.ndarray:
-        """The parts of each sighting that a preferred source sees soon after it, and so dates."""
+        """Return the sub-cells that a preferred source sees soon after. That source dates them."""
         taken = np.zeros_like(parts)
         could_lose = np.flatnonzero(self.rank > self.rank.min(initial=len(SOURCES)))
         pairs = pairs_in_a_cell(self.cell, self.day, self.settings.same_burn_days, could_lose)
@@ -89,9 +94,10 @@ class _Rules:
         return taken
 
     def repeats(self, parts: np.ndarray) -> np.ndarray:
-        """For each sighting, those of `parts` that an earlier sighting of the same burn has.
+        """For each sighting, return the sub-cells in `parts` that repeat an earlier sighting.
 
-        A burn map is trusted to tell a second burn from the first much sooner than others are.
+        A burn map can tell a second burn from the first after `same_burn_days`. Other sources can
+        do so only after `reburn_days`.
         """
         same_burn_days = self.settings.same_burn_days
         reburn_days = self.settings.reburn_days
@@ -106,11 +112,11 @@ class _Rules:
         return repeated
 
 
-# Where two sources had a view of the same ground, the one that an inventory lists first holds.
+# Where two sources observed the same ground, the one that the inventory lists first wins.
 
 
 def ranks(settings: AreaSettings) -> np.ndarray:
-    """The place of each of SOURCES in the inventory's order. 0 is best; one left out is last."""
+    """Return the rank of each of SOURCES in the inventory: 0 is best, and an unused one is last."""
     order: list[str] = list(settings.sources)
     return np.array([order.index(name) if name in order else len(SOURCES) for name in SOURCES])
 
@@ -134,7 +140,7 @@ def overruled(
 def wholly_overruled(
     detections: np.ndarray, tile: int, observed: Iterable[ObservedCells], settings: AreaSettings
 ) -> np.ndarray:
-    """Whether `overruled` would leave nothing of each footprint, so that it need not be drawn."""
+    """Whether each detection's whole footprint would be overruled, and so need not be drawn."""
     rank_of = ranks(settings)
     corner = np.array(grid.tile_origin(tile))[:, None]
     column, row = grid.position(detections["lon"], detections["lat"]) - corner

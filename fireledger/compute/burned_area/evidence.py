@@ -1,4 +1,4 @@
-"""The records that burned area is made from, and the record that it ends as."""
+"""The record types of burned area: detections, sightings, observed cells and the final result."""
 
 import zlib
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from fireledger.support.arrays import run_starts
 # The sources of burned area, as `area.sources` and the column `area_source` name them.
 SOURCES = ("reflectance", "mapped", "detections")
 REFLECTANCE, MAPPED, DETECTIONS = range(len(SOURCES))
-# The kind of file that each is read from.
+# The kind of input file that each source is read from.
 SOURCE_KINDS = {"reflectance": "reflectance", "mapped": "burned-area", "detections": "detections"}
 
 # One hot pixel. Its sizes, confidence and power are NaN where its file gave none.
@@ -28,8 +28,8 @@ DETECTION = np.dtype(
         ("platform", "i2"),  # see reference/satellites.py
         ("hour", "f4"),
         ("is_timed", "?"),  # its file gave the hour
-        ("is_fire", "?"),  # NASA does not flag it
-        ("near_flagged", "?"),  # but flags a static source here, in some file
+        ("is_fire", "?"),  # NASA does not flag it as a static source
+        ("near_flagged", "?"),  # NASA flags a static source here in some file
         ("confidence", "f4"),
         ("confidence_class", "i2"),
         ("power_mw", "f4"),
@@ -37,7 +37,7 @@ DETECTION = np.dtype(
     ]
 )
 # One input's evidence that a cell burned on a day. `parts` has a bit for each of the cell's 8 × 8
-# parts, and `weight` is the share of those parts that is taken to have burned.
+# sub-cells, and `weight` is the share of those sub-cells that is taken to have burned.
 SIGHTING = np.dtype(
     [
         ("cell", "i8"),
@@ -46,7 +46,7 @@ SIGHTING = np.dtype(
         ("weight", "f4"),
         ("file_id", "i4"),
         ("source", "i2"),
-        ("perimeter", "i8"),  # the id of the perimeter whose first day it was given; else 0
+        ("perimeter", "i8"),  # the perimeter that it came from, or 0
     ]
 )
 # The area that burned in a cell on a day.
@@ -61,7 +61,7 @@ _MARGIN_BLOCKS = 2
 
 @dataclass(frozen=True)
 class ObservedCells:
-    """The cells of one tile that a source had a view of in a period, burned or not."""
+    """The cells of one tile that a source observed in a period, whether they burned or not."""
 
     source: int
     first_day: np.datetime64
@@ -72,14 +72,14 @@ class ObservedCells:
     unseen_days: bytes | None = None
 
     def saw(self, cell: np.ndarray) -> np.ndarray:
-        """Whether each of some cells of this tile was observed."""
+        """Whether each of the given cells, which lie on this tile, was observed."""
         index = grid.index_in_tile(cell)
         byte = self.observed[index >> 3]
         bit = (index & 7).astype(np.uint8)
         return (byte << bit) >= 128
 
     def saw_on(self, cell: np.ndarray, day: np.ndarray) -> np.ndarray:
-        """Whether each was observed on a day of the period."""
+        """Whether each cell was observed on its given day, which lies in the period."""
         if self.unseen_days is None or not len(cell):
             return self.saw(cell)
         at_start, at_end = self._unseen()[:, grid.index_in_tile(cell)].astype("m8[D]")
@@ -87,16 +87,17 @@ class ObservedCells:
         return self.saw(cell) & in_view
 
     def throughout(self) -> np.ndarray:
-        """As `observed`, for the cells that were observed on every day."""
+        """Like `observed`, but only the cells that were observed on every day."""
         if self.unseen_days is None:
             return self.observed
         return self.observed & np.packbits(~self._unseen().any(axis=0))
 
     def saw_all_around(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
-        """True only if all of the tile that a footprint can reach was observed on every day.
+        """Whether every cell that a footprint at each position can reach was observed on every day.
 
-        Positions count from the tile's corner. The test is made on blocks of cells: a footprint
-        stays within its own block and the eight around it.
+        Positions count from the tile's corner. The test is made on blocks of cells, since a
+        footprint stays within its own block and the eight around it. It may give a false no, never
+        a false yes.
         """
         blocks = np.array([row, column]) // _BLOCK_CELLS + _MARGIN_BLOCKS
         down, across = blocks.clip(0, len(self._all_nine_seen) - 1).astype(int)
@@ -116,7 +117,7 @@ class ObservedCells:
 
 @dataclass(frozen=True)
 class MappedScars:
-    """What maps and reflectance found on a tile, and where they had a view."""
+    """The scars that burn maps and reflectance found on a tile, and the cells they observed."""
 
     sightings: np.ndarray  # of SIGHTING
     observed: list[ObservedCells]
@@ -142,10 +143,11 @@ def by_cell_and_day(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def pairs_in_a_cell(
     cell: np.ndarray, day: np.ndarray, within_days: float, earlier: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Sorted records with the later ones of their cell: (earlier index, later index, days between).
+    """Yield pairs of sorted records in one cell as (earlier index, later index, days between).
 
-    Each of `earlier` comes with its next first, then with the one after, and so on. So no index
-    repeats within one batch, and the loop is as long as the most records that any cell has.
+    The first batch pairs each of `earlier` with the next record, the second with the record after
+    that, and so on. No index repeats within a batch, and there are only as many batches as the
+    busiest cell has records.
     """
     later = earlier
     while len(earlier):

@@ -27,7 +27,7 @@ MEMORY_DAYS = int(parameter("scar_memory_days"))
 
 
 def scars(tile_year: TileYear, mapped: np.ndarray) -> np.ndarray:
-    """SIGHTING records of new scars in a tile's scenes. `mapped` are those of its burn maps."""
+    """Return SIGHTING records of new scars in a tile's scenes. `mapped` has those of burn maps."""
     first_day, last_day = tile_year.period(with_scenes=True)
     fires = tile_year.fires_in((first_day, last_day))
     # Only a scene taken soon after some detection can pass the filter.
@@ -88,10 +88,10 @@ def new_burns(
     seen_green: Callable[[], Iterable[ObservedCells]],
     settings: AreaSettings,
 ) -> np.ndarray:
-    """The passes that are not an old scar seen again.
+    """Return the cells that passed the tests and are not an old scar seen again.
 
-    A scar stays one until it is seen green, a fire season or more after it last passed. Snow and
-    cloud show nothing.
+    A scar can burn again only after it has been seen green, at least one fire season after it last
+    passed the tests. Snow and cloud do not count as green.
     """
     _, firsts = np.unique(order_key(passes["cell"], passes["day"]), return_index=True)
     passes = passes.take(firsts)
@@ -112,7 +112,10 @@ def new_burns(
 
 
 def _last_day_among(passes: np.ndarray, others: np.ndarray, margin_days: int) -> np.ndarray:
-    """The last day, over `margin_days` earlier, that `others` has each pass's cell; or long ago."""
+    """Return the last day on which `others` had each cell, over `margin_days` before its pass.
+
+    A cell that `others` never had gets a day long ago.
+    """
     known_keys = np.append(-1, distinct(order_key(others["cell"], others["day"])))
     latest_key = order_key(passes["cell"], passes["day"] - margin_days * ONE_DAY)
     key_before = known_keys[known_keys.searchsorted(latest_key) - 1]
@@ -122,7 +125,7 @@ def _last_day_among(passes: np.ndarray, others: np.ndarray, margin_days: int) ->
 
 
 def _is_vegetated(tile_year: TileYear, burns: np.ndarray) -> np.ndarray:
-    """Water, towns and bare ground can be as dark as a scar."""
+    """Whether each cell is vegetated. Water, towns and bare ground can be as dark as a scar."""
     maps = tile_year.files.cover_maps(tile_year.tile)
     is_vegetated = np.zeros(len(burns), bool)
     for year, rows in groups(burns["day"].astype("M8[Y]").astype(int) + 1970):

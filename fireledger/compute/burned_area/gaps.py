@@ -1,7 +1,8 @@
-"""The ground that the detections of one fire enclose, which burned between overpasses.
+"""The ground enclosed by the detections of one fire, which burned between overpasses.
 
-Gaps are the triangles of the Delaunay mesh, measured by their empty circles. So whether one is
-filled depends on nothing beyond the widest gap, and tiles agree along their edges.
+Gaps are the triangles of a Delaunay mesh, and a gap's width is the diameter of its circumcircle.
+Whether a gap is filled thus depends on nothing beyond the widest gap, so neighbouring tiles agree
+along their edges.
 """
 
 from collections.abc import Iterator
@@ -15,7 +16,8 @@ from fireledger.geo import grid
 from fireledger.reference.facts import parameter
 from fireledger.support.arrays import hashes, joined, records
 
-# A cell in a gap. It burned when the gap's last corner, an index of the detections, was detected.
+# A cell in a gap. It is dated by the last of the gap's three corners to be detected, which
+# `last_corner` gives as an index of the detections.
 GAP = np.dtype([("cell", "i8"), ("width_km", "f4"), ("last_corner", "i8")])
 _TRIANGLES_AT_A_TIME = 2_000  # bounds the memory used
 _NUDGE = 5e-9  # on the plane, whose unit is the Earth's diameter
@@ -26,7 +28,7 @@ _BEND_CELLS = 0.02
 
 
 def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> np.ndarray:
-    """GAP records of a tile's cells that lie between detections of about one time."""
+    """Return GAP records of a tile's cells that lie between detections close in time."""
     plane = _plane_of(tile)
     points = grid.unit_vectors(detections["lon"], detections["lat"])
     flat_points = _on_plane(points, plane)
@@ -59,10 +61,10 @@ def enclosed(detections: np.ndarray, widest_km: float, tile: int) -> np.ndarray:
 
 
 def _nudges(detections: np.ndarray) -> np.ndarray:
-    """A few centimetres on the plane for each detection, which depend on it alone.
+    """Return an offset of a few centimetres for each detection, which depends on it alone.
 
-    Rounded coordinates put points on one spot or one circle, where the mesh has a choice. Without
-    this it would choose by what burns far away.
+    Rounded coordinates put several points on one spot or one circle, where the Delaunay mesh is not
+    unique. Without the offsets, the choice of mesh would depend on fires far away.
     """
     digest = hashes(detections, "lon", "lat", "day", "hour", "platform")
     return digest.view(np.int32).reshape(-1, 2) / 2**31 * _NUDGE
@@ -77,7 +79,7 @@ def _meshes(flat_points: np.ndarray, day: np.ndarray) -> Iterator[np.ndarray]:
     gap_days = int(parameter("scar_gap_days"))
     stretch = _stretches(day, gap_days)
     is_repeat = pd.Index(flat_points @ [1, 1j]).duplicated()  # a mesh takes a point only once
-    for first in np.union1d(stretch - 1, stretch):  # the same, whatever burns elsewhere
+    for first in np.union1d(stretch - 1, stretch):  # fixed dates, whatever burns elsewhere
         chosen = np.flatnonzero(((stretch == first) | (stretch == first + 1)) & ~is_repeat)
         corners = chosen[_delaunay(flat_points[chosen])]
         corner_days = day[corners.T.copy()]
@@ -96,9 +98,10 @@ def _delaunay(points: np.ndarray) -> np.ndarray:
 
 
 def _falls_between_centres(on_grid: np.ndarray, corners: np.ndarray) -> np.ndarray:
-    """True for the small triangles that no row, or no column, of cell centres crosses.
+    """Whether each triangle is small and lies between two rows or two columns of cell centres.
 
-    Most are so in a dense fire. `on_grid` has the column and the row of each detection.
+    Such a triangle fills no cell, and most in a dense fire are like that. `on_grid` has the column
+    and the row of each detection.
     """
     from_centre = on_grid[:, corners.T.copy()] - 0.5  # shape (2, 3, triangles)
     least = from_centre.min(axis=1) - _BEND_CELLS

@@ -1,6 +1,7 @@
-"""The area that scenes set aside, beside the scars that they found there. It changes no result.
+"""Compare the burned area that scenes overruled with the scars that they found in its place.
 
-One clear look overrules a month's detections, and the scar tests miss many real burns.
+One clear view overrules a month of detections, and the scar tests miss many real burns. This
+comparison warns the user of that. It changes no result.
 """
 
 from collections.abc import Sequence
@@ -68,7 +69,7 @@ def of(
 
 
 def _set_aside(tile_year: TileYear, kept: np.ndarray, views: Sequence[ObservedCells]) -> np.ndarray:
-    """Sorted BURNED records of what the other sources would have added, but for the scenes."""
+    """Return sorted BURNED records of what the other sources would have added without scenes."""
     sources = tuple(name for name in tile_year.settings.sources if name != "reflectance")
     settings = msgspec.structs.replace(tile_year.settings, sources=sources)
     burned, _ = combine.with_context(replace(tile_year, settings=settings))
@@ -87,7 +88,7 @@ def _cell_and_month(burned: np.ndarray) -> np.ndarray:
 
 
 def _found_at(set_aside: np.ndarray, scars: np.ndarray, settings: AreaSettings) -> np.ndarray:
-    """The km² of scars that each record is the nearest to, in place and time.
+    """Return the km² of scars nearest to each overruled record, in space and time.
 
     A scar may lie beside its detections, and may first be seen in the month after them.
     """
@@ -134,9 +135,10 @@ def _by_fire_and_month(set_aside: np.ndarray, scenes_km2: np.ndarray) -> pd.Data
 
 
 def _is_far_less(fires: pd.DataFrame) -> pd.Series:
-    """Whether the scenes fall short of each fire, and of a whole that is large enough to matter.
+    """Whether scenes found far less than they overruled, for each fire and for a large group.
 
-    Wholes of every size are tried, so that small fires add up and a well-seen one hides no other.
+    Fires are grouped singly, by degree and all together, by month and over all months. So many
+    small fires can add up to a warning, and one well-seen fire does not hide the others.
     """
     share = facts.number("overruled_fires", "far_less_share")
     least_km2 = facts.number("overruled_fires", "least_area_km2")
@@ -144,11 +146,11 @@ def _is_far_less(fires: pd.DataFrame) -> pd.Series:
     shortfall_km2 = share * set_aside_km2 - fires["scenes_km2"]
 
     everything = np.zeros(len(fires))
-    places = [fires["fire"]], [fires["west"] // 1, fires["south"] // 1], [everything]
+    areas = [fires["fire"]], [fires["west"] // 1, fires["south"] // 1], [everything]
     periods = [fires["month"]], [everything]
     matters = pd.Series(False, fires.index)
-    for tile_year, period in product(places, periods):
-        is_large = set_aside_km2.groupby(tile_year + period).transform("sum") >= least_km2
-        is_short = shortfall_km2.groupby(tile_year + period).transform("sum") > 0
+    for area, period in product(areas, periods):
+        is_large = set_aside_km2.groupby(area + period).transform("sum") >= least_km2
+        is_short = shortfall_km2.groupby(area + period).transform("sum") > 0
         matters |= is_large & is_short
     return matters & (shortfall_km2 > 0)

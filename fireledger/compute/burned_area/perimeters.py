@@ -1,7 +1,7 @@
-"""What a fire perimeter does with the detections inside it.
+"""Date the cells of a fire perimeter by the detections inside it.
 
-They add no area, since the perimeter says what burned. Instead they say when: each cell takes the
-day of the first detection at the nearest place.
+Those detections add no area, since the perimeter says what burned. Each cell takes the day of the
+first detection at the nearest detected spot.
 """
 
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class PerimeterFires:
 
     @cached_property
     def _windows(self) -> tuple[np.ndarray, np.ndarray]:
-        """The first and the last day on which a detection inside each one is of its fire."""
+        """The first and last day on which a detection inside each perimeter belongs to its fire."""
         first_day = self.outlines["first_day"]
         last_day = self.outlines["last_day"]
         margin = np.timedelta64(self.same_burn_days, "D")
@@ -40,12 +40,12 @@ class PerimeterFires:
         return first_day - margin, ends
 
     def holds(self, fires: np.ndarray) -> np.ndarray:
-        """Whether each DETECTION is of one of these fires."""
+        """Whether each DETECTION record belongs to one of these fires."""
         fire, _ = self._pairs(fires)
         return np.bincount(fire, minlength=len(fires)) > 0
 
     def _pairs(self, fires: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Indices of detections and of perimeters, where a pixel may touch one in its time."""
+        """Return index pairs of a detection and a perimeter that its pixel may touch in time."""
         if not len(self.outlines):
             return np.zeros(0, int), np.zeros(0, int)
         # Mercator's map keeps shapes, so a distance on it is the same in every direction.
@@ -61,7 +61,7 @@ class PerimeterFires:
         return fire[in_time], perimeter[in_time]
 
     def dated(self, sightings: np.ndarray, fires: np.ndarray) -> np.ndarray:
-        """The SIGHTING records, with a perimeter's dated by a map's burn or else by detections."""
+        """Date each perimeter's sightings by a burn map, or else by detections."""
         own = np.flatnonzero(sightings["perimeter"])
         if not len(own):
             return sightings
@@ -78,7 +78,10 @@ class PerimeterFires:
         return sightings
 
     def _dating_windows(self) -> tuple[np.ndarray, np.ndarray]:
-        """Within what both the fire's own year and the next one read, so that the two agree."""
+        """Like `_windows`, but cut to the days that both the fire's year and the next year read.
+
+        Otherwise the two years could give one cell different dates.
+        """
         starts, ends = self._windows
         year = self.outlines["first_day"].astype("M8[Y]")
         next_new_year = (year + np.timedelta64(1, "Y")).astype("M8[D]")
@@ -88,7 +91,7 @@ class PerimeterFires:
     def _by_detections(
         self, cell: np.ndarray, perimeter: np.ndarray, fires: np.ndarray
     ) -> np.ndarray:
-        """Each cell's day; NaT if its own perimeter has no detection in reach."""
+        """Return each cell's day of burning, or NaT if its perimeter has no detection in reach."""
         fire, their_perimeter = self._pairs(fires)
         starts, ends = self._dating_windows()
         day = fires["day"][fire]

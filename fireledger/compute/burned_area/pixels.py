@@ -53,16 +53,16 @@ def _drawn(detections: np.ndarray, tile: int) -> np.ndarray:
 
 
 def _united(sightings: np.ndarray) -> np.ndarray:
-    """One sighting for each cell and day, with the parts of them all."""
+    """Merge the sightings of each cell and day into one, which covers all their sub-cells."""
     sightings, starts = by_cell_and_day(sightings)
     united = sightings.take(starts)
     united["parts"] = np.bitwise_or.reduceat(sightings["parts"], starts)
     return united
 
 
-# The parts of cells that a rectangle on the ground covers.
-# Lengths here are counted in parts, of which a cell has 8 × 8. The grid is sheared, but along any
-# one parallel it is true to scale. So each row of parts is cut separately.
+# The sub-cells that a rectangle on the ground covers. Lengths here are counted in sub-cells
+# (`parts`), 8 × 8 to a cell. The grid is sheared, but true to scale along any one parallel, so each
+# row of sub-cells is cut separately.
 
 
 def cover(
@@ -93,7 +93,7 @@ def cover(
 def _row_ends(
     part_row: np.ndarray, rows_above: np.ndarray, lon: np.ndarray, width: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The first part of each row, and the one after its last. Neither lies off the Earth."""
+    """Return each row's first sub-cell and the one after its last, both kept on the Earth."""
     half_world = grid.half_width_cells((part_row + 0.5) / grid.PARTS) * grid.PARTS
     west = _nearest(_GREENWICH + half_world * lon / 180 - width / 2)
     # Each row's rounding is carried to the next, so the area is kept to within one part.
@@ -118,7 +118,7 @@ def _cut_into_cells(
 
 
 def _lowest_bits(count: np.ndarray) -> np.ndarray:
-    """Bytes with so many of their lowest bits set: 0, 1, 3, 7 ... 255."""
+    """Return bytes with their lowest `count` bits set: 0, 1, 3, 7 ... 255."""
     return ((1 << count.clip(0, grid.PARTS)) - 1).astype(np.uint8)
 
 

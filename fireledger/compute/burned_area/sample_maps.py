@@ -16,7 +16,8 @@ from fireledger.support.arrays import groups, joined, records, run_starts
 
 # Who saw a fire: both MODIS, one of them alone, or a VIIRS. One MODIS may be unnamed.
 BOTH_MODIS, ONE_MODIS, TERRA_ALONE, AQUA_ALONE, ONE_VIIRS = range(5)
-# A cell lies under a detection, or in a gap between detections. No fitted number is in it yet.
+# A cell that lies under a detection, or in a gap between detections. Marks do not depend on the
+# fitted parameters, so the fit can reuse them.
 MARK = np.dtype(
     [
         ("cell", "i8"),
@@ -25,7 +26,7 @@ MARK = np.dtype(
         ("observer", "i1"),
         ("terrain", "i1"),  # of the cell
         ("fire_terrain", "i1"),  # of the detection
-        ("detections", "f4"),  # how much of one falls in this cell; 0 for a gap
+        ("detections", "f4"),  # the share of the detection in this cell; 0 for a gap
         ("gap_km", "f4"),  # 0 under a detection
     ]
 )
@@ -64,7 +65,7 @@ class Model:
 
     @property
     def filled_gap_km(self) -> np.ndarray:
-        """The widest gap that burned, in shape (observers, terrains). A field burns alone."""
+        """The widest gap that is filled, in shape (observers, terrains). Cropland has none."""
         both = np.array([self.forest_gap_km, self.steppe_gap_km, 0])
         lone = both * self.lone_gap_ratio  # half as many overpasses leave wider gaps
         # A tile is given no detections from farther away than the reach.
@@ -72,12 +73,12 @@ class Model:
 
     @property
     def widest_km(self) -> np.ndarray:
-        """The widest gap that burned on any terrain, for each observer."""
+        """The widest gap that is filled on any terrain, for each observer."""
         return self.filled_gap_km.max(axis=1)
 
 
 def area_km2(marks: np.ndarray, model: Model, settings: AreaSettings) -> np.ndarray:
-    """The area that each of one sample's sorted MARK records is the first to count."""
+    """Return the km² that each of one sample's sorted MARK records adds to its cell."""
     cell = np.ascontiguousarray(marks["cell"])
     between_cells = cell.searchsorted(cell[_MARKS_AT_A_TIME::_MARKS_AT_A_TIME])
     pieces = np.split(marks, between_cells)
@@ -155,9 +156,10 @@ def _observers(platform: np.ndarray, satellite_count: np.ndarray) -> np.ndarray:
 
 
 def _spread_km(observer: np.ndarray, terrain: np.ndarray) -> np.ndarray:
-    """The side of the square over which a detection's area is spread.
+    """Return the side of the square over which each detection's area is spread.
 
-    It must have room for that area. It is not the pixel's size, which some files lack.
+    The square must be large enough to hold that area. The pixel's own size is not used, because
+    some files lack it.
     """
     both_km = parameter("spread_modis_km")
     one_km = both_km * np.sqrt(2)
@@ -188,7 +190,10 @@ def _under_detections(
 
 
 def _is_front(fires: np.ndarray, terrain: np.ndarray) -> np.ndarray:
-    """Whether each detection of one sensor can bound a gap. Between small fires nothing burned."""
+    """Whether each detection of one sensor is part of a fire front, and so can bound a gap.
+
+    Isolated detections are separate small fires, and nothing burned between them.
+    """
     is_front = terrain != CROPLAND
     steppe_count = parameter("steppe_front_pixels_modis")
     if satellites.is_viirs(fires["platform"]).any():  # it also sees fires too small for MODIS
@@ -203,7 +208,7 @@ def _is_front(fires: np.ndarray, terrain: np.ndarray) -> np.ndarray:
 
 
 def _has_company(fires: np.ndarray, count: float, radius_km: float) -> np.ndarray:
-    """Whether so many detections of its day, itself included, lie this near each one."""
+    """Whether each detection has `count` detections of its day, itself included, in the radius."""
     vectors = grid.unit_vectors(fires["lon"], fires["lat"])
     points = np.column_stack([vectors, fires["day"].view(np.int64)])  # other days are far away
     tree = scipy.spatial.KDTree(points)

@@ -1,7 +1,8 @@
-"""Counting ground once, when each sighting says only what share of a cell burned.
+"""Count ground once when each sighting gives only the share of a cell that burned.
 
-Sightings of one cell that follow within days are of one fire, and their shares add up. A later fire
-counts only for what it adds to those that were counted in the season before it.
+Sightings of a cell that follow within days belong to one fire, and their shares add up. A later
+fire in the same season counts only for the excess. If a fire burns 40 % of a cell in May and
+another burns 60 % in June, the second adds 20 %.
 """
 
 import numpy as np
@@ -16,10 +17,10 @@ _STEPS_IN_A_CELL = 2**40
 def newly_burned(
     cell: np.ndarray, day: np.ndarray, share: np.ndarray, most: np.ndarray, season_days: np.ndarray
 ) -> np.ndarray:
-    """The share of its cell that each sighting, sorted by `order_key`, is the first to count.
+    """Return the share of its cell that each sighting adds. Sightings are sorted by `order_key`.
 
-    `most` is the largest share of that cell that can burn, and `season_days` how long the ground
-    then takes to be ready to burn again.
+    `most` is the largest share of the cell that can burn, and `season_days` is how long the ground
+    then takes before it can burn again.
     """
     is_first = np.ones(len(cell), bool)
     is_later_fire = np.diff(day.view(np.int64)) > int(parameter("scar_gap_days"))
@@ -46,9 +47,9 @@ def burned_in_season_before(
 
 
 def _sum_since(first: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """For each record, the sum of the shares from index `first` up to its own, which is left out.
+    """For each record, sum the shares from index `first` up to, but not including, its own.
 
-    Whole numbers add up exactly, so the rounding of one cell never reaches another.
+    The sums are taken in integers, so that rounding in one cell never affects another.
     """
     steps = np.rint(share.astype(float) * _STEPS_IN_A_CELL).astype(np.int64)
     steps_before = np.cumsum(steps) - steps
@@ -58,9 +59,9 @@ def _sum_since(first: np.ndarray, share: np.ndarray) -> np.ndarray:
 def _counted_in_season_before(
     cell: np.ndarray, day: np.ndarray, extent: np.ndarray, season_days: np.ndarray
 ) -> np.ndarray:
-    """For each fire, the share of its cell that earlier fires have been counted for.
+    """For each fire, return the share of its cell that was counted earlier in the season.
 
-    Only what was counted holds a later fire back, so a cell's fires are taken in turn.
+    Only counted area reduces a later fire, so each cell's fires are processed in order.
     """
     key = order_key(cell, day)
     first_of_season = key.searchsorted(key - season_days)
@@ -69,7 +70,7 @@ def _counted_in_season_before(
     turn = np.arange(len(cell)) - np.repeat(starts, fires_in_cell)
 
     taken = np.zeros(len(cell))
-    all_before = np.zeros(len(cell))  # all that its cell's earlier fires were counted for
+    all_before = np.zeros(len(cell))  # the share counted for all earlier fires in the cell
     for _, fires in groups(turn)[1:]:
         previous = fires - 1
         previous_counted = np.maximum(extent[previous] - taken[previous], 0)

@@ -1,4 +1,4 @@
-"""Adding to mapped scars what only detections saw, without counting a scar's own detections."""
+"""Add the fires that only detections saw to the mapped scars, without counting any twice."""
 
 import numpy as np
 import scipy
@@ -14,9 +14,9 @@ from fireledger.support.dates import ONE_DAY
 
 
 def unmapped_fires(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
-    """The DETECTION records to draw. Those of perimeters are left out.
+    """Return the DETECTION records that may add burned area.
 
-    With `small_fires`, so are those of mapped scars.
+    Detections inside perimeters are left out. With `small_fires`, so are those on mapped scars.
     """
     period = tile_year.period()
     fires = tile_year.fires_in_play
@@ -27,7 +27,7 @@ def unmapped_fires(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
 
     cell = scars.sightings["cell"]
     day = scars.sightings["day"]
-    if "mapped" in tile_year.settings.sources:  # a scar next door claims detections too
+    if "mapped" in tile_year.settings.sources:  # scars on the next tile count too
         their_cell, their_day = tile_year.files.burns_beside(tile_year.tile, *period)
         cell = np.append(their_cell, cell)
         day = np.append(their_day, day)
@@ -35,9 +35,9 @@ def unmapped_fires(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
 
 
 def with_scars(scars: MappedScars, sightings: np.ndarray, settings: AreaSettings) -> np.ndarray:
-    """BURNED records from scars and from the sightings of detections.
+    """Return BURNED records from scars and from the sightings of detections.
 
-    Unless `small_fires` is set, a preferred source overrules those wherever it had a view.
+    Unless `small_fires` is set, a preferred source overrules detections wherever it observed.
     """
     if not settings.small_fires:
         sightings = sightings.compress(~counting.overruled(sightings, scars.observed, settings))
@@ -47,7 +47,7 @@ def with_scars(scars: MappedScars, sightings: np.ndarray, settings: AreaSettings
 def near_scars(
     detections: np.ndarray, cell: np.ndarray, day: np.ndarray, within_days: int
 ) -> np.ndarray:
-    """Whether each detection has a burned cell of about its time in or beside its pixel."""
+    """Whether a cell in or beside each detection's pixel burned within `within_days` of it."""
     half_diagonal_km = np.hypot(*pixels.sizes_km(detections)) / 2
     reach_km = np.maximum(parameter("small_fire_clearance_km"), half_diagonal_km)
     near = np.zeros(len(detections), bool)

@@ -1,8 +1,8 @@
-"""Gas flares and factories, told from long fires by their season, recurrence, spread and ground.
+"""Tell gas flares and factories from long fires by their season, recurrence, spread and fuel.
 
-A site is a cell with all that is detected within `static_radius_km` of it. Time is counted in
-half-months. Duration alone proves nothing, since a forest can burn in one place all summer. But it
-only smoulders there: flames need new fuel, so a bright fire moves.
+A site is a cell together with all detections within `static_radius_km` of it. Time is counted in
+half-months. Duration alone proves nothing, since a forest can burn in one place all summer. But
+such a fire only smoulders: flames need new fuel, so a bright fire moves.
 """
 
 import numpy as np
@@ -33,7 +33,7 @@ _NORTHERN_WINTER = np.isin(np.arange(_HALF_MONTHS) // 2 + 1, [12, 1, 2])
 
 
 def reasons(detections: np.ndarray, can_smoulder: Lookup) -> np.ndarray:
-    """For each DETECTION record, the index in REASONS of why it is no fire; FIRE if it is one."""
+    """Return each detection's index in REASONS: why it is not a fire, or FIRE if it is one."""
     reason = np.zeros(len(detections), np.int16)
     if len(detections):
         cell = grid.cell_at(detections["lon"], detections["lat"])
@@ -50,7 +50,7 @@ def _judge_sites(
     """A reason for each of `cells`. `site` is the index in them of each detection."""
     tree = scipy.spatial.KDTree(grid.centre_vectors(cells))
     suspects, active_days = _active_days(tree, site, detections["day"])
-    stays_put = _lingers(active_days)  # it matters for no other site, and is slow to tell
+    stays_put = _lingers(active_days)  # the slow test below matters only for these
     stays_put[stays_put] = _stays_put(tree, suspects[stays_put], np.bincount(site))
     _, lat = grid.centre(cells[suspects])
 
@@ -60,7 +60,7 @@ def _judge_sites(
     is_flare = _flares(tree, suspects, site, detections)
     reason[suspects[is_flare & (reason[suspects] == FIRE)]] = FLARES
 
-    # A works is wider than a site, and its rim is detected only now and then.
+    # An industrial plant is wider than a site, and its edge is detected only now and then.
     static = np.flatnonzero(reason)
     is_beside = _within(tree, static, parameter("static_rim_km")).sum(axis=0) > 0
     reason[is_beside & (reason == FIRE)] = BESIDE
@@ -156,7 +156,7 @@ def _flares(
 def _is_still(
     tree: "scipy.spatial.KDTree", close: "scipy.sparse.csr_array", seen: "scipy.sparse.csr_array"
 ) -> np.ndarray:
-    """Whether each site's detections centre, in the later half of its days, where they did before.
+    """Whether each site's detections have the same centre in both halves of its active days.
 
     `close` has shape (sites, cells). `seen` counts detections, and has shape (cells, days).
     """
@@ -171,23 +171,27 @@ def _is_still(
 
 
 def _is_steady(count: "scipy.sparse.csr_array") -> np.ndarray:
-    """Whether the middle half of each site's detections took long. A fire's come in a burst."""
+    """Whether the middle half of each site's detections took many days.
+
+    A fire's come in a burst.
+    """
     so_far = count.toarray().cumsum(axis=1)
     share = so_far / so_far[:, -1:]
     return ((share >= 0.25) & (share < 0.75)).sum(axis=1) >= parameter("static_steady_days")
 
 
 def _least_mw(detections: np.ndarray) -> np.ndarray:
-    """Each one's radiative power; or, if its file gave none, the least that its sensor detects."""
+    """Return each detection's radiative power, or its sensor's detection limit if it has none."""
     is_viirs = satellites.is_viirs(detections["platform"])
     least_mw = np.where(is_viirs, parameter("faintest_viirs_mw"), parameter("faintest_modis_mw"))
     return np.where(detections["power_mw"] > 0, detections["power_mw"], least_mw)
 
 
 def _stand_apart(tree: "scipy.spatial.KDTree", points: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """Whether nearly all that was detected around each fixed point belongs to it or to another.
+    """Whether nearly all detections around each fixed point belong to some fixed point.
 
-    An oil field has several flares. The hot spots of a great fire have more fire between them.
+    An oil field has several flares and nothing between them. The hot spots of a large fire have
+    more fire between them.
     """
     spread_km = parameter("static_spread_km")
     is_at_a_point = _within(tree, points, spread_km).sum(axis=0) > 0
@@ -198,7 +202,7 @@ def _stand_apart(tree: "scipy.spatial.KDTree", points: np.ndarray, count: np.nda
 def _within(
     tree: "scipy.spatial.KDTree", sites: np.ndarray, radius_km: float
 ) -> "scipy.sparse.csr_array":
-    """A row for each of `sites`, with 1 for every cell of the tree that is this near to it."""
+    """Return a row for each of `sites`, with 1 for every cell of the tree within the radius."""
     own_tree = scipy.spatial.KDTree(tree.data[sites])
     pairs = own_tree.sparse_distance_matrix(tree, grid.chord(radius_km), output_type="ndarray")
     return _ones(pairs["i"], pairs["j"], (len(sites), tree.n))

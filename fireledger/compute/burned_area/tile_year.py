@@ -37,7 +37,7 @@ class FireFiles(Protocol):
     def burn_maps(
         self, tile: int, first_day: date, last_day: date, product: str | None
     ) -> MappedScars:
-        """What a tile's burn maps hold."""
+        """Return the burns and the observed cells in a tile's burn maps."""
 
     def burns_beside(
         self, tile: int, first_day: date, last_day: date
@@ -45,7 +45,7 @@ class FireFiles(Protocol):
         """The cells and days of the mapped burns that lie near a tile, on its neighbours."""
 
     def perimeters(self, tile: int, first_day: date, last_day: date) -> np.ndarray:
-        """PERIMETER records, by id, of those in reach of a tile that begin in a period."""
+        """PERIMETER records, sorted by id, of the fires near a tile that begin in a period."""
 
     def has_scenes(self, tile: int, first_day: date, last_day: date) -> bool:
         """Whether any reflectance of a period is loaded for a tile."""
@@ -67,7 +67,7 @@ class FireFiles(Protocol):
 
 @dataclass(frozen=True)
 class TileYear:
-    """What every method of burned area is given."""
+    """The argument that every method of mapping burned area receives."""
 
     files: FireFiles
     tile: int
@@ -80,7 +80,7 @@ class TileYear:
 
     @property
     def has_scenes(self) -> bool:
-        """Whether reflectance is a source, and some that can matter in the year is loaded."""
+        """Whether reflectance is a source, and scenes that can affect the year are loaded."""
         is_source = "reflectance" in self.settings.sources
         return is_source and self.files.has_scenes(self.tile, *self.period(with_scenes=True))
 
@@ -97,16 +97,17 @@ class TileYear:
 
     @cached_property
     def fires_in_play(self) -> np.ndarray:
-        """The `fires`, less those of earlier years that cannot keep any ground from burning again.
+        """The `fires` that can affect this year's burned area.
 
-        They can do so only early in the year, and so only near the fires of its first season.
+        An earlier year's detections matter only by blocking a reburn early in this year. So they
+        are dropped unless they lie within 15 km of a detection in this year's first season.
         """
         fires = self.fires
         new_year = np.datetime64(date(self.year, 1, 1))
         is_old = fires["day"] < new_year - self.settings.same_burn_days * ONE_DAY
         if not is_old.any():
             return fires
-        mesh_days = 2 * int(parameter("scar_gap_days"))  # a gap is shaped by the fires of this long
+        mesh_days = 2 * int(parameter("scar_gap_days"))  # fires this far apart in time share a mesh
         season_end = new_year + (season_days(self.settings) + mesh_days) * ONE_DAY
         points = grid.unit_vectors(fires["lon"], fires["lat"])
         early = scipy.spatial.KDTree(points[between(fires["day"], new_year, season_end)])
@@ -120,7 +121,7 @@ class TileYear:
         return self.files.burn_maps(self.tile, *self.period(self.has_scenes), product)
 
     def fires_in(self, period: Period) -> np.ndarray:
-        """As `fires`, for another period."""
+        """Like `fires`, but for another period."""
         detections, reason = self._screen(period)
         return detections.compress(reason == static_sources.FIRE)
 
@@ -132,12 +133,12 @@ class TileYear:
 
     @cached_property
     def working(self) -> Working:
-        """The satellites that count around the tile's detections, of which there must be some."""
+        """Which satellites were working around the tile's detections. The tile must have some."""
         return self._judge(self._activity)
 
     @cached_property
     def working_with_power(self) -> Working:
-        """As `working`, if only the detections that have a radiative power had been loaded."""
+        """Like `working`, but judged only from the detections that have a radiative power."""
         has_power = self._activity["has_power"]
         if has_power.all():
             return self.working

@@ -30,13 +30,13 @@ _MARGIN_DEGREES = 0.1
 
 @dataclass(frozen=True)
 class Estimate:
-    """BURNED records, and by tile where their source had a view. None means everywhere."""
+    """BURNED records, and the cells that their source observed by tile. None means all cells."""
 
     burned: np.ndarray
     observed_by_tile: dict[int, list[ObservedCells]] | None = None
 
     def observed(self, burned: np.ndarray) -> np.ndarray:
-        """Whether it had a view of each burn's cell in that month, or ever if a burn has no day."""
+        """Whether it observed each burn's cell in that month, or ever if the burn has no day."""
         if self.observed_by_tile is None:
             return np.ones(len(burned), bool)
         seen = np.zeros(len(burned), bool)
@@ -90,7 +90,7 @@ def _share_inside(shape: shapely.Geometry, cells: np.ndarray) -> np.ndarray:
 
 
 def comparable(one: Estimate, other: Estimate, within: Within | None) -> np.ndarray:
-    """The BURNED records of one side that lie `within`, where the other had a view."""
+    """Return one side's BURNED records that lie `within`, on ground that the other observed."""
     counts = other.observed(one.burned)
     if within is not None:
         counts &= within(*grid.centre(one.burned["cell"]))
@@ -98,7 +98,10 @@ def comparable(one: Estimate, other: Estimate, within: Within | None) -> np.ndar
 
 
 def _km2_by_square(burned: np.ndarray, size_km: float) -> pd.Series:
-    """The squares are true on the ground: bands of latitude, each cut into equal lengths."""
+    """Sum the km² by square.
+
+    Bands of latitude are cut into lengths that are equal on the ground.
+    """
     lon, lat = grid.centre(burned["cell"])
     size_degrees = size_km / (grid.CELL_KM * grid.CELLS_PER_DEGREE)
     band = np.floor(lat / size_degrees)
@@ -111,7 +114,8 @@ def _ratio(numerator: float, denominator: float) -> float:
     return numerator / denominator if denominator else np.nan
 
 
-# What a validation compares: burned area from files that are not loaded, and on which ground.
+# The inputs of a validation: burned area from files that are not loaded, and the ground on which to
+# compare it.
 
 
 class MappedTile(NamedTuple):
@@ -125,7 +129,7 @@ class MappedTile(NamedTuple):
 
 
 def of_mapped_tiles(tiles: Sequence[MappedTile], period: tuple[date, date]) -> Estimate:
-    """The cells that burned in the period, each burn counted once, and where the maps saw."""
+    """Return the period's burns, each counted once, and the cells that the maps observed."""
     observed_by_tile = defaultdict(list)
     for mapped in tiles:
         bits = np.packbits(mapped.observed)
@@ -141,10 +145,10 @@ def of_mapped_tiles(tiles: Sequence[MappedTile], period: tuple[date, date]) -> E
 
 
 def around_perimeters(estimate: Estimate, reference: Estimate) -> Within | None:
-    """A test for points in the box round the perimeters. None if neither side is perimeters.
+    """Return a test for points in the box around the perimeters, or None if there are none.
 
-    Perimeters say nothing of other fires, which would all count as false. If both sides are
-    perimeters, the reference sets the box.
+    Perimeters say nothing of other fires, which would all count as errors of commission. If both
+    sides are perimeters, the reference sets the box.
     """
     for side in (reference, estimate):
         is_perimeters = np.isnat(side.burned["day"]).any()  # only they have no day
@@ -157,7 +161,7 @@ def around_perimeters(estimate: Estimate, reference: Estimate) -> Within | None:
 
 
 def within_places(boundaries: Sequence[places.Boundary], wanted: list[dict[str, str]]) -> Within:
-    """A test for points in any place, such as {"country": "Spain"}, as burned cells are placed."""
+    """Return a test for points in any of the wanted places, such as {"country": "Spain"}."""
 
     def within(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         labels = places.locate(boundaries, lon, lat)

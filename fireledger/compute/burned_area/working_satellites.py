@@ -1,10 +1,12 @@
-"""Which satellites were working, and are loaded, in each box of 1° on each day.
+"""Decide which satellites were working, and are loaded, in each box of 1° on each day.
 
-This is judged from the detections, so it does not matter how they were cut into files, or in what
-order those were loaded. A satellite counts where it detected something in the weeks and degrees
-around, unless those are a few stray rows. It does not count within any block of boxes and days in
-which it found nothing, while the others found many fires, or a large one on several days. That is
-an outage, a hand-over, or the edge of what was loaded.
+This is judged from the detections themselves, so it does not matter how they were split into files
+or in what order those were loaded. A satellite counts wherever it detected something in the
+surrounding weeks and degrees, unless those are only a few stray rows.
+
+It does not count in a space-time window (a `Block`) in which it detected nothing while the others
+saw many fires, or one large fire on several days. Such a window marks an outage, the start or end
+of a mission, or the edge of what was loaded.
 """
 
 from dataclasses import dataclass
@@ -38,7 +40,7 @@ MODIS_BITS = 1 << satellites.TERRA | 1 << satellites.AQUA
 _DAYS_A_YEAR = 365
 _TWIN = {satellites.TERRA: satellites.AQUA, satellites.AQUA: satellites.TERRA}
 
-Block = tuple[int, ...]  # an odd size along each axis
+Block = tuple[int, ...]  # a window's size along each axis; always odd
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Working:
     bits: np.ndarray
 
     def at(self, lon: np.ndarray, lat: np.ndarray, day: np.ndarray) -> np.ndarray:
-        """The bits of each place and day; 0 for those that were not judged."""
+        """Return the working satellites' bits at each place and day; 0 outside the judged range."""
         index = self.index(np.floor(lon).astype(int), np.floor(lat).astype(int), day)
         inside = self.holds(index)
         bits = np.zeros(len(lon), np.int16)
@@ -59,7 +61,7 @@ class Working:
         return bits
 
     def index(self, west: np.ndarray, south: np.ndarray, day: np.ndarray) -> np.ndarray:
-        """Where boxes and days stand in `bits`, in shape (3, records). It may lie outside."""
+        """Return indices into `bits`, in shape (3, records). They may be out of range."""
         day_index = (day - self.first_day).astype(int)
         return np.array([(west - self.west) % 360, south - self.south, day_index])
 
@@ -87,40 +89,43 @@ class Working:
 
 
 def sample_of(platform: np.ndarray) -> np.ndarray:
-    """The bits of the satellites that each detection is a sample of: its VIIRS, or both MODIS."""
+    """Return the bits of each detection's sample: its own VIIRS, or both MODIS together."""
     return np.where(satellites.is_viirs(platform), 1 << platform, MODIS_BITS)
 
 
 @dataclass(frozen=True)
 class _Fires:
-    """What all satellites found in each box and day, of the fires that one sensor could see."""
+    """The fires that all satellites found in each box and day, as far as one sensor could see."""
 
-    points: np.ndarray  # the squares with fire, as whole numbers
+    points: np.ndarray  # the weighted count of squares with fire, as an integer
     points_per_square: int
     has_large_fire: np.ndarray
 
     def reach(self, squares: float, block: Block) -> np.ndarray:
-        """Whether the block round each box and day has so many, to the nearest whole square."""
+        """Whether the window around each box and day has at least this many squares with fire."""
         return enough_within(self.points, block, ceil((squares - 0.5) * self.points_per_square))
 
     @cached_property
     def are_few(self) -> np.ndarray:
-        """Where one MODIS could have missed all the fires in reach by chance."""
+        """Where fires are so few that one MODIS could have missed them all by chance."""
         return ~self.reach(parameter("satellite_few_fires"), _reach())
 
     @cached_property
     def are_many_in_the_year(self) -> np.ndarray:
-        """Where a satellite with only a few fires in the year around cannot have been working."""
+        """Where the surrounding year has so many fires that a working satellite sees plenty."""
         return self.reach(parameter("satellite_stray_among_fires"), _year_around())
 
     @cached_property
     def busy_blocks(self) -> list[tuple[Block, np.ndarray]]:
-        """For each size of block, the centres of those with more fire than a satellite can miss."""
+        """For each size of window, mark the centres of the windows that are full of fires.
+
+        A satellite that reports no fire in such a window must have been off, or not loaded.
+        """
         busy = []
         for row in facts.table("satellite_blocks"):
             block: Block = int(row["degrees"]), int(row["degrees"]), int(row["days"])
             is_busy = self.reach(int(row["fires"]), block) | self._has_lasting_fire(block)
-            if is_busy.any():  # in quiet country there is none, and each costs two more filters
+            if is_busy.any():  # skipping quiet sizes saves two filters each
                 busy.append((block, is_busy))
         return busy
 
@@ -131,7 +136,7 @@ class _Fires:
 
 
 def judge(activity: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> Working:
-    """The satellites that count around some points, from the ACTIVITY records in reach of them."""
+    """Decide which satellites were working around some points, from nearby ACTIVITY records."""
     if not len(activity):
         return Working(0, 0, np.datetime64(0, "D"), np.zeros((0, 0, 0), np.int16))
     west = activity["column"].astype(int) // SQUARES_PER_DEGREE - 180
@@ -166,7 +171,8 @@ def judge(activity: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> Working:
             counts &= ~is_stray
             seen &= ~is_stray
         if is_modis:
-            # NASA's files hold both MODIS, so a few fires seen by one do not rule out the other.
+            # NASA's files hold both MODIS satellites. Where fires are very few, a detection by
+            # either is taken to show that both were working.
             only_twin = in_reach[_TWIN[satellite]] & ~counts
             if only_twin.any():
                 counts |= only_twin & fires.are_few
@@ -178,7 +184,7 @@ def judge(activity: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> Working:
 
 
 def _has_only_strays(own_squares: np.ndarray, fires: _Fires) -> np.ndarray:
-    """Where a satellite has a few fires in the year around, and the others have many."""
+    """Where a satellite has only a few fires in the surrounding year, while others have many."""
     has_enough = enough_within(own_squares, _year_around(), int(parameter("satellite_few_fires")))
     return ~has_enough & fires.are_many_in_the_year
 
@@ -189,7 +195,7 @@ def _year_around() -> Block:
 
 
 def _in_empty_blocks(seen: np.ndarray, fires: _Fires) -> np.ndarray:
-    """The boxes and days of every busy block in which a satellite saw nothing."""
+    """Mark the boxes and days of every fire-filled window in which a satellite saw nothing."""
     in_any = np.zeros(seen.shape, bool)
     for block, is_busy in fires.busy_blocks:
         is_missed = is_busy & ~any_within(seen, block)
@@ -198,7 +204,7 @@ def _in_empty_blocks(seen: np.ndarray, fires: _Fires) -> np.ndarray:
 
 
 def _reach() -> Block:
-    """A size in boxes east, boxes north and days."""
+    """Return the window in which a detection shows a satellite working: boxes, boxes and days."""
     boxes = 2 * int(parameter("satellite_reach_degrees")) + 1
     return boxes, boxes, 2 * int(parameter("satellite_reach_days")) + 1
 
@@ -206,9 +212,9 @@ def _reach() -> Block:
 def _empty_around(
     lon: np.ndarray, lat: np.ndarray, west: np.ndarray, south: np.ndarray, day: np.ndarray
 ) -> Working:
-    """No satellite yet, in the boxes and days that can bear on some points.
+    """Return an empty `Working` that covers the boxes and days that can affect some points.
 
-    The other arguments are the boxes and days of all activity.
+    `west`, `south` and `day` are the boxes and days of all activity.
     """
     margin_days = int(parameter("satellite_reach_days"))
     middle = int(lon[0])
@@ -220,12 +226,15 @@ def _empty_around(
 
 
 def _near(lon: np.ndarray, middle: int) -> np.ndarray:
-    """Longitudes that run on across 180°."""
+    """Shift longitudes by whole turns to lie near `middle`, so that they do not jump at 180°."""
     return middle + (lon - middle + 180) % 360 - 180
 
 
 def _boxes_around(asked: np.ndarray, active: np.ndarray) -> tuple[int, int]:
-    """The first box along an axis, and their number. A block centred in reach goes as far again."""
+    """Return the first box along an axis, and the number of boxes.
+
+    A window whose centre is within reach extends one more reach, so up to two are covered.
+    """
     reach = parameter("satellite_reach_degrees")
     first = np.clip(active.min(), asked.min() - 2 * reach, asked.min() - reach)
     last = np.clip(active.max(), asked.max() + reach, asked.max() + 2 * reach)
@@ -233,7 +242,7 @@ def _boxes_around(asked: np.ndarray, active: np.ndarray) -> tuple[int, int]:
 
 
 def _squares(activity: np.ndarray, box_day: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """How many squares have fire in each box and day. `box_day` is the flat index of those."""
+    """Count the squares with fire in each box and day. `box_day` is each record's flat index."""
     side = SQUARES_PER_DEGREE
     key = box_day * side**2 + activity["column"] % side * side + activity["row"] % side
     squares = np.zeros(shape, np.uint16)
@@ -245,7 +254,7 @@ def _squares(activity: np.ndarray, box_day: np.ndarray, shape: tuple[int, ...]) 
 def _count_fires(
     activity: np.ndarray, box_day: np.ndarray, shape: tuple[int, ...]
 ) -> tuple[_Fires, _Fires]:
-    """The fires by which a VIIRS is judged, and those for MODIS, which sees fewer."""
+    """Return the fires against which a VIIRS is judged, and those for MODIS, which sees fewer."""
     weight = Fraction(parameter("satellite_viirs_only_weight")).limit_denominator(100)
     is_viirs = satellites.is_viirs(activity["platform"])
     by_any = _squares(activity, box_day, shape)
@@ -274,7 +283,7 @@ def _has_large_fire(
 def _rows_of_each(
     activity: np.ndarray, in_service: dict[int, np.ndarray], days: np.ndarray
 ) -> dict[int, np.ndarray]:
-    """For each satellite that may count, which records may be its own."""
+    """For each satellite, return a mask of the records that may be its own."""
     platform = activity["platform"]
     is_viirs = satellites.is_viirs(platform)
     own_rows = {each: platform == each for each in np.unique(platform[is_viirs]).tolist()}
@@ -286,12 +295,12 @@ def _rows_of_each(
     return own_rows
 
 
-# What lies within a block round each element of an array. Nothing lies beyond its edges.
-# scipy's filters give the same, but take ten times as long on masks.
+# Moving-window filters, which take everything beyond an array's edges to be zero. scipy's filters
+# give the same results, but take ten times as long on masks.
 
 
 def any_within(mask: np.ndarray, block: Block) -> np.ndarray:
-    """Whether the block round each element holds a true one."""
+    """Whether the window around each element contains a true value."""
     if not mask.any():
         return mask.copy()
     for axis, size in enumerate(block):
@@ -300,9 +309,9 @@ def any_within(mask: np.ndarray, block: Block) -> np.ndarray:
 
 
 def enough_within(counts: np.ndarray, block: Block, enough: int) -> np.ndarray:
-    """Whether the whole numbers in the block round each element add up to `enough` or more.
+    """Whether the counts in the window around each element add up to `enough` or more.
 
-    Counting stops there, so that the sums fit in small integers, which add much faster.
+    Sums are capped at `enough`, so that they fit in small integers, which add much faster.
     """
     small_integer = np.min_scalar_type(enough * max(block))
     sums = counts.astype(np.promote_types(counts.dtype, small_integer), copy=False)
@@ -313,7 +322,10 @@ def enough_within(counts: np.ndarray, block: Block, enough: int) -> np.ndarray:
 
 
 def _along(values: np.ndarray, axis: int, size: int, combine: np.ufunc) -> np.ndarray:
-    """A window of 13 is runs of 1, 4 and 8 end to end, and each run is two of half its length."""
+    """Combine the values in a moving window along one axis, by doubling.
+
+    A window of 13 is made of runs of 1, 4 and 8, and each run is made of two of half its length.
+    """
     if size == 1:
         return values
     values = values.swapaxes(0, axis)

@@ -1,8 +1,8 @@
-"""Choosing emission factors.
+"""Choose the emission factors of a stratum.
 
-They go by vegetation, as in Hao et al. 2016, section 2.5. An inventory may have black carbon go by
-plant species instead, as in Huang et al. 2023, section 2.2. A pool's factor is the mean of those of
-its phases, weighted by dry matter.
+Factors depend on vegetation, as in Hao et al. 2016, section 2.5. An inventory may choose black
+carbon by plant species instead, as in Huang et al. 2023, section 2.2. A pool's factor is the mean
+over its combustion phases, weighted by dry matter.
 """
 
 from collections import Counter, defaultdict
@@ -19,7 +19,7 @@ from fireledger.settings.inventory import FactorSettings, unknown
 from fireledger.support.figures import percent
 
 _SPECIES_POLLUTANT = "BC"
-# The rows of a set that may serve each phase of the soil, best first.
+# The rows of a factor set that can be used for each phase of the soil, best first.
 _SOIL_ROWS = {
     FLAMING: ("flaming organic soil", "organic soil", "peat"),
     SMOULDERING: ("smouldering organic soil", "organic soil", "peat"),
@@ -55,8 +55,8 @@ class FactorTable:
     name: str
     pollutants: list[str]
     sets: list[FactorSet]  # the inventory's own, then any that fills its gaps
-    built_in: list[bool]  # for each of those
-    by_class: dict[str, Factor] | None  # black carbon by IGBP class; None unless it goes by species
+    built_in: list[bool]  # whether each of `sets` ships with fireledger
+    by_class: dict[str, Factor] | None  # black carbon by IGBP class, if chosen by species
 
     @classmethod
     def of(
@@ -65,7 +65,7 @@ class FactorTable:
         own_rows: Sequence[Row],
         sites: Iterable[tuple[str, str]] = (),
     ) -> "FactorTable":
-        """From the built-in and the user's rows, and the (IGBP class, plant) of forest sites."""
+        """Build it from the built-in and the user's rows, and each plot's (IGBP class, plant)."""
         sets = _chosen_sets(settings, [*facts.table("factors"), *own_rows])
         by_class = None
         if settings.species:
@@ -93,7 +93,10 @@ class FactorTable:
         return self._blended(by_phase, shares)
 
     def for_soil(self, vegetation: Vegetation, shares: Shares) -> dict[str, Factor]:
-        """The same for organic soil. A set with no row for that or for peat gives its usual one."""
+        """Like `choose`, for organic soil.
+
+        A set with no soil or peat row gives its usual factor.
+        """
         by_phase = {}
         for phase in filter(shares.get, shares):
             factors = self._by_vegetation(vegetation, False, first=_SOIL_ROWS[phase])
@@ -107,7 +110,7 @@ class FactorTable:
         first: Sequence[str] = (),
         smoulders: bool = False,
     ) -> dict[str, Factor]:
-        """Each from the first set that has one, under the most exact name that the set knows."""
+        """Take each factor from the first set that has it, under the most specific vegetation."""
         names = [vegetation.name, vegetation.cover, *vegetation.biomes, "any"]
         land = vegetation.land
         # The map's class no longer applies where its cover has been corrected.
@@ -115,12 +118,12 @@ class FactorTable:
             names.insert(0, land.forest_type)
         factors: dict[str, Factor] = {}
         for factor_set, is_built_in in zip(self.sets, self.built_in, strict=True):
-            # A user's own set means what it says.
+            # A user's own set is used as written, with no substitute biome.
             flaming = [vegetation.flaming_biome] if without_soil and is_built_in else []
             usual = [*flaming, *names]
             smouldering = [f"{SMOULDERING} {name}" for name in usual] if smoulders else []
             for name in [*first, *smouldering, *usual]:
-                factors = factor_set.get(name, {}) | factors  # those found before hold
+                factors = factor_set.get(name, {}) | factors  # those found earlier win
         return factors
 
     def _blended(self, by_phase: dict[str, dict[str, Factor]], shares: Shares) -> dict[str, Factor]:
@@ -168,7 +171,7 @@ def _chosen_sets(settings: FactorSettings, rows: Sequence[Row]) -> list[FactorSe
 
 
 def _chosen_pollutants(settings: FactorSettings, sets: list[FactorSet]) -> list[str]:
-    """Those that the settings name, or else all that the first set has."""
+    """Return the pollutants that the settings name, or else all those of the first set."""
     offered = [_pollutants_in(factor_set) for factor_set in sets]
     for name in settings.pollutants:
         if not any(name in pollutants for pollutants in offered):
@@ -178,7 +181,7 @@ def _chosen_pollutants(settings: FactorSettings, sets: list[FactorSet]) -> list[
 
 
 def _pollutants_in(factor_set: FactorSet) -> list[str]:
-    """In the order in which they first appear."""
+    """Return a set's pollutants in the order in which they first appear."""
     merged: dict[str, Factor] = {}
     for by_pollutant in factor_set.values():
         merged |= by_pollutant
@@ -186,7 +189,7 @@ def _pollutants_in(factor_set: FactorSet) -> list[str]:
 
 
 def _by_species(land: Land, by_class: dict[str, Factor]) -> Factor:
-    """In Huang's order: the species or its stand-in, the genus, then the land-cover class."""
+    """Choose black carbon in Huang's order: the species or its proxy, the genus, the land cover."""
     why = "no species data reaches this cell"
     if land.plant:
         plant = f"{land.plant.name} in {land.plant.file}"
@@ -208,11 +211,11 @@ def _plant_factor(plant: str) -> Factor | None:
 
 
 def class_factors(sites: Iterable[tuple[str, str]], origin: str) -> dict[str, Factor]:
-    """Black-carbon factors by IGBP class, and for "any", from forest sites' (class, plant).
+    """Return black-carbon factors by IGBP class, and for "any", from forest sites' (class, plant).
 
     Each is the mean factor of the two plants that dominate the most sites of the class (Huang et
-    al. 2023, section 2.2). Only plants with a factor count. `origin` names the sites. Where Huang
-    names the two, his hold whatever the sites show.
+    al. 2023, section 2.2). Only plants with a factor count. `origin` names the sites. Where the
+    paper names the two plants, those are used whatever the sites show.
     """
     factors = {}
     for igbp_class, site_counts in _count_sites(sites).items():
@@ -236,7 +239,7 @@ def class_factors(sites: Iterable[tuple[str, str]], origin: str) -> dict[str, Fa
 
 
 def _count_sites(sites: Iterable[tuple[str, str]]) -> dict[str, Counter[str]]:
-    """By class, then plant. Like Huang, it counts pines by species and other plants by genus."""
+    """Count sites by class and plant: pines by species and others by genus, as Huang does."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for igbp_class, plant in sorted(sites):  # sorted, so that ties always fall the same way
         if _plant_factor(plant):

@@ -18,14 +18,14 @@ Shares = dict[str, float]  # of a pool's dry matter, by phase; they add up to 1
 
 @dataclass(frozen=True)
 class Phases:
-    """The ways in which a stratum's two pools burn."""
+    """The shares of flaming and smouldering in a stratum's two pools."""
 
     vegetation: Shares
     soil: Shares
 
     @classmethod
     def of(cls, settings: SmoulderingSettings, peat_share: float) -> "Phases":
-        """For ground where `peat_share` of the burned soil is mapped peat."""
+        """Return the phases of ground where `peat_share` of the burned soil is mapped peat."""
         of_vegetation = _chosen_share(settings.vegetation, "vegetation")
         of_floor = _chosen_share(settings.soil, "soil")
         floor_share = 1 - peat_share

@@ -42,7 +42,7 @@ _CM_PER_INCH = 2.54
 def consume_surface(
     loads: Mapping[str, Values], moisture_1000h_pct: Values, shrub_blackened_pct: Values
 ) -> dict[str, Values]:
-    """What burns of each load, in tons an acre. The keys are among the `SURFACE_FUELS`."""
+    """Return the consumed part of each load, in tons an acre. Keys are among `SURFACE_FUELS`."""
     consumed = {}
     for fuel, load in loads.items():
         fraction = _fraction(
@@ -58,7 +58,7 @@ def consume_forest_floor(
     moisture_duff_pct: Values,
     ecoregion: str,
 ) -> list[Values]:
-    """What burns of each layer, top first, in tons an acre.
+    """Return the consumed load of each layer, top first, in tons an acre.
 
     The fire burns down through a fraction of the whole depth. Each layer loses the same share of
     its load as of its depth.
@@ -166,7 +166,7 @@ def scale_of_mean_forest(settings: CombustionSettings) -> float:
 
 
 def citation(settings: CombustionSettings, from_weather: bool = False) -> str:
-    """The source of α and the figures that it rests on, as the ledger shows them."""
+    """Return the source of α and its parameters, in the words that the ledger shows."""
     if settings.method != "consume":
         rows = _rows(settings.method)
         fractions = ", ".join(f"{row['fuel']} {row['fraction']}" for row in rows)

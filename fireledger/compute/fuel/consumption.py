@@ -1,4 +1,4 @@
-"""Fuel consumption, FL × α, with a record of what each cell's figure rests on."""
+"""Fuel consumption, FL × α, with a record of where each cell's value came from."""
 
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,7 @@ MODEL = "model"
 
 @dataclass(frozen=True)
 class FuelBasis:
-    """What a figure rests on, in the words that the ledger shows."""
+    """The sources of a fuel value, in the words that the ledger shows."""
 
     level: str  # such as "built-in mean", "survey of province", "biomass map" or `NO_FUEL`
     source: str
@@ -20,7 +20,7 @@ class FuelBasis:
     soil_source: str | None = None  # None where the figure is not split into vegetation and soil
     trees_are_mapped: bool = False
     soil_is_mapped: bool = False
-    is_damp: bool = False  # as in spring, of which the field plots say almost nothing
+    is_damp: bool = False  # as in spring, when there are almost no field plots
     peat_share: float = 0.0  # of the burned soil
 
     @property
@@ -44,7 +44,7 @@ class Consumption:
     soil_kg_m2: np.ndarray | float = 0.0  # the part of `kg_m2` that is organic soil
 
     def updated(self, cells: np.ndarray, better: "Consumption") -> "Consumption":
-        """A copy in which `better`, which is for the indices `cells`, holds unless it is NaN."""
+        """Return a copy in which `better` replaces the values at `cells`, unless it is NaN."""
         known = ~np.isnan(better.kg_m2)
         replaced = cells[known]
 
@@ -63,7 +63,7 @@ class Consumption:
         return Consumption(kg_m2, completeness, basis, soil_kg_m2)
 
     def multiplied(self, vegetation: float, soil: float) -> "Consumption":
-        """A scenario with more or less fuel in each pool, whose sources say so."""
+        """Return a scenario with each pool's fuel scaled, and its source saying so."""
         if vegetation == soil == 1:
             return self
         vegetation_kg_m2 = (self.kg_m2 - self.soil_kg_m2) * vegetation

@@ -18,10 +18,11 @@ _NUMBERS = {
 def daily_codes(
     highest_celsius: np.ndarray, rain_mm: np.ndarray, month: np.ndarray, usual: np.ndarray
 ) -> np.ndarray:
-    """The code on consecutive days; NaN where no weather has a say. Shapes are (days, places).
+    """Return the Drought Code on consecutive days, or NaN where no weather determines it.
 
-    `month` counts from 0 at midwinter. Out of season the code is that of a full store. Weather that
-    begins in summer takes over from the `usual` code, and in a gap the code moves as that does.
+    Shapes are (days, points), and `month` counts from 0 at midwinter. Outside the fire season the
+    code is that of saturated soil. Weather that begins in summer starts from the `usual` code, and
+    during a gap in the weather the code rises as the usual one does.
     """
     has_weather = ~np.isnan(highest_celsius + rain_mm)
     drying = _drying(highest_celsius - _NUMBERS["noon_below_maximum"], month)
@@ -57,7 +58,7 @@ def daily_codes(
 
 
 def _season_signs(highest_celsius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Whether the days before each were all warm enough to start the season, and to end it."""
+    """For each day, whether the days before it were warm enough to start the season, or end it."""
     start_celsius, end_celsius, day_count = _NUMBERS["season"]
     padded = np.pad(highest_celsius, [(int(day_count), 0), (0, 0)], constant_values=np.nan)
     before = np.lib.stride_tricks.sliding_window_view(padded[:-1], int(day_count), axis=0)

@@ -44,7 +44,7 @@ def consumption(
 
 
 def root_share_of(ground_map: GroundMap, cover: str) -> float:
-    """The share that the user gave on loading a map, or that of IPCC's root-to-shoot ratio."""
+    """Return the roots' share of mapped biomass: the user's, or from IPCC's root-to-shoot ratio."""
     share = ground_map.details.get("root_share", 0)
     if share == "ipcc":
         return 1 - 1 / (1 + parameter(f"root_to_shoot_{cover}"))

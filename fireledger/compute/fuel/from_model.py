@@ -46,7 +46,7 @@ class _Mapped:
 def consumption(
     ground: Ground, maps: MapsOfKind, weather_inputs: weather.WeatherInputs | None
 ) -> Consumption:
-    """What burns in each cell, and how much of that is soil."""
+    """Return FL × α of each cell in kg/m², and the part of it that is organic soil."""
     model = FuelModel.fitted()
     rows = ground.land.relabelled(_row_of)
     tree_cover = _sampled(maps("tree-cover"), ground)
@@ -92,7 +92,7 @@ def _vegetation_kg_m2(
     cold: np.ndarray,
     dryness: np.ndarray,
 ) -> np.ndarray:
-    """What burns above the soil."""
+    """Return the consumed vegetation, meaning all fuel above the soil, in kg/m²."""
     # The field plots are North American. In Eurasia's cold forests, fire mostly stays on the
     # ground.
     tree_ratio = 1 - _in_eurasia(ground.lon) * cold * (1 - parameter("surface_fire_ratio"))
@@ -112,7 +112,7 @@ def _vegetation_kg_m2(
 def _usual_soil_kg_m2(
     model: FuelModel, ground: Ground, rows: Labels[dict[str, str]], tree_cover_pct: np.ndarray
 ) -> np.ndarray:
-    """What burns of a dry organic layer that no map shows. Larch has a deeper one than pine."""
+    """Return the kg/m² that a dry, unmapped organic layer loses. Larch has more than pine."""
     by_class = rows.map(lambda row: float(row.get("larch_share") or "nan"))
     larch_share = np.where(np.isnan(by_class), model.larch_share(ground.lon, ground.lat), by_class)
     ratio = 1 - _in_eurasia(ground.lon) * (1 - model.eurasian_soil_ratio(larch_share))
@@ -120,7 +120,7 @@ def _usual_soil_kg_m2(
 
 
 def _row_of(land: Land) -> dict[str, str]:
-    """Its row of `data/fuel_by_cover.csv`; an empty one if it does not burn."""
+    """Return a cell's row of `data/fuel_by_cover.csv`, which is empty if it cannot burn."""
     rows = {row["class"]: row for row in facts.table("fuel_by_cover")}
     return rows.get(land.forest_type or "") or rows.get(land.cover, {})
 
@@ -165,7 +165,7 @@ def _organic_cover(
 def _dry_soil_kg_m2(
     model: FuelModel, usual_kg_m2: np.ndarray, soil_map: _Mapped, peat: _Mapped
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What burns of the forest floor, and of peat. A map of the floor replaces the usual figure."""
+    """Return the kg/m² consumed of dry forest floor and of peat, from maps where they exist."""
     of_layer = model.soil_burned_kg_m2(soil_map.values / parameter("boreal_carbon_fraction"))
     off_peat = np.where(np.isnan(of_layer), usual_kg_m2, of_layer)
     # A peat map averages bogs with the ground between them, and a bog is deeper than any fire.
@@ -193,7 +193,7 @@ def _basis(
     soil_map: str | None,
     peat: str | None,
 ) -> FuelBasis:
-    """What a cell's figures rest on. The last four are the names of loaded maps."""
+    """Describe the sources of a cell's fuel. The last four arguments name loaded maps."""
     if not row:
         return FuelBasis(NO_FUEL, "water, towns, ice and bare ground have no fuel")
     dryness = "dryness by loaded weather" if by_weather else "dryness by the time of year"

@@ -1,7 +1,7 @@
-"""Choosing each cell's FL × α: a model or a published mean, unless loaded data says better.
+"""Choose each cell's FL × α: from loaded data where there is any, else a model or a mean.
 
 As in Hao et al. 2016, section 2.3, forests take their fuel from surveys, and other land from a
-biomass map. The model reads a biomass map itself, on every cover.
+biomass map. The fuel model reads a biomass map itself, on every land cover.
 """
 
 from functools import partial

@@ -35,7 +35,7 @@ class FuelModel:
         return cls(**{row["name"]: float(row["value"]) for row in facts.table("fuel_model")})
 
     def usual_drought_code(self, day_of_year: np.ndarray) -> np.ndarray:
-        """The Drought Code of a northern summer's day, for want of weather."""
+        """Return the typical Drought Code of a northern summer's day, used without weather."""
         return self.drying_per_day * np.maximum(day_of_year - self.drying_from_day, 0)
 
     def dryness(self, drought_code: np.ndarray) -> np.ndarray:
@@ -43,15 +43,15 @@ class FuelModel:
         return 1 - np.exp(-((drought_code / self.dry_drought_code) ** 2))
 
     def trees_kg_m2(self, tree_cover_pct: np.ndarray) -> np.ndarray:
-        """The biomass of trees above ground, for want of a map of it."""
+        """Estimate the above-ground biomass of trees where no map gives it."""
         return self.trees_kg_m2_per_pct * tree_cover_pct
 
     def trees_burned_kg_m2(self, trees_kg_m2: np.ndarray) -> np.ndarray:
-        """What a crown fire burns of the trees."""
+        """Return the tree biomass that a crown fire consumes."""
         return self.trees_burned_share * trees_kg_m2
 
     def soil_burned_kg_m2(self, organic_kg_m2: np.ndarray) -> np.ndarray:
-        """What burns of a dry organic layer: all of a thin one, and the top of a thick one."""
+        """Return the consumed part of a dry organic layer: all of a thin one, or the top only."""
         deepest = self.deepest_soil_kg_m2
         return deepest * (1 - np.exp(-organic_kg_m2 / deepest))
 
@@ -63,5 +63,5 @@ class FuelModel:
         return scipy.special.expit(log_odds)
 
     def eurasian_soil_ratio(self, larch_share: np.ndarray) -> np.ndarray:
-        """The soil that burns in Eurasia, over that of the North American plots."""
+        """Return the ratio of soil consumed in Eurasia to that in the North American plots."""
         return larch_share * self.larch_soil_ratio + (1 - larch_share) * self.other_taiga_soil_ratio

@@ -1,7 +1,7 @@
-"""Which rows of the user's fuel tables apply to a forest cell.
+"""Match each forest cell to rows of the user's fuel tables.
 
-As in Hao et al. 2016, section 2.3, loads go by province and ecological zone, and forest beyond
-the surveyed places takes those of the nearest place with its vegetation.
+As in Hao et al. 2016, section 2.3, loads are given by province and ecological zone. Forest outside
+the surveyed places takes the loads of the nearest place with the same vegetation.
 """
 
 import re
@@ -95,7 +95,7 @@ class Survey:
         return Labels(codes, matches)
 
     def _in_own_place(self, land: Land) -> Match | None:
-        """From the most exact place that has a row for the cell's vegetation, or for any."""
+        """Return the rows of the cell's own province or zone, taking the most specific first."""
         provinces = sorted(_spellings(land.province))
         zones = sorted(_spellings(land.zone))
         places_by_level = {
@@ -114,7 +114,7 @@ class Survey:
         return None
 
     def _in_nearest_place(self, land: Land, lon: np.ndarray, lat: np.ndarray) -> Labels[Match]:
-        """For each point, from the nearest place that has a row for this vegetation."""
+        """For each point, return the rows of the nearest place that has this vegetation."""
         matches = []
         outlines = []
         for place, candidates in self._rows.items():
@@ -151,7 +151,7 @@ def _edge_tree(shape: shapely.Geometry) -> "scipy.spatial.KDTree | None":
 
 
 def _spellings(name: str | None) -> set[str]:
-    """The keys of a place's name. Sakha (Yakutia) answers to either half of its name too."""
+    """Return the keys of a place's name. "Sakha (Yakutia)" also matches either half alone."""
     if not name:
         return set()
     parts = [name, *re.split("[()]", name)]

@@ -80,9 +80,10 @@ def moisture_1000h_pct(
 def drought_code(
     inputs: WeatherInputs | None, ground: Ground, model: FuelModel
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's Drought Code, and whether it had weather.
+    """Return each cell's Drought Code, and whether it came from loaded weather.
 
-    If not, it has the season's usual one. A code that was loaded as such goes before ours.
+    A code that was loaded directly is preferred to one that we compute. A cell without weather gets
+    the typical code for its date.
     """
     day = ground.burned["day"]
     usual = model.usual_drought_code(day_of_season(day, ground.lat))
@@ -107,7 +108,7 @@ def drought_code(
 
 
 def day_of_season(day: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """The date's number in a year with no leap day. In the south it is moved on by half a year."""
+    """Return the day of the year, ignoring leap days. The southern hemisphere is shifted by 182."""
     month = day.astype("M8[M]")
     day_of_year = _DAYS_BEFORE_MONTH[month.astype(int) % 12] + (day - month).astype(int) + 1
     return np.where(lat < 0, (day_of_year + 182) % 365, day_of_year)

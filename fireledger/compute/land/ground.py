@@ -1,4 +1,4 @@
-"""What the maps and boundaries say of burned cells, whatever the inventory."""
+"""The place, land cover and plants of burned cells, which are the same for every inventory."""
 
 from dataclasses import dataclass
 

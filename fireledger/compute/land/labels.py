@@ -66,7 +66,7 @@ def row_codes(*columns: np.ndarray) -> np.ndarray:
     """A code for each row of some integer columns: 0, 1, 2, ... as distinct rows first appear."""
     codes = np.zeros(len(columns[0]), np.int64)
     for column in columns:
-        if (column == column[:1]).all():  # as most are, so it tells no rows apart
+        if (column == column[:1]).all():  # a constant column distinguishes no rows
             continue
         digits = _small(column.astype(np.int64, copy=False))
         codes = _small(codes) * (digits.max() + 1) + digits
@@ -74,6 +74,6 @@ def row_codes(*columns: np.ndarray) -> np.ndarray:
 
 
 def _small(values: np.ndarray) -> np.ndarray:
-    """Codes from 0 that tell integers apart, and are small enough to multiply by others."""
+    """Replace integers by distinct codes from 0, small enough to multiply without overflow."""
     offsets = values - values.min()
     return offsets if offsets.max() < 2**31 else pd.factorize(values)[0]

@@ -37,7 +37,7 @@ class Place(TypedDict):
     country: str
     province: str | None
     region: str  # one of the four of Hao et al. 2016, section 2.1, or `ELSEWHERE`
-    zone: str | None  # a loaded ecological zone, by which fuel tables may go
+    zone: str | None  # a loaded ecological zone, which fuel tables may name
 
 
 def locate(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> Labels[Place]:
@@ -92,7 +92,7 @@ def _place(
 
 
 def _region(country: Boundary | None, own_country: Boundary | None) -> str:
-    """That of the loaded country, if its name is known; else that of the built-in one."""
+    """Return the region of the loaded country if its name is known, else of the built-in one."""
     if own_country:
         for row in facts.table("regions"):
             if row["country"] == own_country.name:
@@ -109,7 +109,7 @@ def _province_indices(
     lon: np.ndarray,
     lat: np.ndarray,
 ) -> np.ndarray:
-    """Sought within each point's country, because the two kinds of outline do not match exactly."""
+    """Find each point's province within its own country, as the two outlines differ slightly."""
     found = np.full(len(lon), -1)
     points_per_country = np.bincount(country_indices + 1)[1:]
     for country_index in np.flatnonzero(points_per_country):
@@ -127,7 +127,7 @@ def containing(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray)
     found = np.full(len(lon), -1)
     if not (boundaries and len(lon)):
         return found
-    # Most points lie in a box that no border crosses, and the box answers for them all.
+    # Most points lie in a box that no border crosses, so one test of the box settles them all.
     box_of_point, boxes = _boxes_round(lon, lat)
     by_box = np.argsort(box_of_point)
     first_in_box = box_of_point[by_box].searchsorted(np.arange(len(boxes) + 1))
@@ -160,7 +160,7 @@ def _boxes_round(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _containing_or_nearest(
     boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray
 ) -> np.ndarray:
-    """As `containing`, but a point just off a simplified coast goes to the nearest boundary."""
+    """Like `containing`, but a point just off a simplified coast goes to the nearest boundary."""
     found = containing(boundaries, lon, lat)
     outside = np.flatnonzero(found < 0)
     if len(outside):
@@ -169,10 +169,10 @@ def _containing_or_nearest(
 
 
 def _nearest(boundaries: Sequence[Boundary], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """The index of the nearest boundary within `coast_reach` of each point, or -1.
+    """Return the index of the nearest boundary within `coast_reach` of each point, or -1.
 
-    Distances are slow to find. So the middle of a small box answers for all its points, unless it
-    is a close call.
+    Distances are slow to compute. So the centre of a 0.1° box decides for all the points in it,
+    unless two boundaries are nearly equally close.
     """
     reach_degrees = parameter("coast_reach")
     middles, box = np.unique(np.round(lon + 1j * lat, 1), return_inverse=True)

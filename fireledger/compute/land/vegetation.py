@@ -1,6 +1,6 @@
-"""From land cover to the vegetation by which fuel and factors are looked up.
+"""Translate land cover into the vegetation by which fuel and factors are looked up.
 
-The rules are the rows of `data/vegetation.csv`. The first that fits a cell holds.
+The rules are the rows of `data/vegetation.csv`. The first rule that fits a cell is used.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from fireledger.reference import facts
 
 @dataclass(frozen=True)
 class Vegetation:
-    """What an inventory takes to have grown on some land."""
+    """The vegetation that an inventory assumes for a kind of land."""
 
     name: str  # such as "boreal forest" or "tundra"
     cover: str  # `land.cover`, unless a rule corrects the map: northern "savanna" is forest
@@ -24,9 +24,10 @@ class Vegetation:
 
     @property
     def flaming_biome(self) -> str:
-        """The biome whose factors suit what burns above ground, when soil is counted apart.
+        """The biome whose factors apply above ground when soil is counted separately.
 
-        Those for boreal forest and peat will not do, since they include the smouldering soil.
+        The published factors for boreal forest and peat cannot be used, since they include the
+        smouldering soil.
         """
         if self.cover == "cropland":
             return "crop residue"
@@ -58,7 +59,7 @@ def _fits(rule: dict[str, str], ground: Ground) -> np.ndarray:
     """Whether a rule fits each cell."""
     fits = ground.land.map(lambda land: land.cover == rule["cover"], bool)
     if rule["becomes"]:
-        # A national map means what it says. Only MODIS's classes are corrected.
+        # A national map is used as it is. Only MODIS's classes are corrected.
         fits &= ground.land.map(lambda land: land.cover_level in IGBP_LEVELS, bool)
     fits &= ground.lat >= float(rule["north_of"] or -90)
     fits &= ground.lon >= float(rule["east_of"] or -180)

@@ -1,4 +1,4 @@
-"""The inventories that a database keeps: their definitions, and what they are made from."""
+"""The inventories that a database keeps: their definitions, and the inputs that they need."""
 
 from dataclasses import astuple
 from typing import Any
@@ -44,7 +44,7 @@ def stored(name: str, definition: Any) -> Inventory:
 
 
 def register(conn: Connection, recipe: Recipe) -> None:
-    """Store a definition with its needs. Results that were made in another way become stale."""
+    """Store a definition and the inputs that it needs. Results of another method become stale."""
     chosen = recipe.inventory
     definition = Jsonb(msgspec.to_builtins(chosen))
     if scalar(conn, _IS_REGISTERED, [chosen.name, definition, recipe.method_key]):
@@ -60,18 +60,18 @@ def register(conn: Connection, recipe: Recipe) -> None:
 
 
 def announce(conn: Connection) -> None:
-    """After a migration, store this program's methods, so that SQL shows what they made stale."""
+    """After a migration, record this release's methods, so that SQL shows what is now stale."""
     for recipe in _outdated(conn):
         register(conn, recipe)
 
 
 def made_otherwise(conn: Connection) -> list[str]:
-    """The inventories whose results were made with other methods or numbers than this program's."""
+    """Return the inventories computed with other methods or numbers than this release's."""
     return [recipe.inventory.name for recipe in _outdated(conn)]
 
 
 def judge_by_our_methods(conn: Connection) -> None:
-    """Have `fire.stale_results` list those that were made otherwise, in this transaction alone."""
+    """Make `fire.stale_results` list results of other methods, for this transaction only."""
     query = "SELECT set_config('fireledger.made_otherwise', %s::text[]::text, true)"
     conn.execute(query, [made_otherwise(conn)])
 
@@ -90,7 +90,7 @@ def _outdated(conn: Connection) -> list[Recipe]:
 
 
 def use_static_radius(conn: Connection) -> None:
-    """Mark the detections near NASA's flags anew, if they were marked with another radius."""
+    """Mark again which detections are near NASA's flags, if the radius for that has changed."""
     radius_km = parameter("static_radius_km")
     if scalar(conn, "SELECT static_radius_km FROM fire_work.marking") != radius_km:
         with conn.transaction():
@@ -99,7 +99,7 @@ def use_static_radius(conn: Connection) -> None:
 
 
 def set_failure(conn: Connection, name: str, message: str | None) -> None:
-    """Record why an inventory could not be computed, or with None that it could."""
+    """Record why an inventory could not be computed. A message of None clears the failure."""
     query = (
         "UPDATE fire_work.inventories SET failure = %s WHERE name = %s AND failure IS DISTINCT "
         "FROM %s"

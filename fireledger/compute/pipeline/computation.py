@@ -1,4 +1,4 @@
-"""Bringing inventories up to date: plan the units, have them computed, and join what they share."""
+"""Bring inventories up to date: plan the units, compute them, and join scars across tiles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -34,9 +34,9 @@ _COUNT_STALE = """
 
 @dataclass(frozen=True)
 class ComputeOutcome:
-    """What became of an inventory.
+    """The result of computing one inventory.
 
-    The counts are of tile-years; `stale` ones are still out of date or missing.
+    The counts are of tile-years. `stale` counts those that are still out of date or missing.
     """
 
     inventory: str
@@ -56,12 +56,12 @@ class Computation:
     progress: Progress
     period: Period = (date.min, date.max)
     force: bool = False
-    is_locked_in: bool = False  # in a transaction that keeps loads out, as an update's does
+    is_locked_in: bool = False  # inside an update's transaction, which blocks loads
 
     def run(self, chosen: Sequence[Inventory | str]) -> list[ComputeOutcome]:
         """Compute inventories, given as definitions or as the names of stored ones.
 
-        A failure stops no other.
+        If one fails, the others are still computed.
         """
         with locked(self.conn, "compute"):
             catalogue.use_static_radius(self.conn)
@@ -80,7 +80,7 @@ class Computation:
     def _recipes(
         self, chosen: Sequence[Inventory | str], earlier: dict[str, Any]
     ) -> tuple[list[Recipe], dict[str, ComputeOutcome]]:
-        """The recipes that can be tried, and the outcomes of those that cannot."""
+        """Return the recipes of the valid inventories, and failed outcomes for the invalid ones."""
         recipes = []
         failed = {}
         for each in chosen:
@@ -116,7 +116,7 @@ class Computation:
         return outcomes
 
     def _do(self, tasks: list[list[Unit]], is_long: bool) -> list[dict[str, str]]:
-        """Each task's failures. Within an update, all is done on its own connection."""
+        """Run the tasks and return each one's failures. An update uses only its own connection."""
         reuse = not self.force
         if not self.is_locked_in:
             together = ceil(len(tasks) / _BATCHES)
@@ -131,7 +131,7 @@ class Computation:
         return failures
 
     def _prepare(self, recipe: Recipe) -> Plan:
-        with self.conn.transaction():  # so that the stored setting never promises absent rasters
+        with self.conn.transaction():  # so the setting and the rasters always agree
             catalogue.register(self.conn, recipe)
             stored_rasters.follow_settings(self.conn, recipe.inventory.name, self.progress)
         with timed(f"plan {recipe.inventory.name}"):
@@ -142,13 +142,13 @@ class Computation:
                 self.conn.execute(query, [recipe.inventory.name])
                 if work.orphan_ids:
                     self.conn.execute("CALL fire_work.delete_units(%s::int[])", [work.orphan_ids])
-                # Joined scars are the only rows that units share, so tasks cannot wait for each
-                # other after this.
+                # Joined scars are the only rows that units share. Splitting them here means that
+                # tasks never wait for each other's locks.
                 self.conn.execute("CALL fire_work.unjoin_scars(%s::int[])", [work.replaced_ids])
         return work
 
     def _finish(self) -> None:
-        """Join scars and store sums for whatever this run, or a stopped one, has written."""
+        """Join scars and store the sums for what this run, or an interrupted one, wrote."""
         refresh_statistics(self.conn)
         written = "SELECT name FROM fire_work.inventories WHERE interrupted"
         finished = "UPDATE fire_work.inventories SET interrupted = false WHERE name = %s"
@@ -158,10 +158,7 @@ class Computation:
         self.conn.execute("CALL fire_work.summarise()")
 
     def _take_back(self, failed: Inventory | str, earlier: dict[str, Any]) -> None:
-        """A definition is kept only if it computes.
-
-        A new one goes, and an edited one returns to what it was.
-        """
+        """Undo a definition that failed to compute: drop a new one, or restore an edited one."""
         name = _name(failed)
         if name not in earlier:
             catalogue.drop(self.conn, [name])
@@ -172,7 +169,7 @@ class Computation:
                 catalogue.set_failure(self.conn, name, outcomes[name].failure or None)
 
     def _count_stale(self, name: str) -> int:
-        """If there is none, the state is remembered, which spares readers the search."""
+        """Count stale tile-years. If there are none, record that, so readers need not search."""
         return scalar(self.conn, _COUNT_STALE, {"name": name})
 
 

@@ -1,7 +1,7 @@
-"""Which units of work to do. A unit is one inventory on one tile in one year.
+"""Decide which units of work to compute. A unit is one inventory on one tile in one year.
 
-The view `fire_work.unit_states` says which are stale. This module fits that to the period that was
-asked for.
+The view `fire_work.unit_states` says which units are stale. This module narrows that to the period
+that the user asked for.
 """
 
 from collections import Counter, defaultdict
@@ -44,9 +44,9 @@ class Plan:
 
 
 def make(conn: Connection, recipe: Recipe, period: Period, force: bool) -> Plan:
-    """The work that brings a registered inventory up to date in a period.
+    """Plan the work that brings a registered inventory up to date in a period.
 
-    With `force`, all of it is redone.
+    With `force`, units that are already up to date are computed again too.
     """
     query = "SELECT * FROM fire_work.unit_states WHERE inventory = %s ORDER BY tile, year"
     todo, replaced_ids, orphan_ids = [], [], []
@@ -69,10 +69,10 @@ def make(conn: Connection, recipe: Recipe, period: Period, force: bool) -> Plan:
 
 
 def tasks(conn: Connection, units: list[Unit]) -> tuple[list[list[Unit]], bool]:
-    """The units of each tile-year, in the order in which to do them, and whether that takes long.
+    """Group the units by tile-year in order of work, and say whether the job is a long one.
 
     A tile's years follow each other, since each reads the ones before it. The busiest tile goes
-    first, so that no worker is left alone with it at the end.
+    first, so that one worker is not left with it at the end.
     """
     by_tile_year: dict[tuple[int, int], list[Unit]] = defaultdict(list)
     for unit in units:
@@ -88,9 +88,9 @@ def tasks(conn: Connection, units: list[Unit]) -> tuple[list[list[Unit]], bool]:
 
 
 def _days_to_hold(state: dict[str, Any], period: Period) -> Period | None:
-    """The days that a unit must hold afterwards, or None to leave it alone.
+    """Return the period that a unit must cover afterwards, or None to leave it alone.
 
-    Days once computed stay computed.
+    The period only grows: days that were computed before stay computed.
     """
     first_day = max(period[0], date(state["year"], 1, 1))
     last_day = min(period[1], date(state["year"], 12, 31))

@@ -36,7 +36,7 @@ def mapped_products(conn: Connection) -> list[str]:
 
 
 def of_inventory(conn: Connection, name: str, period: tuple[date, date]) -> Estimate:
-    """The cells that an inventory has as burned. It counts as having observed everywhere."""
+    """Return an inventory's burned cells. It is treated as having observed every cell."""
     burned = bulk.fetch_records(conn, _BURNED_CELLS, [name, *period], evidence.BURNED)
     return Estimate(burned)
 
@@ -44,9 +44,9 @@ def of_inventory(conn: Connection, name: str, period: tuple[date, date]) -> Esti
 def of_area_source(
     conn: Connection, area_source: str, period: tuple[date, date], product: str | None = None
 ) -> Estimate:
-    """The cells that reflectance, mapped burn dates or detections alone give as burned.
+    """Return the cells that reflectance, burn maps or detections alone show as burned.
 
-    `product` narrows the mapped burn dates to one product.
+    If `product` is given, only the burn maps of that product are used.
     """
     kind = evidence.SOURCE_KINDS[area_source]
     tile_years = conn.execute(_TILE_YEARS, [kind, *period]).fetchall()
@@ -65,6 +65,6 @@ def of_area_source(
         burned.append(cells)
         observed_by_tile[tile] += observed
 
-    if area_source == "detections":  # they do not say where the sensor had a view
+    if area_source == "detections":  # they do not say which cells were observed
         return Estimate(np.concatenate(burned))
     return Estimate(np.concatenate(burned), observed_by_tile)

@@ -1,4 +1,4 @@
-"""Reading from the database what saw the fires of one unit of work.
+"""Read the detections, burn maps and scenes of one unit of work from the database.
 
 Everything is ordered by content, so that results never depend on the order of loading.
 """
@@ -80,7 +80,7 @@ _KEPT_MAP_BYTES = 80 * 2**20
 _KEPT_RIM_BYTES = 16 * 2**20
 # A burn on one tile, and another tile that it is near.
 _RIM = np.dtype([("cell", "i8"), ("day", "M8[D]"), ("near_tile", "i2")])
-# A tile reads the detections in reach of it, and a scar beside one of those can claim it.
+# A tile reads detections up to one reach away, and those are matched to scars one reach farther.
 _RIM_KM = 2 * grid.REACH_KM
 
 _KEYS = """
@@ -102,9 +102,9 @@ _BURNS_OF_A_YEAR = """
 
 
 class FireInputs(LandInputs):
-    """The loaded detections, burn maps and scenes. A period includes both its days.
+    """The loaded detections, burn maps and scenes. A period includes its first and last day.
 
-    It keeps what it has read, so it must not outlive a change to the loaded files.
+    It caches what it reads, so discard it when the loaded files change.
     """
 
     def __init__(self, conn: Connection) -> None:
@@ -127,7 +127,7 @@ class FireInputs(LandInputs):
     def burn_maps(
         self, tile: int, first_day: date, last_day: date, product: str | None
     ) -> MappedScars:
-        """What the burn maps of one product, or with None of all, hold on a tile."""
+        """Return a tile's burns and observed cells, from one product or with None from all."""
         self._check("burned-area", (first_day, last_day))
         return self._burn_maps.on_tile(tile, first_day, last_day, product)
 
@@ -189,7 +189,7 @@ class FireInputs(LandInputs):
             yield np.datetime64(day), np.frombuffer(bits, "u1")
 
     def earlier_mapping(self, tile: int, year: int, maps_key: str) -> tuple[str, np.ndarray] | None:
-        """The area key and SQUARE records of a stored unit that differs only in its detections."""
+        """Return the area key and SQUARE records of a stored unit with only other detections."""
         found = self.conn.execute(_EARLIER, [tile, year, maps_key], binary=True).fetchone()
         if found is None:
             return None
@@ -198,7 +198,7 @@ class FireInputs(LandInputs):
         return area_key, records(SQUARE, **columns)
 
     def burned_area(self, tile: int, year: int, area_key: str) -> np.ndarray | None:
-        """Sorted BURNED records, if an inventory has mapped them from these inputs in this way."""
+        """Return the sorted BURNED records of a stored unit with this area key, or None."""
         query = "SELECT id FROM fire_work.units WHERE tile = %s AND year = %s AND area_key = %s"
         unit_id = scalar(self.conn, query, [tile, year, area_key])
         if unit_id is None:
@@ -212,13 +212,12 @@ class FireInputs(LandInputs):
         return burned.take(np.argsort(evidence.order_key(burned["cell"], burned["day"])))
 
 
-# Reading detections a tile and year at a time, and keeping the latest for the next unit.
-# A unit also reads the years before its own, and the tiles around. So most of what it needs was
-# read by the unit before it.
+# Detections are read a tile-year at a time and cached. A unit also reads earlier years and
+# neighbouring tiles, so most of what it needs was read for the unit before it.
 
 
 class StoredDetections:
-    """The detections that count. It must not outlive a change to the loaded files."""
+    """The detections that are not repeats. Discard it when the loaded files change."""
 
     def __init__(self, conn: Connection) -> None:
         self._conn = conn
@@ -267,11 +266,11 @@ def _in_period(pieces: list[np.ndarray], first_day: date, last_day: date) -> np.
     return joined([piece.compress(between(piece["day"], first_day, last_day)) for piece in pieces])
 
 
-# Reading burn maps, and keeping the latest, since a map is context for the next years too.
+# Burn maps are cached too, since the following years read each map again.
 
 
 class StoredBurnMaps:
-    """The loaded burn maps. It must not outlive a change to the loaded files."""
+    """The loaded burn maps. Discard it when the loaded files change."""
 
     def __init__(self, conn: Connection) -> None:
         self._conn = conn
@@ -281,7 +280,7 @@ class StoredBurnMaps:
     def on_tile(
         self, tile: int, first_day: date, last_day: date, product: str | None
     ) -> MappedScars:
-        """What the maps of one product, or with None of all, hold in a period."""
+        """Return a period's burns and observed cells, from one product or with None from all."""
         keys = self._conn.execute(_KEYS, [tile, first_day, last_day, product]).fetchall()
         maps = [self._map(*key) for key in keys]
         sightings = joined([evidence.no_sightings(), *(each.sightings for each in maps)])

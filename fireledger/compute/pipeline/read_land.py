@@ -1,4 +1,4 @@
-"""What the science reads of the land: maps, boundaries, weather, fuel tables and factors."""
+"""Read what describes the land: maps, boundaries, weather, fuel tables and emission factors."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -26,7 +26,7 @@ from fireledger.settings.inventory import FactorSettings
 from fireledger.settings.recipe import Need
 from fireledger.support.arrays import groups
 
-# The order in which boundaries claim a point, which must not depend on the order of loading.
+# The precedence of overlapping boundaries, which must not depend on the order of loading.
 _BY_CONTENT = 'r.name COLLATE "C", country COLLATE "C", f.key, r.id'
 _BOXES = f"""
 SELECT r.id, ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
@@ -54,13 +54,13 @@ FROM fire_work.weather
 WHERE file_id = %(file)s AND block = ANY (%(blocks)s) AND day BETWEEN %(first)s AND %(last)s
   AND variable = ANY (%(variables)s)
 """
-_NO_VALUE = air.PART_OF_DAY + 1  # a doubt that any value beats
+_NO_VALUE = air.PART_OF_DAY + 1  # worse than the doubt of any real value
 _EXTREMES = {
     **dict.fromkeys(("t_max", "rh_max", "boundary_layer"), np.fmax),
     **dict.fromkeys(("t_min", "rh_min"), np.fmin),
 }
 
-# Of several files with sets of one name, the newest holds.
+# If several files have a factor set of the same name, the newest is used.
 _FACTORS = """
 SELECT set, vegetation, pollutant, g_per_kg, 'published' AS status,
        concat_ws(', ', f.name, nullif(source, '')) AS source
@@ -86,7 +86,7 @@ class Boundaries:
         self._by_id: dict[int, Boundary] = {}
 
     def near(self, lon: np.ndarray, lat: np.ndarray) -> list[Boundary]:
-        """Those within `coast_reach` of the points' box, in the order in which they claim one."""
+        """Return the boundaries within `coast_reach` of the points' box, in order of precedence."""
         ids, west, south, east, north = self._boxes
         overlaps = (west <= lon.max()) & (east >= lon.min())
         overlaps &= (south <= lat.max()) & (north >= lat.min())
@@ -182,9 +182,10 @@ def weather(
     lat: np.ndarray,
     variables: Sequence[str],
 ) -> dict[str, np.ndarray]:
-    """Each variable on consecutive days, shape (days, points), or NaN.
+    """Return each variable on consecutive days, in shape (days, points), or NaN where missing.
 
-    `grids` is by file id. Of several files' values, the last of those with the least doubt holds.
+    `grids` is keyed by file id. Where several files have a value, the most reliable one is used
+    (see `reference/air.py`), and among equals that of the last file.
     """
     names = [*variables, air.RAIN_LAST_STEP] if "rain" in variables else list(variables)
     series = {name: np.full((len(days), len(lon)), np.nan) for name in names}
@@ -223,7 +224,7 @@ def weather(
 
 
 class LandInputs:
-    """Keeps shapes and tables, with the indexes built on them, for as long as one run lasts."""
+    """The loaded land inputs. It caches shapes and tables, with their indexes, for one run."""
 
     def __init__(self, conn: Connection) -> None:
         self.conn = conn
@@ -234,7 +235,7 @@ class LandInputs:
 
     @contextmanager
     def limited_to(self, needs: Sequence[Need], year: int) -> Iterator[None]:
-        """Refuse to read what no method has declared: the plan would not notice if it changed."""
+        """Refuse to read inputs that no method declares, as their changes would go unnoticed."""
         self._limits = (needs, year)
         try:
             yield
@@ -291,7 +292,7 @@ class LandInputs:
         return weather(self.conn, grids, days, lon, lat, variables)
 
     def boundaries_near(self, lon: np.ndarray, lat: np.ndarray) -> list[Boundary]:
-        """The boundaries that may hold the points, in the order in which they claim one."""
+        """The boundaries that may contain the points, in order of precedence."""
         for kind in ("countries", "provinces", "zones", "species"):
             self._check(kind)
         return self._boundaries.near(lon, lat)
@@ -333,7 +334,7 @@ class LandInputs:
 def cover_numbers(
     conn: Connection, covers: Sequence[str], year: int, lon: np.ndarray, lat: np.ndarray
 ) -> np.ndarray:
-    """For each point, as uint8, the place of its cover in `covers`, from 1. Water is 0."""
+    """Return each point's position in `covers`, counted from 1, as uint8. Water is 0."""
 
     def number_of(label: Any) -> int:
         if label["forest_type"] == "water":

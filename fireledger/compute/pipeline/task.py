@@ -32,20 +32,20 @@ _TASKS_MAPPED_AHEAD = 12  # bounds the memory used
 
 @dataclass(frozen=True)
 class _Shared:
-    """What the inventories of one task need work out only once."""
+    """Intermediate results that the inventories of one task share."""
 
-    # By the key of their burned area. None stands where nothing burned.
+    # By area key. The value is None if nothing burned.
     burns: dict[str, Burns | None] = field(default_factory=dict)
-    # By the same key, what stores the audit of an area that has been mapped.
+    # By area key: a function that stores the audit of a newly mapped area.
     audits: dict[str, Callable[[], None]] = field(default_factory=dict)
-    # The ground and the outlines of some scars, by their fingerprints.
+    # The ground and the outlines of a set of scars, keyed by their fingerprints.
     grounds: dict[bytes, tuple[equation.Ground, np.ndarray]] = field(default_factory=dict)
 
 
 class Worker:
-    """Does one task after another, keeping what it has read for as long as no file changes.
+    """Does one task after another, and caches its inputs for as long as no file changes.
 
-    With `reuse`, it takes a stored burned area, and keeps stored scars, that are still right.
+    With `reuse`, stored burned area and stored scars are kept if they are still correct.
     """
 
     def __init__(self, conn: Connection, reuse: bool) -> None:
@@ -58,8 +58,9 @@ class Worker:
         """Compute and store units of one tile and year. Returns why any failed, by inventory."""
         failures = {}
         shared = shared or _Shared()
-        # A worker that was given up for dead may still be at this task, hence the lock.
-        # In one snapshot a unit records just the files that it reads, whatever is loaded meanwhile.
+        # The lock is needed because a worker that was presumed dead may still be running this task.
+        # The snapshot ensures that a unit records exactly the files that it read, even during a
+        # load.
         lock_name = f"tile {units[0].tile} in {units[0].year}"
         with locked(self._conn, lock_name), snapshot(self._conn, write=True):
             self._forget_if_files_changed()
@@ -71,10 +72,10 @@ class Worker:
         return failures
 
     def map_ahead(self, units: Sequence[Unit]) -> _Shared:
-        """The burned areas of a task. It only reads. No file may change until they are used."""
+        """Map a task's burned areas without writing. No file may change until they are used."""
         shared = _Shared()
         for unit in units:
-            with suppress(InputError):  # it is met again, and reported, when the unit is computed
+            with suppress(InputError):  # `_compute` meets it again, and reports it
                 self._share_burns(unit, self._provenance(unit), shared)
         return shared
 
@@ -90,11 +91,11 @@ class Worker:
             self._state_of_files = state
 
     def _compute(self, unit: Unit, shared: _Shared) -> None:
-        """Nothing is written until all is computed, so a failure leaves the stored unit alone."""
+        """Compute a unit and then write it, so that a failure leaves the stored unit unchanged."""
         provenance = self._provenance(unit)
         all_burns = self._share_burns(unit, provenance, shared)
         if store_audit := shared.audits.pop(provenance.area_key, None):
-            store_audit()  # it shows only when a unit has its key
+            store_audit()  # visible only once a unit with its key is stored
         burns, kept_scar_ids = self._what_changed(unit, provenance, all_burns)
 
         with self._reading(unit, unit.recipe.other_needs):
@@ -111,7 +112,7 @@ class Worker:
     def _what_changed(
         self, unit: Unit, provenance: Provenance, burns: Burns | None
     ) -> tuple[Burns | None, np.ndarray]:
-        """The scars that are not stored as they are now, if any, and the ids of those that are."""
+        """Return the new or changed scars, or None, and the ids of the stored scars to keep."""
         if burns is None or not self._reuse:
             return burns, np.empty(0, np.int32)
         stored = write_unit.stored_scars(self._conn, unit, provenance)
@@ -167,7 +168,7 @@ class Worker:
     def _map_area(
         self, unit: Unit, tile_year: TileYear, provenance: Provenance, shared: _Shared
     ) -> np.ndarray:
-        """BURNED records. Their audit is left in `shared`."""
+        """Map the unit's burned area and return BURNED records. The audit is left in `shared`."""
         days = unit.first_day, unit.last_day
         with self._reading(unit, unit.recipe.area_needs):
             squares = changes.digests(tile_year)
@@ -185,7 +186,10 @@ class Worker:
     def _map_changes(
         self, unit: Unit, tile_year: TileYear, provenance: Provenance, squares: np.ndarray
     ) -> np.ndarray | None:
-        """The stored burns, mapped again where the detections differ. None if that will not do."""
+        """Return the stored burns, remapped where detections changed.
+
+        None if all must be remapped.
+        """
         if not (self._reuse and changes.can_be_local(tile_year)):
             return None
         stored = self._inputs.earlier_mapping(unit.tile, unit.year, provenance.maps_key)
@@ -201,10 +205,10 @@ class Worker:
 def in_one_transaction(
     conn: Connection, tasks: Sequence[Sequence[Unit]], reuse: bool
 ) -> Iterator[dict[str, str]]:
-    """Do tasks within a transaction that keeps loads out, and yield each one's failures.
+    """Do tasks inside an update's transaction, and yield each one's failures.
 
-    No other connection sees its files, so two threads take turns on this one to map some tiles.
-    Those are then written while nothing else is under way.
+    Other connections cannot see the update's new files. So two threads share this connection to map
+    a batch of tiles, and the batch is written once both have finished.
     """
     writer = Worker(conn, reuse)
     idle = [Worker(conn, reuse), Worker(conn, reuse)]
@@ -222,6 +226,6 @@ def in_one_transaction(
             try:
                 mapped = list(threads.map(map_ahead, batch))
             except BaseException:
-                conn.cancel_safe()  # or the other thread might wait on, as after Ctrl-C
+                conn.cancel_safe()  # or the other thread may keep waiting after Ctrl-C
                 raise
         yield from map(writer, batch, mapped)

@@ -67,9 +67,9 @@ def write(conn: Connection, unit: Unit, unit_id: int, results: Results) -> None:
 def write_rasters(
     conn: Connection, unit_id: int, results: Results | None, lost: np.ndarray | None
 ) -> None:
-    """Bring a unit's rasters into step with its ledger, once that is written.
+    """Update a unit's stored rasters to match its ledger, which must already be written.
 
-    `lost` is what `stored_rasters.block_days_to_lose` found before.
+    `lost` is what `stored_rasters.block_days_to_lose` returned before the ledger changed.
     """
     burned = np.empty(0, evidence.BURNED)
     mass_kg = {}
@@ -83,7 +83,7 @@ def write_rasters(
 
 
 def _stratum_ids(conn: Connection, unit: Unit, unit_id: int, emissions: Emissions) -> np.ndarray:
-    """The id of each of `emissions.strata.values`. Those that the unit lacks are stored."""
+    """Return the id of each of `emissions.strata.values`, storing any that are new."""
     keys = [digest(stratum) for stratum in emissions.strata.values]
     query = "SELECT key, id FROM fire_work.strata WHERE unit_id = %s"
     id_of_key = dict(conn.execute(query, [unit_id]).fetchall())

@@ -43,8 +43,8 @@ SELECT *, CASE WHEN is_seen THEN power_mw ELSE 'NaN' END AS seen_mw
 FROM {_PARTS} JOIN fire_work.scar_days USING (scar_id)
 ORDER BY scar, day, area_km2, dry_matter_kg
 """
-# The oldest part names the fire, and the largest leads otherwise. Sums follow that order too, so
-# that they do not depend on the ids.
+# The oldest part gives the fire its id, and the largest gives its other attributes. Parts are
+# summed from the largest down, so that the sums do not depend on row ids.
 _JOIN_SCARS = f"""
 WITH ranked AS (
     SELECT s.*, whole_id, whole_mw,
@@ -121,7 +121,7 @@ def _null_for_nan(values: np.ndarray) -> np.ndarray:
 def write_edges(
     conn: Connection, unit_id: int, year: int, burns: Burns, scar_ids: np.ndarray
 ) -> None:
-    """For `join_scars`: where scars may continue into another unit, and their overpasses."""
+    """Store where scars may continue into another unit, and their overpasses, for `join_scars`."""
     burned, scars, radiation = burns.burned, burns.scars, burns.radiation
     at_edge = np.flatnonzero(grouping.may_continue(burned["cell"], burned["day"], year))
     bulk.copy_columns(
@@ -167,7 +167,7 @@ def join_scars(conn: Connection, inventory: str) -> None:
     part_of = edges["part_of"][example]
     fire = grouping.join(edges["cell"], edges["day"], scar, len(scar_ids))
 
-    # A fire is joined already if all its parts name one whole.
+    # A fire is already joined if all its parts point to the same joined scar.
     _, first_part, part_count = np.unique(fire, return_index=True, return_counts=True)
     is_loose = (part_of == _NOT_JOINED) | (part_of != part_of[first_part][fire])
     needs_joining = (part_count > 1) & (np.bincount(fire, is_loose) > 0)
@@ -181,7 +181,7 @@ def join_scars(conn: Connection, inventory: str) -> None:
 def _join(
     conn: Connection, part_ids: np.ndarray, fire_of_part: np.ndarray, outdated_ids: np.ndarray
 ) -> None:
-    """One overpass may see several parts, so the whole can peak higher than any of them."""
+    """Store the joined scars. One overpass may see several parts, so peak power is summed anew."""
     whole_ids = bulk.new_ids(conn, "fire_work.scars", int(fire_of_part.max()) + 1)
     parts = {"parts": bulk.Array(part_ids), "fires": bulk.Array(fire_of_part)}
     passes = power.overpasses(bulk.fetch_records(conn, _OVERPASSES_BY_FIRE, parts, power.LOOK))

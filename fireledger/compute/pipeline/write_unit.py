@@ -1,4 +1,4 @@
-"""Recording a unit in place of its stored version, of which the unchanged scars stay."""
+"""Record a unit in place of its stored version, keeping the scars that have not changed."""
 
 from dataclasses import dataclass
 
@@ -42,9 +42,9 @@ class Provenance:
 
     file_ids: list[int]
     inputs_key: str  # a digest of those files
-    area_key: str  # a digest of all that decided its burned area
-    ground_key: str  # and of all that led from there to its emissions
-    maps_key: str  # as `area_key`, without the detections
+    area_key: str  # a digest of all that determined its burned area
+    ground_key: str  # a digest of its fuel, factors and land inputs
+    maps_key: str  # like `area_key`, but without the detections
 
 
 def stored_scars(conn: Connection, unit: Unit, provenance: Provenance) -> np.ndarray:
@@ -60,9 +60,9 @@ def replace(
     pollutants: list[str],
     kept_scar_ids: np.ndarray,
 ) -> int:
-    """Record a unit, and delete all but some of its results, in the caller's transaction.
+    """Record a unit in the caller's transaction, and return its id.
 
-    Returns its id.
+    Its stored results are deleted, except those of `kept_scar_ids`.
     """
     old_id = scalar(conn, _STORED_ID, _name(unit))
     if len(kept_scar_ids):

@@ -1,7 +1,7 @@
-"""What burned in one unit, scar by scar, and a fingerprint by which to know a scar again.
+"""The burns of one unit grouped into scars, each with a fingerprint that identifies it.
 
-A scar's emissions, outline and plume tops follow from its own burns and radiation. So one that a
-new file leaves as it was need not be worked out, or written, again.
+A scar's emissions, outline and plume tops depend only on its own burns and radiation. So a scar
+whose fingerprint is unchanged after a load need not be computed or written again.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Burns:
 
     @cached_property
     def fingerprints(self) -> np.ndarray:
-        """A 64-bit digest of each scar's records, shape (scars,). No other scar has a say in it."""
+        """A 64-bit hash of each scar's own records, shape (scars,)."""
         looks = self.radiation.looks
         of_burns = hashes(self.burned, "cell", "day", "area_km2", "file_id", "source")
         of_looks = hashes(looks, "platform", "time", "power_mw")

@@ -61,9 +61,9 @@ def find(burned: np.ndarray) -> Scars:
 
 
 def first_cells(burned: np.ndarray, scars: Scars) -> np.ndarray:
-    """The cell after which each scar is named, shape (scars,): its first day's lowest in number.
+    """Return the cell that names each scar: the lowest-numbered cell of its first day.
 
-    The cell that burned most would change more often, as later days alter the first's shares.
+    The most burned cell would be a less stable name, as later days change the first day's shares.
     """
     on_first_day = np.flatnonzero(burned["day"] == scars.first_day[scars.of_cell])
     _, first = np.unique(scars.of_cell[on_first_day], return_index=True)  # they are sorted by cell
@@ -89,10 +89,10 @@ def outlines_of(burned: np.ndarray, scars: Scars) -> np.ndarray:
 
 
 def links(cell: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of indices, as two arrays, that suffice to connect the burns of each scar.
+    """Return pairs of indices, as two arrays, that are enough to connect the burns of each scar.
 
-    Burns connect if they are within `GAP_DAYS`, and their cells touch or lie due north and south.
-    They must be sorted by cell and day.
+    Two burns connect if they are within `GAP_DAYS`, and their cells touch or one lies due south of
+    the other. They must be sorted by cell and day.
     """
     lon, lat = np.radians(grid.centre(cell))
     shear_columns = np.rint(lon * np.sin(lat)).astype(np.int64)
@@ -138,9 +138,9 @@ def _at_180(cell: np.ndarray) -> np.ndarray:
 
 
 def join(cell: np.ndarray, day: np.ndarray, scar: np.ndarray, scar_count: int) -> np.ndarray:
-    """The fire that each of the scars 0, 1, 2, ... belongs to, shape (scar_count,).
+    """Return the fire that each of the scars 0, 1, 2, ... belongs to, shape (scar_count,).
 
-    The arrays hold those burns of the scars that `may_continue`, in any order.
+    The arrays hold the scars' burns for which `may_continue` is true, in any order.
     """
     # A burn at 180° is repeated at the other end of its row, where its neighbours are.
     at_180 = np.flatnonzero(_at_180(cell))

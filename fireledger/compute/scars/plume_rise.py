@@ -48,7 +48,7 @@ def top_m(
 
 
 def power_mw(fire_days: np.ndarray) -> np.ndarray:
-    """The power seen on each FIRE_DAY or, where none was, the usual one for what burned."""
+    """Return each FIRE_DAY's observed power or, if none, an estimate from the fuel that burned."""
     usual_mw = fire_days["dry_matter_kg"] / 1000 * _number("unseen_mw_per_t")
     return np.where(np.isnan(fire_days["seen_mw"]), usual_mw, fire_days["seen_mw"])
 
@@ -64,7 +64,7 @@ def fire_days(
     air = on_burn_days(inputs, ground, ("boundary_layer", "stability"))
     limits_m = _number("least_boundary_layer_m"), _number("most_boundary_layer_m")
     depth_m = air["boundary_layer"].clip(*limits_m)
-    stability = air["stability"].clip(0)  # the fit knows no unstable free troposphere
+    stability = air["stability"].clip(0)  # the fit had no unstable free troposphere
     pieces = records(
         FIRE_DAY,
         scar=scar_of_burn,
@@ -81,7 +81,7 @@ def fire_days(
 
 
 def merged(pieces: np.ndarray, looks: np.ndarray) -> np.ndarray:
-    """One FIRE_DAY for each scar and day, with its pieces' mean air and the strongest look."""
+    """Merge pieces into one FIRE_DAY per scar and day, with mean weather and the peak power."""
     piece_keys = _key(pieces["scar"], pieces["day"])
     whole, keys = pd.factorize(piece_keys, sort=True)
     scar, day = np.divmod(keys, 2**32)

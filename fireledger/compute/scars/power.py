@@ -1,8 +1,8 @@
 """The peak radiative power and the radiative energy of each scar, from its detections.
 
-A satellite's looks are a sample of the day, so a detection stands for its power over the time from
-one look to the next. Each working satellite so gives an energy, and a fire gets their mean. Nothing
-allows for cloud, for fire too faint to detect, or for the daily cycle.
+A satellite's overpasses sample the day, so a detection's power is assumed to last until the next
+overpass. Each working satellite gives one estimate of the energy, and a fire gets their mean. There
+is no correction for cloud, for fire too faint to detect, or for the daily cycle.
 """
 
 from dataclasses import dataclass
@@ -25,12 +25,12 @@ _SECONDS_AN_HOUR = 3_600
 
 @dataclass(frozen=True)
 class Radiation:
-    """What the scars of one unit radiated. NaN stands where their detections do not say."""
+    """What the scars of one unit radiated. A value is NaN if their detections give no power."""
 
     peak_mw: np.ndarray  # shape (scars,)
     energy_mj: np.ndarray
     overpasses: np.ndarray  # a LOOK record for each scar and overpass
-    looks: np.ndarray  # those, and one for each detection: a fire's peak is the strongest of these
+    looks: np.ndarray  # the overpasses and single detections; the peak is their maximum
 
 
 def of_scars(
@@ -53,7 +53,8 @@ def of_scars(
     is_timed = fires["is_timed"]
     pixels = _looks(fires.compress(is_timed), scar[is_timed])
     passes = overpasses(pixels)
-    # Overlap is allowed for on average, but a fire was never weaker than one of its pixels.
+    # The correction for overlap is right on average, but a fire's peak cannot be less than the
+    # power of one of its pixels.
     pixels["power_mw"] = fires["power_mw"][is_timed]
     looks = np.concatenate([passes, pixels])
     np.fmax.at(peak_mw, looks["scar"], looks["power_mw"])
@@ -80,7 +81,7 @@ def overpasses(looks: np.ndarray) -> np.ndarray:
 
 
 def _own_fires_with_power(tile_year: TileYear, first_day: date, last_day: date) -> np.ndarray:
-    """A detection counts only in the unit of its own place and day, so never in two."""
+    """Return the detections with a power on this tile and in these days, so none counts twice."""
     fires = tile_year.fires
     fires = fires.compress(np.isfinite(fires["power_mw"]))
     in_tile = grid.tile_of(grid.cell_at(fires["lon"], fires["lat"])) == tile_year.tile
@@ -118,7 +119,7 @@ def _looks(fires: np.ndarray, scar: np.ndarray) -> np.ndarray:
 
 
 def _power_mw(fires: np.ndarray) -> np.ndarray:
-    """Each detection's power, divided among the scans of its overpass that see the same ground.
+    """Return each detection's power, divided among the overlapping scans that see its ground.
 
     MODIS's rows lie 1 km apart on average, however long its pixels grow towards the swath's edge.
     VIIRS deletes most of its overlap on board.

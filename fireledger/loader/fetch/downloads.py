@@ -1,4 +1,4 @@
-"""From products, an area and a period to files in a folder. One lost file stops no other."""
+"""Download the files of some products, an area and a period. One failure does not stop the rest."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _MOST_FAILURES_IN_A_ROW = 5
 
 @dataclass(frozen=True)
 class Download:
-    """What became of one file. `status` is fetched or failed."""
+    """The result of downloading one file. `status` is fetched or failed."""
 
     file: str
     status: str
@@ -89,9 +89,9 @@ class Services:
 def download(
     files: list[RemoteFile], folder: Path, progress: Progress, overwrite: bool = False
 ) -> list[Download]:
-    """Save files in a folder, and return what became of each, in the same order.
+    """Save files in a folder, and return the result for each, in the same order.
 
-    A full disk ends the list, with one failure for all that are left.
+    If the disk is full, the list ends with one failure that stands for all the remaining files.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)

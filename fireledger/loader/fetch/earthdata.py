@@ -32,7 +32,7 @@ except ImportError:
         "this source needs earthaccess. Install it with: pip install earthaccess"
     ) from None
 
-# It warns of its own calls.
+# earthaccess warns about its own internal calls.
 warnings.filterwarnings("ignore", category=FutureWarning, module="earthaccess")
 
 _DAYLIGHT_ONLY = ("MOD02HKM", "MYD02HKM", "MOD03", "MYD03")
@@ -82,7 +82,7 @@ class Catalogue:
         transfer.retried(partial(self._log_in, system))
 
     def _log_in(self, system: Any) -> None:
-        # earthaccess would take an empty token for a token.
+        # earthaccess would treat an empty token as a real one.
         if os.environ.get("EARTHDATA_TOKEN") == "":
             del os.environ["EARTHDATA_TOKEN"]
         with _as_fetch_errors():
@@ -135,7 +135,7 @@ class Catalogue:
     def files(
         self, product: str, version: str, box: Bounds, first: date, last: date
     ) -> list[RemoteFile]:
-        """A file for each granule in a box and a period, less the night's reflectance swaths."""
+        """Return a file for each granule in a box and a period, except night-time reflectance."""
         query = {
             "short_name": product,
             "version": version,
@@ -197,7 +197,7 @@ def _data_links(granule: Any) -> list[str]:
 
 
 def _is_failed_download(path: Path, whole: Path) -> bool:
-    """Whether a file is a login page or only the start of the whole, and so nobody's work."""
+    """Whether a file is a login page or a truncated download, and so is safe to overwrite."""
     if _is_web_page(path):
         return True
     size = path.stat().st_size

@@ -39,8 +39,8 @@ NO_SUCH_FILE = (
 )
 
 
-# A folder's hidden list of the days that were fetched into it.
-# It tells our files from edited ones, and lets a download carry on where it stopped.
+# A download folder has a hidden list of the days that were fetched into it. The list tells our
+# files from edited ones, and lets a download resume where it stopped.
 
 
 class Receipts:
@@ -58,13 +58,13 @@ class Receipts:
         return bool(self._days[path.name])
 
     def fetched_on(self, path: Path) -> str | None:
-        """The day, as YYYY-MM-DD, when a file was fetched as it is now; None if it never was."""
+        """Return the day (YYYY-MM-DD) on which a file with this content was fetched, or None."""
         if not path.is_file():
             return None
         return self._days[path.name].get(transfer.checksum(path, "sha256"))
 
     def add(self, download: Path, today: date) -> None:
-        """List a download before it is moved into the folder, so that no kill leaves it unknown."""
+        """Record a download before moving it into the folder, in case of a crash between."""
         digest = transfer.checksum(download, "sha256")
         with self._path.open("a", encoding="utf-8") as file:
             # The line starts afresh, since a full disk may have cut the last one short.
@@ -87,7 +87,7 @@ def _get(address: str) -> Iterator[httpx.Response]:
 
 
 def require_reachable() -> None:
-    """Ask once, and take any answer, so that a machine without a network need not wait."""
+    """Make one request and accept any answer, so that a machine with no network fails quickly."""
     try:
         with _get("data/country/"):
             pass
@@ -214,9 +214,9 @@ def _is_final(product: str, day: date, fetched_on: str) -> bool:
 
 
 def _is_earlier_download(path: Path, rows: pd.DataFrame, product: str) -> bool:
-    """Whether a file with no receipt, such as an older release's, is a download of these rows.
+    """Whether a file with no receipt, as from an older release, is a download of these rows.
 
-    An archive day stays as it is. A near-real-time day may have grown.
+    An archive day never changes, so it must match. A near-real-time day may have grown since.
     """
     try:
         earlier = pd.read_csv(path, dtype=str, keep_default_na=False)

@@ -21,16 +21,16 @@ _MOST_NAMED = 8
 
 @dataclass(frozen=True)
 class Gathering:
-    """Downloads into `folder`, keeps what is there, and tells `say` what it does and lacks."""
+    """Downloads into `folder`, keeps existing files, and reports progress and gaps to `say`."""
 
     folder: Path
     progress: Progress
     say: Callable[[str], None]
 
     def files(self, countries: list[str], bounds: Bounds, years: range) -> list[Path]:
-        """The countries' yearly files or, for years too recent for those, the days of a box.
+        """Return the countries' yearly files or, for years too recent, a box's daily files.
 
-        A file that FIRMS lacks is left out. Any other loss raises `FetchError`.
+        A file that FIRMS does not have is left out. Any other failure raises `FetchError`.
         """
         this_year = today().year
         by_year = self._yearly(countries, [year for year in years if year < this_year])

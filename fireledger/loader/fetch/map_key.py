@@ -47,7 +47,7 @@ class MapKey:
         self._final_refusal = ""
 
     def patiently(self, request: Callable[[], T]) -> T:
-        """What a request with this key returns, after any waits for the quota."""
+        """Make a request with this key and return its result, waiting if the quota is spent."""
         waits = 0
         while not self._final_refusal:
             try:
@@ -73,7 +73,7 @@ class MapKey:
             self._final_refusal = (
                 "FIRMS refuses FIRMS_MAP_KEY. It is wrong: a key has 32 letters and digits"
             )
-        elif waits == 0:  # only time tells a spent key from a wrong one
+        elif waits == 0:  # only waiting tells a spent key from a wrong one
             _wait("FIRMS refuses FIRMS_MAP_KEY, which is either wrong or has spent its quota.")
         else:
             self._final_refusal = (
@@ -82,7 +82,7 @@ class MapKey:
 
 
 def _wait(reason: str) -> None:
-    # Whoever shortens the waits between tries shortens this one as much.
+    # A setting that shortens the waits between tries shortens this wait in proportion.
     share = min(1, transfer.first_wait_s() / transfer.USUAL_FIRST_WAIT_S)
     wait_s = _QUOTA_WAIT_S * share
     log.warning("%s Trying again in %.0f minutes.", reason, wait_s / 60)

@@ -23,11 +23,11 @@ USUAL_FIRST_WAIT_S = 2
 
 
 class ServiceError(FetchError):
-    """A failure that is not one file's alone, so that the next may well meet it too."""
+    """A failure of the service itself, which the next file will probably meet too."""
 
 
 class TransientError(ServiceError):
-    """A failure that another try may not meet."""
+    """A temporary failure, which may not recur if the request is tried again."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def first_wait_s() -> float:
 
 
 def retried(action: Callable[[], T]) -> T:
-    """What `action` returns. After a TransientError it is tried again, with waits that double."""
+    """Call `action` and return its result. A TransientError is retried, with waits that double."""
     retrying = tenacity.Retrying(
         retry=tenacity.retry_if_exception_type(TransientError),
         wait=tenacity.wait_exponential(first_wait_s()),

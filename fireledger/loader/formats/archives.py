@@ -68,8 +68,8 @@ def _zip_members(path: Path) -> Members:
         _check_count(sum(not member.is_dir() for member in archive.infolist()))
         checksums: dict[Path, int] = {}
         for member in archive.infolist():
-            place = _path_inside(Path(), member.filename)
-            if checksums.setdefault(place, member.CRC) != member.CRC:
+            target = _path_inside(Path(), member.filename)
+            if checksums.setdefault(target, member.CRC) != member.CRC:
                 raise InputError(f"the archive has two different members called {member.filename}")
             is_encrypted = member.flag_bits & 1
             if is_encrypted:

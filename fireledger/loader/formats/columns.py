@@ -18,7 +18,7 @@ from fireledger.support.text import key as key_of
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n", "nat"}
 _INVISIBLE = re.compile("[\u200b\ufeff\x1a]")
-# 1,234 or 1.234: a thousand, or one and a bit?
+# 1,234 or 1.234: the mark may separate thousands or decimals.
 _AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # A space or an apostrophe between thousands, or a closing degree sign.
 _NUMBER_DECORATION = re.compile(r"(?<=\d)[\s'’](?=\d{3})|°$")
@@ -41,12 +41,12 @@ def clean(text: str) -> str:
 
 @dataclass(frozen=True)
 class Rows:
-    """Some rows of a table: columns of strings by key, and where each row stands in the file."""
+    """Some rows of a table: columns of strings by key, and each row's position in the file."""
 
     columns: dict[str, np.ndarray]
     lines: np.ndarray
     options: LoadOptions
-    place: str = "line"  # what messages call a row: "line", "feature" or "sheet 'x', row"
+    row_label: str = "line"  # what messages call a row: "line", "feature" or "sheet 'x', row"
     terms: dict[str, list[str]] = field(default_factory=dict)  # see loader/terms.py
 
     def __len__(self) -> int:
@@ -76,7 +76,7 @@ class Rows:
 
     def _fail(self, row: int, key: str, cause: str) -> NoReturn:
         value = str(self.columns[key][row])[:60]
-        raise InputError(f"{self.place} {self.lines[row]}, column {key}: {value!r} {cause}")
+        raise InputError(f"{self.row_label} {self.lines[row]}, column {key}: {value!r} {cause}")
 
     def convert(self, key: str, parse: Callable[[str], Any], dtype: Any) -> np.ndarray:
         """A column as an array of `dtype`, with each distinct value parsed once.
@@ -137,16 +137,16 @@ class Rows:
 
 
 def of_records(
-    records: list[dict[str, Any]], options: LoadOptions, place: str, first_number: int = 1
+    records: list[dict[str, Any]], options: LoadOptions, row_label: str, first_number: int = 1
 ) -> Rows:
-    """Rows from a mapping of names to values for each. What one of them lacks is missing."""
+    """Build rows from records that map names to values. A name that a record lacks is missing."""
     table = pd.DataFrame(records, dtype=object).fillna("").map(str)
     columns: dict[str, np.ndarray] = {}
     for name in table:
         values = table[name].to_numpy(object)
         earlier = columns.get(key_of(name), values)  # records may spell a name differently
         columns[key_of(name)] = np.where(earlier == "", values, earlier)
-    return Rows(columns, first_number + np.arange(len(records)), options, place)
+    return Rows(columns, first_number + np.arange(len(records)), options, row_label)
 
 
 def _parse_date(text: str, order: str | None) -> tuple[datetime, bool]:

@@ -36,7 +36,7 @@ _RANGE_ENDS = (r"[-_.]?\d\d[-_.]?\d\d", r"[-_.]?\d{3}", r"[-_.]?\d\d")
 
 
 def order_shown_by(texts: Iterable[str]) -> str | None:
-    """The order, "dmy" or "mdy", if some date in a column can be read in only one way."""
+    """Return "dmy" or "mdy" if some date in a column can be read in only one way, else None."""
     for text in texts:
         match = _YEAR_LAST.match(text)
         if not match:
@@ -245,7 +245,7 @@ def year_in_name(name: str) -> int | None:
 
 
 def has_later_stamp(name: str) -> bool:
-    """Whether a name has a year, and a day of a later one on which the file may have been saved."""
+    """Whether a name has a year and also a later date, which may be the day it was saved."""
     day = day_in_name(name)
     if day is None or day.day == 1:  # products are dated by the first day of their month
         return False

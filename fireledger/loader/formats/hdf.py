@@ -135,12 +135,12 @@ class Hdf:
 
     def square_georeference(self, layer: str) -> Georeference:
         """Where a single layer lies. Oblong pixels show that it is cropped, or lies on its side."""
-        place = self.georeference(layer)
-        width_m, _, _, _, height_m, _ = np.abs(place.transform)
+        georeference = self.georeference(layer)
+        width_m, _, _, _, height_m, _ = np.abs(georeference.transform)
         if len(self.shapes[layer]) != 2 or not np.isclose(width_m, height_m, rtol=0.01):
             shape = " × ".join(map(str, self.shapes[layer]))
             raise InputError(f"the layer {layer!r}, of {shape} values, does not fit its corners")
-        return place
+        return georeference
 
     def _corners_m(self) -> list[float]:
         """West, north, east and south in the sinusoidal projection."""
@@ -164,7 +164,7 @@ class Hdf:
 
 
 def _require_whole(path: Path) -> None:
-    """Follow the file's table of contents. The library would read a cut file as far as the gap."""
+    """Check the file's table of contents for truncation, which the library would not notice."""
     size = path.stat().st_size
     block_start = len(MAGIC)
     visited = set()

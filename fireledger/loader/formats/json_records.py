@@ -26,7 +26,7 @@ def is_json(file: InputFile) -> bool:
 
 
 def is_one_page(file: InputFile) -> bool:
-    """Whether an ArcGIS service says, at the start or the end, that it left features out."""
+    """Whether an ArcGIS service says, at the file's start or end, that it left features out."""
     with file.path.open("rb") as stream:
         start = stream.read(_END_BYTES)
         stream.seek(max(file.path.stat().st_size - _END_BYTES, 0))

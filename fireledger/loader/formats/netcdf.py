@@ -240,7 +240,7 @@ class Field:
         return values[..., self._rows, self._columns]
 
     def keep_chunks_of_a_step(self) -> None:
-        """A compressed chunk may hold weeks, and would else be unpacked anew for every step."""
+        """Enlarge the cache, or a compressed chunk of weeks would be unpacked for every step."""
         chunks = self._variable.chunking()
         if isinstance(chunks, list):
             axes = zip(self._variable.dimensions, self._variable.shape, chunks, strict=True)
@@ -275,7 +275,7 @@ class Field:
         return self._dataset.variables[self._time_dimension]
 
     def _usual_step_s(self, times: np.ndarray) -> float:
-        """A lone step is taken to be a day, unless its bounds say otherwise."""
+        """Return the typical step in seconds. A single step is a day, unless it has bounds."""
         if len(times) > 1:
             gaps_s = np.abs(np.diff(times)).astype(float)
             return np.median(gaps_s)

@@ -22,7 +22,7 @@ _MOST_BANDS_LISTED = 40
 _MODIS_PIXEL_CELLS = (0.5, 1, 2)  # the 250 m, 500 m and 1 km grids
 _MOST_NESTED_VRTS = 3
 _DRIVERS_LEFT_OUT = {
-    *("XYZ", "PDF"),  # they take tables and documents for grids
+    *("XYZ", "PDF"),  # these treat tables and documents as grids
     *("GRIB", "netCDF", "HDF5", "HDF5Image"),  # these have their own readers
     *("DAAS", "EEDA", "EEDAI", "HTTP", "NGW", "OGCAPI", "PLMOSAIC", "WCS", "WMS", "WMTS"),
     *("GTI", "KMLSUPEROVERLAY", "MRF", "STACIT", "STACTA"),  # indexes that may point to the web
@@ -67,12 +67,12 @@ class RasterBand:
 
     def sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A flat sample of the valid values, evenly spread, with their longitudes and latitudes."""
-        place = self.georeference
-        rows, columns = _spread(place.height), _spread(place.width)
-        whole_row = slice(0, place.width)
+        georeference = self.georeference
+        rows, columns = _spread(georeference.height), _spread(georeference.width)
+        whole_row = slice(0, georeference.width)
         pixels = np.array([self.read(slice(y, y + 1), whole_row)[0, columns] for y in rows])
         y, x = np.nonzero(~self.is_missing(pixels))
-        return pixels[y, x], *place.lonlat(columns[x] + 0.5, rows[y] + 0.5)
+        return pixels[y, x], *georeference.lonlat(columns[x] + 0.5, rows[y] + 0.5)
 
     def is_missing(self, pixels: np.ndarray) -> np.ndarray:
         """Booleans of the pixels' shape: true for NaN and for the band's no-data value."""
@@ -108,7 +108,7 @@ class Stack(Protocol):
 
 
 def chosen_band(stack: Stack, number: int | None) -> int:
-    """The only band, or that of --band. Counted from 0, whereas --band counts from 1."""
+    """Return the only band, or that of --band. The result counts from 0, and --band from 1."""
     count = len(stack.band_names)
     if number is None and count == 1:
         return 0
@@ -118,7 +118,7 @@ def chosen_band(stack: Stack, number: int | None) -> int:
 
 
 def how_to_choose(stack: Stack) -> str:
-    """The words that ask for --band, and list the bands."""
+    """Return a message that asks for --band and lists the bands."""
     numbered = enumerate(stack.band_names[:_MOST_BANDS_LISTED], start=1)
     bands = "; ".join(f"{n} {name}".strip() for n, name in numbered)
     return f"choose one of its bands with --band: {bands}"
@@ -133,7 +133,7 @@ def stated_day(stack: Stack) -> date | None:
 
 
 def opens(path: Path) -> bool:
-    """Whether GDAL opens a file as a grid that has a place. A bare picture has none."""
+    """Whether GDAL opens a file as a georeferenced grid. A plain picture is not one."""
     from rasterio.errors import RasterioError
 
     try:
@@ -234,7 +234,7 @@ def refuse_oversized(width: int, height: int) -> None:
 
 
 def on_earth(georeference: Georeference) -> Georeference:
-    """The same place, or an InputError if it lies off the Earth."""
+    """Return the georeference unchanged, or raise an InputError if it lies off the Earth."""
     lon, _ = georeference.lattice(9)
     if not len(lon):
         raise InputError(

@@ -20,7 +20,7 @@ from fireledger.loader.formats.unpacking import is_parquet, is_workbook
 from fireledger.support import text
 
 CHUNK_ROWS = 250_000
-_ROWS_IN_CACHE = 2_000  # so few records stay in the processor's cache while they become an array
+_ROWS_IN_CACHE = 2_000  # a batch this small stays in the processor's cache
 _HEADER_SEARCH_ROWS = 100
 _CHUNK_COLUMNS = 40  # a wider table comes in fewer rows at a time
 _LONGEST_LINE = 2**17  # as for one field in the module csv
@@ -41,12 +41,12 @@ class Table:
     columns: list[str]
     header_line: int  # 0 if the file has no header
     records: ReadRecords
-    place: str = "line"  # what messages call a row
+    row_label: str = "line"  # what messages call a row
     names: list[str] = field(default_factory=list)  # as the file spells them
     notes: list[str] = field(default_factory=list)  # on what is left out, as the rows are read
 
     def chunks(self) -> Iterator[Rows]:
-        """The rows, a bounded number at a time, less blank lines, comments and repeated headers."""
+        """Yield the rows in bounded chunks, without blank lines, comments and repeated headers."""
         records = self._under_header()
         line = self.header_line + 1
         size = CHUNK_ROWS * _CHUNK_COLUMNS // max(len(self.columns), _CHUNK_COLUMNS)
@@ -91,7 +91,7 @@ class Table:
         # In reverse, so that the first of two columns of one name is the one that is kept.
         columns = dict(zip(reversed(self.columns), values[::-1], strict=True))
         line_numbers = first_line + np.flatnonzero(is_data)
-        return Rows(columns, line_numbers, self.file.options, self.place)
+        return Rows(columns, line_numbers, self.file.options, self.row_label)
 
     def _is_data(self, values: np.ndarray, first_line: int) -> np.ndarray:
         """Which rows are not blank, comments or the header again."""
@@ -109,13 +109,13 @@ class Table:
         return is_data
 
     def _note_comment(self, line: int) -> None:
-        """One that has the table's columns may be a row whose first value is such as #12."""
+        """Note a comment with all the table's fields, as it may be a row starting with #12."""
         words = "Rows that begin with # are left out as comments"
         if not any(note.startswith(words) for note in self.notes):
-            self.notes.append(f"{words}, such as {self.place} {line}.")
+            self.notes.append(f"{words}, such as {self.row_label} {line}.")
 
     def _fit_to_header(self, record: Sequence[str], line: int) -> Sequence[str]:
-        """A record of the wrong length, cut or padded where that loses and invents nothing."""
+        """Trim or pad a record of the wrong length, if that neither loses nor invents a value."""
         width = len(self.columns)
         length = len(record)
         if _is_blank(record):
@@ -130,7 +130,7 @@ class Table:
                 return [*record, *padding]
             cause = "The file may be cut short."
         raise InputError(
-            f"{self.place} {line} has {length} fields where the header has {width}. {cause}"
+            f"{self.row_label} {line} has {length} fields where the header has {width}. {cause}"
         )
 
 
@@ -154,10 +154,13 @@ def find_table(file: InputFile, is_header: IsHeader) -> Table | None:
     _refuse_lost_line_ends(table)
     _refuse_repeated_columns(table, is_header)
     if is_workbook(file.path):
-        on_other_sheets = {each.place: each for each in found if each.place != table.place}
+        on_other_sheets = {
+            each.row_label: each for each in found if each.row_label != table.row_label
+        }
         table.notes.extend(
-            f"The table at {place} {other.header_line} is not read. Save it as a file of its own."
-            for place, other in on_other_sheets.items()
+            f"The table at {row_label} {other.header_line} is not read. "
+            "Save it as a file of its own."
+            for row_label, other in on_other_sheets.items()
         )
     return table
 
@@ -171,7 +174,7 @@ def find_headerless(file: InputFile, is_row: IsHeader, columns: list[str]) -> Ta
 
 
 def likeliest(file: InputFile) -> Table | None:
-    """The table of a file whose header no reader knows; None if it has no two columns."""
+    """Return the most likely table in a file that no reader knows; None if under two columns."""
     tables = []
     for _, of_layout in groupby(_candidates(file), key=lambda table: table.records):
         early = [table for table in of_layout if not _is_blank(table.names)]
@@ -188,29 +191,32 @@ def after_line(file: InputFile, line: int, columns: list[str], separator: str | 
 
 def _candidates(file: InputFile) -> Iterator[Table]:
     """Each early row, under each separator or on each sheet, taken as the header."""
-    for place, read_records in _layouts(file):
+    for row_label, read_records in _layouts(file):
         with suppress(csv.Error):  # not this separator
             early_records = islice(read_records(), _HEADER_SEARCH_ROWS)
             for line, record in enumerate(early_records, 1):
-                yield Table(file, _keys(record), line, read_records, place, list(record))
+                yield Table(file, _keys(record), line, read_records, row_label, list(record))
 
 
 def _refuse_lost_line_ends(table: Table) -> None:
-    """A header with numbers in it, and nothing under it, has the rows on its own line."""
+    """Refuse a header with numbers in it and no rows below: the line ends have been lost."""
     has_numbers = any(map(_NUMBER.fullmatch, table.names))
     if has_numbers and all(map(_is_blank, table._under_header())):
         raise InputError(
-            f"{table.place} {table.header_line} has the header and values too, and no row follows. "
+            f"{table.row_label} {table.header_line} has the header and values too, "
+            "and no row follows. "
             "The file may have lost its line ends"
         )
 
 
 def _refuse_repeated_columns(table: Table, is_header: IsHeader) -> None:
-    """A name may stand twice only if the table can be read without that column."""
+    """Refuse a repeated column name, unless the table can be read without that column."""
     counts = Counter(table.columns)
     for name, count in counts.items():
         if name and count > 1 and not is_header([other for other in counts if other != name]):
-            raise InputError(f"{table.place} {table.header_line}: two columns are called {name}")
+            raise InputError(
+                f"{table.row_label} {table.header_line}: two columns are called {name}"
+            )
 
 
 def refuse_long_lines(file: InputFile) -> None:
@@ -286,7 +292,7 @@ def _separated_records(file: InputFile, separator: str) -> Iterator[Sequence[str
 
 
 def _holds_rows(record: list[str], separator: str) -> bool:
-    """Whether a quoted field has a whole row's separators for each further line in it."""
+    """Whether a quoted field seems to have swallowed whole rows, judging by its separators."""
     for value in record:
         further_lines = len([line for line in value.split("\n")[1:] if line])
         if value.count(separator) == further_lines * (len(record) - 1) > 1:

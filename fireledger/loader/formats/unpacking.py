@@ -53,7 +53,7 @@ def public_name(name: str) -> str:
 
 
 def identity(name: str) -> str:
-    """The same text for every way to reach one file, through links too."""
+    """Return a text that is the same for every path or link to one file."""
     if urls.is_url(name):
         return _valid_utf8(urls.public(name))
     return _valid_utf8(os.path.realpath(name))
@@ -81,7 +81,7 @@ def parts_of(path: Path) -> list[Path]:
 
 
 def without_parts(paths: list[Path]) -> list[Path]:
-    """A shell's `borders.*` also names the .dbf, the .aux.xml and others that go with the data."""
+    """Drop companions such as .dbf and .aux.xml, which a shell's `borders.*` also names."""
     parts = {part for path in paths for part in parts_of(path)}
     named = set(paths)
     for path in paths:

@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl, quote, urlsplit
 _SECRET_VARIABLES = ("FIRMS_MAP_KEY", "EARTHDATA_TOKEN", "EARTHDATA_PASSWORD")
 _KEY_IN_FIRMS_API = re.compile(r"(/api/[a-z_]+/(?:csv|json|kml|kmz))/[^/]+")
 _KEY_ANYWHERE_AT_FIRMS = re.compile(r"/[0-9a-f]{32}(?=/|$)")
-# These say who is asking and until when, and not which file is meant.
+# These parameters identify the user and an expiry time, and not the file.
 _CREDENTIAL = re.compile(
     r"(.*[-_])?(token|signature|sig|password|expires|apikey)|(api|map)[-_]key|x-(amz|goog)-.*", re.I
 )

@@ -33,11 +33,12 @@ _FARTHEST_PROJECTED = 2e8  # more than once round the Earth, even in feet
 
 _Layer = tuple[np.ndarray | None, dict[str, np.ndarray], str | None]  # WKB, attributes and CRS
 
-BYTE_FOR_BYTE = "ISO-8859-1"  # reading as this loses nothing
+BYTE_FOR_BYTE = "ISO-8859-1"  # any bytes can be decoded as this, and recovered
 _CODE_PAGE_BYTE = 29  # of the .dbf
 _UNSTATED = 0
 _ANSI = 0x57  # Latin-1 to GDAL, but the computer's own code page to other programs
-# What has the same byte in the Western, Central European, Turkish and Baltic code pages.
+# The characters that have the same byte in the Western, Central European, Turkish and Baltic code
+# pages.
 _IN_ANY_LATIN = re.compile("[\0-\x7fÄÉÓÖÜßäéóöü°²³µ«»\xa0]*")
 _IN_WESTERN = re.compile("[\0-\x7fÀ-ÖØ-öø-ÿ°ºª²³µ«»´·\xa0]*")
 _OF_ANOTHER_SCRIPT = re.compile("[À-ÿ]{3}|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])")
@@ -148,7 +149,7 @@ def read(file: InputFile) -> Features:
 
 
 def _require_all_read(content: str, shapes: np.ndarray) -> None:
-    """GDAL passes over a feature, a part or a ring of GeoJSON that it cannot read, in silence."""
+    """Refuse GeoJSON of which GDAL has silently skipped a feature, a part or a ring."""
     listed = json_records.features_in(content)
     if len(listed) < len(shapes):  # TopoJSON lists none
         return
@@ -206,9 +207,9 @@ def _read_with_gdal(file: InputFile) -> _Layer:
 
 
 def _read_shapefile(read_layer: Callable[..., tuple[Any, ...]], file: InputFile) -> tuple[Any, ...]:
-    """GDAL would take any text for Latin-1 if the encoding is not stated, or not known to it."""
+    """Read a shapefile's text correctly. GDAL assumes Latin-1 if it does not know the encoding."""
     if file.path.stat().st_size < 2 * int.from_bytes(head(file.path)[_SHAPEFILE_LENGTH]):
-        raise InputError("the shapefile is cut short")  # its last shapes would pass for null
+        raise InputError("the shapefile is cut short")  # its last shapes would be read as null
     if file.options.encoding:
         return read_layer(encoding=file.options.encoding)
     if _encoding_is_stated(file.path):
@@ -300,7 +301,7 @@ def _transformed(shapes: np.ndarray, crs: str | None) -> np.ndarray:
         return shapely.transform(curved, transform, interleaved=False)
 
     def counted_as_given(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A change of datum would turn a box from 100° to 200° into one from 100° to -160°."""
+        """Keep longitudes in their given range. A change of datum would turn 200° into -160°."""
         lon, lat = transform(x, y)
         return lon + 360 * ((x > 180) & (lon < x - 180)), lat
 
@@ -347,9 +348,9 @@ def _is_marked_ansi(shapefile: Path) -> bool:
 
 
 def _decoded_dbf_text(value: object, is_ansi: bool) -> object:
-    """A value that was read `BYTE_FOR_BYTE`, as the text that it must be.
+    """Decode a value that was read `BYTE_FOR_BYTE`.
 
-    Letters that are in doubt become U+FFFD, which `Rows.text` refuses if their column is used.
+    Ambiguous letters become U+FFFD, which `Rows.text` refuses if their column is used.
     """
     if not isinstance(value, str) or value.isascii():
         return value

@@ -16,7 +16,7 @@ _EDGE_CELLS_AT_A_TIME = 20_000
 
 
 def refuse_far_flung(shapes: np.ndarray, numbers: np.ndarray) -> None:
-    """Raise an InputError if a piece of a perimeter in degrees reaches farther than any fire."""
+    """Raise an InputError if a piece of a perimeter, in degrees, is wider than any real fire."""
     pieces, shape_of_piece = shapely.get_parts(shapes, return_index=True)
     west, south, east, north = shapely.bounds(pieces).T
     width = (east - west) * np.cos(np.radians((south + north) / 2))
@@ -71,7 +71,7 @@ def _burns_of_pieces(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _parts_inside(pieces: np.ndarray, column: np.ndarray, row: np.ndarray) -> np.ndarray:
-    """For each cell, the bits of the parts whose centres lie in its piece."""
+    """For each cell, return the bits of the sub-cells whose centres lie in its polygon."""
     down, across = np.divmod(np.arange(grid.PARTS**2), grid.PARTS)
     x = column[:, None] + (across + 0.5) / grid.PARTS
     y = row[:, None] + (down + 0.5) / grid.PARTS
@@ -82,7 +82,7 @@ def _parts_inside(pieces: np.ndarray, column: np.ndarray, row: np.ndarray) -> np
 def _with_specks(
     pieces: np.ndarray, piece: np.ndarray, cell: np.ndarray, parts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A piece that holds no part's centre gets the part that it lies in."""
+    """Give a polygon too small to contain any sub-cell's centre the sub-cell that it lies in."""
     specks = np.setdiff1d(np.arange(len(pieces)), piece)
     points = shapely.get_coordinates(shapely.point_on_surface(pieces[specks]))
     whole, within = np.divmod((points * grid.PARTS).astype(np.int64), grid.PARTS)

@@ -9,8 +9,8 @@ from fireledger.geo import grid
 from fireledger.geo.georeference import Georeference
 from fireledger.support.arrays import groups, records, run_starts
 
-# What one raster value covers of one cell: `parts` has a bit for each of the cell's 8 × 8 parts,
-# and `weight` scales their area to that of the pixels.
+# What one raster value covers of one cell: `parts` has a bit for each of the cell's 8 × 8
+# sub-cells, and `weight` scales their area to that of the pixels.
 PIECE = np.dtype([("cell", "i8"), ("value", "i2"), ("parts", "u8"), ("weight", "f4")])
 _CELLS_AT_A_TIME = 20_000
 _WINDOW_KM = 250
@@ -57,9 +57,9 @@ def _pixels_under_cells(georeference: Georeference) -> tuple[np.ndarray, np.ndar
 
 
 def pieces(values: np.ndarray, georeference: Georeference, share: ArrayLike = 1.0) -> np.ndarray:
-    """Records of PIECE: which parts of which cells each positive value of a window covers.
+    """Return PIECE records: the sub-cells that each positive value in a window covers.
 
-    `share` says how much of each pixel its value holds for, and must be above 0 there.
+    `share` is the share of each pixel to which its value applies, and must be above 0 there.
     """
     share = np.broadcast_to(share, values.shape)
     row, column = np.divmod(np.flatnonzero(values > 0), georeference.width)
@@ -84,7 +84,8 @@ def pieces(values: np.ndarray, georeference: Georeference, share: ArrayLike = 1.
     batches = np.array_split(cells, len(cells) // _CELLS_AT_A_TIME + 1)
     found = np.concatenate([_sample_parts(batch, values, share, georeference) for batch in batches])
     if not len(found):
-        # A few pixels, each smaller than a part: one part by the first of them stands for all.
+        # The pixels are few, and each is smaller than a sub-cell. One sub-cell next to the first of
+        # them carries the area of all.
         first_cell = grid.cell_at(_within_180(lon[:1, 0]), lat[:1, 0])
         found = records(PIECE, cell=first_cell, value=pixel_values[:1], parts=1, weight=1)
 
@@ -99,7 +100,7 @@ def pieces(values: np.ndarray, georeference: Georeference, share: ArrayLike = 1.
 def _sample_parts(
     cells: np.ndarray, values: np.ndarray, share: np.ndarray, georeference: Georeference
 ) -> np.ndarray:
-    """Records of PIECE, weighted by their mean share. A part takes the pixel under its centre."""
+    """Return PIECE records, weighted by mean share. A sub-cell takes the pixel under its centre."""
     lon, lat = grid.part_centres(cells)
     column, row = georeference.pixel(lon, lat)
     inside = (row >= 0) & (np.abs(lon) <= 180)

@@ -17,7 +17,7 @@ _PIXELS_AT_A_TIME = 200_000
 # A pixel's corners, in lines and samples from its centre, with a margin.
 _CORNER_LINES = np.array([-0.6, -0.6, 0.6, 0.6])
 _CORNER_SAMPLES = np.array([-0.6, 0.6, 0.6, -0.6])
-_REACH_DIAGONALS = 0.55  # a pixel stands for cells up to just over half its diagonal away
+_REACH_DIAGONALS = 0.55  # a pixel covers cells up to just over half its diagonal away
 
 _BLOCK = 4  # cells along a side of the blocks in which a swath's view of the ground is recorded
 _TILE_BLOCKS = grid.TILE_CELLS // _BLOCK

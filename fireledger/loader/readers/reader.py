@@ -1,4 +1,4 @@
-"""What a reader is: a name, a version, and a function for each format that its product comes in."""
+"""The definition of a reader: a name, a version, and a function for each of its file formats."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -37,7 +37,7 @@ class Reader:
     name: str
     version: int
     hdf: Callable[[Hdf, InputFile], Contents | None] | None = None
-    # Called to recognise a file, and again to read its parts, so it leaves decoding to `parts`.
+    # Called once to recognise a file and again to read it, so it must leave decoding to `parts`.
     netcdf: Callable[["Dataset", InputFile], Contents | None] | None = None
     grib: Callable[[InputFile], Contents] | None = None
     vector: Callable[[Features, InputFile], Contents | None] | None = None

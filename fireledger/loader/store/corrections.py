@@ -1,7 +1,8 @@
 """What a file replaces when it is loaded again.
 
-The same bytes replace their earlier reading, and an edited file replaces its earlier version. But
-a feed brings new days under one name, so the days that it has moved on from are kept.
+The same bytes replace their earlier reading, and an edited file replaces its earlier version. A
+feed is different, because it brings new days under one name. If a file held 1 to 7 July and now
+holds 3 to 9 July, the rows of 1 and 2 July are kept.
 """
 
 import re
@@ -18,7 +19,7 @@ from fireledger.loader.store import coverage, files
 
 REREAD = "It replaces its earlier reading."
 
-# What became of an earlier load.
+# What happened to an earlier load.
 Correction = Literal["reread", "replaced", "trimmed", "kept"]
 
 # For each kind of file that has times: its table in fire_work, and when a row begins and ends.
@@ -68,7 +69,10 @@ class Span:
         return self.first <= other.last and other.first <= self.last
 
     def has_moved_from(self, other: "Span") -> bool:
-        """Whether both ends went the same way, as those of a feed do. An edit seldom moves both."""
+        """Whether both ends moved in the same direction, as a feed's do.
+
+        An edit seldom moves both.
+        """
         later = self.first > other.first and self.last > other.last
         earlier = self.first < other.first and self.last < other.last
         return later or earlier
@@ -77,7 +81,7 @@ class Span:
 def replace_earlier(
     conn: Connection, file_id: int, file: InputFile, contents: Contents
 ) -> list[str]:
-    """Take out what a newly stored file corrects, and return notes that say so."""
+    """Remove what a newly stored file corrects, and return notes that say so."""
     params = {"id": file_id, "identity": file.identity, "meaning": contents.meaning}
     earlier_loads = [
         old for old in dicts(conn, _EARLIER_LOADS, params) if _is_same_part(old, contents)
@@ -131,7 +135,7 @@ def _correct(
 
 
 def _is_other_tile(conn: Connection, old: files.Record) -> bool:
-    """Burn maps of several tiles may arrive under one name."""
+    """Whether the earlier file is of another tile. Several tiles may arrive under one name."""
     if old["kind"] != "burned-area" or old["same_meaning"]:
         return False
     return not scalar(conn, "SELECT fire_work.share_a_tile(%s, %s)", [old["id"], old["new_id"]])
@@ -156,7 +160,7 @@ def _trim(conn: Connection, old: files.Record, span: Span) -> Correction:
 
 
 def _delete_in(conn: Connection, old: files.Record, span: Span) -> int:
-    """Returns how many rows, or burns, are deleted."""
+    """Delete an earlier file's rows or burns within a span, and return how many."""
     if old["kind"] == "burned-area":  # one row holds many days
         return scalar(conn, "SELECT fire_work.trim_burns(%s, %s, %s)", [old["id"], *span.days])
     statement = """DELETE FROM fire_work.{table}
@@ -187,7 +191,7 @@ def _for_kind(statement: str, kind: str) -> sql.Composed:
 
 
 def _is_rolling(conn: Connection, old: files.Record) -> bool:
-    """A window of recent fires loses its oldest days even when no new fire comes."""
+    """Whether a file is a rolling window, which loses its oldest days even without new fires."""
     if _ROLLING_NAME.search(old["name"]):
         return True
     query = "SELECT bool_and(near_real_time) FROM fire_work.detections WHERE file_id = %s"
@@ -195,7 +199,7 @@ def _is_rolling(conn: Connection, old: files.Record) -> bool:
 
 
 def _notes(newest_ids: dict[Correction, int]) -> list[str]:
-    """From each correction that was made, with the id of the newest load that it was made to."""
+    """Return a note for each kind of correction, given the newest load that it was made to."""
     notes = []
     if "reread" in newest_ids:
         notes.append(REREAD)

@@ -81,12 +81,14 @@ def add_land(conn: Connection, file_id: int) -> None:
     """Record what a stored map, weather or outlines can affect. Other files have none of these."""
     for stored in dicts(conn, _MAP, [file_id]):
         transform = tuple(stored["transform"])
-        place = Georeference(stored["crs"], transform, stored["width"], stored["height"])
-        _add_tiles(conn, file_id, _tiles_of_raster(place))
+        georeference = Georeference(stored["crs"], transform, stored["width"], stored["height"])
+        _add_tiles(conn, file_id, _tiles_of_raster(georeference))
         if stored["kind"] == "weather":
             conn.execute(_ONLY_DAYS_OF_WEATHER, {"id": file_id})
         else:
-            _set_footprint(conn, file_id, (stored["kind"], "legend" in stored["details"], place))
+            _set_footprint(
+                conn, file_id, (stored["kind"], "legend" in stored["details"], georeference)
+            )
 
     outlines = dicts(conn, _OUTLINES, [file_id])
     if not outlines:
@@ -99,7 +101,7 @@ def add_land(conn: Connection, file_id: int) -> None:
 
 
 def redo_earlier(conn: Connection) -> None:
-    """Record anew what the maps, weather and outlines that an earlier release loaded can affect."""
+    """Recompute the coverage of the maps, weather and outlines that an earlier release loaded."""
     with conn.transaction():
         taken = conn.execute("DELETE FROM fire_work.loosely_covered RETURNING file_id").fetchall()
         for (file_id,) in taken:
@@ -118,11 +120,11 @@ def _set_footprint(conn: Connection, file_id: int, layout: tuple[object, ...]) -
     conn.execute(statement, [digest.hexdigest(), file_id])
 
 
-def _tiles_of_raster(place: Georeference) -> list[int]:
-    origin = place.grid_origin()
+def _tiles_of_raster(georeference: Georeference) -> list[int]:
+    origin = georeference.grid_origin()
     if origin:
-        return _tiles_under_cells(*origin, place.width, place.height)
-    return _tiles_around(place)
+        return _tiles_under_cells(*origin, georeference.width, georeference.height)
+    return _tiles_around(georeference)
 
 
 def _tiles_of_shapes(shapes: np.ndarray) -> list[int]:
@@ -156,10 +158,14 @@ def _tiles_under_cells(column: int, row: int, width: int, height: int) -> list[i
     return tiles
 
 
-def _tiles_around(place: Georeference) -> list[int]:
+def _tiles_around(georeference: Georeference) -> list[int]:
     """The tiles in reach of points spread over a raster, and of the ground between those."""
-    lon, lat = place.lattice(_POINTS_ACROSS_A_RASTER)
-    spacing_km = place.pixel_km() * max(place.width, place.height) / (_POINTS_ACROSS_A_RASTER - 1)
+    lon, lat = georeference.lattice(_POINTS_ACROSS_A_RASTER)
+    spacing_km = (
+        georeference.pixel_km()
+        * max(georeference.width, georeference.height)
+        / (_POINTS_ACROSS_A_RASTER - 1)
+    )
     # Where a projection leaves the Earth, a pixel may have no size to measure.
     reach_km = grid.REACH_KM + np.fmin(spacing_km, _WIDEST_SPACING_KM)
     tiles, _ = grid.tiles_in_reach((lon + 180) % 360 - 180, lat, reach_km)

@@ -1,4 +1,4 @@
-"""What follows for the other detections when a file's are stored, trimmed or removed."""
+"""Update the marks on other detections when a file's are stored, trimmed or removed."""
 
 from fireledger.db.connection import Connection, lock_until_commit, scalar
 from fireledger.reference import satellites
@@ -22,7 +22,10 @@ _UNVERSIONED_BESIDE_LIVE = """
 
 
 def count(conn: Connection, file_id: int) -> None:
-    """Count a file's detections by tile, month and platform. All else here needs that first."""
+    """Count a file's detections by tile, month and platform.
+
+    The other functions need this first.
+    """
     conn.execute("CALL fire_work.count_detections(%s::int)", [file_id])
 
 
@@ -33,9 +36,9 @@ def platforms(conn: Connection, file_id: int) -> set[int]:
 
 
 def mark(conn: Connection, file_id: int) -> tuple[int, int]:
-    """Decide which detections count, and which are near NASA's flags, in and around a file's.
+    """Mark repeats, and detections near NASA's flags, in a file and around it.
 
-    Returns how many of its own repeat others, and how many near-real-time ones are newly replaced.
+    Returns how many of the file's rows are repeats, and how many near-real-time rows it replaced.
     """
     conn.execute("CALL fire_work.infer_archive_area(%s::int)", [file_id])
     lock_until_commit(conn, "detections")
@@ -72,7 +75,7 @@ def _mark_near_flagged(conn: Connection, file_id: int) -> None:
 
 
 def _number_unnamed_viirs(conn: Connection, file_id: int) -> None:
-    """Put a file's unnamed VIIRS rows under the first id that could be the same satellite."""
+    """Give a file's unnamed VIIRS rows the first platform id that could be the same satellite."""
     for present in platforms(conn, file_id).intersection(UNNAMED_VIIRS):
         possible = (each for each in UNNAMED_VIIRS if not _sees_anew(conn, file_id, present, each))
         platform = next(possible, satellites.THIRD_VIIRS)  # there is no fourth
@@ -82,9 +85,9 @@ def _number_unnamed_viirs(conn: Connection, file_id: int) -> None:
 
 
 def _sees_anew(conn: Connection, file_id: int, own_platform: int, other_platform: int) -> bool:
-    """Whether a file has the fires of other files in pixels of its own, as another satellite would.
+    """Whether a file has the same fires as other files but in other pixels, like a new satellite.
 
-    Pieces of one satellite's record have other fires, or else the very same pixels.
+    Two files from one satellite have either different fires or exactly the same pixels.
     """
     query = """SELECT in_both >= greatest(%s * in_smaller, %s)
                FROM fire_work.shared_cell_days(%s::int, %s::int, %s::int, %s)"""

@@ -51,7 +51,7 @@ def already_stored(conn: Connection, sha256: str, contents: Contents) -> Record 
 
 
 def _key(sha256: str, contents: Contents) -> str:
-    """What is stored once: some bytes, with what was taken from their name and options."""
+    """Return a file's unique key: its bytes, and what was taken from its name and options."""
     words = f"{sha256} {contents.kind} {contents.meaning}"
     return hashlib.md5(words.encode(), usedforsecurity=False).hexdigest()
 
@@ -103,7 +103,10 @@ def add(conn: Connection, file: InputFile, contents: Contents, sha256: str) -> i
 
 
 def settle_guess(conn: Connection, file_id: int, file: InputFile, contents: Contents) -> bool:
-    """Record that a stored file is confirmed, if it is. Returns whether it is still a guess."""
+    """Record that a guessed kind is now confirmed, if it is.
+
+    Returns whether it is still a guess.
+    """
     query = """
         UPDATE fire_work.files
         SET guessed = coalesce(guessed, true) AND %s, options = coalesce(options, '{}') || %s

@@ -1,4 +1,4 @@
-"""How a stored file was read: which sensor, which period, and what it speaks for."""
+"""Describe how a stored file was read: its sensor, its period, and the area that it covers."""
 
 from datetime import date, timedelta
 from typing import Any
@@ -43,7 +43,7 @@ _NOTES = {
     ),
 }
 
-# The file's own map and its possible rivals. A map with a legend is no rival of one without.
+# The file's own map and those that may overlap it. Maps with and without a legend do not compete.
 _MAPS_ALIKE = """
 SELECT m.*, f.name
 FROM fire_work.maps own, fire_work.maps m JOIN fire_work.files f ON f.id = m.file_id
@@ -75,7 +75,10 @@ def period(conn: Connection, file_id: int, kind: str) -> tuple[date | None, date
 
 
 def observed(conn: Connection, file_id: int) -> dict[str, Any]:
-    """`covers`, `stated` and `gaps`, as a load gives them. Empty if a file speaks for nothing."""
+    """Return `covers`, `stated` and `gaps` for a load's outcome.
+
+    Empty if the file covers nothing.
+    """
     for file in dicts(conn, _OBSERVED, [file_id]):
         days = runs_in_words([(file["first_day"], file["last_day"])])
         gaps = [(gap.lower, gap.upper - timedelta(days=1)) for gap in file["gaps"]]
@@ -108,7 +111,7 @@ def satellite_notes(platforms: set[int]) -> list[str]:
 
 
 def rival_map_notes(conn: Connection, file_id: int) -> list[str]:
-    """A note that names the map that holds, if others of the file's kind and year overlap it."""
+    """Return a note on which map is used, if others of the same kind and year overlap this one."""
     maps = dicts(conn, _MAPS_ALIKE, {"id": file_id})
     own = next((each for each in maps if each["file_id"] == file_id), None)
     if own is None:
@@ -139,7 +142,7 @@ def _overlap(one: Georeference, other: Georeference) -> bool:
 
 
 def _reaches_into(one: Georeference, other: Georeference) -> bool:
-    """Tested at the centres of pixels, so that neighbouring tiles do not count."""
+    """Whether two maps overlap. Pixel centres are tested, so that neighbouring tiles do not."""
     columns = np.linspace(0.5, one.width - 0.5, _POINTS_ACROSS)
     rows = np.linspace(0.5, one.height - 0.5, _POINTS_ACROSS)
     lon, lat = one.lonlat(*np.meshgrid(columns, rows))

@@ -1,4 +1,4 @@
-"""Writing what saw a fire: detections, burn dates and reflectance."""
+"""Write the observations of fire: detections, burn dates and reflectance."""
 
 import zlib
 from dataclasses import dataclass
@@ -61,7 +61,7 @@ class TiledDetections:
 
     @classmethod
     def of(cls, part: Detections) -> "TiledDetections":
-        """This needs no database, so it is done while the server stores the part before."""
+        """Prepare a part for storage. This needs no database, so it overlaps the previous COPY."""
         tile = grid.tile_of(grid.cell_at(part.rows["lon"], part.rows["lat"]))
         order = np.lexsort((part.rows["time"], tile))  # a tile's year is read together
         rows = part.rows.take(order)

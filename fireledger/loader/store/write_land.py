@@ -26,7 +26,7 @@ _WEATHER_NODATA = -9999
 
 def ground_map(part: Map, conn: Connection, file_id: int) -> int:
     """Store a raster on its own grid, and return how many of its pixels have data."""
-    place = part.georeference
+    georeference = part.georeference
     conn.execute(
         """INSERT INTO fire_work.maps
                (file_id, year, crs, transform, width, height, pixel_km, details)
@@ -34,11 +34,11 @@ def ground_map(part: Map, conn: Connection, file_id: int) -> int:
         [
             file_id,
             part.year,
-            place.crs,
-            [float(term) for term in place.transform],
-            place.width,
-            place.height,
-            place.pixel_km(),
+            georeference.crs,
+            [float(term) for term in georeference.transform],
+            georeference.width,
+            georeference.height,
+            georeference.pixel_km(),
             Jsonb(part.details),
         ],
     )
@@ -53,7 +53,7 @@ def _strip(part: Map, row: int, strip: np.ndarray, conn: Connection, file_id: in
     blocks = rasters.blocks(strip, MAP_BLOCK, part.nodata)
     pixel_counts = (blocks != part.nodata).sum(axis=(1, 2))
     with_data = np.flatnonzero(pixel_counts)
-    transform, srid = _block_places(part.georeference, with_data * MAP_BLOCK, row)
+    transform, srid = _block_georeferences(part.georeference, with_data * MAP_BLOCK, row)
     wkb = rasters.encode(blocks[with_data], transform, srid, part.nodata)
     blocks_above = row // MAP_BLOCK * len(blocks)
     conn.execute(
@@ -65,21 +65,21 @@ def _strip(part: Map, row: int, strip: np.ndarray, conn: Connection, file_id: in
     return int(pixel_counts.sum())
 
 
-def _block_places(
-    place: Georeference, column: np.ndarray, row: int
+def _block_georeferences(
+    georeference: Georeference, column: np.ndarray, row: int
 ) -> tuple[tuple[float | np.ndarray, ...], int]:
-    """The transform and SRID under which PostGIS shows the blocks that start at these pixels.
+    """Return the transform and SRID with which PostGIS shows the blocks at these pixels.
 
-    Sampling uses the map's own CRS, not these.
+    They are for display only. Sampling uses the map's own CRS.
     """
-    origin = place.grid_origin()
+    origin = georeference.grid_origin()
     if origin:
         first_column, first_row = origin
         return rasters.grid_transform(first_column + column, first_row + row), grid.SRID
-    a, b, c, d, e, f = place.transform
+    a, b, c, d, e, f = georeference.transform
     x = c + a * column + b * row
     y = f + d * column + e * row
-    return (a, b, x, d, e, y), _srid(place.crs)
+    return (a, b, x, d, e, y), _srid(georeference.crs)
 
 
 def _srid(crs: str) -> int:

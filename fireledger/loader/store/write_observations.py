@@ -41,8 +41,8 @@ def peer_field(part: PeerField, conn: Connection, file_id: int) -> int:
         "per_amount": [float(value) for value in part.per_amount.values()],
     }
     field_id = insert(conn, "fire_work.peer_fields", record)
-    # Each box's field is checked by a plan that was made when there were few fields, and is kept.
-    # Unless that uses the index, a year of days takes minutes.
+    # The foreign key is checked with a cached plan, made when there were few fields. Unless that
+    # plan uses the index, a year of days takes minutes.
     conn.execute("SET LOCAL enable_seqscan = off")
     bulk.copy_columns(
         conn,
@@ -66,17 +66,17 @@ class _Countries:
         ids, wkb = zip(*conn.execute(query), strict=True)
         self._country_of_piece = np.array(ids)
         self._pieces = shapely.STRtree(shapely.from_wkb(wkb))
-        self._places = pd.Index([], dtype=np.int64)
+        self._points = pd.Index([], dtype=np.int64)
         self._ids = np.empty(0, np.int32)
 
     def at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """The country of each point, or the nearest along a coast; 0 for none."""
-        places = np.column_stack([lon, lat]).astype(np.float32).view(np.int64).ravel()
-        is_new = (self._places.get_indexer(places) < 0) & ~pd.Index(places).duplicated()
+        points = np.column_stack([lon, lat]).astype(np.float32).view(np.int64).ravel()
+        is_new = (self._points.get_indexer(points) < 0) & ~pd.Index(points).duplicated()
         if is_new.any():
-            self._places = self._places.append(pd.Index(places[is_new]))
+            self._points = self._points.append(pd.Index(points[is_new]))
             self._ids = np.append(self._ids, self._search(lon[is_new], lat[is_new]))
-        return self._ids[self._places.get_indexer(places)]
+        return self._ids[self._points.get_indexer(points)]
 
     def _search(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         points = shapely.points(lon, lat)

@@ -13,7 +13,8 @@ def store_all(found: contents.Contents, conn: Connection, file_id: int) -> int:
     """Store a file's parts in the caller's transaction, and return their number of records."""
     if found.kind != "detections":
         return sum(store(part, conn, file_id) for part in found.parts)
-    # The server stores one part while the next is parsed. Parts of other kinds read as they go.
+    # The server stores one part while the next is parsed. Other kinds of part read their file while
+    # they are stored, so they cannot overlap.
     counts: list[Future[int]] = []
     with ThreadPoolExecutor(1) as writer:
         try:

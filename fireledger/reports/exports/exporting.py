@@ -39,7 +39,11 @@ class Format(Protocol):
 
 @dataclass(frozen=True)
 class Export:
-    """What an export wrote. `totals_kg` is what its files hold, by pollutant."""
+    """What an export wrote.
+
+    `files` lists the paths, and `totals_kg` is the mass that they hold, by pollutant. `notes` are
+    sentences that the user of the files should read, such as which days were not observed.
+    """
 
     files: list[Path]
     totals_kg: dict[str, float]

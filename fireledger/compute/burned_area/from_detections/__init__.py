@@ -1,4 +1,4 @@
-"""The ways from detections to burned area: a module for each choice of `area.detections`.
+"""Methods that turn detections into burned area: one module for each `area.detections` setting.
 
-Each has `burned_area(tile_year, scars)`, which returns sorted BURNED records, the scars included.
+Each has `burned_area(tile_year, scars)`, which returns sorted BURNED records, scars included.
 """

@@ -8,7 +8,7 @@ from fireledger.compute.burned_area.tile_year import TileYear
 
 
 def burned_area(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
-    """BURNED records of the scars, and of the union of the pixels that they leave to count."""
+    """Return BURNED records of the mapped scars, and of the footprints that no map overrules."""
     settings = tile_year.settings
     fires = small_fires.unmapped_fires(tile_year, scars)
     if not settings.small_fires:

@@ -14,9 +14,9 @@ _HA_PER_KM2 = 100
 
 
 def burned_area(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
-    """BURNED records: a fixed area for each confident detection, over the hours that follow it.
+    """Return BURNED records with a fixed area for each confident detection, spread over hours.
 
-    Repeats all count, and scars play no part.
+    Repeated detections of one fire all count, and mapped scars are ignored.
     """
     fires = tile_year.fires
     cell = grid.cell_at(fires["lon"], fires["lat"])
@@ -40,7 +40,7 @@ def burned_area(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
 
 
 def _is_confident(fires: np.ndarray) -> np.ndarray:
-    """A detection that states no confidence is kept."""
+    """Whether each detection is confident enough. One that states no confidence is kept."""
     low_percentage = fires["confidence"] <= parameter("hotspot_confidence_above")
     low_class = (fires["confidence_class"] > 0) & (fires["confidence_class"] < _HIGH)
     return ~(low_percentage | low_class)

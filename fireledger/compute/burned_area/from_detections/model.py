@@ -1,15 +1,16 @@
-"""The area model of `standard`: every satellite is a sample of the fires, and samples are averaged.
+"""The area model of `standard`: each satellite samples the fires, and the samples are averaged.
 
-Each sample makes its own map of burned area, calibrated so that all give the same total:
+Each sample makes its own map of burned area, calibrated so that all give the same total. A small
+fire is seen only by chance, so each detection stands for some area, most of it unseen. A large fire
+is seen by every satellite, so the ground that its detections enclose is counted as burned. No
+ground burns twice in a season.
 
-    a small fire is seen by chance, so a detection stands for some area, most of it unseen;
-    a large fire is seen by all, so the ground that its detections enclose burned;
-    no ground burns twice in a season.
+Each VIIRS is one sample. Terra and Aqua together are one sample of double weight, since many files
+do not tell them apart. Where a satellite was not working, its sample borrows another's detections.
+Those add no area, but record what has already burned, so the ground is not counted again when the
+satellite returns.
 
-Each VIIRS is one sample. Terra and Aqua together are one of double weight, since many files do not
-tell them apart. Where a satellite was not working, its sample borrows another's detections. They
-add no area, but tell it what has burned already, so no ground burns again after a hand-over.
-`scripts/fit_area_model.py` fits the numbers.
+`scripts/fit_area_model.py` fits the model's parameters.
 """
 
 import numpy as np
@@ -58,14 +59,14 @@ def burned_area(tile_year: TileYear, scars: MappedScars) -> np.ndarray:
 
 
 def _lender(working: np.ndarray) -> np.ndarray:
-    """The bits of the sample that others borrow from: the first working VIIRS, or else MODIS."""
+    """Return the bits of the sample to borrow from: the first working VIIRS, or else MODIS."""
     viirs = working & ~MODIS_BITS
     first_viirs = viirs & -viirs  # the lowest bit
     return np.where(viirs, first_viirs, np.where(working, MODIS_BITS, 0))
 
 
 def _in_reach(fires: np.ndarray, among: np.ndarray, of: np.ndarray) -> np.ndarray:
-    """Which of the detections `among` lie near enough to share ground with one `of` the others."""
+    """Which detections in the mask `among` are close enough to overlap one in the mask `of`."""
     is_near = among.copy()
     if among.any():
         points = grid.unit_vectors(fires["lon"], fires["lat"])
@@ -76,7 +77,10 @@ def _in_reach(fires: np.ndarray, among: np.ndarray, of: np.ndarray) -> np.ndarra
 
 
 def _at_most_whole_cells(burned: np.ndarray, tile_year: TileYear) -> np.ndarray:
-    """No sample burns a cell twice in a season, but their mean can if its weights change."""
+    """Cap the area that a cell burns in one season at the area of the cell.
+
+    No single sample exceeds that, but their mean can if the weights change during the season.
+    """
     season_days = sample_maps.season_days(tile_year.terrain(burned["cell"]), tile_year.settings)
     share = burned["area_km2"].astype(float) / grid.CELL_KM2
     room = 1 - shares.burned_in_season_before(burned["cell"], burned["day"], share, season_days)
@@ -92,7 +96,7 @@ def _weighted_map(
     satellite_count: np.ndarray,
     weight: np.ndarray,
 ) -> np.ndarray:
-    """BURNED records of one sample, times its weight in the mean at each place and day."""
+    """Return one sample's BURNED records, each multiplied by that sample's weight in the mean."""
     model = Model.fitted()
     marks = sample_maps.marks(
         fires, satellite_count, tile_year.tile, tile_year.terrain, model.widest_km
@@ -111,9 +115,9 @@ def _weighted_map(
 
 
 def _left_to_maps(marks: np.ndarray, tile_year: TileYear, scars: MappedScars) -> np.ndarray:
-    """Whether a map overrules each mark, or has counted its cell in that season.
+    """Whether a burn map overrules each mark, or has already counted its cell that season.
 
-    With `small_fires`, a map that had a view is believed about gaps, but not about detections.
+    With `small_fires`, a map that observed the cell overrules filled gaps, but not detections.
     """
     settings = tile_year.settings
     if not scars.observed:

@@ -23,7 +23,7 @@ from fireledger.reference.satellites import (
 from fireledger.settings.options import SENSOR_CHOICES
 from fireledger.support import text
 
-# By platform id. A sensor stands in where the satellite is not known.
+# By platform id. The sensor's id is used where the satellite is not known.
 SENSOR_OF = np.full(max(VIIRS_SATELLITES) + 1, UNKNOWN)
 SENSOR_OF[[MODIS, TERRA, AQUA]] = MODIS
 SENSOR_OF[list(VIIRS_SATELLITES)] = VIIRS
@@ -90,7 +90,7 @@ def of_column(rows: Rows, key: str | None, spellings: dict[str, int], otherwise:
 
 
 def is_within(platform: np.ndarray | int, wider: np.ndarray | int) -> np.ndarray:
-    """Whether each platform id is the wider one, or one of those that the wider one stands for."""
+    """Whether each platform id equals the wider one or belongs to it, as Terra does to MODIS."""
     return (wider == UNKNOWN) | (wider == SENSOR_OF[platform]) | (wider == platform)
 
 

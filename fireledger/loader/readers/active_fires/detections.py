@@ -76,7 +76,10 @@ def read_headerless(file: InputFile) -> Contents | None:
 
 
 def read_vector(features: vectors.Features, file: InputFile) -> Contents:
-    """The detections of a layer of points. It is asked last, so it refuses points with no date."""
+    """Read a layer of points as detections.
+
+    This reader is asked last, so it refuses undated ones.
+    """
     rows = vectors.with_coordinates(features)
     # GDAL gives every KML file a timestamp, which is most often empty.
     dated_by = terms.found("detections", None, file.options, rows.columns).get("date", [])
@@ -140,7 +143,7 @@ def _parts(
     notes: list[str],
     near_real_time: bool = False,
 ) -> Iterator[Detections]:
-    """Adds to `notes` what was assumed or left out."""
+    """Yield the detections, and add to `notes` what was assumed or left out."""
     not_fires = 0
     not_ours = 0
     for rows in filter(len, chunks):
@@ -169,7 +172,7 @@ def _parts(
 
 
 def _with_terms(rows: Rows, file: InputFile, product: Layout | None, notes: list[str]) -> Rows:
-    """The rows with their terms. Those that are no detections are refused."""
+    """Return the rows with their columns identified. A table of something else is refused."""
     rows = terms.named(rows, "detections", product)
     if missing := missing_terms(rows.terms):
         raise terms.refusal(file, "detections", missing, rows.example())
@@ -184,7 +187,7 @@ def _with_terms(rows: Rows, file: InputFile, product: Layout | None, notes: list
 
 
 def _refuse_other_sensor(part: Detections, file: InputFile, product: Layout | None) -> None:
-    """What shows no sensor is taken for MODIS, but not against any evidence."""
+    """Refuse signs of another sensor. A file with no sign of any sensor is assumed to be MODIS."""
     unknown = part.rows[part.rows["platform"] == UNKNOWN]
     if not len(unknown):
         return
@@ -257,7 +260,7 @@ def _parse(
 
 def _sizes_km(rows: Rows) -> fire_swaths.Sizes:
     """Along the scan and along the track; NaN where they are not given."""
-    # NASA's monthly text gives the place in the scan instead.
+    # NASA's monthly text gives the pixel's position in the scan instead.
     if rows.find("sample") and rows.find("t21"):
         return fire_swaths.modis_km(rows.numbers("sample", 0, parameter("modis_scan_samples")))
     if rows.find("sample") and rows.find("ti4") and not rows.key("scan"):

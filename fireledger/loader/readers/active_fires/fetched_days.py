@@ -1,7 +1,8 @@
 """The names of days fetched from FIRMS, such as MODIS_SP_2019-07-01_120_60_130_65.csv.
 
-A name gives the satellites, the day and the box that were asked for, which a table with no fires
-cannot. There a day from the archive (SP) replaces the near-real-time (NRT) detections.
+The name gives the satellites, the day and the box that were requested, which a table with no fires
+could not show. Within that box, a day from the archive (SP) replaces the near-real-time (NRT)
+detections.
 """
 
 from dataclasses import replace

@@ -38,7 +38,7 @@ def tile_platform(rows: Rows) -> int:
 
 
 def fires_among(rows: Rows) -> Rows:
-    """The rows less those that say that they are not fire."""
+    """Return the rows without those that are marked as not fire."""
     is_fire = np.ones(len(rows), bool)
     flags = [key for key in FIRE_FLAGS if _is_yes_or_no(rows, key)]
     for key in flags:

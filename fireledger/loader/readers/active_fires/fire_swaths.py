@@ -13,7 +13,7 @@ from fireledger.reference.facts import number, parameter
 Sizes = tuple[np.ndarray, np.ndarray]  # km along the scan, and along the track
 
 
-# The size of a pixel on the ground, from its place in the scan.
+# The size of a pixel on the ground, from its position in the scan.
 
 
 def modis_km(sample: np.ndarray) -> Sizes:
@@ -52,7 +52,7 @@ def _readings_per_pixel() -> np.ndarray:
 
 
 def _growth(scan_angle: np.ndarray, altitude_km: float) -> tuple[np.ndarray, np.ndarray]:
-    """How many times its size at nadir a view has, along the scan and along the track."""
+    """Return a pixel's size relative to that at nadir, along the scan and along the track."""
     earth_radius_km = grid.RADIUS_M / 1000
     orbit_radius_km = earth_radius_km + altitude_km
     root = np.sqrt((earth_radius_km / orbit_radius_km) ** 2 - np.sin(scan_angle) ** 2)
@@ -84,10 +84,10 @@ def require_on_earth(lon: np.ndarray, lat: np.ndarray) -> None:
 
 
 def parts(rows: np.ndarray) -> Iterator[Part]:
-    """A swath's detections, and how little of the archive they stand for.
+    """Yield a swath's detections, and an archive coverage of a single point.
 
-    A file that does not say is taken for whole days of the box round its fires. A swath is one
-    overpass, so it names a mere point, and replaces only its own near-real-time twins.
+    Without a stated coverage, a file is assumed to cover whole days in the box around its fires. A
+    swath is only one overpass, so it must replace only the near-real-time copies of its own rows.
     """
     yield Detections(rows)
     if len(rows) and not rows["near_real_time"][0]:

@@ -92,11 +92,11 @@ def _days_of_planes(hdf: Hdf) -> np.ndarray:
 
 
 def _tile_detections(hdf: Hdf, platform: int, days: np.ndarray) -> Iterator[Detections]:
-    place = hdf.georeference("FireMask")
-    mask = hdf.read("FireMask").reshape(len(days), place.height, place.width)
+    georeference = hdf.georeference("FireMask")
+    mask = hdf.read("FireMask").reshape(len(days), georeference.height, georeference.width)
     fires = np.nonzero((mask >= codes.FIRE_MASK_LOW) & (mask <= codes.FIRE_MASK_HIGH))
     plane, row, column = fires
-    lon, lat = place.lonlat(column + 0.5, row + 0.5)
+    lon, lat = georeference.lonlat(column + 0.5, row + 0.5)
 
     power_mw = np.full(len(row), np.nan)
     if "MaxFRP" in hdf.shapes:
@@ -105,7 +105,7 @@ def _tile_detections(hdf: Hdf, platform: int, days: np.ndarray) -> Iterator[Dete
 
     # Gridding has already spread each swath pixel over the tile's pixels that it covers,
     # so each of those is its own footprint.
-    size_km = place.transform[0] / 1000
+    size_km = georeference.transform[0] / 1000
     detections = records(
         DETECTION_ROW,
         lon=lon,

@@ -49,9 +49,9 @@ def _is_other(rows: Rows, key: str) -> np.ndarray:
 
 
 def check_names(rows: Rows) -> list[str]:
-    """Raise InputError for a satellite or instrument that is not ours, or not known.
+    """Raise InputError for a satellite or instrument that is unsupported or unknown.
 
-    --sensor stands in for a name that is not known. The notes that are returned say so.
+    --sensor is used in place of an unknown name, and the returned notes say so.
     """
     naming = [*rows.terms.get("satellite", ()), *rows.terms.get("instrument", ()), "platform"]
     for key in filter(rows.find, naming):
@@ -127,7 +127,7 @@ def _evidence(rows: Rows, detections: np.ndarray) -> Iterator[Evidence]:
 
 
 def is_geostationary(detections: np.ndarray) -> bool:
-    """Whether most DETECTION_ROWs see the very same place again sooner than an orbit allows."""
+    """Whether most detections repeat at the same spot sooner than a polar orbit allows."""
     in_order = np.sort(detections[["lon", "lat", "time"]])
     is_same_place = (np.diff(in_order["lon"]) == 0) & (np.diff(in_order["lat"]) == 0)
     minutes = np.diff(in_order["time"]) / np.timedelta64(1, "m")

@@ -131,7 +131,7 @@ def _column(dataset: Dataset, name: str, count: int) -> np.ndarray:
 def _detections(dataset: Dataset, granule: _Granule) -> np.ndarray:
     count = netcdf.variable(dataset, "FP_latitude").size
     netcdf.variable(dataset, "FP_longitude")
-    # Rounded as in FIRMS's tables, so that a fire that both have is known for one.
+    # Rounded as in FIRMS's tables, so that a detection in both is recognised as a repeat.
     lat = _column(dataset, "FP_latitude", count).round(_FIRMS_DECIMALS)
     lon = _column(dataset, "FP_longitude", count).round(_FIRMS_DECIMALS)
     fire_swaths.require_on_earth(lon, lat)
@@ -162,7 +162,7 @@ def _sizes_km(sample: np.ndarray, granule: _Granule) -> fire_swaths.Sizes:
     is_outside = (fine_sample < 0) | (fine_sample >= fire_swaths.viirs_samples())
     if is_outside.any():
         raise InputError(f"FP_sample has {sample[is_outside][0]:g}, which is outside the scan")
-    if not granule.is_375_m and np.isnan(sample).any():  # they would pass for 375 m pixels
+    if not granule.is_375_m and np.isnan(sample).any():  # they would be mistaken for 375 m pixels
         raise InputError("FP_sample is missing, so the size of its pixels is not known")
     scan_km, track_km = fire_swaths.viirs_km(fine_sample)
     return scan_km * fine_pixels, track_km * fine_pixels

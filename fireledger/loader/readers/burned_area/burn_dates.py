@@ -44,14 +44,14 @@ def read_hdf(hdf: Hdf, file: InputFile) -> Contents | None:
     if not hdf.find_layer([_HDF_LAYER], products=["MCD64A1", "VNP64A1"]):
         return None
     period = burn_periods.of_file("", "", _hdf_first_day(hdf), file.options)
-    place = hdf.square_georeference(_HDF_LAYER)
+    georeference = hdf.square_georeference(_HDF_LAYER)
     product = hdf.product("MCD64A1")
     return Contents(
         kind="burned-area",
         product=product,
-        parts=_hdf_maps(hdf, place, period),
-        meaning=f"{period.key()} {place.grid_origin()}",
-        notes=_notes_on_pixels(place),
+        parts=_hdf_maps(hdf, georeference, period),
+        meaning=f"{period.key()} {georeference.grid_origin()}",
+        notes=_notes_on_pixels(georeference),
         sensor=next((row.sensor for row in raster_products.named_in(product)), ""),
     )
 
@@ -63,15 +63,15 @@ def _hdf_first_day(hdf: Hdf) -> date | None:
         return hdf.first_day()
 
 
-def _hdf_maps(hdf: Hdf, place: Georeference, period: Period) -> Iterator[BurnMap]:
+def _hdf_maps(hdf: Hdf, georeference: Georeference, period: Period) -> Iterator[BurnMap]:
     """The layers are read only when the first map is asked for."""
 
     def beside(layer: str) -> RasterBand | None:
         if hdf.shapes.get(layer) != hdf.shapes[_HDF_LAYER]:
             return None
-        return RasterBand.of(hdf.read(layer), place)
+        return RasterBand.of(hdf.read(layer), georeference)
 
-    days = RasterBand.of(hdf.read(_HDF_LAYER), place)
+    days = RasterBand.of(hdf.read(_HDF_LAYER), georeference)
     yield from burn_maps.on_tiles(BurnBand(days, period, beside("First Day"), beside("Last Day")))
 
 
@@ -145,7 +145,8 @@ def _periods(
         name = raster_products.dated_name(stack, label)
         period = burn_periods.of_file(name, label, raster.stated_day(stack), options)
         if is_series and period.day_count > LONGEST_MONTH_DAYS:
-            period = replace(period, is_observed=False)  # the name speaks for all of the bands
+            # The name applies to all the bands together.
+            period = replace(period, is_observed=False)
         periods = {bands[0]: period}
 
     row = _row(stack, labels[bands[0]])
@@ -238,7 +239,7 @@ def _unflagged(pixels: np.ndarray) -> np.ndarray:
 def _checked(
     band: BurnBand, stack: Stack, label: str, options: LoadOptions, notes: list[str]
 ) -> BurnBand:
-    """The band as days of the year: a mask gets those of --date. What is in doubt is refused."""
+    """Return the band as days of the year, dating a mask by --date. Ambiguous bands are refused."""
     period = band.period
     values = _positive_values(band.days, enough=MOST_PER_CENT)
     peak = max(values - _FILL_CODES, default=0)
@@ -277,7 +278,10 @@ def _positive_values(band: RasterBand, enough: float) -> set[float]:
 
 
 def _is_of_one_day(band: BurnBand, day: date) -> bool:
-    """Whether it has no burn of another day. A month is named by its 1st, so that shows less."""
+    """Whether all burns are on the given day.
+
+    The 1st is weaker evidence, as it may name a month.
+    """
     if day.day == 1 and not band.fraction:
         return False
     number = day.timetuple().tm_yday
@@ -308,9 +312,9 @@ def _dated_mask(band: BurnBand, value: int, options: LoadOptions, notes: list[st
     return BurnBand(RasterBand(mask.georeference, None, read), Period(first, last))
 
 
-def _notes_on_pixels(place: Georeference) -> list[str]:
-    """A date says that something in a pixel burned. Only of a small pixel is that all of it."""
-    pixel_km = place.pixel_km()
+def _notes_on_pixels(georeference: Georeference) -> list[str]:
+    """Warn of large pixels. A date shows only that some part of a pixel burned."""
+    pixel_km = georeference.pixel_km()
     most_km = facts.number("raster_limits", "coarsest_burn_km")
     if pixel_km > most_km:
         raise InputError(

@@ -57,19 +57,19 @@ def _on_our_grid(band: BurnBand) -> tuple[regrid.TileMasks, regrid.TileBytes, np
     size = regrid.window_size(band.days.georeference)
     for column, row, pixels in band.days.windows(size, size):
         height, width = pixels.shape
-        place = band.days.georeference.window(column, row, width, height)
+        georeference = band.days.georeference.window(column, row, width, height)
         days = _decoded(pixels, band.days, date_of_day)
         _refuse_other_values(days, band.period, column, row)
         days = days.astype(np.int16, copy=False)
-        observed.add(days != UNMAPPED, place)
+        observed.add(days != UNMAPPED, georeference)
         window = slice(row, row + height), slice(column, column + width)
         if band.fraction and days.max() > 0:
             share = _burned_share(band.fraction, days, *window)
-            pieces_by_window.append(regrid.pieces(days * (share > 0), place, share))
+            pieces_by_window.append(regrid.pieces(days * (share > 0), georeference, share))
         else:
-            pieces_by_window.append(regrid.pieces(days, place))
+            pieces_by_window.append(regrid.pieces(days, georeference))
         if _says_when_it_looked(band):
-            unseen.add(_unseen_days(band, *window) * (days == 0), place)
+            unseen.add(_unseen_days(band, *window) * (days == 0), georeference)
 
     pieces = np.concatenate(pieces_by_window)
     burns = records(
@@ -93,7 +93,7 @@ def _burned_share(
 
 
 def _says_when_it_looked(band: BurnBand) -> bool:
-    """In a composite of several months, the two layers no longer mean that."""
+    """Whether First Day and Last Day give the observed days. In a composite they do not."""
     is_month = band.period.key() == Period.of_month(band.period.first).key()
     return is_month and bool(band.first_seen or band.last_seen)
 
@@ -136,7 +136,8 @@ def _signed(pixels: np.ndarray, date_of_day: np.ndarray) -> np.ndarray:
 
 def _refuse_other_values(days: np.ndarray, period: Period, column: int, row: int) -> None:
     allowed = [_WATER, UNMAPPED, *np.flatnonzero(~np.isnat(period.dates()))]
-    is_usual = days.dtype.kind != "f" and days.min() >= _WATER  # then only burns need a look
+    # Then only the burned pixels need checking.
+    is_usual = days.dtype.kind != "f" and days.min() >= _WATER
     if np.isin(days[days > 0 if is_usual else days != 0], allowed).all():
         return
     advice = "Is it a burn-date raster (--as), and of that --year?"

@@ -26,7 +26,8 @@ class Period:
     is_observed: bool = True  # false for a bare year, of which the file may show only a part
     may_end_before: bool = False  # Earth Engine's ranges leave their last day out
     may_be_year: bool = False  # a year's composite is often stamped 1 January
-    named_day: date | None = field(default=None, compare=False)  # if a month is named by one
+    # The day in the name, if a month is named by a day.
+    named_day: date | None = field(default=None, compare=False)
 
     @classmethod
     def of_month(cls, day: date) -> "Period":
@@ -39,7 +40,7 @@ class Period:
         return cls(date(year, 1, 1), date(year, 12, 31), is_observed=False)
 
     def as_day(self) -> "Period":
-        """Only the day by which it was named, if there is one."""
+        """Return just the day that named this period, if there is one."""
         return Period(self.named_day, self.named_day) if self.named_day else self
 
     @property
@@ -70,10 +71,10 @@ class Period:
         return (near - np.datetime64(self.first)) / ONE_DAY
 
     def covered(self, burn_days: np.ndarray) -> list[tuple[np.datetime64, np.datetime64]]:
-        """The first and last observed day in each calendar year.
+        """Return the first and last observed day in each calendar year.
 
-        Of a bare year these are the months from the first burn to the last: claiming more would
-        hide fires that only detections saw.
+        If only a year is known, these are the months from the first burn to the last. Claiming the
+        whole year would hide fires that only detections saw.
         """
         first = np.datetime64(self.first)
         last = np.datetime64(self.last)
@@ -151,7 +152,7 @@ def _month_in(name: str) -> Period | None:
 
 
 def _is_numbered_as_in_a_common_year(day: date, name: str) -> bool:
-    """Scripts often call every August 213, which in a leap year is the last day of July."""
+    """Whether a day of the year ignores the leap day, as when a script calls every August 213."""
     is_day_early = calendar.isleap(day.year) and day == dates.month_end(day) and 1 < day.month < 12
     return is_day_early and bool(re.search(rf"{day.year}[-_.]?{day:%j}", name))
 

@@ -24,7 +24,7 @@ from fireledger.reference import facts
 from fireledger.support.arrays import groups
 from fireledger.support.dates import NO_DAY, ONE_DAY
 
-_DAY_OF_BURN = "burndate"  # which alone may be a day of the year, unless an option names another
+_DAY_OF_BURN = "burndate"  # only this may be a day of the year, unless an option says
 _YEAR_MONTH_DAY = ("year", "month", "day")
 _JOINED = "year, month and day"  # the key of the column that is made of those
 _NO_DATE = re.compile(r"(0+|0000[-/]00[-/]00.*|1899[-/]12[-/]30.*)(\.0)?|")  # as GIS fill blanks
@@ -65,7 +65,7 @@ def _date_columns(rows: Rows, term: str = "date") -> list[str]:
 
 
 def _holds_dates(rows: Rows, key: str) -> bool:
-    """Whether its first value has a date's digits. A year alone, or a remark, has not."""
+    """Whether a column's first value looks like a full date, and not a year or a remark."""
     values = (value for value in rows.columns.get(key, ()) if not _NO_DATE.fullmatch(value.strip()))
     value = next(values, "")
     is_day_of_year = key == _DAY_OF_BURN and _DAY_OF_YEAR.fullmatch(value)
@@ -127,7 +127,7 @@ def first_given(rows: Rows, keys: list[str]) -> np.ndarray:
 
 def _as_usual_text(value: str) -> str:
     packed = _PACKED_MINUTE.fullmatch(value)
-    if packed and float(value) % _MILLISECONDS_PER_DAY:  # or else it is a midnight in 1976
+    if packed and float(value) % _MILLISECONDS_PER_DAY:  # otherwise it is a midnight in 1976
         return packed.expand(r"\1-\2-\3 \4:\5")
     if _MILLISECONDS.fullmatch(value):
         return str(np.datetime64(int(float(value)), "ms"))
@@ -142,7 +142,7 @@ def _with_one_date_column(rows: Rows) -> Rows:
 
 
 def _from_days_of_year(rows: Rows, key: str, file: InputFile) -> Dates:
-    """A burn map as polygons: each burned on its one day."""
+    """Date polygons that were traced from a burn map, each of which burned on a single day."""
     basis = f"the day of the year in the column {key}"
     day_of_year = rows.numbers(key, 1, 366, required=True).astype(int)
     season = dates.range_in_name(file.name)
@@ -220,7 +220,7 @@ def read_vector(features: vectors.Features, file: InputFile) -> Contents | None:
 def _usable(
     features: vectors.Features, product: Layout | None, columns: list[str]
 ) -> vectors.Features:
-    """The features that are burned ground, and that our calendar reaches."""
+    """Keep the features that are burned ground, and that are not dated before 1970."""
     _, is_burned = terms.with_our_values(features.rows, product, features.notes)
     features = features.where(is_burned)
     is_early = are_too_early(features.rows, columns)
@@ -230,7 +230,7 @@ def _usable(
 
 
 def _as_east_and_north(features: vectors.Features) -> vectors.Features:
-    """Web services may send latitude first. The areas that the product states then do not fit."""
+    """Swap the axes if a web service sent latitude first, as shown by the stated areas."""
     rows = features.rows
     unit = next(filter(rows.key, _KM2_PER_UNIT), None)
     if unit is None or np.abs(shapely.total_bounds(features.shapes)).max() > 90:
@@ -254,9 +254,9 @@ def _as_east_and_north(features: vectors.Features) -> vectors.Features:
 
 
 def _as_growth(perimeters: Perimeters, rows: Rows) -> tuple[Perimeters, np.ndarray]:
-    """The perimeters, of which a fire's later ones begin on the day on which they were mapped.
+    """Date a fire's later outlines from the day on which each was mapped.
 
-    Also the index of each one's predecessor, or -1.
+    Returns the perimeters, and the index of each one's predecessor or -1.
     """
     ids = rows.text(rows.key("fire"))
     names = np.array(perimeters.names, object)
@@ -287,7 +287,7 @@ def _new_ground(outlines: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     later[earlier[earlier >= 0]] = np.flatnonzero(earlier >= 0)
     step = np.flatnonzero(earlier < 0)
     burned = outlines[step]
-    while (goes_on := later[step] >= 0).any():  # all the fires together, an outline at a time
+    while (goes_on := later[step] >= 0).any():  # all fires at once, one outline at a time
         step, burned = later[step][goes_on], burned[goes_on]
         new[step] = shapely.difference(outlines[step], burned)
         burned = shapely.union(burned, outlines[step])
@@ -310,7 +310,7 @@ def _parts(perimeters: Perimeters, earlier: np.ndarray, numbers: np.ndarray) -> 
     burns["day"] = perimeters.first_day[owner]
     is_of_one_day = perimeters.last_day[owner] == burns["day"]
     burns["perimeter"] = np.where(is_of_one_day, 0, owner + 1)
-    nothing = np.zeros(grid.TILE_CELLS**2, bool)  # it says nothing of the ground around them
+    nothing = np.zeros(grid.TILE_CELLS**2, bool)  # perimeters observe no unburned ground
     month = burns["day"].astype("M8[M]").view(np.int64)
     for _, chosen in groups(month << 16 | grid.tile_of(burns["cell"])):
         own = burns.take(chosen)

@@ -42,16 +42,16 @@ def read_hdf(hdf: Hdf, file: InputFile) -> Contents | None:
     first_day = hdf.first_day()
     stated_year = first_day.year if first_day else None
     year = file.options.year or stated_year
-    place = hdf.square_georeference(_HDF_LAYER)
+    georeference = hdf.square_georeference(_HDF_LAYER)
 
     def open_band() -> RasterBand:
-        return RasterBand.of(hdf.read(_HDF_LAYER), place)
+        return RasterBand.of(hdf.read(_HDF_LAYER), georeference)
 
     return Contents(
         kind="tree-cover",
         product=hdf.product("MOD44B"),
         parts=_tree_cover_map(open_band, year, pct_per_unit=1),
-        meaning=f"{year} {place.transform}",
+        meaning=f"{year} {georeference.transform}",
         notes=land_rasters.notes_on_year(year),
         sensor="MODIS",
     )
@@ -121,22 +121,24 @@ def _tree_cover_map(
     open_band: Callable[[], RasterBand], year: int | None, pct_per_unit: float | None
 ) -> Iterator[Map]:
     raster = open_band().in_units()
-    place = raster.georeference
+    georeference = raster.georeference
     step = 1
-    # A cell's centre is the corner of four MODIS 250 m pixels, so no one of them speaks for it.
-    if cells := _cells_of_quarters(place):
-        place = cells
+    # A cell's centre is the corner of four MODIS 250 m pixels, so the four are averaged.
+    if cells := _cells_of_quarters(georeference):
+        georeference = cells
         step = 2
-    yield Map(place, year, _NO_TREE_COVER, _tree_cover_strips(raster, pct_per_unit, step))
+    yield Map(georeference, year, _NO_TREE_COVER, _tree_cover_strips(raster, pct_per_unit, step))
 
 
-def _cells_of_quarters(place: Georeference) -> Georeference | None:
-    """Our own cells, if the pixels are exactly their quarters."""
-    if place.width % 2 or place.height % 2:
+def _cells_of_quarters(georeference: Georeference) -> Georeference | None:
+    """Return the georeference of our own cells, if the pixels are exactly their quarters."""
+    if georeference.width % 2 or georeference.height % 2:
         return None
-    a, b, c, d, e, f = place.transform
+    a, b, c, d, e, f = georeference.transform
     transform = (2 * a, 2 * b, c, 2 * d, 2 * e, f)
-    cells = Georeference(place.crs, transform, place.width // 2, place.height // 2)
+    cells = Georeference(
+        georeference.crs, transform, georeference.width // 2, georeference.height // 2
+    )
     return cells if cells.grid_origin() else None
 
 

@@ -53,12 +53,12 @@ def read_hdf(hdf: Hdf, file: InputFile) -> Contents | None:
     first_day = hdf.first_day()
     stated_year = first_day.year if first_day else None
     year = file.options.year or stated_year
-    place = hdf.square_georeference(layer)
+    georeference = hdf.square_georeference(layer)
     return Contents(
         kind="land-cover",
         product=hdf.product("MCD12Q1"),
-        parts=_igbp_map(lambda: RasterBand.of(hdf.read(layer), place), year),
-        meaning=f"{year} {place.grid_origin()}",
+        parts=_igbp_map(lambda: RasterBand.of(hdf.read(layer), georeference), year),
+        meaning=f"{year} {georeference.grid_origin()}",
         notes=notes_on_year(year),
         sensor="MODIS",
     )
@@ -186,7 +186,7 @@ def _root_share(given: str | float) -> str | float:
 
 
 def band_among(stack: Stack, candidates: list[int], options: LoadOptions) -> int:
-    """That of --band, or the only candidate, or the only one of --year. Counted from 0."""
+    """Return the band of --band, or the only candidate, or the one for --year. It counts from 0."""
     if options.band is not None or not candidates:
         return chosen_band(stack, options.band)
     if len(candidates) == 1:
@@ -209,7 +209,7 @@ def year_of(stack: Stack, band: int, options: LoadOptions) -> int | None:
     label = stack.band_names[band]
     name = raster_products.dated_name(stack, label)
     if len(stack.band_names) > 1:
-        # The file's year holds for a band only if the others are its product's other layers.
+        # The file's year applies to a band only if the other bands are other layers of its product.
         is_one_map = len(_igbp_bands(stack)) == 1
         return dates.year_in_name(label) or (dates.year_in_name(name) if is_one_map else None)
     if stack.format == "netCDF":  # its label comes from its time axis
@@ -262,7 +262,7 @@ def _legend_map(
 
 
 def _legend_strips(raster: RasterBand, codes: list[float]) -> Strips:
-    """Each pixel's place in the legend, whose codes are sorted. An unlisted 0 is no data."""
+    """Yield each pixel's position in the sorted legend. An unlisted 0 means no data."""
     for column, row, pixels in raster.windows(MAP_BLOCK, raster.georeference.width):
         entry = np.searchsorted(codes, pixels).clip(max=len(codes) - 1)
         listed = np.take(codes, entry) == pixels

@@ -58,7 +58,7 @@ def _note_on_dates(rows: Rows) -> list[str]:
 
 
 def _name_column(rows: Rows, kind: str, file: InputFile) -> str | None:
-    """That of --column, or of the product, or else the likeliest."""
+    """Return the column of names: that of --column, or the product's, or the most likely one."""
     product = products.match(products.rows("polygons", Layout, "regions"), file.name, rows.columns)
     rows = terms.named(rows, "regions", product)
     if "name" in file.options.columns("regions"):
@@ -68,7 +68,7 @@ def _name_column(rows: Rows, kind: str, file: InputFile) -> str | None:
     candidates = [*rows.terms.get("name", ()), *guesses.name_columns(rows)]
     if product and rows.find("name"):  # the user has added it
         candidates.insert(0, "name")
-    # One name for all the provinces is that of their country.
+    # A column with the same value for all provinces names their country.
     telling = [key for key in candidates if len(set(rows.columns[key])) > 1]
     is_one_region = kind == "regions" or rows.find("name")
     return rows.find(*candidates) if is_one_region else rows.find(*telling, *candidates)

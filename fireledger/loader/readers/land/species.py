@@ -36,7 +36,7 @@ def is_header(columns: list[str]) -> bool:
 
 
 def read_table(table: Table) -> Contents:
-    """The sites in a table of forest plots, and the ground that each speaks for."""
+    """Read the sites in a table of forest plots, and the ground that each one represents."""
     return _read_plots(table.whole())
 
 
@@ -101,7 +101,7 @@ def _sites_and_polygons(rows: Rows, reach_km: float) -> Iterator[SpeciesSites | 
 
 
 def _refuse_sightings(rows: Rows, names: pd.Series) -> None:
-    """Dated records of birds or herbs have a column of species too."""
+    """Refuse dated records of birds or herbs, which also have a column of species."""
     is_dated = rows.find(
         *guesses.USUAL_NAMES["detections"]["date"], "eventdate", "observedon", "observationdate"
     )

@@ -46,7 +46,7 @@ _RANGES = {
     "temperature_aloft": ("°C", -130, 65),
     "drought_code": ("", 0, 100_000),
 }
-# For each stored variable but rain: its statistic of the day, and the term that may stand in.
+# For each stored variable but rain: its daily statistic, and the term that may replace it.
 _STORED = {
     "t_max": ("maximum", "temperature"),
     "t_min": ("minimum", "temperature"),
@@ -68,7 +68,7 @@ _HOUR = np.timedelta64(1, "h")
 
 @dataclass(frozen=True)
 class _Reading:
-    """How one stored variable is made: all that is settled before its values are read."""
+    """How one stored variable is derived. This is decided before any values are read."""
 
     series: Series
     statistic: str
@@ -90,7 +90,7 @@ def read_netcdf(dataset: Dataset, file: InputFile) -> Contents | None:
 
 
 def read_grib(file: InputFile) -> Contents:
-    """As `read_netcdf`. The parts open the file anew, if they are taken."""
+    """Like `read_netcdf`. The file is opened again when the parts are read."""
 
     def parts() -> Iterator[Part]:
         with weather_series.of_grib(file.path) as source:
@@ -105,7 +105,7 @@ def _rows() -> list[WeatherProduct]:
 
 
 def _seems_weather(source: Source, file: InputFile) -> bool:
-    """Whether its name or a unit is one that no inventory has."""
+    """Whether its name or a unit shows that this is weather, and not an emission inventory."""
     is_named = products.match(_rows(), file.name, []) is not None
     return not file.options.variable and (is_named or bool(_likely_columns(source)))
 
@@ -165,7 +165,7 @@ def _contents(source: Source, file: InputFile) -> Contents:
 
 
 def _no_variable(source: Source, file: InputFile) -> InputError:
-    """Wind and the like are passed over in a folder, since they come with what is wanted."""
+    """Return the error for a file with no usable variable. In a folder, it is merely skipped."""
     likely = _likely_columns(source)
     listed = ", ".join(f"{name} ({unit})" for name, unit in source.units.items()) or "none"
     message = (
@@ -204,7 +204,7 @@ def _in_our_unit(source: Source, term: str, name: str, given_unit: str) -> Serie
 
 
 def _refuse_long_steps(series: Series, words: str) -> None:
-    """A lone step can show that it is a month only by its bounds, its file's name or history."""
+    """Refuse monthly steps. A single step shows that only by its bounds, file name or history."""
     days = np.unique(series.days)
     months = days.astype("M8[M]")
     is_monthly = len(np.unique(months)) == len(days) and np.ptp((days - months).astype(int)) <= 3
@@ -253,7 +253,7 @@ def _one_statistic(pattern: re.Pattern[str], words: str) -> str:
 
 
 def _reading(variable: str, series: dict[str, Series], hinted: str) -> _Reading | None:
-    """None if the file has nothing for this variable. A minimum never stands in for a maximum."""
+    """Decide how to derive a variable, or return None. A minimum is never used for a maximum."""
     wanted, stand_in = _STORED[variable]
     own = series.get(variable) or series.get(stand_in)
     if own is None:
@@ -278,7 +278,7 @@ def _reading(variable: str, series: dict[str, Series], hinted: str) -> _Reading 
 
 
 def _days_of_hours(variable: str, series: Series, statistic: str, doubt: int) -> list[Day]:
-    """A stray step beyond the file's last whole day makes no day."""
+    """Group hourly steps into days. A stray step after the last whole day is dropped."""
     by_day = dict(groups(series.days.astype(int)))
     most_steps = max(map(len, by_day.values()))
     longest_gap_hours = facts.number("air", "longest_gap_hours")
@@ -306,7 +306,7 @@ def _rain(
     rain = series.get("rain")
     if rain is None:
         return None
-    if names["rain"][1]:  # the user's unit says what a step holds, whatever the file does
+    if names["rain"][1]:  # the user's unit overrides the file's
         if rain.is_daily:
             return _Reading(rain, "sum", weather_rain.whole_days(rain))
         rain = replace(rain, bounds=None, forecast_starts=None)

@@ -29,10 +29,10 @@ class Clues:
     """What the product, the file's name and its history say of its rain."""
 
     statistic: str = ""
-    is_alone: bool = True  # else that statistic may be meant for another variable
+    is_alone: bool = True  # otherwise the statistic may refer to another variable
     one_hour: bool = False  # as the product's row has these two
     since_midnight: bool = False
-    is_as_ordered: bool = False  # nobody has made days of it
+    is_as_ordered: bool = False  # not yet aggregated to days
     says_daily: bool = False
     is_averaged: bool = False  # cdo made daily means of it
 
@@ -56,7 +56,7 @@ def days(rain: Series, clues: Clues) -> tuple[list[Day], str]:
 
 
 def since_midnight(rain: Series) -> tuple[list[Day], str]:
-    """As `days`, for a running total."""
+    """Like `days`, for a total that accumulates from midnight."""
     how = "a total since 00 UTC, whose value at 00 UTC is that of the day before"
     return _sums(rain, _midnight_before(rain.times), rain.times), how
 
@@ -94,7 +94,7 @@ def _daily_statistic(rain: Series, clues: Clues) -> str:
 
 
 def _of_unknown_statistic(rain: Series, clues: Clues) -> tuple[list[Day], str]:
-    """ECMWF's rain has the same name and unit for an hour, a day's mean and a day's sum."""
+    """Work out what a step holds. ECMWF uses one name and unit for hours, daily means and sums."""
     clock = _time_of_day(rain.times)
     is_one_hour = clues.is_as_ordered or (clock.any() and not (clock % _HOUR).any())
     if clues.since_midnight and (is_one_hour or not clues.says_daily):
@@ -107,7 +107,7 @@ def _of_unknown_statistic(rain: Series, clues: Clues) -> tuple[list[Day], str]:
 
 
 def _is_too_wet_for_hours(rain: Series) -> bool:
-    """With no rain at all it makes no difference."""
+    """Whether the values are too large to be one hour's rain."""
     steps = range(0, len(rain.times), len(rain.times) // _STEPS_TO_JUDGE + 1)
     sums = [(np.nansum(mm), np.isfinite(mm).sum()) for mm in map(rain.at, steps)]
     total_mm, count = np.sum(sums, axis=0)
@@ -159,7 +159,10 @@ def _sums(rain: Series, starts: np.ndarray, ends: np.ndarray) -> list[Day]:
 
 
 def _without_overlap(steps: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> list[int]:
-    """In order of time. Of periods that begin together, the longest is kept."""
+    """Return non-overlapping steps in time order.
+
+    Of those that begin together, the longest wins.
+    """
     kept: list[int] = []
     for step in sorted(steps, key=lambda step: (starts[step], starts[step] - ends[step])):
         if not kept or starts[step] >= ends[kept[-1]]:

@@ -41,7 +41,10 @@ class Series:
 
     @property
     def days(self) -> np.ndarray:
-        """The UTC day of each step. One that is stamped at its end belongs to what came before."""
+        """Return each step's UTC day.
+
+        A step that is stamped at its end belongs to the time before.
+        """
         is_at_end = self.bounds is not None and self.times == self.bounds[:, 1]
         return (self.times - np.where(is_at_end, 1, 0).astype("m8[s]")).astype("M8[D]")
 
@@ -53,7 +56,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Source:
-    """A file's variables by name: their units, their pressure levels, and a way to each."""
+    """A file's variables by name, with their units, pressure levels and a function to read each."""
 
     format: str
     units: dict[str, str]

@@ -39,7 +39,7 @@ MEASUREMENTS = {
     "particles": Measurement("particles_cm3", "cm⁻³"),
     "age": Measurement("age_days", "days"),
 }
-# A column of these whose unit is unknown is passed over, unless --column names it.
+# A column of these with an unknown unit is skipped, unless --column names it.
 _OPTIONAL = ("altitude", "o3", "particles", "age")
 COORDINATE_LIMITS = {"latitude": 90, "longitude": 360}
 LONGEST_FLIGHT_S = 1e7
@@ -71,7 +71,7 @@ def candidates(term: str, names: list[str], options: LoadOptions) -> list[str]:
 
 
 def check(unit_of: dict[str, str], has_time: bool, options: LoadOptions) -> list[str]:
-    """Ask at once for all that the columns, with these units, leave open. Returns notes."""
+    """Raise one error that lists all that the columns leave ambiguous, or else return notes."""
     names = list(unit_of)
     faults = {}  # by what --column should say
     passed_over = {}

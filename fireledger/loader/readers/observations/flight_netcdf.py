@@ -59,7 +59,7 @@ class Track:
 
     def samples(self, options: LoadOptions) -> Iterator[Samples]:
         """As `flight_columns.samples` describes them."""
-        assert self.clock is not None  # `flight_columns.check` has asked for it
+        assert self.clock is not None  # `flight_columns.check` has required it
         columns = {}
         for term in (*flight_columns.MEASUREMENTS, *flight_columns.COORDINATE_LIMITS):
             for name in flight_columns.candidates(term, list(self.variables), options):

@@ -147,7 +147,7 @@ def _table_columns(rows: Rows, names: list[str]) -> dict[str, Column]:
 
 
 def _unit_in_name(name: str, our_unit: str) -> str:
-    """The longest end of a name that is a known unit; else all that follows its first word."""
+    """Return the longest ending of a name that is a known unit, or all after its first word."""
     separators = re.finditer(r"[ _(\[]+", name)
     endings = [name[separator.end() :].strip(" )]") for separator in separators]
     for ending in endings:
@@ -167,7 +167,7 @@ def _table_times(rows: Rows, table: Table) -> np.ndarray:
     if units.find(unit, "s"):
         clock = Column(unit, rows.numbers(key))
         return flight_columns.after_midnight(_day(table.file), name, clock, rows.options)
-    # Otherwise the seconds of a morning would pass for a spreadsheet's count of days.
+    # Otherwise the seconds of a morning would be mistaken for a spreadsheet's day numbers.
     if len(rows) > 1 and all(re.fullmatch(r"\d{1,5}(\.[05]?0*)?", x) for x in rows.columns[key]):
         raise InputError(f"if {name} counts seconds since midnight, give --column time={name}:s")
     return rows.times(key)[0]

@@ -60,7 +60,7 @@ class Measure:
         return cls(quantity, our_unit, factor)
 
     def per_value(self, area_m2: np.ndarray, seconds: float, months: float) -> np.ndarray | float:
-        """What turns the values of one time step into kg or km² for each box."""
+        """Return the factor that turns one time step's values into kg or km² for each box."""
         if self.unit == "share":
             return self.factor * area_m2 / 1e6
         extents: dict[str, np.ndarray | float] = {"m²": area_m2, "s": seconds, "month": months}

@@ -44,12 +44,12 @@ class Peer(products.Product, frozen=True, kw_only=True):
         return self.peer
 
     def said_species(self, dataset: Dataset) -> str:
-        """The one species that a file itself says it has; empty if it does not."""
+        """Return the species that a file's metadata names, or "" unless it names exactly one."""
         variable = dataset.variables.get(self.variable)
         return _group(re.search(self.species_said, str(getattr(variable, "long_name", ""))))
 
     def named_species(self, file_name: str) -> str:
-        """The one species that a file's name gives; empty if it does not."""
+        """Return the species that a file's name gives, or "" unless it gives exactly one."""
         return _group(re.search(self.species_named, file_name, re.I))
 
 

@@ -76,7 +76,7 @@ class Steps:
         return cls(first_day, last_day, (last_day - first_day + ONE_DAY) / np.timedelta64(1, "s"))
 
     def noting(self, note: str) -> Steps:
-        """The same steps, with one more thing to tell the user."""
+        """Return the same steps with one more note for the user."""
         return replace(self, notes=[*self.notes, note])
 
     def part_days(self) -> np.ndarray:
@@ -123,7 +123,7 @@ def of_name(name: str, options: LoadOptions) -> Steps:
 
 
 def of_variable(variable: Variable, file: InputFile, row: Peer, unit: str) -> Steps:
-    """The steps of a gridded variable. `unit` is ours for its values."""
+    """Return the steps of a gridded variable. `unit` is the standard unit of its values."""
     grid = netcdf.Field(variable)
     axis = _time_axis(variable)
     if axis is None:
@@ -238,7 +238,7 @@ def _of_lone_time(
 def _part_of_day_s(
     time: np.datetime64, variable: str, file: InputFile, texts: list[str], habit: str
 ) -> int:
-    """How long a lone step is, if there are signs that it is less than a day; or else 0."""
+    """Return a single step's length in seconds if it seems to be under a day, or else 0."""
     others = _times_beside(file.path, variable)
     gaps_s = np.unique((others - time).astype(int))
     gaps_s = gaps_s[(gaps_s != 0) & (np.abs(gaps_s) < SECONDS_PER_DAY)]
@@ -247,7 +247,7 @@ def _part_of_day_s(
     is_odd_hour = hour % 12 > 0  # a day is stamped at midnight or at noon
     is_unnamed = not _period_of_name(file.name, time.astype("M8[D]"))
 
-    # A daily mean keeps the words of the hourly product that it was made from.
+    # A daily mean keeps the description of the hourly product that it was made from.
     stated_s = next(filter(None, map(_seconds_in, texts)), 0)
     if stated_s and (len(gaps_s) or ((is_named or is_unnamed) and not _stated_period(texts))):
         return stated_s
@@ -263,12 +263,12 @@ def _part_of_day_s(
 
 
 def _times_beside(path: Path, variable: str) -> np.ndarray:
-    """The lone times of the nearest files whose names differ from this one's in one number."""
+    """Return the times of nearby single-step files whose names differ only in one number."""
     series = _series_in(path.parent, path.parent.stat().st_mtime_ns).get(_shape(path.name), [])
-    place = bisect_left(series, path.name)
+    position = bisect_left(series, path.name)
     numbers = np.array(re.findall(r"\d+", path.name))
     times = []
-    for name in series[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS + 1]:
+    for name in series[max(position - _NEIGHBOURS, 0) : position + _NEIGHBOURS + 1]:
         if np.sum(numbers != re.findall(r"\d+", name)) != 1:
             continue
         # A damaged neighbour is reported when it is loaded itself.
@@ -292,7 +292,7 @@ def _shape(name: str) -> str:
 
 
 def _is_in_name(time: np.datetime64, name: str) -> bool:
-    """Whether a name's digits run as those of this day and hour, with or without minutes."""
+    """Whether a name's digits spell this day and hour, with or without minutes."""
     wanted, digits = (re.sub(r"\D", "", each) for each in (str(time)[:13], Path(name).stem))
     return bool(re.search(f"{wanted}([03]0|$)", digits))
 
@@ -324,7 +324,7 @@ def _descriptions(variable: Variable, name: str, unit: str) -> list[str]:
 def _stated_period(texts: list[str]) -> str | None:
     periods = [period for period in map(_period_in, texts) if period]
     if "day" in periods and max(periods, key=list(_DTYPES).index) != "day":
-        # A mean keeps the words of the daily product that it was made from.
+        # A mean keeps the description of the daily product that it was made from.
         periods = [period for period in periods if period != "day"]
     return periods[0] if periods else None
 

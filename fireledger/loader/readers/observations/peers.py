@@ -46,7 +46,7 @@ _DATE_IN_NAME = re.compile(r"[-_. ]*(19|20)\d\d[\d_.-]*")
 
 @dataclass(frozen=True)
 class _Reading:
-    """How one variable is read: all that is settled before its values are."""
+    """How one variable is read. This is decided before any values are read."""
 
     layer: Layer
     field: netcdf.Field
@@ -62,9 +62,9 @@ def known_variables(dataset: Dataset) -> list[str]:
 
 
 def read_netcdf(dataset: Dataset, file: InputFile) -> Contents | None:
-    """The totals of the variable that --variable names, or else of all the known ones.
+    """Read the variable that --variable names, or else all the known ones.
 
-    It tells the user what to say of a file that nobody knows, so it is the last to be asked.
+    This reader is asked last, because its error tells the user how to describe an unknown file.
     """
     options = file.options
     if gfed.is_gfed(dataset):
@@ -119,7 +119,7 @@ def _undated(file_name: str) -> str:
 
 
 def _guess(dataset: Dataset, name: str) -> tuple[Peer, list[Layer]]:
-    """For a file that is in no row: an untitled row, and the variables named after pollutants."""
+    """For an unknown product, return a blank row and the variables named after pollutants."""
     layers = [Layer(each, QUANTITIES[text.key(each)]) for each in known_variables(dataset)]
     return Peer(title="", source="", peer=_undated(name)), layers
 
@@ -144,9 +144,9 @@ def _chosen_layers(
 
 
 def _is_overruled(dataset: Dataset, row: Peer, file: InputFile, quantity: str) -> bool:
-    """Whether --variable and --pollutant outrank what the product makes of a file.
+    """Whether --variable and --pollutant override the product's own reading of a file.
 
-    Given for a folder with a file for each species, they are meant for only one of those.
+    If they are given for a folder with a file for each species, they apply to only one file.
     """
     if file.options.variable != row.variable:
         return file.options.variable in dataset.variables
@@ -173,7 +173,7 @@ def _refuse(dataset: Dataset, row: Peer, options: LoadOptions) -> NoReturn:
 
 
 def _refuse_other_fluxes(dataset: Dataset, layers: list[Layer]) -> None:
-    """A model's deposition, or other sources, have the names and the units of fires' emissions."""
+    """Refuse deposition and non-fire sources, which have the same names and units as fires."""
     for layer in layers:
         variable = netcdf.variable(dataset, layer.variable)
         labels = [str(getattr(variable, name, "")) for name in ("long_name", "standard_name")]
@@ -217,7 +217,7 @@ def _reading(dataset: Dataset, layer: Layer, row: Peer, file: InputFile) -> _Rea
 
 
 def _other_unit(variable: Variable, is_sum: bool) -> str:
-    """GFED5NRT has the attribute `unit`, and calls a day's sum so much a day."""
+    """Handle GFED5NRT, whose attribute is `unit`, and which labels a daily sum as a daily rate."""
     unit = str(getattr(variable, "unit", "") or getattr(variable.group(), "unit", ""))
     return unit.removesuffix("/day") if is_sum and unit.count("/") == 1 else unit
 

@@ -44,12 +44,12 @@ def read_hdf(hdf: Hdf, file: InputFile) -> Contents | None:
     day = hdf.first_day()
     if not day:
         raise InputError("neither its metadata nor its name gives its day")
-    place = hdf.georeference(SURFACE_LAYERS[0])
+    georeference = hdf.georeference(SURFACE_LAYERS[0])
     return Contents(
         kind="reflectance",
         product=f"{hdf.product('MOD09GA')} surface reflectance",
         parts=_surface_scenes(hdf, day),
-        meaning=f"{day} {place.grid_origin()}",
+        meaning=f"{day} {georeference.grid_origin()}",
         notes=[_SURFACE_NOTE],
     )
 
@@ -105,8 +105,8 @@ def read_geotiff(tiff: GeoTiff, options: LoadOptions) -> Contents:
 
 def _geotiff_scenes(tiff: GeoTiff, day: date) -> Iterator[Scene]:
     layers = [tiff.layer(band).in_units() for band in range(4)]
-    place = layers[0].georeference
-    size = regrid.window_size(place)
+    georeference = layers[0].georeference
+    size = regrid.window_size(georeference)
     windows_by_band = [layer.windows(size, size) for layer in layers]
     builder = SceneBuilder()
     for same_window in zip(*windows_by_band, strict=True):
@@ -117,7 +117,7 @@ def _geotiff_scenes(tiff: GeoTiff, day: date) -> Iterator[Scene]:
         black = ~bands.any(axis=0)
         bands[0, black] = np.nan
         _, height, width = bands.shape
-        builder.add_raster(bands, place.window(column, row, width, height))
+        builder.add_raster(bands, georeference.window(column, row, width, height))
     yield from builder.scenes(day)
 
 
