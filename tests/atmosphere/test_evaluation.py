@@ -95,6 +95,15 @@ def test_against_a_finer_grid_with_gaps_that_runs_north_to_south(ledger, tmp_pat
     assert found["bias"].tolist() == pytest.approx([0.1] * 4)
 
 
+@pytest.mark.parametrize(("name", "is_labelled"), [("synthetic", True), ("non-synthetic", False)])
+def test_only_a_generated_run_is_labelled_synthetic(ledger, tmp_path, name, is_labelled):
+    values = np.random.default_rng(3).random((4, 3, 5))
+    axes = [51, 53, 55], np.arange(86, 95, 2)
+    observed = field(tmp_path / "omi.nc", values, *axes)
+    notes = ledger.evaluate(field(tmp_path / f"{name}.nc", values, *axes), observed).notes
+    assert any(note.startswith("SYNTHETIC") for note in notes) == is_labelled
+
+
 def test_against_a_flights_profile(ledger, tmp_path):
     rows = ["time,latitude,longitude,altitude_m,bc_ug_m3"]
     for minute in range(8):

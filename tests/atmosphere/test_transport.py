@@ -88,7 +88,11 @@ def test_each_fire_in_a_box_is_folded_to_its_own_plume_top(ledger, tmp_path):
 
 @pytest.mark.parametrize(
     ("attributes", "message"),
-    [({"ind_source": 2}, "IND_SOURCE = 1"), ({"loutaver": -3600}, "loutaver")],
+    [
+        ({"ind_source": 2}, "IND_SOURCE = 1"),
+        ({"ind_receptor": 7}, "ind_receptor is 7"),
+        ({"loutaver": -3600}, "loutaver"),
+    ],
 )
 def test_runs_that_cannot_be_folded(ledger, fire_kg, tmp_path, attributes, message):
     with pytest.raises(InputError, match=message):

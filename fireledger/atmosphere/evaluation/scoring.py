@@ -23,6 +23,7 @@ from fireledger.reports.folders import output
 from fireledger.reports.folders.output import Destination
 from fireledger.settings.options import EvaluationOptions, LoadOptions
 from fireledger.support.findings import Findings
+from fireledger.support.text import says_synthetic
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def evaluate(
 
     model_files = [Path(model).name for model in models]
     observed_files = [Path(name).name for name in against]
-    synthetic = any("synthetic" in name.lower() for name in model_files + observed_files)
+    synthetic = any(says_synthetic(name) for name in model_files + observed_files)
     notes = []
     if synthetic:
         notes.append("SYNTHETIC: generated data is involved.")

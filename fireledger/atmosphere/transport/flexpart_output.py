@@ -55,11 +55,13 @@ class Footprint:
     @classmethod
     def of(cls, dataset: Dataset) -> Footprint:
         """The footprint in an open file; an InputError if it cannot be applied to emissions."""
-        if dataset.ind_source != 1 or dataset.ind_receptor not in _RECEPTOR_UNITS:
+        if dataset.ind_source != 1:
             raise InputError(
                 f"ind_source is {dataset.ind_source}. "
                 "Emissions in kg need a run with IND_SOURCE = 1"
             )
+        if dataset.ind_receptor not in _RECEPTOR_UNITS:
+            raise InputError(f"ind_receptor is {dataset.ind_receptor}, but must be 1, 2, 3 or 4")
         if dataset.loutaver != dataset.loutstep:
             raise InputError(
                 f"loutaver ({dataset.loutaver}) differs from loutstep ({dataset.loutstep}), "
