@@ -29,6 +29,10 @@ def blocks(language, pages=PAGES):
     ]
 
 
+def needs_a_service(words):
+    return words[0] in NEED_A_SERVICE or "--scheduler" in words
+
+
 def commands_of(page):
     """Each command of a page as words, with the lines that the page shows of its output."""
     commands = []
@@ -38,7 +42,7 @@ def commands_of(page):
                 commands[-1][1].append(line)
             elif line.removeprefix("$ ").startswith(("fireledger ", "cdo ")):
                 commands.append((shlex.split(line.removeprefix("$ ")), []))
-    return [(words, shown) for words, shown in commands if words[1] not in NEED_A_SERVICE]
+    return [(words, shown) for words, shown in commands if not needs_a_service(words[1:])]
 
 
 @pytest.mark.parametrize(
@@ -69,11 +73,11 @@ def test_commands_run_and_print_what_is_shown(page, data, url, tmp_path, monkeyp
 
 
 def test_commands_that_need_a_service_are_spelt_right():
-    """tests/operations and tests/web run their like, against a stand-in for NASA or a browser."""
+    """Other tests run their like, with a stand-in for NASA, a browser or a Dask scheduler."""
     lines = [line for block in blocks("sh") for line in block.splitlines()]
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("fireledger ")]
-    commands = [words for words in commands if words[0] in NEED_A_SERVICE]
-    assert {words[0] for words in commands} == set(NEED_A_SERVICE)
+    commands = [words for words in commands if needs_a_service(words)]
+    assert {words[0] for words in commands} >= set(NEED_A_SERVICE)
     for words in commands:
         assert run(*words, "--help").returncode == 0, words
 

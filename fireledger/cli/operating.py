@@ -1,17 +1,14 @@
 """The commands that keep an inventory current: fetch, update, remove and status."""
 
-import json
 from contextlib import ExitStack, suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 import typer
 
 import fireledger
-from fireledger import Status
-from fireledger.cli import display, help_pages
+from fireledger.cli import help_pages
 from fireledger.cli.flags import (
     OUTPUT,
     Db,
@@ -24,7 +21,7 @@ from fireledger.cli.flags import (
     option,
 )
 from fireledger.cli.program import app, commands_under, given_url, opened
-from fireledger.cli.terminal import complain, note, printable, progress_bar
+from fireledger.cli.terminal import complain, note, progress_bar
 from fireledger.settings.options import SELECTION
 
 _HEADING = "Keep it current"
@@ -225,58 +222,13 @@ def status(as_json: Json = False, max_age_days: MaxAgeDays = None, db: Db = None
     Example:
       fireledger status --json
     """
+    from fireledger.cli.status import show, show_json
 
     with opened(db) as ledger:
         found = ledger.status(max_age_days)
     if as_json:
-        _show_status_as_json(found)
+        show_json(found)
     else:
-        _show_status(found)
+        show(found)
     if found.problems:
         raise typer.Exit(_NEEDS_ATTENTION)
-
-
-# Printing the status, as text or as JSON
-
-
-def _show_status(status: Status) -> None:
-    """Print the tables that have rows, then the current inventories and any problems."""
-    print(f"{status.database}, schema version {status.schema_version}")
-    if status.inputs["synthetic"].any():
-        print(f"\n{display.SYNTHETIC}")
-    tables = {
-        "Loaded": status.inputs.drop(columns="synthetic"),
-        "Followed": status.feeds,
-        "Gaps": status.gaps,
-        "Read by an older reader": status.outdated_files[["id", "origin", "options"]],
-        "Guessed: load again with --as KIND to confirm, or remove": status.guessed_files,
-    }
-    for title, rows in tables.items():
-        if len(rows):
-            print(f"\n{title}")
-            display.frame(rows)
-
-    print()
-    if status.last_update:
-        print(f"Last update: {status.last_update:%Y-%m-%d %H:%M} UTC")
-    if status.inputs.empty:
-        print("No file is loaded. Try: fireledger demo")
-    elif status.inventories.empty:
-        print("Nothing is computed yet. Run: fireledger compute")
-    current = status.inventories[status.inventories["stale"] == 0]
-    state = "up to date" if status.failures.empty else "computed from what is loaded"
-    for name in current["inventory"]:
-        print(f"{name}: {state}")
-    for problem in status.problems:
-        print(printable(f"PROBLEM: {problem}"))
-
-
-def _show_status_as_json(status: Status) -> None:
-    """Print one object: `ok`, and then each field, with a table as a list of rows."""
-    fields: dict[str, Any] = {"ok": not status.problems}
-    for name, value in vars(status).items():
-        if isinstance(value, pd.DataFrame):
-            with_nulls = value.astype(object).where(value.notna(), None)
-            value = with_nulls.to_dict("records")
-        fields[name] = value
-    print(json.dumps(fields, indent=1, default=lambda time: time.isoformat()))

@@ -1,18 +1,14 @@
 """The commands that query the database: summary, compare, sql, explain and validate."""
 
 import csv
-import re
 import sys
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import fireledger
-from fireledger import TextResult, figures
-from fireledger.cli import display
 from fireledger.cli.flags import (
     OUTPUT,
     ComputedInventories,
@@ -80,10 +76,6 @@ CellKm = Annotated[float | None, option("--cell-km", "KM", "The size of the cell
 Year = Annotated[
     int | None, option("--year", "YEAR", "The year of a raster that does not state it.")
 ]
-
-_MOST_ROWS = 1000
-_LONGEST_VALUE = 80
-_FRACTIONAL = re.compile(r"\.|e[+-]")  # as in 0.5 or 1e+16
 
 
 @command
@@ -186,7 +178,9 @@ def _show_result(result: "fireledger.TextResult") -> None:
     if result.columns is None:
         note(result.status or "The query is empty.")
     elif sys.stdout.isatty():
-        _show_rows(result.columns, result)
+        from fireledger.cli import query_table
+
+        query_table.show(result.columns, result)
     else:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(result.columns)
@@ -287,40 +281,3 @@ def validate(
         )
     if found.stale:
         note("STALE: some of these results are out of date or missing. Run: fireledger compute")
-
-
-# Showing a query's first rows as a table on a terminal
-
-
-def _show_rows(header: list[str], result: TextResult) -> None:
-    """Print the rows, with measurements rounded, and note what is left out."""
-    rows = list(islice(result.rows, _MOST_ROWS))
-    measured = [index for index in result.numeric if _is_measured(header[index], rows, index)]
-    shown = [
-        [
-            _rounded(text) if index in measured else _shortened(text)
-            for index, text in enumerate(row)
-        ]
-        for row in rows
-    ]
-    display.table(header, shown, right=result.numeric)
-    if len(rows) < result.row_count:
-        note(f"{len(rows):,} of {result.row_count:,} rows. Use --out, or a pipe, to get them all.")
-    if measured:
-        note("Rounded to three digits. Use --out, or a pipe, to get them all.")
-
-
-def _is_measured(name: str, rows: list[list[str]], index: int) -> bool:
-    """Whether to round a column. Integers (years, counts, ids) and coordinates are not rounded."""
-    has_fractions = any(_FRACTIONAL.search(row[index]) for row in rows)
-    return has_fractions and not display.is_coordinate(name)
-
-
-def _rounded(text: str) -> str:
-    return text and figures.rounded(float(text))
-
-
-def _shortened(text: str) -> str:
-    if len(text) <= _LONGEST_VALUE:
-        return text
-    return text[: _LONGEST_VALUE // 2] + "…"

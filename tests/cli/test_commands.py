@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fireledger
-from fireledger.cli import display, querying
+from fireledger.cli import display, query_table
 from fireledger.synthetic import formats
 from tests.helpers import H23V02, burn_tile, centre_of, one, uniform_cover, write_geotiff
 from tests.released.programs import run
@@ -64,7 +64,7 @@ def test_a_terminal_gets_measurements_rounded_but_not_years_ids_or_places(capsys
     result = fireledger.TextResult(
         columns=columns, numeric=[0, 1, 2, 3], row_count=2, rows=iter(rows), status=""
     )
-    querying._show_rows(columns, result)
+    query_table.show(columns, result)
     shown = capsys.readouterr()
     first_row = shown.out.splitlines()[2].split()
     assert first_row == ["2019", "2592083921", "62.12345", "22,100,000", "6.1234"]
