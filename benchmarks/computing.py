@@ -180,11 +180,11 @@ def update(scratch: Scratch, every: int, turns: int) -> Iterator[Figure]:
 
 
 def outputs(scratch: Scratch) -> Iterator[Figure]:
-    url, year = scratch.cluster.url("computed"), ("--from", "2012-01-01", "--to", "2012-12-31")
+    url, july = scratch.cluster.url("computed"), ("--from", "2012-07-01", "--to", "2012-07-31")
     for label, arguments in {
         "report": ("report",),
         "QGIS project": ("export", "qgis"),
-        "a year of netCDF at 0.25°": ("export", "hemco", *year),
+        "a July for HEMCO at 0.25°": ("export", "hemco", *july),
         "seven years north of 60°N by day": (
             *("export", "netcdf", "--by", "day", "--grid", "0.5", "--bbox=-180,60,180,90"),
             *("--from", "2009-01-01", "--to", "2015-12-31"),

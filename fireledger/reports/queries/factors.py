@@ -41,7 +41,7 @@ class Listing:
         rows = bulk.fetch_records(self.conn, query, params, dtype)
 
         g_per_kg = np.zeros((len(columns), len(self.stratum_ids), len(self.names)))
-        stratum = self.stratum_ids.searchsorted(rows["stratum_id"])
+        stratum = self.stratum_ids.get_indexer(rows["stratum_id"])
         g_per_kg[:, stratum, rows["name"]] = [rows[column] for column in columns]
         return [pd.DataFrame(table, self.stratum_ids, self.names) for table in g_per_kg]
 
@@ -64,7 +64,7 @@ class Factors:
 
     def mass_kg(self, rows: np.ndarray, name: str) -> np.ndarray:
         """Return the kg of `name` emitted by each row of stratum_id, dry_matter_kg and soil_kg."""
-        positions = self.g_per_kg.index.searchsorted(rows["stratum_id"])
+        positions = self.g_per_kg.index.get_indexer(rows["stratum_id"])
         g_per_kg = self.g_per_kg[name].to_numpy()[positions]
         soil_g_per_kg = self.soil_g_per_kg[name].to_numpy()[positions]
         as_vegetation_g = rows["dry_matter_kg"] * g_per_kg

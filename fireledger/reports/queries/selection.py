@@ -254,7 +254,7 @@ class Selection:
 
     def stratum_positions(self, rows: np.ndarray) -> np.ndarray:
         """The position in `strata` of each of the rows, which have a stratum_id."""
-        return self.strata.index.searchsorted(rows["stratum_id"])
+        return self.strata.index.get_indexer(rows["stratum_id"])
 
     def of_stratum(self, rows: np.ndarray, column: str) -> np.ndarray:
         """A label, such as cover, for each of the rows, which have a stratum_id."""
