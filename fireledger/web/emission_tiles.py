@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from threading import Condition
+from threading import Condition, Lock
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -27,6 +27,9 @@ _KEPT_TILES_BYTES = 50e6
 _BYTES_OF_AN_ENTRY = 1000  # overhead, so that empty entries count towards a cache's size too
 _CELL_MARGIN_DEGREES = (0.06, 0.003)  # how far a sheared cell reaches east and north of its centre
 _WORLD = (-180, -90, 180, 90)
+# Threads that run numpy together pass Python's global lock back and forth at every step. On a busy
+# machine that takes longer than the sums, so they take turns, a unit at a time.
+_TURN_TO_SUM = Lock()
 
 # On a web map the world is a square, in which x and y run from 0 to 1, east and south.
 _LAT_OF_ROW = np.radians(90 - (np.arange(grid.ROWS) + 0.5) / grid.CELLS_PER_DEGREE)
@@ -96,14 +99,13 @@ class EmissionTiles:
         self, conn: Connection, layer: Layer, tile: WebTile, units: tuple[Unit, ...]
     ) -> bytes:
         of_units = (self._cells(conn, unit, layer.pollutant) for unit in units)
-        burns = (_within(cells, layer.period, tile) for cells in of_units)
         if tile.zoom >= FIRST_ZOOM_OF_CELLS:
-            sums = _by_cell(burns, tile)
+            sums = _by_cell(of_units, layer.period, tile)
             draw = partial(queries.drawn_cells, conn, tile.zoom, tile.x, tile.y)
         else:
             # A square should hold several cells, or the two grids would make a moiré pattern.
             side = 128 if tile.zoom < 8 else 64
-            sums = _by_square(burns, tile, side)
+            sums = _by_square(of_units, layer.period, tile, side)
             draw = partial(queries.drawn_squares, conn, tile.zoom, tile.y, side)
         return draw(*sums) if len(sums[0]) else b""
 
@@ -133,35 +135,49 @@ def _within(cells: np.ndarray, period: tuple[date, date], tile: WebTile) -> np.n
     return cells if is_in_period.all() else cells.compress(is_in_period)
 
 
-def _by_square(burns: Iterable[np.ndarray], tile: WebTile, side: int) -> tuple[np.ndarray, ...]:
+def _by_square(
+    of_units: Iterable[np.ndarray], period: tuple[date, date], tile: WebTile, side: int
+) -> tuple[np.ndarray, ...]:
     """Return the index, kg and km² of each square that contains the centre of a burned cell.
 
     The tile is divided into `side` × `side` squares, numbered row by row from the north-west.
     """
-    squares_round_the_world = side * 2**tile.zoom
     mass_kg = np.zeros(side**2)
     area_km2 = np.zeros(side**2)
-    for cells in burns:
-        row, column = grid.row_and_column(cells["cell"].astype(np.int64))
-        x = 0.5 + (column + 0.5 - grid.COLUMNS / 2) * _CELL_WIDTH_OF_ROW[row]
-        x = x.clip(0, 1 - 1e-9)  # the centre of a cell that straddles 180° may lie beyond it
-        across = (x * squares_round_the_world).astype(np.int64) - tile.x * side
-        down = np.floor(_Y_OF_ROW[row] * squares_round_the_world).astype(np.int64) - tile.y * side
-        is_inside = (across >= 0) & (across < side) & (down >= 0) & (down < side)
-        square = (down * side + across)[is_inside]
-        mass_kg += np.bincount(square, cells["mass_kg"][is_inside], side**2)
-        area_km2 += np.bincount(square, cells["area_km2"][is_inside], side**2)
+    for of_unit in of_units:
+        with _TURN_TO_SUM:
+            cells = _within(of_unit, period, tile)
+            across, down = _square_of(cells["cell"], tile, side)
+            is_inside = (across >= 0) & (across < side) & (down >= 0) & (down < side)
+            square = (down * side + across)[is_inside]
+            mass_kg += np.bincount(square, cells["mass_kg"][is_inside], side**2)
+            area_km2 += np.bincount(square, cells["area_km2"][is_inside], side**2)
     burned = np.flatnonzero(area_km2)
     return burned, mass_kg[burned], area_km2[burned]
 
 
-def _by_cell(burns: Iterable[np.ndarray], tile: WebTile) -> tuple[np.ndarray, ...]:
+def _square_of(cell: np.ndarray, tile: WebTile, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return how many squares east and south of the tile's corner each cell's centre lies."""
+    squares_round_the_world = side * 2**tile.zoom
+    row, column = grid.row_and_column(cell.astype(np.int64))
+    x = 0.5 + (column + 0.5 - grid.COLUMNS / 2) * _CELL_WIDTH_OF_ROW[row]
+    x = x.clip(0, 1 - 1e-9)  # the centre of a cell that straddles 180° may lie beyond it
+    across = (x * squares_round_the_world).astype(np.int64) - tile.x * side
+    down = np.floor(_Y_OF_ROW[row] * squares_round_the_world).astype(np.int64) - tile.y * side
+    return across, down
+
+
+def _by_cell(
+    of_units: Iterable[np.ndarray], period: tuple[date, date], tile: WebTile
+) -> tuple[np.ndarray, ...]:
     """Return the cell number, kg and km² of each burned cell that may overlap the tile."""
     west, _, east, _ = tile.bounds()
-    cells = np.concatenate([np.empty(0, _KEPT_CELL), *burns])
-    lon, _ = grid.centre(cells["cell"].astype(np.int64))
-    cells = cells.compress((lon >= west) & (lon <= east))
-    numbers, position = np.unique(cells["cell"].astype(np.int64), return_inverse=True)
-    mass_kg = np.bincount(position, cells["mass_kg"]).astype(float)
-    area_km2 = np.bincount(position, cells["area_km2"]).astype(float)
+    burns = [_within(of_unit, period, tile) for of_unit in of_units]
+    with _TURN_TO_SUM:
+        cells = np.concatenate([np.empty(0, _KEPT_CELL), *burns])
+        lon, _ = grid.centre(cells["cell"].astype(np.int64))
+        cells = cells.compress((lon >= west) & (lon <= east))
+        numbers, position = np.unique(cells["cell"].astype(np.int64), return_inverse=True)
+        mass_kg = np.bincount(position, cells["mass_kg"]).astype(float)
+        area_km2 = np.bincount(position, cells["area_km2"]).astype(float)
     return numbers, mass_kg, area_km2
