@@ -2,6 +2,7 @@ site_name: fireledger
 strict: true
 theme: {name: readthedocs, highlightjs: false}
 validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
+extra_css: [site.css]
 markdown_extensions: [tables, fenced_code]
 plugins:
   - search
