@@ -229,12 +229,15 @@ class LoadOptions:
         for entry in self.column or []:
             term, _, name = entry.partition("=")
             if not name or not any(term in terms for terms in TERMS.values()):
-                raise InputError(
-                    f"--column takes TERM=NAME, with a TERM from {', '.join(TERMS[kind])}"
-                )
+                raise InputError(f"--column takes TERM=NAME, with a TERM from {self._terms()}")
             if given.setdefault(term, name) != name:
                 raise InputError(f"--column gives {term} twice. Keep one")
         return {term: name for term, name in given.items() if term in TERMS[kind]}
+
+    def _terms(self) -> str:
+        """List the terms of the kind that --as gives. Without it, any kind could be meant."""
+        kinds = [self.kind] if self.kind in TERMS else list(TERMS)
+        return "; ".join(f"{', '.join(TERMS[kind])} for {kind}" for kind in kinds)
 
     def days(self) -> tuple[datetime.date, datetime.date] | None:
         """The first and the last day of `date`; None if it is not given."""

@@ -396,3 +396,13 @@ def test_json_that_only_resembles_geojson_is_not_called_damaged(tmp_path):
     answer = {"results": [{"id": 1, "shape": shapely.geometry.mapping(FIRE)}]}
     with pytest.raises(InputError, match="whole JSON, but not GeoJSON"):
         read(written(tmp_path / "a.json", json.dumps(answer)))
+
+
+@pytest.mark.parametrize(("kind", "lists_flights"), [(None, True), ("detections", False)])
+def test_a_wrong_term_is_answered_with_those_that_could_be_meant(
+    ledger, tmp_path, kind, lists_flights
+):
+    (tmp_path / "f.csv").write_text("lat,lon,seen\n50,70,2019-07-01\n")
+    with pytest.raises(InputError, match="satellite") as refusal:
+        ledger.load(tmp_path / "f.csv", kind=kind, column=["when=seen"])
+    assert ("altitude" in str(refusal.value)) == lists_flights
