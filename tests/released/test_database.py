@@ -43,6 +43,9 @@ def what_must_be_kept(url, relations):
     # Years that were not observed are no longer ranked, and one observed without fire is now 0.
     relations["fire.peak_years"] = dict(list(relations["fire.peak_years"].items())[:4])
     kept = contents.rows(url, relations, conditions)
+    # Only the description of `standard` has been reworded.
+    described = "SELECT inventory, description FROM fire.inventories WHERE inventory <> 'standard'"
+    kept["descriptions"] = Counter(map(str, query(url, described)))
     kept["fire.table1"] = Counter(re.sub(r",0(?=[,)])", ",", row) for row in kept["fire.table1"])
     placeless = dict(relations["fire.comparison"])
     del placeless["country"], placeless["region"]
@@ -96,15 +99,14 @@ def test_it_has_used_the_newer_inputs_and_filled_every_table(released_url, versi
 def test_migrating_loses_nothing(released_url):
     relations = contents.relations(released_url)
     before = what_must_be_kept(released_url, relations)
-    own = """SELECT description, definition, uncertainty_pct FROM fire.inventories
+    own = """SELECT definition, uncertainty_pct FROM fire.inventories
              WHERE inventory IN ('mine', 'ours') ORDER BY inventory"""
     own_before = query(released_url, own)
     migrate(released_url)
     assert contents.differences(before, what_must_be_kept(released_url, relations)) == {}
-    for (words, definition, pct), (migrated_words, migrated, migrated_pct) in zip(
+    for (definition, pct), (migrated, migrated_pct) in zip(
         own_before, query(released_url, own), strict=True
     ):
-        assert migrated_words == words
         assert migrated_pct == pytest.approx(pct, rel=1e-12)  # a sum, in any order
         for table in ("area", "fuel", "combustion", "factors", "uncertainty"):
             assert definition[table].items() <= migrated[table].items()
