@@ -204,8 +204,7 @@ def _refuse_lost_line_ends(table: Table) -> None:
     if has_numbers and all(map(_is_blank, table._under_header())):
         raise InputError(
             f"{table.row_label} {table.header_line} has the header and values too, "
-            "and no row follows. "
-            "The file may have lost its line ends"
+            "and no row follows. The file may have lost its line ends"
         )
 
 

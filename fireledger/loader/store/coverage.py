@@ -161,11 +161,8 @@ def _tiles_under_cells(column: int, row: int, width: int, height: int) -> list[i
 def _tiles_around(georeference: Georeference) -> list[int]:
     """The tiles in reach of points spread over a raster, and of the ground between those."""
     lon, lat = georeference.lattice(_POINTS_ACROSS_A_RASTER)
-    spacing_km = (
-        georeference.pixel_km()
-        * max(georeference.width, georeference.height)
-        / (_POINTS_ACROSS_A_RASTER - 1)
-    )
+    side_km = georeference.pixel_km() * max(georeference.width, georeference.height)
+    spacing_km = side_km / (_POINTS_ACROSS_A_RASTER - 1)
     # Where a projection leaves the Earth, a pixel may have no size to measure.
     reach_km = grid.REACH_KM + np.fmin(spacing_km, _WIDEST_SPACING_KM)
     tiles, _ = grid.tiles_in_reach((lon + 180) % 360 - 180, lat, reach_km)
